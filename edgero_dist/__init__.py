@@ -1,0 +1,33 @@
+"""Exact robust edge service placement and sizing, swept over parameter grids.
+
+The names here are the whole public interface. Each loads its libraries on first use.
+"""
+
+from importlib import import_module
+from typing import Any
+
+__version__ = "0.1.0"
+
+_HOMES = {
+    "InputError": "errors",
+    "run": "sweep.driver",
+    "load": "results.reader",
+    "solve": "sweep.single",
+    "evaluate": "sweep.single",
+    "certify": "sweep.single",
+    "Answer": "sweep.single",
+    "summarize": "analysis.summary",
+    "sensitivity": "analysis.sensitivity",
+    "figures": "analysis.report",
+}
+__all__ = list(_HOMES)
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    return getattr(import_module(f"{__name__}.{_HOMES[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "__version__"]

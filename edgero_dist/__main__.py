@@ -1,0 +1,3 @@
+from edgero_dist.cli import main
+
+main()

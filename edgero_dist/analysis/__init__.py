@@ -1,0 +1,1 @@
+"""Summaries, indices, figures and the report, from stored results alone."""

@@ -1,0 +1,30 @@
+"""The `edgero` command: its subcommands, and how errors become exit statuses."""
+
+import sys
+from importlib import import_module
+from importlib.util import find_spec
+
+import typer
+
+from edgero_dist.errors import InputError
+
+_COMMANDS = ("run", "check", "solve", "status", "summarize", "sensitivity", "report", "export")
+
+app = typer.Typer(
+    help="Choose edge sites and vCPUs before demand is known, across many settings.",
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+)
+app.callback()(lambda: None)
+for _name in _COMMANDS:
+    if find_spec(f"edgero_dist.commands.{_name}"):
+        app.command(_name)(getattr(import_module(f"edgero_dist.commands.{_name}"), _name))
+
+
+def main() -> None:
+    try:
+        app(prog_name="edgero")
+    except InputError as error:
+        print(f"error: {error}", file=sys.stderr)
+        sys.exit(2)

@@ -1,0 +1,1 @@
+"""Generator, tables, topologies and histories -> instance."""

@@ -1,0 +1,1 @@
+"""Instances, uncertainty sets and plans: frozen data, NumPy only."""

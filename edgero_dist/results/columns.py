@@ -1,0 +1,99 @@
+"""The one declaration of result columns. The schema and the reference derive from it.
+
+Released columns keep their names and types. Missing is null, never NaN.
+"""
+
+from dataclasses import dataclass
+from typing import Any
+
+from edgero_dist.parameters import DECLARATIONS
+
+FORMAT_VERSION = 1
+MAX_STORED_SCENARIOS = 10_000
+
+Row = dict[str, Any]
+"""One run: plain Python values by column name. A column left out is null."""
+
+
+@dataclass(frozen=True)
+class Column:
+    name: str
+    kind: str
+    """`bool`, `int`, `float`, `str` or `time`; a list of them ends in `[]`."""
+    group: str
+    unit: str
+    description: str
+
+
+_GROUPS = {
+    "identity": [
+        ("run_id", "str", "", "Hash of the method, seed, parameters and file contents."),
+        ("seed", "int", "", "Seed of the network and of all random numbers."),
+        ("method", "str", "", "The method. It is stored as the folder's name."),
+        ("input_digest", "str", "", "Hash of the input files' contents; null without files."),
+    ],
+    "parameter": [
+        (item.name, item.kind.__name__, item.unit, item.description)
+        for item in DECLARATIONS.values()
+    ],
+    "outcome": [
+        ("status", "str", "", "`optimal`, `time_limit` or `infeasible`."),
+        ("objective", "float", "$", "Payment + delay cost, as the method counts it."),
+        ("lower_bound", "float", "$", "Proven bound on the method's best objective."),
+        ("gap", "float", "", "(objective − lower_bound) / objective."),
+        ("iterations", "int", "", "Master problems solved; 1 for a single MILP."),
+        ("lower_bounds", "float[]", "$", "Proven lower bound after each iteration."),
+        ("upper_bounds", "float[]", "$", "Proven upper bound after each; null until there is one."),
+        ("blocked_by", "str", "", "What makes an infeasible run so."),
+    ],
+    "plan": [
+        ("payment", "float", "$", "The sum of the next four."),
+        ("placement_cost", "float", "$", "Installing the service at the placed sites."),
+        ("storage_cost", "float", "$", "Storing it there."),
+        ("edge_cost", "float", "$", "vCPUs at edge sites."),
+        ("cloud_cost", "float", "$", "vCPUs at the cloud."),
+        ("sites_placed", "int", "sites", "Number of placed sites."),
+        ("edge_vcpus", "float", "vCPU", "Bought at all edge sites together."),
+        ("cloud_vcpus", "float", "vCPU", "Bought at the cloud."),
+        ("site_names", "str[]", "", "Every candidate site."),
+        ("site_placed", "bool[]", "", "Whether each holds the service."),
+        ("site_vcpus", "float[]", "vCPU", "Bought at each."),
+    ],
+    "operation": [
+        ("mean_cost", "float", "$", "Mean of payment + delay cost + drop penalty over tests."),
+        ("max_cost", "float", "$", "Greatest such cost."),
+        ("p95_cost", "float", "$", "Its 95th percentile, interpolated linearly."),
+        ("cvar95_cost", "float", "$", "Mean of its worst 5%."),
+        ("mean_drop", "float", "share", "Mean share of requests dropped."),
+        ("max_drop", "float", "share", "Greatest share dropped."),
+        ("mean_delay_ms", "float", "ms", "Mean over scenarios of served requests' average delay."),
+        ("scenario_costs", "float[]", "$", "Cost in each scenario; null above 10,000 scenarios."),
+    ],
+    "certificate": [
+        ("robust", "bool", "", "Whether every demand of the set is served within the delay bound."),
+        ("worst_case_cost", "float", "$", "Proven worst cost over the set; null unless robust."),
+        ("worst_demand", "float[]", "requests", "The costliest demand, or one that breaks a plan."),
+        ("worst_failures", "str[]", "", "The sites that are down together with that demand."),
+        ("access_point_names", "str[]", "", "The order of `worst_demand` and of the estimates."),
+    ],
+    "estimate": [
+        ("estimated_forecast", "float[]", "requests", "Forecast, when estimated from `history`."),
+        ("estimated_up", "float[]", "requests", "Upward deviation, likewise."),
+        ("estimated_down", "float[]", "requests", "Downward deviation, likewise."),
+        ("coverage_reached", "float", "share", "Periods of `history` that the set covers."),
+    ],
+    "provenance": [
+        ("solve_s", "float", "s", "Building and solving; rows that share a solve all show it."),
+        ("evaluate_s", "float", "s", "Sampling, routing and `certify`."),
+        ("host", "str", "", "The machine that ran it."),
+        ("finished_at", "time", "UTC", "When it ended."),
+        ("versions", "str", "", "Versions of edgero, Python and the numerical libraries."),
+        ("format_version", "int", "", "Version of this table's format."),
+    ],
+}
+
+COLUMNS = {
+    name: Column(name, kind, group, unit, description)
+    for group, columns in _GROUPS.items()
+    for name, kind, unit, description in columns
+}

@@ -1,0 +1,1 @@
+"""Compiled kernels: routing, and the search for the worst demand."""

@@ -1,0 +1,1 @@
+"""Spec -> points -> tasks. The only package that knows Ray."""
