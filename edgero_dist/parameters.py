@@ -215,7 +215,8 @@ def declaration_of(name: object) -> Declaration:
 @cache
 def _validator(name: str) -> TypeAdapter[Value]:
     field = Parameters.model_fields[name]
-    return TypeAdapter(Annotated[field.annotation, *field.metadata, Field()])
+    annotation: Any = Annotated[field.annotation, *field.metadata, Field()]
+    return TypeAdapter(annotation)
 
 
 def normalise(name: str, value: object) -> Value:
