@@ -1,0 +1,90 @@
+"""The paper's random instances. For one seed, a smaller instance is a prefix of a larger one."""
+
+from functools import lru_cache
+
+import numpy as np
+
+from edgero_dist.parameters import Parameters
+from edgero_dist.problem.arrays import Floats, Ints
+from edgero_dist.problem.streams import stream
+
+M5_SIZES = np.array([2.0, 4, 8, 16, 32, 48, 64, 96])
+POINT_POOL, SITE_POOL = 80, 20
+STAGE = POINT_POOL + SITE_POOL
+RANGES = {
+    "forecast": ("forecast_min", "forecast_max"),
+    "price": ("edge_price_min", "edge_price_max"),
+    "placement_cost": ("placement_cost_min", "placement_cost_max"),
+    "storage_cost": ("storage_cost_min", "storage_cost_max"),
+}
+"""The parameters that bound each column that can be drawn."""
+
+
+def numbered(prefix: str, count: int) -> tuple[str, ...]:
+    return tuple(f"{prefix}{index}" for index in range(count))
+
+
+@lru_cache(maxsize=1024)
+def _uniforms(seed: int, column: str, count: int) -> Floats:
+    return stream(seed, f"network.{column}").random(count)
+
+
+def draw_column(column: str, count: int, parameters: Parameters, seed: int) -> Floats:
+    """Draw `capacity` or a column of `RANGES`. The uniforms are the same whatever the range."""
+    uniforms = _uniforms(seed, column, count)
+    if column == "capacity":
+        return M5_SIZES[(uniforms * len(M5_SIZES)).astype(int)]
+    low, high = (getattr(parameters, name) for name in RANGES[column])
+    return low + (high - low) * uniforms
+
+
+class RandomNetwork:
+    """A Barabási–Albert graph that grows in stages of 100 nodes: 80 access points and 20 sites.
+
+    Two nodes' delay is their shortest path at the stage when the later one joined. Later nodes
+    open shortcuts, which would otherwise change the delays of the smaller instance.
+    """
+
+    def __init__(self, seed: int, rate: int, link_ms: tuple[float, float], stages: int) -> None:
+        import networkx as nx
+        from scipy.sparse import csr_array
+
+        size = stages * STAGE
+        graph_seed = int(stream(seed, "network.graph").integers(2**63))
+        graph = nx.barabasi_albert_graph(size, rate, seed=graph_seed)
+        newer, older = np.array(sorted((max(link), min(link)) for link in graph.edges)).T
+        low, high = link_ms
+        delays = low + (high - low) * stream(seed, "network.links").random(len(newer))
+        self._links = csr_array((delays, (newer, older)), shape=(size, size))
+        roles = np.array(
+            [
+                stage * STAGE + stream(seed, "network.roles", stage).permutation(STAGE)
+                for stage in range(stages)
+            ]
+        )
+        self.points: Ints = roles[:, :POINT_POOL].ravel()
+        self.sites: Ints = roles[:, POINT_POOL:].ravel()
+
+    def delays(self, rows: Ints, columns: Ints) -> Floats:
+        """Return the delays between two lists of nodes."""
+        delays = np.empty((len(rows), len(columns)))
+        for stage in range(max(rows.max(), columns.max()) // STAGE + 1):
+            start, end = stage * STAGE, (stage + 1) * STAGE
+            for one, other, view in ((columns, rows, delays.T), (rows, columns, delays)):
+                new = (start <= one) & (one < end)
+                present = other < (end if view is not delays else start)
+                if new.any() and present.any():
+                    view[np.ix_(new, present)] = self._paths(one[new], end)[:, other[present]]
+        return delays
+
+    def _paths(self, origins: Ints, size: int) -> Floats:
+        from scipy.sparse.csgraph import dijkstra
+
+        return dijkstra(self._links[:size, :size], directed=False, indices=origins)
+
+
+def random_network(parameters: Parameters, seed: int, points: int, sites: int) -> RandomNetwork:
+    """Return the seed's network, grown until it holds so many access points and sites."""
+    stages = max(-(-points // POINT_POOL), -(-sites // SITE_POOL))
+    link_ms = (parameters.link_delay_min_ms, parameters.link_delay_max_ms)
+    return RandomNetwork(seed, parameters.attachment_rate, link_ms, stages)
