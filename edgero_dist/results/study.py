@@ -5,7 +5,7 @@ import math
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import asdict, dataclass, field
 from functools import cached_property
-from itertools import groupby, islice, product
+from itertools import groupby, islice, product, repeat
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -29,6 +29,18 @@ class Axis:
 
     names: tuple[str, ...]
     values: Sequence[tuple[Value, ...]]
+
+    def first_positions(self, digests: identity.Digests) -> Sequence[int]:
+        """Return the positions whose values, or files' contents, repeat no earlier ones."""
+        rows = self.values
+        if identity.FILE_PARAMETERS.intersection(self.names):
+            rows = [tuple(map(identity.essence, self.names, row, repeat(digests))) for row in rows]
+        if len(set(rows)) == len(rows):
+            return range(len(rows))
+        first: dict[tuple[Value, ...], int] = {}
+        for position, row in enumerate(rows):
+            first.setdefault(row, position)
+        return tuple(first.values())
 
 
 @dataclass(frozen=True)
@@ -79,7 +91,7 @@ class Study:
     @cached_property
     def distinct(self) -> tuple[Sequence[int], ...]:
         """For each axis, the positions that do not repeat an earlier one."""
-        return tuple(self._first_positions(axis) for axis in self.axes)
+        return tuple(axis.first_positions(self.digests) for axis in self.axes)
 
     @cached_property
     def kept(self) -> NDArray[np.bool_]:
@@ -185,23 +197,6 @@ class Study:
                 f"The stored study is damaged ({type(error).__name__}: {error}). "
                 "Restore it from a copy, or run the spec into a new folder."
             ) from None
-
-    def _first_positions(self, axis: Axis) -> Sequence[int]:
-        rows = axis.values
-        if identity.FILE_PARAMETERS.intersection(axis.names):
-            rows = [
-                tuple(
-                    identity.essence(*pair, self.digests)
-                    for pair in zip(axis.names, row, strict=True)
-                )
-                for row in rows
-            ]
-        if len(set(rows)) == len(rows):
-            return range(len(rows))
-        first: dict[tuple[Value, ...], int] = {}
-        for position, row in enumerate(rows):
-            first.setdefault(row, position)
-        return tuple(first.values())
 
     @cached_property
     def _ruled_columns(self) -> dict[str, tuple[int, dict[Value, int], NDArray[np.intp]]]:
