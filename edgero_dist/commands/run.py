@@ -1,0 +1,77 @@
+"""`edgero run`."""
+
+import signal
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+if TYPE_CHECKING:
+    from edgero_dist.sweep.comparison import Comparison
+
+
+def run(
+    spec: Annotated[str, typer.Argument(help="The sweep's YAML or JSON file.")],
+    out: Annotated[
+        str, typer.Option(metavar="DIR", help="Folder for the results, or s3://BUCKET/FOLDER.")
+    ],
+    workers: Annotated[
+        int | None, typer.Option(metavar="N", help="CPUs to use; by default, all that are allowed.")
+    ] = None,
+    address: Annotated[
+        str | None, typer.Option(metavar="ADDR", help="A running Ray cluster: auto or HOST:PORT.")
+    ] = None,
+    serial: Annotated[
+        bool, typer.Option("--serial", help="Run in this process, without Ray.")
+    ] = False,
+) -> None:
+    """Run a sweep, or resume it: only what the folder lacks is done."""
+    from edgero_dist.sweep.signals import STOPPING
+
+    for number in STOPPING:  # Each then ends the command as Ctrl-C does, with status 130.
+        if signal.getsignal(number) == signal.SIG_DFL:
+            signal.signal(number, signal.default_int_handler)
+
+    from edgero_dist.results.folder import Folder
+    from edgero_dist.results.reader import Results
+    from edgero_dist.sweep import driver
+    from edgero_dist.sweep.comparison import compare
+    from edgero_dist.sweep.display import printable
+
+    result = driver.run(spec, out, workers=workers, address=address, serial=serial)
+    if result.done:
+        results = Results(Folder.open(out))
+        print(_table(compare(results), results.study.methods), end="\n\n")
+    print(f"{result.done:,} of {result.total:,} runs done ({result.new:,} new).", end=" ")
+    print(f"Results are in {printable(result.out)}")
+    if result.done < result.total:
+        print(
+            f"{result.failed:,} failed and {result.remaining:,} remain. `edgero status` lists "
+            "failures, and the same command tries them again."
+        )
+        raise typer.Exit(1)
+
+
+def _table(comparison: "Comparison", methods: tuple[str, ...]) -> str:
+    from edgero_dist.sweep.comparison import METRICS
+    from edgero_dist.sweep.display import columns
+
+    unsolved = sorted({status for _, status in comparison.statuses} - {"optimal"})
+    metrics = METRICS if comparison.cases else ()
+    rows = [["method", *metrics, *unsolved]]
+    for method in methods:
+        means = comparison.means.get(method)
+        figures = [_figure(name, means[name]) if means else "-" for name in metrics]
+        counts = [f"{comparison.statuses[method, status]:,}" for status in unsolved]
+        rows.append([method, *figures, *counts])
+    if not comparison.cases:
+        return f"{columns(rows)}\nNo point and seed has a plan from every method."
+    return (
+        f"{columns(rows)}\nMeans over the {comparison.cases:,} case(s) of point and seed where "
+        "all these methods have a plan.\n`edgero summarize` gives each point apart."
+    )
+
+
+def _figure(metric: str, value: float) -> str:
+    if metric == "mean_drop":
+        return f"{value:.2%}"
+    return f"{value:,.0f}" if abs(value) >= 1000 else f"{value:#.4g}"

@@ -1,0 +1,85 @@
+"""Execute runs one after another. As a program, it does so for a supervisor."""
+
+import faulthandler
+import hashlib
+import os
+import pickle
+import sys
+import tempfile
+import traceback
+from collections.abc import Callable
+from contextlib import suppress
+from importlib import import_module
+from typing import TYPE_CHECKING
+
+from edgero_dist import __version__
+from edgero_dist.parameters import make_parameters
+from edgero_dist.sweep import children
+from edgero_dist.sweep.messages import Failure, Job, Outcome, Setup
+
+if TYPE_CHECKING:
+    from edgero_dist.inputs.sources import Sources
+
+
+class Runner:
+    def __init__(self, executor: str, sources: "Sources") -> None:
+        self._executor = import_module(executor)
+        self._sources = sources
+        self._memo = self._executor.SolveMemo()
+
+    def warm_up(self) -> None:
+        self._executor.warm_up()
+
+    def attempt(self, job: Job, announce: Callable[[float], None] = lambda _: None) -> Outcome:
+        """Return the job's row or its failure. `announce` first learns how long it may take."""
+        try:
+            parameters = make_parameters(job.settings)
+            announce(float(self._executor.allowance_s(parameters)))
+            return self._executor.execute(
+                parameters, job.seed, job.method, self._sources, self._memo
+            )
+        except (Exception, SystemExit) as error:
+            cause = "memory" if isinstance(error, MemoryError) else "error"
+            message = f"{type(error).__name__}: {error}".removesuffix(": ")
+            return Failure(cause, message, traceback.format_exc())
+
+
+def _warm_up_in_turn(runner: Runner, setup: Setup) -> None:
+    """Let the first runner on a machine compile, while the others wait to load what it caches."""
+    import fcntl
+
+    place = hashlib.sha256(f"{os.getuid()} {__file__} {setup.executor}".encode()).hexdigest()[:16]
+    path = os.path.join(tempfile.gettempdir(), f"edgero-{place}.lock")
+    token, is_warm = setup.token.encode(), False
+    with (
+        suppress(OSError),  # Without the lock, runners merely compile side by side.
+        open(os.open(path, os.O_RDWR | os.O_CREAT | os.O_NOFOLLOW, 0o600), "r+b", 0) as lock,
+    ):
+        fcntl.flock(lock, fcntl.LOCK_EX)
+        if lock.read(len(token)) != token:
+            runner.warm_up()
+            is_warm = True
+            os.pwrite(lock.fileno(), token, 0)
+    if not is_warm:
+        runner.warm_up()
+
+
+def _serve() -> None:
+    import resource
+
+    children.die_with_parent()
+    faulthandler.enable()
+    resource.setrlimit(resource.RLIMIT_CORE, (0, 0))
+    supervisor = children.parent_connection()
+    setup: Setup = supervisor.recv()
+    if setup.version != __version__:
+        sys.exit(f"The driver has edgero {setup.version} and this node {__version__}; match them.")
+    runner = Runner(setup.executor, pickle.loads(setup.sources))
+    _warm_up_in_turn(runner, setup)
+    with suppress(EOFError):
+        while True:
+            supervisor.send(runner.attempt(supervisor.recv(), supervisor.send))
+
+
+if __name__ == "__main__":
+    _serve()
