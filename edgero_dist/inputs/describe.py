@@ -1,18 +1,118 @@
-"""What was understood from the input files."""
+"""What was understood from the input files, and what looks like a mistake of units."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 
+import numpy as np
+
 from edgero_dist.inputs.build import build_instance
+from edgero_dist.inputs.notes import Doubt, counted, listing
 from edgero_dist.inputs.sources import Sources
 from edgero_dist.parameters import Parameters
+from edgero_dist.problem.instance import Instance
+
+_DEMAND_UNITS = "Check the unit of demand against vcpu_per_request, or set demand_scale."
 
 
 @dataclass(frozen=True)
 class Description:
+    """Sentences of plain text. They hold users' names, so never treat them as markup."""
+
     understood: list[str]
     warnings: list[str]
 
 
-def describe(parameters: Parameters, sources: Sources) -> Description:
-    points, sites = build_instance(parameters, 0, sources).delays.shape
-    return Description([f"{points} access points and {sites} sites."], [])
+def describe(parameters: Parameters, sources: Sources, seed: int = 0) -> Description:
+    """Describe one point. Whatever is drawn is described as `seed` draws it."""
+    instance = build_instance(parameters, seed, sources)
+    files = sources.files(parameters)._asdict()
+    understood = [f"{name}: {file.summary}" for name, file in files.items() if file]
+    understood += [note for note in instance.notes if not isinstance(note, Doubt)]
+    warnings = [str(note) for note in instance.notes if isinstance(note, Doubt)]
+    warnings += [*_supply_doubts(instance), *_delay_doubts(instance)]
+    warnings += _history_doubts(instance, parameters)
+    return Description([*understood, *_totals(instance)], warnings)
+
+
+def _totals(instance: Instance) -> Iterator[str]:
+    points, sites = instance.delays.shape
+    total, peak = instance.forecast.sum(), instance.uncertainty.busiest.sum()
+    yield (
+        f"The forecast of {counted(points, 'access point')} is {total:,.6g} requests, or "
+        f"{total * instance.vcpu_per_request:,.4g} vCPUs; the busiest demand of the set needs "
+        f"{peak * instance.vcpu_per_request:,.4g}. The capacity of {counted(sites, 'site')} is "
+        f"{instance.capacity.sum():,.6g} vCPUs."
+    )
+    if instance.coverage_reached is not None:
+        start = "Forecast and deviations are estimated from history. " if instance.estimated else ""
+        budget = instance.resolved["uncertainty_budget"]
+        kind = (
+            "The hull of the periods kept" if budget is None else f"The set with Γ = {budget:.4g}"
+        )
+        yield f"{start}{kind} covers {instance.coverage_reached:.1%} of the periods."
+
+
+def _supply_doubts(instance: Instance) -> Iterator[str]:
+    needed = instance.forecast.sum() * instance.vcpu_per_request
+    capacity, sites = instance.capacity.sum(), len(instance.site_names)
+    least = needed * instance.node_prices.min()
+    least += np.sort(instance.fixed_cost)[: instance.min_sites].sum()
+    if least > instance.budget:
+        yield (
+            f"Serving the forecast ({needed:,.4g} vCPUs) costs at least {least:,.4g}, above the "
+            f"budget of {instance.budget:g}. Raise the budget if that is right. {_DEMAND_UNITS}"
+        )
+    if needed > capacity * (100 if instance.has_cloud else 1):
+        yield (
+            f"The forecast needs {needed:,.4g} vCPUs, but all sites together have {capacity:,.6g}. "
+            f"{_DEMAND_UNITS}"
+        )
+    if needed == 0:
+        yield "The forecast is zero everywhere. Check the demand and demand_scale."
+    elif needed < 1e-3 * np.median(instance.capacity):
+        yield f"The forecast needs only {needed:.3g} vCPUs, a sliver of one site. {_DEMAND_UNITS}"
+    price = float(np.median(instance.price))
+    low, high = sorted((price, instance.cloud_price))
+    if instance.has_cloud and high > 50 * low > 0:
+        yield (
+            f"A vCPU costs about {price:g} at the edge and {instance.cloud_price:g} at the cloud. "
+            "Check that price and cloud_price are for the same time and currency."
+        )
+    if instance.min_sites > sites:
+        yield f"min_sites is {instance.min_sites}, but the number of sites is {sites}. Lower it."
+
+
+def _delay_doubts(instance: Instance) -> Iterator[str]:
+    usable = instance.delays[np.isfinite(instance.delays)]
+    if usable.size and 0 < usable.max() < 0.5:
+        yield f"No delay to a site is above {usable.max():.3g} ms. If these are seconds, convert them."
+    if usable.size and np.median(usable) > 1000:
+        yield f"The median delay is {np.median(usable):,.0f} ms. If it is in µs, convert it to ms."
+    if len(remote := np.flatnonzero(np.isinf(instance.delays).all(axis=1))):
+        yield f"{listing(instance.access_point_names[at] for at in remote)} can reach only the cloud."
+    if total := instance.forecast.sum():
+        best = instance.forecast @ instance.node_delays.min(axis=1) / total
+        if best > instance.max_delay_ms:
+            yield (
+                f"Even with every site placed, the forecast's average delay is {best:,.4g} ms, "
+                f"above max_delay_ms ({instance.max_delay_ms:g}). Raise it, or check the unit."
+            )
+
+
+def _history_doubts(instance: Instance, parameters: Parameters) -> Iterator[str]:
+    total = instance.forecast.sum()
+    for name, periods in (("history", instance.history), ("test_history", instance.test_history)):
+        if (
+            periods is not None
+            and not total / 5 <= (mean := periods.sum(axis=1).mean()) <= total * 5
+        ):
+            yield (
+                f"A period of {name} averages {mean:,.6g} requests, but the forecast is "
+                f"{total:,.6g}. Check that both have the same unit and length of period."
+            )
+    reached = instance.coverage_reached
+    if instance.estimated and reached is not None and reached < parameters.coverage - 1e-9:
+        yield (
+            f"The set covers {reached:.1%} of history, less than coverage "
+            f"({parameters.coverage:.1%}). Raise uncertainty_budget or region_budget to cover more."
+        )

@@ -70,9 +70,11 @@ class RandomNetwork:
         delays = np.empty((len(rows), len(columns)))
         for stage in range(max(rows.max(), columns.max()) // STAGE + 1):
             start, end = stage * STAGE, (stage + 1) * STAGE
-            for one, other, view in ((columns, rows, delays.T), (rows, columns, delays)):
+            for one, other, present, view in (
+                (columns, rows, rows < end, delays.T),
+                (rows, columns, columns < start, delays),
+            ):
                 new = (start <= one) & (one < end)
-                present = other < (end if view is not delays else start)
                 if new.any() and present.any():
                     view[np.ix_(new, present)] = self._paths(one[new], end)[:, other[present]]
         return delays
@@ -83,8 +85,8 @@ class RandomNetwork:
         return dijkstra(self._links[:size, :size], directed=False, indices=origins)
 
 
-def random_network(parameters: Parameters, seed: int, points: int, sites: int) -> RandomNetwork:
+def random_network(
+    seed: int, rate: int, link_ms: tuple[float, float], points: int, sites: int
+) -> RandomNetwork:
     """Return the seed's network, grown until it holds so many access points and sites."""
-    stages = max(-(-points // POINT_POOL), -(-sites // SITE_POOL))
-    link_ms = (parameters.link_delay_min_ms, parameters.link_delay_max_ms)
-    return RandomNetwork(seed, parameters.attachment_rate, link_ms, stages)
+    return RandomNetwork(seed, rate, link_ms, max(-(-points // POINT_POOL), -(-sites // SITE_POOL)))

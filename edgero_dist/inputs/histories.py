@@ -1,0 +1,155 @@
+"""The `history` and `test_history` tables: demand by period and place, wide or long."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import numpy as np
+
+from edgero_dist.errors import InputError
+from edgero_dist.inputs.headers import NAME_WORDS, find_named_header, find_open_header, word
+from edgero_dist.inputs.names import TOTALS, Names, fold
+from edgero_dist.inputs.notes import counted, listing, quoted
+from edgero_dist.inputs.sheets import Sheet, check_cell_count
+from edgero_dist.inputs.table import Table
+from edgero_dist.inputs.times import TIME_WORDS, is_index, read_periods, time_columns
+from edgero_dist.problem.arrays import Floats, Ints
+
+_PLACE_WORDS = ("place", *NAME_WORDS[:-1])
+_VALUE_WORDS = ("value", "demand", "requests", "traffic", "load", "count")
+_GAP = "Fill the gap (with 0 if there was no demand), or delete the whole period."
+_REPEAT = "Keep one of them; if the clocks were put back, write times in UTC or with offsets."
+
+
+@dataclass(frozen=True, eq=False)
+class History:
+    """Observed demand: a row per period, a column per name."""
+
+    names: Names
+    values: Floats
+    faults: Mapping[int, str]
+    """The message for each column with a gap or a bad cell, should it be needed."""
+    places: tuple[int, ...]
+    """The columns that are places, in natural order; the rest count only if asked for by name."""
+    summary: str
+    notes: tuple[str, ...]
+
+    def pick(self, columns: Ints) -> Floats:
+        for column in columns:
+            if column in self.faults:
+                raise InputError(self.faults[column])
+        return np.ascontiguousarray(self.values[:, columns])
+
+
+def read_history(sheet: Sheet, role: str) -> History:
+    """Read `history` or `test_history`."""
+    at = find_named_header(sheet, {*_PLACE_WORDS, *_VALUE_WORDS, *TIME_WORDS})
+    header = {word(cell) for cell in sheet.rows[at]}
+    if not (header.intersection(_PLACE_WORDS) and header.intersection(_VALUE_WORDS)):
+        at = find_open_header(sheet, {*TIME_WORDS, "t", "name"})
+    table = Table(sheet, at)
+    times = time_columns(table)
+    indices = [at for at in table.used if at not in times and is_index(table, at)]
+    rest = [at for at in table.used if at not in times and at not in indices]
+    if (long_form := _long_columns(table, times, rest)) is None:
+        return _read_wide(table, times or sorted(indices, key=table.words.__getitem__)[:1], rest)
+    if not times:
+        raise table.header_fault(
+            f"{role} has a column of places, so it needs a column of times too. Head it 'time'."
+        )
+    return _read_long(table, times, *long_form)
+
+
+def _long_columns(table: Table, times: list[int], rest: list[int]) -> tuple[int, int] | None:
+    """Return the columns of places and of values, if the table is long."""
+    place, value = table.find(_PLACE_WORDS), table.find(_VALUE_WORDS)
+    if place is not None and value is not None:
+        return place, value
+    worded = [at for at in rest if table.is_remark(at)]
+    stamps = set(zip(*(table.columns[at] for at in times), strict=True))
+    if not times or 2 * len(stamps) > len(table.lines):  # hardly any time repeats
+        return None
+    if place is None and len(worded) == 1:
+        place = worded[0]
+    if place is None:
+        return None
+    numeric = [at for at in rest if at != place and at not in worded]
+    if value is None and len(numeric) != 1:
+        raise table.header_fault(
+            f"times repeat and {table.title(place)} holds names, so this is a long table, but its "
+            "column of demand cannot be told. Head that column 'value'."
+        )
+    return place, numeric[0] if value is None else value
+
+
+def _read_wide(table: Table, times: list[int], rest: list[int]) -> History:
+    for at in rest:
+        if not table.header[at]:
+            raise table.header_fault(f"column {at + 1} has no header. Name its access point.")
+    rows, order, notes = np.arange(len(table.lines)), "in file order", list(table.notes)
+    if times:
+        periods = read_periods(table, times)
+        if not periods.may_recur:
+            table.refuse_repeats(periods.of_row, times[-1], "time", _REPEAT)
+        if periods.of_row.max() + 1 == len(rows):
+            rows, order = np.argsort(periods.of_row), periods.order
+            notes += periods.notes
+    columns = [at for at in table.used if table.header[at]]
+    names = table.header_names(columns)
+    values = np.zeros((len(rows), len(columns)))
+    faults = {}
+    for position, at in enumerate(columns):
+        if isinstance(read := table.numbers_or_fault(at, gap=_GAP), str):
+            faults[position] = read
+        else:
+            values[:, position] = read
+    demands = {
+        at for at in rest if not table.is_remark(at) and fold(table.header[at]) not in TOTALS
+    }
+    places = [position for position in names.natural_order() if columns[position] in demands]
+    if not places:
+        raise table.header_fault(
+            f"no column holds demand; the header has {listing(names.values)}. Give a column per "
+            "access point, or the columns time, place and value."
+        )
+    _refuse_unlabelled_totals(table, values[:, places])
+    if aside := [table.header[at] for at in columns if at not in demands and at not in times]:
+        notes.append(f"{table.file}: did not take the columns {listing(aside)} for places.")
+    summary = _summary(table, f"wide, {order}", len(rows), names.take(places))
+    return History(names, values[rows], faults, tuple(places), summary, tuple(notes))
+
+
+def _refuse_unlabelled_totals(table: Table, values: Floats) -> None:
+    *periods, last = values
+    if len(periods) >= 5 and last.any() and np.allclose(np.sum(periods, axis=0), last, rtol=1e-6):
+        raise InputError(
+            f"{table.file}, row {table.lines[-1]}: every column holds the sum of the rows above, "
+            "so this looks like a row of totals. Delete it."
+        )
+
+
+def _read_long(table: Table, times: list[int], place_at: int, value_at: int) -> History:
+    periods = read_periods(table, times)
+    names, place_of = table.grouped_names(place_at)
+    count = int(periods.of_row.max()) + 1
+    check_cell_count(f"{table.file}, as periods × places,", count * len(names))
+    keys = periods.of_row * len(names) + place_of
+    table.refuse_repeats(keys, place_at, "time and place", _REPEAT)
+    values = np.full((count, len(names)), np.nan)
+    values[periods.of_row, place_of] = table.numbers(value_at, gap=_GAP)
+    starts = np.unique(periods.of_row, return_index=True)[1]
+    faults = {}
+    for place in np.flatnonzero(np.isnan(values).any(axis=0)):
+        row = starts[np.isnan(values[:, place]).argmax()]
+        when = quoted(" ".join(table.columns[at][row] for at in times))
+        problem = f"the period {when} has no row for {quoted(names.values[place])}. {_GAP}"
+        faults[int(place)] = str(table.fault(row, times[0], problem))
+    places = names.natural_order()
+    summary = _summary(table, f"long, {periods.order}", count, names.take(places))
+    return History(names, values, faults, tuple(places), summary, (*table.notes, *periods.notes))
+
+
+def _summary(table: Table, form: str, periods: int, places: Names) -> str:
+    return (
+        f"{table.file} ({table.form}; {form}): {counted(periods, 'period')} at "
+        f"{counted(len(places), 'place')} ({listing(places.values, 4)})."
+    )

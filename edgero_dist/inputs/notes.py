@@ -1,0 +1,29 @@
+"""Words for what was read and what was assumed."""
+
+from collections.abc import Iterable
+
+
+class Doubt(str):
+    """A note on an assumption that may well be wrong. `edgero check` shows it as a warning."""
+
+
+def quoted(text: str) -> str:
+    """Show a user's text briefly, with control characters made harmless."""
+    return repr(text if len(text) <= 60 else text[:57] + "...")
+
+
+def listing(names: Iterable[str], most: int = 8) -> str:
+    items = list(names)
+    rest = f" and {len(items) - most:,} more" if len(items) > most else ""
+    return ", ".join(quoted(name) for name in items[:most]) + rest
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"
+
+
+def code_page_notes(file: str, page: str | None) -> list[str]:
+    if page is None:
+        return []
+    mend = "If a name looks wrong, save the file as UTF-8."
+    return [Doubt(f"{file} is not Unicode; it was read as Windows code page {page[2:]}. {mend}")]

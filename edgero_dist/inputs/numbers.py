@@ -1,0 +1,93 @@
+"""Numbers as people write them: decimal points or commas, with or without thousands."""
+
+import math
+import re
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from edgero_dist.problem.arrays import Floats
+
+_OTHER = {".": ",", ",": "."}
+_SPACES = " '’\xa0\u202f\u2009"
+_EXPONENT = r"(?:[eE][+-]?[0-9]+)?"
+_THREE_DIGITS = r"[+-]?[1-9][0-9]{0,2}[.,][0-9]{3}"
+_LONGEST = 64
+AMBIGUOUS = re.compile(_THREE_DIGITS)
+"""1,234 and 1.234: a little over one, or over a thousand."""
+MISSING = frozenset({"-", "--", "–", "—", "?", "na", "n/a", "#n/a", "nan", "null", "none"})
+
+
+def _number(mark: str) -> re.Pattern[str]:
+    grouped = rf"[1-9][0-9]{{0,2}}(?:[{_OTHER[mark]}{_SPACES}][0-9]{{3}})+"
+    digits = rf"(?:(?:[0-9]+|{grouped})(?:[{mark}][0-9]*)?|[{mark}][0-9]+)"
+    return re.compile(rf"[+−-]?{digits}{_EXPONENT}")
+
+
+def _line(pattern: str) -> re.Pattern[str]:
+    return re.compile(rf"^{pattern}$", re.MULTILINE)
+
+
+_NUMBER = {mark: _number(mark) for mark in _OTHER}
+_PLAIN = {mark: re.compile(rf"[0-9eE+\n{mark}-]*") for mark in _OTHER}
+_CLEAN = {
+    mark: str.maketrans({mark: ".", "−": "-"} | dict.fromkeys(other + _SPACES))
+    for mark, other in _OTHER.items()
+}
+_SURELY_DECIMAL = {
+    mark: _line(rf"(?!{_THREE_DIGITS}$)[+-]?[0-9{other}{_SPACES}]*[{mark}][0-9]+{_EXPONENT}")
+    for mark, other in _OTHER.items()
+}
+_SURELY_GROUPING = {
+    mark: _line(rf"[+-]?[0-9]{{1,3}}(?:[{mark}][0-9]{{3}})+(?:[{other}][0-9]+|[{mark}][0-9]{{3}})")
+    for mark, other in _OTHER.items()
+}
+
+
+@dataclass(frozen=True)
+class Notation:
+    """Which marks some cells show, beyond doubt, to be decimal and to group thousands."""
+
+    decimal: frozenset[str]
+    grouping: frozenset[str]
+
+    @classmethod
+    def of(cls, columns: Iterable[Sequence[str]]) -> "Notation":
+        text = "\n".join("\n".join(column) for column in columns)
+        return cls(
+            *(
+                frozenset(mark for mark in _OTHER if mark in text and proof[mark].search(text))
+                for proof in (_SURELY_DECIMAL, _SURELY_GROUPING)
+            )
+        )
+
+    def decimal_mark(self, mark: str) -> str | None:
+        """Return the decimal mark under which to read an ambiguous cell that holds `mark`."""
+        if self.decimal == {mark} and mark not in self.grouping:
+            return mark
+        return _OTHER[mark] if mark in self.grouping - self.decimal else None
+
+
+def is_number(cell: str) -> bool:
+    return not math.isnan(read_number(cell))
+
+
+def read_number(cell: str, marks: str = ".,") -> float:
+    """Read a cell with the first of `marks` that fits as its decimal mark; NaN if none does."""
+    for mark in marks:
+        if len(cell) <= _LONGEST and _NUMBER[mark].fullmatch(cell):
+            return float(cell.translate(_CLEAN[mark])) + 0.0
+    return math.nan
+
+
+def read_plain(cells: Sequence[str], mark: str) -> Floats | None:
+    """Read a whole column at once if it is full and has no other mark than the decimal one."""
+    text = "\n".join(cells)
+    if not _PLAIN[mark].fullmatch(text):
+        return None
+    try:
+        values = np.array(text.replace(mark, ".").split("\n"), dtype=float) + 0.0
+    except ValueError:
+        return None
+    return values if len(values) == len(cells) else None
