@@ -10,8 +10,8 @@ from edgero_dist.inputs.generator import RANGES
 from edgero_dist.inputs.networks import GeneratedNetwork, TabulatedNetwork
 from edgero_dist.inputs.notes import counted, listing
 from edgero_dist.inputs.outline import Outline
-from edgero_dist.inputs.places import DEVIATIONS, SITE_VALUES
 from edgero_dist.inputs.sources import blaming
+from edgero_dist.inputs.tables.places import DEVIATIONS, SITE_VALUES
 from edgero_dist.parameters import (
     MAX_ACCESS_POINTS,
     MAX_EDGE_NODES,

@@ -75,8 +75,10 @@ def _stated_forecast(outline: Outline, forecast_error: float) -> Forecast:
     table = outline.files.demand
     assert table is not None
     centre = table["forecast"]
-    either = table["deviation"] if "deviation" in table else centre * forecast_error
-    up, down = (table[c] if c in table else either for c in ("deviation_up", "deviation_down"))
+    if "deviation_up" in table:
+        up, down = table["deviation_up"], table["deviation_down"]
+    else:
+        up = down = table["deviation"] if "deviation" in table else centre * forecast_error
     return Forecast(centre, up, np.minimum(down, centre))
 
 

@@ -85,11 +85,12 @@ def _supply_doubts(instance: Instance) -> Iterator[str]:
 def _delay_doubts(instance: Instance) -> Iterator[str]:
     usable = instance.delays[np.isfinite(instance.delays)]
     if usable.size and 0 < usable.max() < 0.5:
-        yield f"No delay to a site is above {usable.max():.3g} ms. If these are seconds, convert them."
+        yield f"The longest delay is {usable.max():.3g} ms. If it is in seconds, convert it to ms."
     if usable.size and np.median(usable) > 1000:
         yield f"The median delay is {np.median(usable):,.0f} ms. If it is in µs, convert it to ms."
     if len(remote := np.flatnonzero(np.isinf(instance.delays).all(axis=1))):
-        yield f"{listing(instance.access_point_names[at] for at in remote)} can reach only the cloud."
+        names = listing(instance.access_point_names[at] for at in remote)
+        yield f"{names} can reach only the cloud."
     if total := instance.forecast.sum():
         best = instance.forecast @ instance.node_delays.min(axis=1) / total
         if best > instance.max_delay_ms:

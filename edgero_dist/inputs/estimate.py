@@ -8,7 +8,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from edgero_dist.problem.arrays import Flags, Floats, Ints
+from edgero_dist.problem.arrays import Floats, Ints
 from edgero_dist.problem.history_set import mean_demand, periods_needed, typical_periods
 
 _ROUNDING = 1e-9
@@ -45,7 +45,7 @@ def fit_budget(
     change = history - forecast.centre
     room = np.where(change > 0, forecast.up, forecast.down)
     slack = _ROUNDING * np.maximum(forecast.centre, room)
-    inside: Flags = (np.abs(change) <= room + slack).all(axis=1)
+    inside = np.asarray((np.abs(change) <= room + slack).all(axis=1))
     g = np.minimum(np.divide(np.abs(change), room, out=np.zeros_like(room), where=room > 0), 1.0)
     spent = g.sum(axis=1)
     allowed = inside.copy()

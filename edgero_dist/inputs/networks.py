@@ -12,12 +12,12 @@ import numpy as np
 from edgero_dist.errors import InputError
 from edgero_dist.inputs.generator import numbered, random_network
 from edgero_dist.inputs.geography import directions, great_circle_km
-from edgero_dist.inputs.matrices import Matrix
+from edgero_dist.inputs.graphs.topology import Topology
 from edgero_dist.inputs.names import CLOUD, Names
 from edgero_dist.inputs.notes import Doubt, counted, listing
-from edgero_dist.inputs.places import Places
 from edgero_dist.inputs.sources import blaming
-from edgero_dist.inputs.topology import Topology
+from edgero_dist.inputs.tables.matrices import Matrix
+from edgero_dist.inputs.tables.places import Places
 from edgero_dist.problem.arrays import Floats, Ints
 
 

@@ -6,7 +6,6 @@ from functools import lru_cache
 import numpy as np
 
 from edgero_dist.errors import InputError
-from edgero_dist.inputs.histories import History
 from edgero_dist.inputs.names import Names
 from edgero_dist.inputs.networks import (
     DirectNetwork,
@@ -18,6 +17,7 @@ from edgero_dist.inputs.networks import (
 )
 from edgero_dist.inputs.notes import Doubt, listing
 from edgero_dist.inputs.sources import Files, Sources, blaming
+from edgero_dist.inputs.tables.histories import History
 from edgero_dist.parameters import Parameters
 from edgero_dist.problem.arrays import Floats
 
@@ -66,13 +66,13 @@ def _outline(files: Files, generated_size: tuple[int, int] | None) -> Outline:
     observed: list[Floats | None] = []
     for parameter, history in (("history", files.history), ("test_history", files.test_history)):
         with blaming(parameter):
-            observed.append(history and _observed(history, network.points.names, notes))
+            observed.append(_observed(history, network.points.names, notes) if history else None)
     return Outline(files, network, observed[0], observed[1], (*notes, *network.notes))
 
 
 def _network(files: Files, generated_size: tuple[int, int] | None) -> Network:
-    sites = files.sites and Roster(files.sites.names, "sites")
-    points = files.demand and Roster(files.demand.names, "demand")
+    sites = Roster(files.sites.names, "sites") if files.sites else None
+    points = Roster(files.demand.names, "demand") if files.demand else None
     if files.history and not points:
         points = Roster(files.history.names.take(files.history.places), "history")
     if files.delays:

@@ -9,14 +9,14 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from edgero_dist.errors import InputError
-from edgero_dist.inputs.binary_sheets import read_sheet
-from edgero_dist.inputs.graph_files import read_graph, read_reference
-from edgero_dist.inputs.histories import History, read_history
-from edgero_dist.inputs.matrices import Matrix, read_matrix
-from edgero_dist.inputs.places import Places, read_places
-from edgero_dist.inputs.references import find_reference
+from edgero_dist.inputs.graphs.graph_files import read_graph, read_reference
+from edgero_dist.inputs.graphs.references import find_reference
+from edgero_dist.inputs.graphs.topology import Topology, make_topology
+from edgero_dist.inputs.tables.binary_sheets import read_sheet
+from edgero_dist.inputs.tables.histories import History, read_history
+from edgero_dist.inputs.tables.matrices import Matrix, read_matrix
+from edgero_dist.inputs.tables.places import Places, read_places
 from edgero_dist.inputs.text import read_bytes
-from edgero_dist.inputs.topology import Topology, make_topology
 from edgero_dist.parameters import Parameters
 
 MAX_TABLE_BYTES = 128_000_000

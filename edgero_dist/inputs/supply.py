@@ -9,8 +9,8 @@ from edgero_dist.inputs.generator import draw_column
 from edgero_dist.inputs.layout import Layout
 from edgero_dist.inputs.names import CLOUD
 from edgero_dist.inputs.outline import Outline
-from edgero_dist.inputs.places import SITE_VALUES
 from edgero_dist.inputs.sources import blaming
+from edgero_dist.inputs.tables.places import SITE_VALUES
 from edgero_dist.parameters import Parameters
 from edgero_dist.problem.arrays import Flags, Floats
 

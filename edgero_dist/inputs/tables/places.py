@@ -8,11 +8,11 @@ import numpy as np
 
 from edgero_dist.errors import InputError
 from edgero_dist.inputs.geography import LATITUDE_WORDS, LONGITUDE_WORDS
-from edgero_dist.inputs.headers import NAME_WORDS, find_named_header
 from edgero_dist.inputs.names import CLOUD, Names, fold
 from edgero_dist.inputs.notes import Doubt, counted, listing, quoted
-from edgero_dist.inputs.sheets import Sheet
-from edgero_dist.inputs.table import Table
+from edgero_dist.inputs.tables.headers import NAME_WORDS, find_named_header
+from edgero_dist.inputs.tables.sheets import Sheet
+from edgero_dist.inputs.tables.table import Table
 from edgero_dist.problem.arrays import Floats
 
 SITE_VALUES = ("capacity", "price", "placement_cost", "storage_cost")
@@ -52,7 +52,7 @@ class Places:
 
 def read_places(sheet: Sheet, role: str) -> Places:
     """Read `sites` or `demand`."""
-    words = {column: (column,) for column in _COLUMNS[role]}
+    words: dict[str, tuple[str, ...]] = {column: (column,) for column in _COLUMNS[role]}
     words |= {column: spellings for column, (spellings, _) in _COORDINATES.items()}
     expected = {*NAME_WORDS, *(word for spellings in words.values() for word in spellings)}
     table = Table(sheet, find_named_header(sheet, expected))

@@ -6,12 +6,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from edgero_dist.errors import InputError
-from edgero_dist.inputs.headers import NAME_WORDS, find_named_header, find_open_header, word
 from edgero_dist.inputs.names import TOTALS, Names, fold
 from edgero_dist.inputs.notes import counted, listing, quoted
-from edgero_dist.inputs.sheets import Sheet, check_cell_count
-from edgero_dist.inputs.table import Table
-from edgero_dist.inputs.times import TIME_WORDS, is_index, read_periods, time_columns
+from edgero_dist.inputs.tables.headers import NAME_WORDS, find_named_header, find_open_header, word
+from edgero_dist.inputs.tables.sheets import Sheet, check_cell_count
+from edgero_dist.inputs.tables.table import Table
+from edgero_dist.inputs.tables.times import TIME_WORDS, is_index, read_periods, time_columns
 from edgero_dist.problem.arrays import Floats, Ints
 
 _PLACE_WORDS = ("place", *NAME_WORDS[:-1])

@@ -10,8 +10,8 @@ from datetime import UTC, datetime
 import numpy as np
 
 from edgero_dist.inputs.notes import Doubt, counted, quoted
-from edgero_dist.inputs.numbers import read_number
-from edgero_dist.inputs.table import Table
+from edgero_dist.inputs.tables.numbers import read_number
+from edgero_dist.inputs.tables.table import Table
 from edgero_dist.problem.arrays import Floats, Ints
 
 _CALENDAR = ("year", "quarter", "month", "week", "date", "day", "weekday", "hour", "minute")

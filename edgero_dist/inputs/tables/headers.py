@@ -7,8 +7,8 @@ from statistics import median
 from edgero_dist.errors import InputError
 from edgero_dist.inputs.names import fold
 from edgero_dist.inputs.notes import listing
-from edgero_dist.inputs.numbers import MISSING, is_number
-from edgero_dist.inputs.sheets import Sheet
+from edgero_dist.inputs.tables.numbers import MISSING, is_number
+from edgero_dist.inputs.tables.sheets import Sheet
 
 NAME_WORDS = (
     *("name", "site_name", "node_name", "access_point", "site", "ap", "edge_node", "node"),

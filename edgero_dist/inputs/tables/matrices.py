@@ -7,11 +7,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from edgero_dist.errors import InputError
-from edgero_dist.inputs.headers import NAME_WORDS, find_named_header, find_open_header, word
 from edgero_dist.inputs.names import TOTALS, Names, fold
 from edgero_dist.inputs.notes import Doubt, counted, listing
-from edgero_dist.inputs.sheets import Sheet, check_cell_count
-from edgero_dist.inputs.table import Table
+from edgero_dist.inputs.tables.headers import NAME_WORDS, find_named_header, find_open_header, word
+from edgero_dist.inputs.tables.sheets import Sheet, check_cell_count
+from edgero_dist.inputs.tables.table import Table
 from edgero_dist.problem.arrays import Floats, Ints
 
 _FROM = ("from", "source", "src", "origin")

@@ -6,8 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from edgero_dist.errors import InputError
-from edgero_dist.inputs.graph_files import RawGraph
-from edgero_dist.inputs.links import components, measure_links
+from edgero_dist.inputs.graphs.graph_files import RawGraph
+from edgero_dist.inputs.graphs.links import components, measure_links
 from edgero_dist.inputs.names import Names, fold, natural_key
 from edgero_dist.inputs.notes import code_page_notes, counted, listing, quoted
 from edgero_dist.problem.arrays import Flags, Floats, Ints
@@ -34,7 +34,8 @@ class Topology:
         """Return the node that each name means: by its label or, failing that, by its id."""
         found = self.names.search(wanted)
         by_id = {node_id: at for at, node_id in enumerate(self.ids)}
-        for at in np.flatnonzero(found < 0):
+        unlabelled = np.flatnonzero(found < 0).tolist()
+        for at in unlabelled:
             name = wanted.values[at]
             twins = [n for n, label in enumerate(self.labels) if label == fold(name)]
             if twins:
@@ -44,7 +45,7 @@ class Topology:
                     f"one of {listing(self.names.take(twins).values)}.",
                 )
             if name not in by_id:
-                lost = [i for i in np.flatnonzero(found < 0) if wanted.values[i] not in by_id]
+                lost = [i for i in unlabelled if wanted.values[i] not in by_id]
                 self.names.locate(wanted.take(lost), "node")
             found[at] = by_id[name]
         return found

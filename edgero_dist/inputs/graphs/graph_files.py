@@ -13,8 +13,8 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from edgero_dist.errors import InputError
-from edgero_dist.inputs.headers import word
 from edgero_dist.inputs.notes import quoted
+from edgero_dist.inputs.tables.headers import word
 from edgero_dist.inputs.text import decode_with_page
 
 MAX_NODES = 20_000

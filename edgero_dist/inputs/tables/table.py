@@ -8,10 +8,10 @@ from itertools import zip_longest
 import numpy as np
 
 from edgero_dist.errors import InputError
-from edgero_dist.inputs.headers import word
 from edgero_dist.inputs.names import TOTALS, Names, fold
 from edgero_dist.inputs.notes import code_page_notes, counted, listing, quoted
-from edgero_dist.inputs.numbers import (
+from edgero_dist.inputs.tables.headers import word
+from edgero_dist.inputs.tables.numbers import (
     AMBIGUOUS,
     MISSING,
     Notation,
@@ -19,7 +19,7 @@ from edgero_dist.inputs.numbers import (
     read_number,
     read_plain,
 )
-from edgero_dist.inputs.sheets import Sheet, check_cell_count
+from edgero_dist.inputs.tables.sheets import Sheet, check_cell_count
 from edgero_dist.problem.arrays import Floats, Ints
 
 LARGEST = 1e15

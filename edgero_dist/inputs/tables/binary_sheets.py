@@ -10,7 +10,7 @@ from typing import Any
 from edgero_dist.errors import InputError
 from edgero_dist.inputs.names import fold
 from edgero_dist.inputs.notes import listing, quoted
-from edgero_dist.inputs.sheets import Sheet, check_cell_count, read_text_sheet
+from edgero_dist.inputs.tables.sheets import Sheet, check_cell_count, read_text_sheet
 
 MAX_WORKBOOK_BYTES = 100_000_000
 MAX_WORKBOOK_CELLS = 2_000_000

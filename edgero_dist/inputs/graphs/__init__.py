@@ -1,0 +1,1 @@
+"""GraphML, GML and reference networks -> topologies."""

@@ -1,0 +1,1 @@
+"""Table files as people save them -> places, matrices and histories."""
