@@ -1,0 +1,173 @@
+"""Figures that compare the methods at the report's focus."""
+
+from collections.abc import Iterator
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.ticker import MaxNLocator
+
+from edgero_dist.analysis import style
+from edgero_dist.analysis.cube import Status
+from edgero_dist.analysis.estimates import Estimate
+from edgero_dist.analysis.style import Chart
+from edgero_dist.analysis.view import View
+from edgero_dist.analysis.wording import axis_label, counted, number
+from edgero_dist.results.columns import Row
+
+_MOST_SITES = 20
+
+
+def cost_and_risk(view: View) -> Iterator[Chart]:
+    if not view.compared:
+        return
+    figure, axes = style.panels(2, height=3.4)
+    pairs = [("mean_cost", "cvar95_cost", 1), ("payment", "max_drop", 100)]
+    for panel, (cost, risk, scale) in zip(axes, pairs, strict=True):
+        x, y = (view.cube.mean(metric, view.focus) for metric in (cost, risk))
+        for place in view.compared:
+            look = style.look(view.methods[place]) | {"linestyle": "", "markersize": 8}
+            panel.errorbar(
+                x.mean[place],
+                scale * y.mean[place],
+                scale * _whiskers(y.at(place)),
+                _whiskers(x.at(place)),
+                elinewidth=1,
+                markeredgecolor="white",
+                **look,
+            )
+        panel.margins(0.1)
+        panel.set_xlabel(style.label(cost))
+        panel.set_ylabel(style.plain(axis_label(risk).replace("(share)", "(%)")))
+    top = max(axes[1].get_ylim()[1], 1)
+    axes[1].set_ylim(-0.06 * top, top)
+    style.method_legend(figure, [view.methods[place] for place in view.compared], linestyle="")
+    caption = (
+        "Lower left is better. The left panel sets the usual cost against the cost on bad days; "
+        "the right one, what is paid up front against the worst loss of requests. Means over "
+        f"{view.seeds_compared}; lines are 95% intervals.{view.held()}"
+    )
+    yield Chart("cost-risk", "Cost against risk", caption, figure)
+
+
+def distributions(view: View) -> Iterator[Chart]:
+    pooled: dict[str, list[float]] = {}
+    seeds = set()
+    for (place, seed), row in sorted(view.details.items()):
+        if view.shared[place, seed] and row["scenario_costs"]:
+            pooled.setdefault(view.methods[place], []).extend(row["scenario_costs"])
+            seeds.add(seed)
+    if not pooled:
+        return
+    figure, (panel,) = style.panels(1, height=0.9 + 0.5 * len(pooled))
+    for row_place, (method, costs) in enumerate(pooled.items()):
+        least, p5, p25, median, p75, p95, most = np.percentile(costs, [0, 5, 25, 50, 75, 95, 100])
+        for ends, width in (((least, most), 1), ((p5, p95), 5), ((p25, p75), 14)):
+            look = {"color": style.colour(method), "linewidth": width, "solid_capstyle": "butt"}
+            panel.plot(ends, [row_place] * 2, **look)  # type: ignore[arg-type]
+        panel.plot(median, row_place, "o", color="white", markeredgecolor=style.INK)
+        panel.annotate(
+            number(most), (most, row_place), (5, 0), textcoords="offset points", va="center"
+        )
+    panel.set_yticks(range(len(pooled)), list(pooled))
+    panel.set(ylim=(len(pooled) - 0.4, -0.6), xlabel=style.plain("Cost in operation ($)"))
+    panel.yaxis.grid(False)
+    panel.margins(x=0.07)
+    ends = [end(costs) for costs in pooled.values() for end in (min, max)]
+    if style.spans_decades(ends, 4):
+        style.make_logarithmic(panel.xaxis, ends)
+    caption = (
+        f"All test scenarios of {counted(len(seeds), 'seed')} together, the same for every "
+        "method. The dot is the median, the thick bar the middle half, the thinner one 90%, and "
+        f"the line reaches the worst.{view.held()}"
+    )
+    yield Chart("distributions", "What operation costs", caption, figure)
+
+
+def plans(view: View) -> Iterator[Chart]:
+    """Show one seed: generated sites are different places from one seed to the next."""
+    if not view.compared:
+        return
+    seed = int(view.shared.any(axis=0).argmax())
+    bought = {view.methods[place]: _purchases(view.details[place, seed]) for place in view.compared}
+    largest: dict[tuple[int, str], float] = {}
+    for plan in bought.values():
+        largest |= {site: max(vcpus, largest.get(site, 0)) for site, vcpus in plan.items()}
+    if not largest:
+        return
+    sites = sorted(sorted(largest, key=lambda site: -largest[site])[:_MOST_SITES])
+    height = 0.7 + len(sites) * max(0.2 + 0.15 * len(bought), 0.45)
+    figure, (panel,) = style.panels(1, height=height)
+    bars = {
+        method: Estimate(np.array([plan.get(site, np.nan) for site in sites]), None, 1)
+        for method, plan in bought.items()
+    }
+    style.draw_bars(panel, [style.plain(name, 24) for _, name in sites], bars, upright=False)
+    for drawn, amounts in zip(panel.containers, bars.values(), strict=True):
+        labels = ["" if np.isnan(vcpus) else number(vcpus) for vcpus in amounts.mean]
+        panel.bar_label(drawn, labels, padding=3, size=8)  # type: ignore[arg-type]
+    panel.set_xlabel("Bought (vCPU)")
+    style.method_legend(figure, bought, marker="s", markersize=8, linestyle="")
+    caption = (
+        f"The plans for seed {view.layout.seeds[seed]}. A site without a bar is not used; 0 marks "
+        f"one that holds the service but buys nothing.{view.held()}"
+    )
+    if len(largest) > len(sites):
+        caption += f" Only the {len(sites)} largest of {len(largest):,} sites are shown."
+    yield Chart("plans", "Where each method buys", caption, figure)
+
+
+def convergence(view: View) -> Iterator[Chart]:
+    """Show the bounds of the seed that took longest, and how many iterations runs take."""
+    traces = {key: row for key, row in sorted(view.details.items()) if row["lower_bounds"]}
+    steps = view.cube.values["iterations"]
+    iterating = np.flatnonzero((steps > 1).any(axis=(0, 2)))
+    traces = {key: row for key, row in traces.items() if key[0] in iterating}
+    if not traces:
+        return
+    _, seed = max(traces, key=lambda key: len(traces[key]["lower_bounds"]))
+    figure, (bounds, spread) = style.panels(2)
+    for (place, other), row in traces.items():
+        if other == seed:
+            draw_bounds(bounds, row, style.colour(view.methods[place]))
+    bounds.set_title(f"Seed {view.layout.seeds[seed]}")
+    spread.set_title("All optimal runs of the sweep")
+    for place in iterating:
+        counts = steps[:, place][view.cube.solved[:, place]]
+        if counts.size:
+            values, repeats = np.unique(counts, return_counts=True)
+            look = style.look(view.methods[place]) | {"drawstyle": "steps-post"}
+            spread.plot(values, 100 * repeats.cumsum() / counts.size, **look)
+    spread.set(xlabel="Iterations (count)", ylabel="Finished by then (% of runs)", ylim=(0, 104))
+    spread.xaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
+    style.method_legend(figure, [view.methods[place] for place in iterating])
+    caption = (
+        "Left: proven upper (▼) and lower (▲) bounds for the seed that took the most iterations; "
+        f"a plan is optimal once they meet.{view.held()} Right: counted over all points and seeds."
+    )
+    if (view.cube.status[view.focus, :, seed] == Status.TIME_LIMIT).any():
+        caption += " Bounds that stay apart belong to a run that met its time limit."
+    yield Chart("convergence", "How the bounds close", caption, figure)
+
+
+def draw_bounds(panel: Axes, row: Row, colour: str) -> None:
+    for name, marker, dashes in (("upper_bounds", "v", "-"), ("lower_bounds", "^", "--")):
+        bounds = np.array(row[name], dtype=np.float64)
+        steps = np.arange(1, len(bounds) + 1)
+        panel.plot(steps, bounds, color=colour, marker=marker, linestyle=dashes, markersize=6)
+    panel.set(xlabel="Iteration (count)", ylabel=style.plain("Bound on the planned cost ($)"))
+    panel.xaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
+
+
+def _whiskers(mean: Estimate) -> np.ndarray:
+    return np.array([[min(mean.margin, abs(mean.mean))], [mean.margin]])
+
+
+def _purchases(row: Row) -> dict[tuple[int, str], float]:
+    """Key by position too, since a site may itself be called "cloud"."""
+    names = row["site_names"] or []
+    plan = {
+        (place, name): row["site_vcpus"][place]
+        for place, name in enumerate(names)
+        if row["site_placed"][place]
+    }
+    return plan | ({(len(names), "cloud"): row["cloud_vcpus"]} if row["cloud_vcpus"] else {})

@@ -1,0 +1,269 @@
+"""Figures that range over the swept parameters."""
+
+from collections.abc import Iterator
+from itertools import combinations
+from typing import Any
+
+import numpy as np
+from matplotlib import colormaps
+from matplotlib.axes import Axes
+from matplotlib.colors import Normalize
+from matplotlib.ticker import MaxNLocator
+
+from edgero_dist.analysis import style
+from edgero_dist.analysis.cube import Status
+from edgero_dist.analysis.estimates import Estimate, Floats
+from edgero_dist.analysis.indices import MEANINGS
+from edgero_dist.analysis.layout import Factor, Indices
+from edgero_dist.analysis.sensitivity import leading_index
+from edgero_dist.analysis.style import Chart
+from edgero_dist.analysis.view import View
+from edgero_dist.analysis.wording import counted, number, title
+from edgero_dist.results.columns import COLUMNS
+
+_MOST_DOTS = 600
+_MOST_CELLS_ACROSS = 200
+_INDEX_LABELS = {
+    "main_effect": "Main effect ({unit})",
+    "total": "Total Sobol index (share of variance)",
+    "first_order": "First-order index (share of variance)",
+    "mu_star": "Morris μ* ({unit} over the range)",
+    "variance_share": "Explained alone (share of variance)",
+}
+
+
+def curves(view: View) -> Iterator[Chart]:
+    metrics = list(dict.fromkeys([view.metric, "objective", "mean_cost", "max_cost"]))
+    for factor in view.axes:
+        points = view.layout.through(view.focus, [factor])
+        points = points[_ranks(factor)[factor.codes[points]].argsort()]
+        seeds = view.cube.shared[points].sum(axis=2)
+        if np.count_nonzero(seeds.any(axis=1)) < 2:
+            continue
+        short = (seeds > 0) & (seeds < len(view.layout.seeds))
+        figure, axes = style.panels(len(metrics), across=4)
+        for panel, metric in zip(axes, metrics, strict=True):
+            means = view.cube.mean(metric, points)
+            x = _lay_out_x(panel, factor, factor.codes[points])
+            for place, method in enumerate(view.methods):
+                _draw_curve(panel, factor, x, means.at(np.s_[:, place]), method, short[:, place])
+            panel.set_ylabel(style.label(metric))
+            if style.spans_decades(means.mean, 8):
+                style.make_logarithmic(panel.yaxis, means.mean)
+        style.method_legend(figure, np.compress(seeds.any(axis=0), view.methods))
+        caption = _means_over(view) + view.held(factor)
+        if short.any():
+            caption += (
+                " A hollow marker rests on fewer seeds, those that all methods drawn there solved,"
+                " so do not compare it along the curve."
+            )
+        if not seeds.all():
+            caption += " A method is left out where it has no optimal plan."
+        yield Chart(f"curves-{factor.names[0]}", f"As {factor.name} changes", caption, figure)
+
+
+def scatter(view: View) -> Iterator[Chart]:
+    """A sampled design has no curves, as all its parameters move at once."""
+    if not (factor := view.sampled) or not factor.design or not view.compared:
+        return
+    everywhere = view.layout.through(view.focus, [factor])
+    points = thinned(everywhere, _MOST_DOTS)
+    means = view.cube.mean(view.metric, points)
+    whole = np.where(means.seeds == len(view.layout.seeds), means.mean, np.nan)
+    inputs = np.array([factor.levels[code] for code in factor.codes[points]], dtype=np.float64)
+    figure, axes = style.panels(len(factor.names), height=2.8, sharey=True)
+    for panel, name, x in zip(axes, factor.names, inputs.T, strict=True):
+        for place, method in enumerate(view.methods):
+            look = style.look(method) | {"linestyle": "", "markersize": 3, "alpha": 0.55}
+            panel.plot(x, whole[:, place], markeredgewidth=0, rasterized=True, **look)
+            partial = np.where(np.isnan(whole[:, place]), means.mean[:, place], np.nan)
+            panel.plot(x, partial, markerfacecolor="none", rasterized=True, **look)
+        panel.set_xlabel(style.label(name))
+        if name in factor.design.logarithmic:
+            style.make_logarithmic(panel.xaxis, x)
+        elif COLUMNS[name].kind == "int":
+            panel.xaxis.set_major_locator(MaxNLocator(6, integer=True))
+        if panel.get_subplotspec().is_first_col():  # type: ignore[union-attr]
+            panel.set_ylabel(style.label(view.metric))
+    style.method_legend(figure, np.compress(means.seeds.any(axis=0), view.methods), linestyle="")
+    caption = (
+        f"Each dot is a sampled point ({len(points):,} of {len(everywhere):,}), averaged over "
+        f"{counted(len(view.layout.seeds), 'seed')}. The other sampled parameters vary from dot "
+        f"to dot, so a clear slope marks a parameter that matters.{view.held(factor)}"
+    )
+    if (means.seeds < len(view.layout.seeds)).any():
+        caption += " Hollow dots rest on fewer seeds, and points without a plan are left out."
+    yield Chart("sample", "Across the sample", caption, figure)
+
+
+def heat_maps(view: View) -> Iterator[Chart]:
+    """Map each pair among the three most important axes."""
+    for across, up in combinations(view.axes[:3], 2):
+        points = view.layout.through(view.focus, [across, up])
+        means = view.cube.mean(view.metric, points)
+        if np.count_nonzero(~np.isnan(means.mean).all(axis=1)) < 2:
+            continue
+        columns, rows = _levels_in_order(across, points), _levels_in_order(up, points)
+        cells = np.full((len(up.levels), len(across.levels)), -1)
+        cells[up.codes[points], across.codes[points]] = np.arange(len(points))
+        cells = cells[np.ix_(rows, columns)]
+        count = len(view.methods)
+        figure, axes = style.panels(count, 2 if count == 4 else 3, 2.6, sharex=True, sharey=True)
+        scale = Normalize(np.nanmin(means.mean), np.nanmax(means.mean))
+        for place, (panel, method) in enumerate(zip(axes, view.methods, strict=True)):
+            mean, _, seeds = means.at((cells, place))
+            mean[cells < 0] = np.nan
+            shades = colormaps["viridis"].with_extremes(bad=style.FAINT)
+            image = panel.imshow(mean, shades, scale, aspect="auto", origin="lower")
+            panel.set_title(method)
+            panel.grid(False)
+            _name_levels(panel.xaxis, across, columns, 6)
+            _name_levels(panel.yaxis, up, rows, 8)
+            if len(columns) <= (9 if count in (1, 2, 4) else 6) and len(rows) <= 9:
+                _write_cells(panel, mean, seeds < len(view.layout.seeds), scale)
+        figure.supxlabel(_factor_label(across), size="medium")
+        figure.supylabel(_factor_label(up), size="medium")
+        figure.colorbar(image, ax=axes, label=style.label(view.metric), aspect=30)
+        caption = f"Means over seeds, on one colour scale.{view.held(across, up)}"
+        if ((means.seeds > 0) & (means.seeds < len(view.layout.seeds))).any():
+            caption += (
+                " Some cells (* where labelled) rest on only the seeds that all methods solved."
+            )
+        if (cells < 0).any() or np.isnan(means.mean).any():
+            caption += " Grey cells have no result."
+        name = f"heat-{across.names[0]}-{up.names[0]}"
+        yield Chart(name, f"{title(view.metric)} by {across.name} and {up.name}", caption, figure)
+
+
+def ranking(view: View) -> Iterator[Chart]:
+    if view.ranked is None:
+        return
+    table, names, leading = view.ranked, view.by_importance, leading_index(view.layout)
+    indices = [name for name in _INDEX_LABELS if name in table]
+    methods = list(table["method"].unique())
+    height = 0.9 + len(names) * (0.2 + 0.13 * len(methods))
+    figure, axes = style.panels(len(indices), height=height, sharey=True)
+    for panel, index in zip(axes, indices, strict=True):
+        bars = {}
+        for method in methods:
+            rows = table[table["method"] == method].set_index("parameter").loc[names]
+            margin = rows.get(f"{index}_high", np.nan) - rows[index]
+            bars[method] = Estimate(rows[index].to_numpy(), margin.to_numpy(), None)
+        style.draw_bars(panel, [name.replace(" + ", " +\n") for name in names], bars, False)
+        unit = COLUMNS[view.metric].unit or view.metric
+        panel.set_xlabel(style.plain(_INDEX_LABELS[index].format(unit=unit)))
+    style.method_legend(figure, methods, marker="s", markersize=8, linestyle="")
+    caption = MEANINGS[leading] + (view.held(view.sampled) if view.sampled else "")
+    yield Chart("ranking", f"What moves the {title(view.metric).lower()}", caption, figure)
+
+
+def outcomes(view: View) -> Iterator[Chart]:
+    """Show where runs ended without an optimum, along each axis of the grid."""
+    lost = np.isin(view.cube.status, (Status.INFEASIBLE, Status.TIME_LIMIT)).sum(axis=2)
+    ended = (view.cube.status < Status.MISSING).sum(axis=2)
+    factors = [factor for factor in view.layout.varying if not factor.design]
+    if not lost.any() or not factors:
+        return
+    figure, axes = style.panels(len(factors), height=2.6, sharey=True)
+    for panel, factor in zip(axes, factors, strict=True):
+        levels = _levels_in_order(factor, np.arange(view.layout.point_count))
+        x = _lay_out_x(panel, factor, levels)
+        for place, method in enumerate(view.methods):
+            some, of = (np.bincount(factor.codes, n[:, place])[levels] for n in (lost, ended))
+            share = Estimate(100 * some / np.where(of > 0, of, np.nan), np.nan * x, of)
+            _draw_curve(panel, factor, x, share, method, np.zeros(len(x), dtype=np.bool_))
+        panel.set_ylim(-4, 104)
+        if panel.get_subplotspec().is_first_col():  # type: ignore[union-attr]
+            panel.set_ylabel("Without an optimum (% of runs)")
+    style.method_legend(figure, view.methods)
+    caption = (
+        "Infeasible and time-limited runs as a share of those that ended, counted over all seeds "
+        "and all values of the other parameters."
+    )
+    yield Chart("outcomes", "Where plans run out", caption, figure)
+
+
+def thinned(items: Indices, most: int) -> Indices:
+    """Keep at most so many items, in order, drawn so as not to fall in step with a design."""
+    if len(items) <= most:
+        return items
+    return items[np.sort(np.random.default_rng(0).choice(len(items), most, replace=False))]
+
+
+def _means_over(view: View) -> str:
+    if (count := len(view.layout.seeds)) == 1:
+        return "One seed, so there are no intervals."
+    return f"Means over {count:,} seeds, with their 95% intervals."
+
+
+def _is_numeric(factor: Factor) -> bool:
+    """Whether the first parameter alone can place the levels on a scale."""
+    firsts = [level[0] for level in factor.levels]
+    return len(set(firsts)) == len(firsts) and all(type(x) in (int, float) for x in firsts)
+
+
+def _ranks(factor: Factor) -> Indices:
+    """Order numbers by size, with null (no limit) last; keep anything else as the spec had it."""
+    firsts: list[Any] = [np.inf if level[0] is None else level[0] for level in factor.levels]
+    if any(isinstance(value, str) for value in firsts):
+        return np.arange(len(firsts))
+    return np.argsort(firsts, kind="stable").argsort()
+
+
+def _levels_in_order(factor: Factor, points: Indices) -> Indices:
+    levels = np.unique(factor.codes[points])
+    levels = levels[_ranks(factor)[levels].argsort()]
+    return levels[:: -(-len(levels) // _MOST_CELLS_ACROSS)]
+
+
+def _factor_label(factor: Factor) -> str:
+    return ",\n".join(map(style.label, factor.names))
+
+
+def _name_levels(axis: Any, factor: Factor, levels: Indices, most: int) -> None:
+    places = range(0, len(levels), -(-len(levels) // most))
+    names = [style.plain(factor.label(levels[place], digits=3), 14) for place in places]
+    crowded = axis is axis.axes.xaxis and sum(min(len(name), 14) + 2 for name in names) > 36
+    slant = {"rotation": 35, "ha": "right", "rotation_mode": "anchor"} if crowded else {}
+    axis.set_ticks(places, names, **slant)
+
+
+def _lay_out_x(panel: Axes, factor: Factor, levels: Indices) -> Floats:
+    panel.set_xlabel(_factor_label(factor))
+    if not _is_numeric(factor) or len(factor.names) > 1:
+        _name_levels(panel.xaxis, factor, levels, 12)
+        panel.set_xlim(-0.5, len(levels) - 0.5)
+        return np.arange(len(levels), dtype=np.float64)
+    x = np.array([factor.levels[level][0] for level in levels], dtype=np.float64)
+    if style.spans_decades(x, 25) and np.median(x) < 0.3 * x.max():
+        style.make_logarithmic(panel.xaxis, x)
+    else:
+        panel.update_datalim([(x.min(), 0), (x.max(), 0)], updatey=False)
+        panel.xaxis.set_major_locator(MaxNLocator(5, integer=bool((x % 1 == 0).all())))
+    return x
+
+
+def _draw_curve(
+    panel: Axes, factor: Factor, x: Floats, mean: Estimate, method: str, short: Any
+) -> None:
+    look = style.look(method)
+    if _is_numeric(factor):
+        stride = -(-len(x) // 2_000)
+        marked = look | ({"marker": ""} if len(x) > 30 else {})
+        style.draw_band(panel, x[::stride], mean.at(np.s_[::stride]), **marked)
+    else:
+        # Nothing lies between two files or flags, so their marks stand side by side, unjoined.
+        x = x + 0.09 * (len(panel.containers) - 1.5)
+        panel.errorbar(x, mean.mean, mean.margin, elinewidth=1, **look | {"linestyle": ""})
+    hollow = look | {"linestyle": "", "markerfacecolor": "white", "markersize": 5.5, "zorder": 3}
+    panel.plot(x[short], mean.mean[short], **hollow)
+
+
+def _write_cells(panel: Axes, means: Floats, short: Any, scale: Normalize) -> None:
+    for (row, column), mean in np.ndenumerate(means):
+        if not np.isnan(mean):
+            text = number(mean) + ("*" if short[row, column] else "")
+            shade = style.INK if scale(mean) > 0.6 else "white"
+            panel.text(
+                column, row, text, color=shade, size=8, ha="center", va="center", in_layout=False
+            )

@@ -1,0 +1,109 @@
+"""A folder's metrics as arrays by point, method and seed, and the rules for averaging them."""
+
+from collections.abc import Iterable, Iterator, Sequence
+from enum import IntEnum
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from edgero_dist.analysis.estimates import Estimate, Floats, Mask, estimate
+from edgero_dist.analysis.layout import Indices, Layout
+from edgero_dist.errors import InputError, suggest
+from edgero_dist.results.columns import COLUMNS
+from edgero_dist.results.folder import Folder, Location
+from edgero_dist.results.reader import Results
+
+METRICS = tuple(
+    name
+    for name, column in COLUMNS.items()
+    if column.kind in ("float", "int", "bool")
+    and column.group not in ("identity", "parameter")
+    and name != "format_version"
+)
+EVERYWHERE = slice(None)
+
+
+class Status(IntEnum):
+    OPTIMAL = 0
+    INFEASIBLE = 1
+    TIME_LIMIT = 2
+    MISSING = 3
+    UNPLANNED = 4
+    """No spec asks for this run; only a union of specs has such cells."""
+
+
+_STORED_STATUSES = pa.array(["optimal", "infeasible", "time_limit"])
+
+
+def check_metric(name: str) -> None:
+    if name not in METRICS:
+        raise InputError(f"{name!r} is not a metric. {suggest(name, METRICS)}")
+
+
+class Cube:
+    """Reads only the `metrics` asked for, from the folder as it stands at one moment."""
+
+    def __init__(self, folder: Location, metrics: Iterable[str], all_specs: bool = False) -> None:
+        names = list(dict.fromkeys(metrics))
+        for name in names:
+            check_metric(name)
+        # The layout picks the rows, so the reader need not work out the latest spec's ids too.
+        self.results = Results(Folder.open(folder), all_specs=True)
+        latest = self.results.study
+        self.layout = Layout(self.results.studies() if all_specs else [latest])
+        self.methods = self.layout.methods
+        self._ids, self._slots = self.layout.index()
+        self.status = np.full(self.layout.shape, Status.UNPLANNED, dtype=np.int8)
+        self.status.put(self._slots, Status.MISSING)
+        self.values = {name: np.full(self.layout.shape, np.nan) for name in names}
+        for batch, slots in self.scan(["status", *names]):
+            codes = pc.index_in(batch["status"], _STORED_STATUSES).fill_null(Status.MISSING)
+            self.status.put(slots, codes.to_numpy())
+            for name, values in self.values.items():
+                values.put(slots, batch[name].cast(pa.float64()).to_numpy(zero_copy_only=False))
+
+    def scan(self, columns: Sequence[str]) -> Iterator[tuple[pa.RecordBatch, Indices]]:
+        """Yield the layout's stored rows, with their flat positions."""
+        for batch in self.results.runs(["run_id", *columns]):
+            known, slots = self.locate(batch["run_id"])
+            yield batch.filter(known), slots
+
+    def locate(self, run_ids: pa.Array) -> tuple[Mask, Indices]:
+        """Tell which ids belong to the layout, and the flat positions of those."""
+        keys = np.array(run_ids.to_pylist(), self._ids.dtype)
+        places = self._ids.searchsorted(keys).clip(max=len(self._ids) - 1)
+        known = self._ids[places] == keys
+        return known, self._slots[places[known]]
+
+    @cached_property
+    def solved(self) -> Mask:
+        """The runs that count in means. A plan found at the time limit is not an optimum."""
+        return self.status == Status.OPTIMAL
+
+    @cached_property
+    def shared(self) -> Mask:
+        """The solved runs whose seed was solved by every method that solved any at that point."""
+        absent = ~self.solved.any(axis=2, keepdims=True)
+        return self.solved & (self.solved | absent).all(axis=1, keepdims=True)
+
+    def count(self, status: Status) -> Indices:
+        """Count seeds by point and method."""
+        return (self.status == status).sum(axis=2)
+
+    def mean(self, metric: str, points: Any = EVERYWHERE) -> Estimate:
+        """Average by point and method, over the same seeds for all methods."""
+        return estimate(self.values[metric][points], self.shared[points])
+
+    def difference(
+        self, metric: str, method: str, other: str, points: Any = EVERYWHERE
+    ) -> tuple[Estimate, Floats]:
+        """Return `method` − `other`, paired by seed, and that as a share of `other`'s mean."""
+        first, second = self.methods.index(method), self.methods.index(other)
+        values = self.values[metric]
+        both = self.solved[points, first] & self.solved[points, second]
+        difference = estimate(values[points, first] - values[points, second], both)
+        base = estimate(values[points, second], both).mean
+        return difference, difference.mean / np.where(base == 0, np.nan, base)

@@ -1,0 +1,220 @@
+"""What a sweep shows, in plain words. Every comparison is paired by seed, at a stated point."""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from edgero_dist.analysis.cube import Status
+from edgero_dist.analysis.estimates import Estimate
+from edgero_dist.analysis.sensitivity import concentration, leading_index
+from edgero_dist.analysis.summary import DIFFERENCES, named_difference
+from edgero_dist.analysis.view import View
+from edgero_dist.analysis.wording import counted, listed, money, number, percent, printable, title
+from edgero_dist.results.columns import COLUMNS
+
+_TIE = 2e-4
+"""Costs this close, relatively, can differ by the solver's default tolerance alone."""
+
+
+class Finding(NamedTuple):
+    headline: str
+    detail: str
+    is_warning: bool = False
+
+
+def findings(view: View) -> list[Finding]:
+    found = list(_unfinished(view))
+    if len(view.compared) > 1:
+        found += _cheapest(view)
+        found += _differences(view)
+    elif view.compared:
+        found.append(_lone_method(view))
+    return [*found, *_drops(view), *_most_important(view), *_broken(view), *_unsolved(view)]
+
+
+def _unfinished(view: View) -> Iterator[Finding]:
+    planned = view.cube.status.size - view.total(Status.UNPLANNED)
+    if failed := len(view.failures):
+        causes = listed(
+            f"{n:,} by {why}" for why, n in view.failures["cause"].value_counts().items()
+        )
+        detail = f"{causes}. They are listed below, and running the sweep again retries them."
+        yield Finding(f"{counted(failed, 'run')} failed.", detail, True)
+    if (waiting := view.total(Status.MISSING) - failed) == planned:
+        detail = f"None of its {counted(planned, 'run')} has a result. Report again once some do."
+        yield Finding("The sweep has no results yet.", detail, True)
+    elif waiting:
+        detail = f"{waiting:,} of {planned:,} runs are still to come, so what follows may change."
+        yield Finding("The sweep is not finished.", detail, True)
+
+
+def _cheapest(view: View) -> Iterator[Finding]:
+    for metric, when in (("mean_cost", "on average"), ("max_cost", "in the worst test scenario")):
+        everywhere = view.cube.mean(metric).mean
+        means = everywhere[view.focus]
+        if np.isnan(means[view.compared]).any():
+            continue
+        order = sorted(view.compared, key=lambda place: means[place])
+        best = [place for place in order if means[place] <= means[order[0]] * (1 + _TIE)]
+        names = [view.methods[place] for place in best]
+        if len(best) == len(order):
+            headline = f"The methods cost the same {when}."
+            detail = f"{money(means[order[0]])} each."
+        else:
+            rival = order[len(best)]
+            values = view.cube.values[metric][view.focus]
+            lead = view.paired(values[rival] - values[order[0]])
+            verb = "is" if len(best) == 1 else "are"
+            headline = f"{listed(names)} {verb} cheapest {when}"
+            headline += ", but not clearly." if lead.low <= 0 else "."
+            others = listed(f"{money(means[x])} for {view.methods[x]}" for x in order[len(best) :])
+            detail = (
+                f"{money(means[order[0]])} in operation, against {others}. The lead over "
+                f"{view.methods[rival]} is {money(lead.mean)}{_interval(lead)}."
+            )
+        yield Finding(headline, detail + _wins(view, everywhere))
+
+
+def _wins(view: View, means: np.ndarray) -> str:
+    contested = means[np.count_nonzero(~np.isnan(means), axis=1) > 1]
+    if len(contested) < 2:
+        return ""
+    wins = (contested <= np.nanmin(contested, axis=1, keepdims=True) * (1 + _TIE)).sum(axis=0)
+    order = [place for place in np.argsort(-wins, kind="stable") if wins[place]]
+    tally = listed(f"{view.methods[place]} at {wins[place]:,}" for place in order)
+    ties = ", ties included" if wins.sum() > len(contested) else ""
+    return f" Of the {len(contested):,} points with a comparison, the cheapest is {tally}{ties}."
+
+
+def _differences(view: View) -> Iterator[Finding]:
+    present = [view.methods[place] for place in view.compared]
+    for name, (baseline, _, compared) in DIFFERENCES.items():
+        choices = ("adaptive", "affine", "static", "adaptive_published")
+        method = next((x for x in choices if x in present and x in compared), None)
+        if method is None or baseline not in present:
+            continue
+        differences, shares = named_difference(view.cube, name, method)
+        here, share = differences.at(view.focus), shares[view.focus]
+        if not here.seeds:
+            continue
+        if baseline == "deterministic":
+            headline = f"Robustness adds {percent(share)} to the planned cost."
+            detail = f"{method} plans for {money(here.mean)} more than deterministic"
+        else:
+            headline = f"Adapting the routing saves {percent(share)}."
+            detail = f"{method} plans for {money(here.mean)} less than static"
+        detail += f"{_interval(here)}, over the {counted(here.seeds, 'seed')} that both solved."
+        if np.count_nonzero(~np.isnan(shares)) > 1 and np.nanmax(shares) - np.nanmin(shares) > _TIE:
+            detail += (
+                f" Across the sweep this runs from {percent(np.nanmin(shares))} to "
+                f"{percent(np.nanmax(shares))}, the most at "
+                f"{view.layout.describe(int(np.nanargmax(shares)))}."
+            )
+        yield Finding(headline, detail)
+
+
+def _lone_method(view: View) -> Finding:
+    (place,) = view.compared
+    planned, mean, worst = (
+        view.cube.mean(metric, view.focus).at(place)
+        for metric in ("objective", "mean_cost", "max_cost")
+    )
+    return Finding(
+        f"{view.methods[place]} costs {money(mean.mean)} in operation.",
+        f"That is the mean{_interval(mean)}. It plans for {money(planned.mean)}, and its worst "
+        f"test scenario costs {money(worst.mean)}.",
+    )
+
+
+def _drops(view: View) -> Iterator[Finding]:
+    mean, worst = (view.cube.mean(name, view.focus).mean for name in ("mean_drop", "max_drop"))
+    dropping = [place for place in view.compared if worst[place] > 1e-7]
+    serving = [view.methods[place] for place in view.compared if worst[place] <= 1e-7]
+    if dropping:
+        detail = " ".join(
+            f"{view.methods[place]} drops {percent(mean[place])} on average and "
+            f"{percent(worst[place])} in its worst test scenario."
+            for place in dropping
+        )
+        detail += f" Nothing is dropped by {listed(serving)}." if serving else ""
+        names = listed(view.methods[place] for place in dropping)
+        yield Finding(f"Requests are lost under {names}.", detail)
+    elif serving:
+        yield Finding("No requests are lost.", "Every plan serves every test scenario in full.")
+
+
+def _most_important(view: View) -> Iterator[Finding]:
+    if view.ranked is None:
+        return
+    methods = list(view.ranked["method"].unique())
+    method = "adaptive" if "adaptive" in methods else methods[-1]
+    index = leading_index(view.layout)
+    first, *others = view.ranked[view.ranked["method"] == method].to_dict("records")
+    unit = COLUMNS[view.metric].unit
+
+    def size(row: dict) -> str:
+        if index in ("total", "first_order"):
+            return percent(max(row[index], 0))
+        return money(row[index]) if unit == "$" else f"{number(row[index])} {unit}".strip()
+
+    subject = f"{method}'s {title(view.metric).lower()}"
+    if index == "main_effect":
+        detail = (
+            f"Going from {first['lowest_at']} to {first['highest_at']} raises {subject} by "
+            f"{size(first)}{', averaged over the other swept values' if others else ''}."
+        )
+    elif index == "mu_star":
+        detail = f"Over its range it moves {subject} by about {size(first)}."
+    else:
+        how = "with its interactions" if index == "total" else "alone"
+        detail = f"It explains {size(first)} of the variance of {subject}, {how}."
+    headline = f"{first['parameter']} matters{' most' if others else ''}."
+    if others:
+        following = listed(f"{row['parameter']} ({size(row)})" for row in others[:3])
+        detail += f" Next: {following}."
+        if first[f"{index}_low"] <= others[0][index]:
+            headline = f"{first['parameter']} and {others[0]['parameter']} matter most."
+    if first[index] > 0:
+        yield Finding(headline, detail)
+
+
+def _broken(view: View) -> Iterator[Finding]:
+    robust = np.where(view.cube.solved, view.cube.values["robust"], np.nan)
+    failed, checked = (robust == 0).sum(axis=(0, 2)), (~np.isnan(robust)).sum(axis=(0, 2))
+    if failed.any():
+        counts = listed(
+            f"{failed[place]:,} of {checked[place]:,} from {view.methods[place]}"
+            for place in np.flatnonzero(failed)
+        )
+        detail = f"Over the whole sweep, some demand in the uncertainty set breaks {counts}."
+        yield Finding("Some plans are not robust.", detail, True)
+
+
+def _unsolved(view: View) -> Iterator[Finding]:
+    everywhere = np.arange(view.layout.point_count)
+    for status, state in (
+        (Status.INFEASIBLE, "found that no plan exists"),
+        (Status.TIME_LIMIT, "stopped at the time limit"),
+    ):
+        counts = view.cube.count(status)
+        if not counts.any():
+            continue
+        totals = zip(view.methods, counts.sum(axis=0), strict=True)
+        by_method = listed(f"{count:,} of {method}" for method, count in totals if count)
+        where = concentration(view.layout, np.flatnonzero(counts.any(axis=1)), everywhere)
+        detail = f"{by_method}{where}."
+        if status == Status.INFEASIBLE and (causes := view.tallies["blocked_by"].most_common(4)):
+            detail += f" Blocked by {listed(f'{printable(why)} ({n:,})' for why, n in causes)}."
+        gaps = view.cube.values["gap"][view.cube.status == status]
+        if status == Status.TIME_LIMIT:
+            detail += " Their plans are not proven optimal, so no mean here includes them."
+            if not np.isnan(gaps).all():
+                detail += f" The widest gap left is {percent(np.nanmax(gaps))}."
+        yield Finding(f"{counted(int(counts.sum()), 'run')} {state}.", detail, True)
+
+
+def _interval(mean: Estimate) -> str:
+    if np.isnan(mean.margin):
+        return " (one seed, so no interval)"
+    return f" (95% interval {money(mean.low)} to {money(mean.high)})"

@@ -1,0 +1,75 @@
+"""Sensitivity indices of a complete sampled design, from SALib."""
+
+import warnings
+from collections.abc import Sequence
+
+import numpy as np
+
+from edgero_dist.analysis.estimates import Floats
+from edgero_dist.analysis.layout import Level
+from edgero_dist.results.study import MORRIS_LEVELS, Design
+
+LEAST_SIZE = {"sobol": 8, "morris": 2, "lhs": 20}
+"""Below these sizes the estimators and their bootstraps mean nothing."""
+INDEX_NAMES = {"sobol": ("total", "first_order"), "morris": ("mu_star",), "lhs": ("first_order",)}
+"""The indices that come with intervals; parameters are ranked by the first."""
+MEANINGS = {
+    "main_effect": "A main effect is the gap between a parameter's highest and lowest level, each "
+    "averaged over all values of the other parameters. Intervals are 95%, over seeds.",
+    "total": "Both indices are shares of variance: the first-order one for a parameter alone, the "
+    "total one with its interactions. Intervals are 95%, by bootstrap.",
+    "first_order": "The index is the share of variance that a parameter explains alone. Intervals "
+    "are 95%, by bootstrap.",
+    "mu_star": "μ* is the mean size of the change at each step, scaled to the parameter's whole "
+    "range. Intervals are 95%, by bootstrap.",
+}
+
+_BOOTSTRAP_SEED = 1  # SALib takes 0 for no seed
+_MORRIS_STEP = MORRIS_LEVELS / (2 * (MORRIS_LEVELS - 1))
+
+
+def design_indices(design: Design, rows: Sequence[Level], outputs: Floats) -> dict[str, Floats]:
+    """Return columns with a value for each parameter. `rows` and `outputs` are in design order."""
+    from SALib.analyze import morris, rbd_fast, sobol  # slow to import, and grids do without
+
+    problem = {"num_vars": len(design.ranges), "names": list(design.ranges)}
+    inputs = _unit_inputs(design, rows)
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")  # a resample of a stepped output can be constant
+        if design.kind == "sobol":
+            found = sobol.analyze(problem, outputs, calc_second_order=False, seed=_BOOTSTRAP_SEED)
+        elif design.kind == "lhs":
+            harmonics = min(10, len(outputs) // 10)
+            found = rbd_fast.analyze(problem, inputs, outputs, harmonics, seed=_BOOTSTRAP_SEED)
+        else:
+            even = _at_even_steps(design, inputs, outputs)
+            found = morris.analyze(
+                problem, inputs, even, num_levels=MORRIS_LEVELS, seed=_BOOTSTRAP_SEED
+            )
+    columns = {}
+    for name in INDEX_NAMES[design.kind]:
+        key = {"total": "ST", "first_order": "S1"}.get(name, name)
+        value, margin = np.array(found[key], float), np.array(found[f"{key}_conf"], float)
+        columns |= {name: value, f"{name}_low": value - margin, f"{name}_high": value + margin}
+    return columns | {key: np.array(found[key], float) for key in ("mu", "sigma") if key in found}
+
+
+def _unit_inputs(design: Design, rows: Sequence[Level]) -> Floats:
+    """Place each value between 0 and 1 in its range, on the scale that it was drawn on."""
+    table = np.array([*rows, *zip(*design.ranges.values(), strict=True)], dtype=np.float64)
+    logarithmic = [name in design.logarithmic for name in design.ranges]
+    table[:, logarithmic] = np.log(table[:, logarithmic])
+    values, low, high = table[:-2], table[-2], table[-1]
+    return (values - low) / (high - low)
+
+
+def _at_even_steps(design: Design, inputs: Floats, outputs: Floats) -> Floats:
+    """Rescale each change of the output to the step that SALib assumes was taken.
+
+    A whole-number parameter's real step is longer or shorter than that.
+    """
+    paths = inputs.reshape(design.size, -1, inputs.shape[1])
+    steps = np.abs(np.diff(paths, axis=1)).sum(axis=2)
+    changes = np.diff(outputs.reshape(design.size, -1), axis=1)
+    even = np.divide(changes * _MORRIS_STEP, steps, out=np.zeros_like(changes), where=steps > 0)
+    return np.pad(even.cumsum(axis=1), ((0, 0), (1, 0))).ravel()

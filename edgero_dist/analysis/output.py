@@ -1,0 +1,59 @@
+"""Write a file that the user named: whole or not at all, and never over stored results."""
+
+import os
+import shutil
+import tempfile
+import uuid
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+from edgero_dist.errors import InputError
+from edgero_dist.results.folder import CLAIMS, FAILURES, MARKER, RUNS, SPECS, Folder, Location
+
+
+@contextmanager
+def writing(target: Location) -> Iterator[Path]:
+    """Yield a path to fill. It becomes `target`, on disk or on S3, once the block ends well."""
+    text = os.fspath(target)
+    parent, name = os.path.split(text)
+    if not name or "\0" in text or os.path.isdir(text):
+        raise InputError(f"Cannot write to {text!r}: it is not a file's name. Name a file.")
+    home = Folder(parent or ".")
+    is_stream = home.is_local and os.path.exists(text) and not os.path.isfile(text)
+    in_place = home.is_local and not is_stream
+    final = Path(os.path.realpath(Path(home.root, name)) if in_place else f"{home.root}/{name}")
+    _refuse_stored_results(home, final)
+    draft = (final.parent if in_place else Path(tempfile.gettempdir())) / f".{uuid.uuid4().hex}"
+    try:
+        draft.parent.mkdir(parents=True, exist_ok=True)
+        yield draft
+        if in_place:
+            os.replace(draft, final)
+        elif is_stream:
+            with draft.open("rb") as source, open(text, "wb") as sink:
+                shutil.copyfileobj(source, sink)
+        else:
+            with home.explaining("write to"):
+                home.publish(home.stage(draft), name)
+    except OSError as error:
+        reason = os.strerror(error.errno) if error.errno else str(error)
+        raise InputError(
+            f"Cannot write {text}: {reason}. Check the path, its permissions and the free space."
+        ) from None
+    finally:
+        if os.path.exists(draft):
+            draft.unlink()
+
+
+def _refuse_stored_results(home: Folder, final: Path) -> None:
+    """A stray table among the runs would be read as more runs."""
+    for place in (final, *final.parents):
+        if place.name not in (RUNS, FAILURES, SPECS, CLAIMS, MARKER):
+            continue
+        owner = Folder(place.parent if home.is_local else f"s3://{place.parent.as_posix()}")
+        if owner.read(MARKER) is not None:
+            raise InputError(
+                f"{owner.location}/{place.name} belongs to a sweep's stored results. "
+                f"Write {final.name} somewhere else."
+            )

@@ -1,0 +1,161 @@
+"""The look that every figure shares, and the few marks that they are made of."""
+
+import io
+import textwrap
+import warnings
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager
+from typing import Any, NamedTuple
+
+import matplotlib
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.axis import Axis
+from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
+from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
+from numpy.typing import ArrayLike
+
+from edgero_dist.analysis.estimates import Estimate
+from edgero_dist.analysis.wording import axis_label, printable
+
+FORMATS = ("pdf", "svg", "png")
+INK, MUTED, FAINT = "#1f2933", "#616e7c", "#e4e7eb"
+
+# Okabe and Ito's palette, safe for colour-blind readers. Markers and dashes serve in grey print.
+_LOOKS = {
+    "deterministic": ("#D55E00", "s", (0, (4, 2))),
+    "static": ("#E69F00", "^", "-"),
+    "stochastic": ("#009E73", "D", (0, (5, 1.5, 1, 1.5))),
+    "adaptive": ("#0072B2", "o", "-"),
+    "affine": ("#56B4E9", "v", (0, (1, 1))),
+    "adaptive_published": ("#CC79A7", "X", (0, (2, 2))),
+}
+_SETTINGS: Any = {
+    "font.size": 9.5,
+    "text.color": INK,
+    "text.usetex": False,
+    "text.parse_math": True,
+    "axes.labelcolor": INK,
+    "axes.edgecolor": "#9aa5b1",
+    "axes.titlesize": 10,
+    "axes.spines.top": False,
+    "axes.spines.right": False,
+    "axes.grid": True,
+    "axes.axisbelow": True,
+    "axes.formatter.useoffset": False,
+    "grid.color": FAINT,
+    "grid.linewidth": 0.6,
+    "xtick.color": MUTED,
+    "ytick.color": MUTED,
+    "legend.frameon": False,
+    "lines.linewidth": 1.6,
+    "lines.markersize": 4.5,
+    "pdf.fonttype": 42,  # publishers refuse the default, Type 3
+    "svg.fonttype": "none",  # real text, which the viewer's fonts can show in any script
+    "svg.hashsalt": "edgero",
+}
+
+
+class Chart(NamedTuple):
+    name: str
+    """Its key from Python, and its file's name. Never made from users' text."""
+    title: str
+    caption: str
+    figure: Figure
+
+
+@contextmanager
+def styled() -> Iterator[None]:
+    with matplotlib.rc_context(_SETTINGS), warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph .* missing from")
+        yield
+
+
+def render(figure: Figure, kind: str, dpi: int = 200) -> bytes:
+    buffer = io.BytesIO()
+    undated = {"pdf": {"CreationDate": None}, "svg": {"Date": None}}.get(kind)
+    with styled():
+        figure.savefig(buffer, format=kind, dpi=dpi, metadata=undated)
+    return buffer.getvalue()
+
+
+def panels(
+    count: int, across: int = 3, height: float = 3.1, **options: Any
+) -> tuple[Figure, list[Axes]]:
+    """Make a figure of one width with `count` panels, at most `across` in a row."""
+    rows = -(-count // across)
+    figure = Figure((9.6, 0.3 + height * rows), layout="constrained")
+    axes = figure.subplots(rows, -(-count // rows), squeeze=False, **options).ravel()
+    for spare in axes[count:]:
+        spare.remove()
+    return figure, list(axes[:count])
+
+
+def plain(text: str, width: int = 0) -> str:
+    """Keep users' text from being read as mathematics, and shorten it to two lines of `width`."""
+    text = printable(text)
+    if width and len(text) > 2 * width:
+        text = f"{text[: width - 4]}…{text[4 - width :]}"
+    return (textwrap.fill(text, width) if width else text).replace("$", r"\$")
+
+
+def label(column: str) -> str:
+    return plain(axis_label(column))
+
+
+def colour(method: str) -> str:
+    return look(method)["color"]
+
+
+def look(method: str) -> dict[str, Any]:
+    shade, marker, dashes = _LOOKS.get(method, ("#000000", "P", "-"))
+    return {"color": shade, "marker": marker, "linestyle": dashes}
+
+
+def method_legend(figure: Figure, methods: Iterable[str], **changes: Any) -> None:
+    handles = [Line2D([], [], label=name, **look(name) | changes) for name in methods]
+    figure.legend(handles=handles, loc="outside upper center", ncols=6, columnspacing=1.4)
+
+
+def draw_band(axes: Axes, x: ArrayLike, mean: Estimate, **appearance: Any) -> None:
+    """Draw a curve of means inside its 95% band. No metric is negative, so no band is."""
+    axes.plot(x, mean.mean, **appearance)
+    low = np.maximum(mean.low, 0)
+    axes.fill_between(x, low, mean.high, color=appearance["color"], alpha=0.13, linewidth=0)
+
+
+def draw_bars(
+    axes: Axes, names: Sequence[str], bars: dict[str, Estimate], upright: bool = True
+) -> None:
+    """Draw a group of bars for each name, with a bar for each method."""
+    width = 0.8 / max(len(bars), 2)
+    for place, (method, mean) in enumerate(bars.items()):
+        at = np.arange(len(names)) + (place - (len(bars) - 1) / 2) * width
+        looks: Any = {"color": colour(method), "error_kw": {"elinewidth": 0.9, "ecolor": INK}}
+        if upright:
+            axes.bar(at, mean.mean, 0.92 * width, yerr=mean.margin, **looks)
+        else:
+            axes.barh(at, mean.mean, 0.92 * width, xerr=mean.margin, **looks)
+    along = axes.xaxis if upright else axes.yaxis
+    along.set_ticks(range(len(names)), names)
+    along.grid(False)
+    if not upright:
+        axes.set_ylim(len(names) - 0.5, -0.5)
+
+
+def spans_decades(values: ArrayLike, ratio: float) -> bool:
+    known = np.asarray(values, dtype=np.float64)
+    known = known[~np.isnan(known)]
+    return bool(known.size and known.min() > 0 and known.max() > ratio * known.min())
+
+
+def make_logarithmic(axis: Axis, values: ArrayLike) -> None:
+    """Use a log scale around `values`, with ticks that read as plain numbers."""
+    low, high = np.nanmin(np.asarray(values)), np.nanmax(np.asarray(values))
+    side, pad = "x" if axis is axis.axes.xaxis else "y", (high / low) ** 0.07
+    axis.axes.set(**{f"{side}scale": "log", f"{side}lim": (low / pad, high * pad)})
+    steps = (1, 1.5, 2, 3, 5, 7) if high < 12 * low else (1, 2, 5) if high < 90 * low else (1,)
+    axis.set_major_locator(LogLocator(subs=steps))
+    axis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:,.10g}"))
+    axis.set_minor_formatter(NullFormatter())

@@ -1,0 +1,96 @@
+"""One row for each point and method: means over seeds, their intervals, and paired differences."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from edgero_dist.analysis.cube import EVERYWHERE, METRICS, Cube, Status
+from edgero_dist.analysis.estimates import Estimate, Floats, estimate
+from edgero_dist.analysis.layout import Factor, Indices
+from edgero_dist.results.folder import Location
+
+COUNTS = {
+    "optimal": Status.OPTIMAL,
+    "infeasible": Status.INFEASIBLE,
+    "time_limited": Status.TIME_LIMIT,
+    "missing": Status.MISSING,
+}
+_ADAPTING = ("adaptive", "affine", "adaptive_published")
+DIFFERENCES = {
+    "price_of_robustness": ("deterministic", 1, ("static", "stochastic", *_ADAPTING)),
+    "gain_from_adaptivity": ("static", -1, _ADAPTING),
+}
+"""Each one's baseline, the sign on objective − baseline's objective, and the methods it is for."""
+
+
+def summarize(
+    folder: Location,
+    metrics: Sequence[str] | None = None,
+    *,
+    own_seeds: bool = False,
+    all_specs: bool = False,
+) -> pd.DataFrame:
+    """Summarize a results folder, finished or not, with a row for each point and method.
+
+    Each metric's mean is under its own name, and its 95% interval under `_low` and `_high`.
+    Means are over the `seeds` that all of the point's methods solved to optimality, so that rows
+    can be compared; with `own_seeds`, each method keeps all that it solved.
+    `price_of_robustness` and `gain_from_adaptivity` are differences of objectives, paired by seed.
+    """
+    names = [metrics] if isinstance(metrics, str) else METRICS if metrics is None else metrics
+    cube = Cube(folder, [*names, "objective"], all_specs)
+    return summary_of(cube, names, own_seeds)
+
+
+def summary_of(
+    cube: Cube, metrics: Sequence[str], own_seeds: bool = False, points: slice = EVERYWHERE
+) -> pd.DataFrame:
+    cells = np.nonzero((cube.status[points] != Status.UNPLANNED).any(axis=2))
+    used = (cube.solved if own_seeds else cube.shared)[points]
+
+    columns = parameter_columns(cube.layout.factors, cells[0] + (points.start or 0))
+    columns["method"] = pd.Series(cube.methods).array.take(cells[1])
+    columns["seeds"] = used.sum(axis=2)[cells]
+    columns |= {name: cube.count(status)[points][cells] for name, status in COUNTS.items()}
+    for name in metrics:
+        columns |= interval_columns(name, estimate(cube.values[name][points], used).at(cells))
+    for name, (baseline, _, compared) in DIFFERENCES.items():
+        if baseline in cube.methods and set(compared) & set(cube.methods):
+            parts = _difference_columns(cube, name, points)
+            columns |= {key: part[cells] for key, part in parts.items()}
+    return pd.DataFrame(columns, copy=False)
+
+
+def named_difference(
+    cube: Cube, name: str, method: str, points: Any = EVERYWHERE
+) -> tuple[Estimate, Floats]:
+    """Return one of `DIFFERENCES` for a method, and its share of the baseline's objective."""
+    baseline, sign, _ = DIFFERENCES[name]
+    difference, share = cube.difference("objective", method, baseline, points)
+    return difference._replace(mean=sign * difference.mean + 0.0), sign * share + 0.0
+
+
+def parameter_columns(factors: Sequence[Factor], points: Indices) -> dict[str, Any]:
+    return {
+        name: pd.Series([level[place] for level in factor.levels]).array.take(factor.codes[points])
+        for factor in factors
+        for place, name in enumerate(factor.names)
+    }
+
+
+def interval_columns(name: str, mean: Estimate) -> dict[str, Any]:
+    return {name: mean.mean, f"{name}_low": mean.low, f"{name}_high": mean.high}
+
+
+def _difference_columns(cube: Cube, name: str, points: slice) -> dict[str, Any]:
+    shape = cube.status[points].shape[:2]
+    mean, margin, share = (np.full(shape, np.nan) for _ in range(3))
+    seeds = np.zeros(shape, dtype=np.int64)
+    for place, method in enumerate(cube.methods):
+        if method in DIFFERENCES[name][2]:
+            difference, share[:, place] = named_difference(cube, name, method, points)
+            mean[:, place], margin[:, place], seeds[:, place] = difference
+    columns = interval_columns(name, Estimate(mean, margin, seeds))
+    return columns | {f"{name}_share": share, f"{name}_seeds": seeds}

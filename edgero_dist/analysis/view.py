@@ -1,0 +1,129 @@
+"""All that a report reads from a folder, read once."""
+
+from collections import Counter
+from collections.abc import Mapping
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+
+from edgero_dist.analysis.cube import Cube, Status
+from edgero_dist.analysis.estimates import Estimate, Floats, estimate
+from edgero_dist.analysis.focus import choose_focus
+from edgero_dist.analysis.layout import Factor
+from edgero_dist.analysis.sensitivity import leading_index, rank_parameters, sampled_factor
+from edgero_dist.analysis.wording import counted
+from edgero_dist.results.columns import Row
+from edgero_dist.results.folder import Location
+
+_METRICS = (
+    *("objective", "payment", "mean_cost", "max_cost", "cvar95_cost", "mean_drop", "max_drop"),
+    *("robust", "iterations", "gap"),
+)
+_DETAILS = (
+    *("site_names", "site_placed", "site_vcpus", "cloud_vcpus"),
+    *("scenario_costs", "lower_bounds", "upper_bounds"),
+)
+_DETAILED_SEEDS = 100
+
+
+class View:
+    """`metric` is the one that parameters are ranked by, and that heat maps show."""
+
+    def __init__(
+        self, folder: Location, metric: str, at: Mapping[str, object], all_specs: bool
+    ) -> None:
+        self.cube = Cube(folder, [metric, *_METRICS], all_specs)
+        self.layout = self.cube.layout
+        self.methods = self.cube.methods
+        self.metric = metric
+        self.focus = choose_focus(self.cube, at)
+        self.sampled = sampled_factor(self.layout)
+        self.shared = self.cube.shared[self.focus]
+        self.compared = [int(place) for place in np.flatnonzero(self.shared.any(axis=1))]
+        """The methods that have results at the focus."""
+
+    def total(self, status: Status) -> int:
+        return int(np.count_nonzero(self.cube.status == status))
+
+    def paired(self, differences: Floats) -> Estimate:
+        """Average differences by seed over the seeds that are compared at the focus."""
+        return estimate(differences, self.shared.any(axis=0))
+
+    def held(self, *free: Factor) -> str:
+        """Say in a sentence where the other parameters stand."""
+        place = self.layout.describe(self.focus, free)
+        return f" Held at {place}." if place else ""
+
+    @property
+    def seeds_compared(self) -> str:
+        count = int(self.shared.any(axis=0).sum())
+        if count == len(self.layout.seeds):
+            return counted(count, "seed")
+        return f"the {count:,} of {len(self.layout.seeds):,} seeds that all these methods solved"
+
+    @cached_property
+    def ranking(self) -> pd.DataFrame | None:
+        if not self.layout.varying or not self.cube.solved.any():
+            return None
+        return rank_parameters(self.cube, self.metric, self.focus)
+
+    @cached_property
+    def ranked(self) -> pd.DataFrame | None:
+        """The rows of `ranking` that have indices, if any has."""
+        if self.ranking is None or self.ranking["explanation"].notna().all():
+            return None
+        return self.ranking[self.ranking["explanation"].isna()]
+
+    @cached_property
+    def by_importance(self) -> list[str]:
+        """The ranked parameters, by their greatest effect on any method."""
+        if self.ranked is None:
+            return []
+        greatest = self.ranked.groupby("parameter", sort=False)[leading_index(self.layout)].max()
+        return list(greatest.sort_values(ascending=False, kind="stable").index)
+
+    @cached_property
+    def axes(self) -> list[Factor]:
+        """The grid's factors that vary through the focus, the most important first."""
+        order = {name: place for place, name in enumerate(self.by_importance)}
+        factors = [
+            factor
+            for factor in self.layout.varying
+            if not factor.design and len(self.layout.through(self.focus, [factor])) > 1
+        ]
+        return sorted(factors, key=lambda factor: (order.get(factor.name, 0), -len(factor.levels)))
+
+    @cached_property
+    def details(self) -> dict[tuple[int, int], Row]:
+        """The list columns of the runs at the focus, by the places of method and seed."""
+        seeds = np.argsort(~self.shared.any(axis=0), kind="stable")[:_DETAILED_SEEDS]
+        rows = {}
+        for batch, slots in self.cube.scan(_DETAILS):
+            point, method, seed = np.unravel_index(slots, self.layout.shape)
+            here = np.flatnonzero((point == self.focus) & np.isin(seed, seeds))
+            for place, row in zip(here, batch.take(here).to_pylist(), strict=True):
+                rows[int(method[place]), int(seed[place])] = row
+        return rows
+
+    @cached_property
+    def tallies(self) -> dict[str, Counter[str]]:
+        """How many runs have each value of a few columns of text."""
+        tallies: dict[str, Counter[str]] = {
+            x: Counter() for x in ("blocked_by", "versions", "host")
+        }
+        for batch, _ in self.cube.scan(list(tallies)):
+            for name, tally in tallies.items():
+                for entry in batch[name].drop_null().value_counts().to_pylist():
+                    tally[entry["values"]] += entry["counts"]
+        return tallies
+
+    @cached_property
+    def failures(self) -> pd.DataFrame:
+        """The runs that failed and still have no result, with their `point`."""
+        columns = ["run_id", "method", "seed", "cause", "message", "traceback"]
+        table = self.cube.results.failures(columns)
+        known, slots = self.cube.locate(table["run_id"])
+        points = np.unravel_index(slots, self.layout.shape)[0]
+        return table.filter(pa.array(known)).to_pandas().assign(point=points)

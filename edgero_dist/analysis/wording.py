@@ -1,0 +1,109 @@
+"""How values, numbers and units read in tables, figures and sentences."""
+
+import math
+import unicodedata
+from collections.abc import Iterable, Sequence
+
+from edgero_dist.parameters import Value
+from edgero_dist.results.columns import COLUMNS
+
+_TITLES = {
+    "objective": "Planned cost",
+    "mean_cost": "Mean cost in operation",
+    "max_cost": "Worst cost in operation",
+    "cvar95_cost": "Mean of the costliest 5%",
+    "mean_drop": "Mean requests dropped",
+    "max_drop": "Most requests dropped",
+    "forecast_error": "Forecast error α",
+    "uncertainty_budget": "Uncertainty budget Γ",
+    "delay_weight": "Delay weight β₀",
+    "vcpu_per_request": "Computing per request",
+    "whole_vcpus": "Whole vCPUs",
+    "fibre_km_per_ms": "Speed in fibre",
+}
+_UNITS = {
+    "forecast_error": "share of forecast",
+    "test_error": "share of forecast",
+    "uncertainty_budget": "access points",
+    "region_budget": "access points",
+    "demand_scale": "× base demand",
+    "coverage": "share of periods",
+    "correlation": "0 to 1",
+    "tolerance": "relative gap",
+}
+
+
+def printable(text: str) -> str:
+    """Spell out the characters that would steer a terminal or break a picture's XML."""
+    return "".join(
+        char.encode("unicode_escape").decode() if _is_control(char) else char for char in text
+    )
+
+
+def _is_control(char: str) -> bool:
+    reorders = "\u202a" <= char <= "\u202e" or "\u2066" <= char <= "\u2069"
+    return reorders or char in "\ufffe\uffff" or unicodedata.category(char) in ("Cc", "Cs")
+
+
+def shown(value: Value, digits: int = 12) -> str:
+    """Write a parameter's value as a spec would."""
+    if value is None:
+        return "null"
+    if isinstance(value, bool):
+        return str(value).lower()
+    return f"{value:.{digits}g}" if isinstance(value, float) else printable(str(value))
+
+
+def setting(names: Sequence[str], values: Sequence[Value], digits: int = 12) -> str:
+    pairs = zip(names, values, strict=True)
+    return ", ".join(f"{name} = {shown(value, digits)}" for name, value in pairs)
+
+
+def number(value: float, digits: int = 3) -> str:
+    """Round to significant digits, without an exponent at everyday sizes."""
+    if math.isnan(value):
+        return "–"
+    if value == 0 or not 1e-5 <= abs(value) < 1e15:
+        return f"{value + 0.0:.{digits}g}"
+    return f"{value:,.{max(digits - 1 - math.floor(math.log10(abs(value))), 0)}f}"
+
+
+def give_or_take(mean: float, margin: float) -> str:
+    """Write `mean ± margin`, both to the same decimal place."""
+    text = number(mean, 4 if abs(mean) >= 1 else 3)
+    if math.isnan(margin) or (mean == 0 and margin == 0):
+        return text
+    if mean == 0 or "e" in text:
+        return f"{text} ± {number(margin, 2)}"
+    return f"{text} ± {margin:,.{len(text.partition('.')[2])}f}"
+
+
+def money(value: float) -> str:
+    return f"{'−' if value < 0 else ''}${number(abs(value))}"
+
+
+def percent(share: float) -> str:
+    if math.isnan(share):
+        return "–"
+    return "0%" if abs(share) < 1e-7 else f"{number(100 * share, 2)}%"
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"
+
+
+def listed(items: Iterable[str]) -> str:
+    *leading, last = items
+    return f"{', '.join(leading)} and {last}" if leading else last
+
+
+def title(column: str) -> str:
+    plain = column.removesuffix("_ms").removesuffix("_s").replace("_", " ").capitalize()
+    return _TITLES.get(column, plain)
+
+
+def axis_label(column: str) -> str:
+    """Name a metric or a parameter, with its unit."""
+    declared = COLUMNS[column]
+    unit = declared.unit or _UNITS.get(column, "count" if declared.kind == "int" else "")
+    return f"{title(column)} ({unit})" if unit else title(column)

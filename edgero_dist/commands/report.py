@@ -1,0 +1,48 @@
+"""`edgero report`"""
+
+from typing import Annotated
+
+import typer
+
+from edgero_dist.commands.analysis_options import AllSpecs, RankedMetric, ResultsFolder
+from edgero_dist.errors import InputError
+
+
+def report(
+    folder: ResultsFolder,
+    out: Annotated[
+        str | None, typer.Option(metavar="FILE", help="Where to write, if not DIR/report.html.")
+    ] = None,
+    metric: RankedMetric = "objective",
+    at: Annotated[
+        list[str] | None,
+        typer.Option(metavar="NAME=VALUE", help="Compare the methods at this swept value."),
+    ] = None,
+    figures: Annotated[
+        str | None, typer.Option(metavar="FOLDER", help="Also save each figure here.")
+    ] = None,
+    formats: Annotated[
+        list[str] | None,
+        typer.Option("--format", metavar="KIND", help="pdf (the default), svg or png; repeatable."),
+    ] = None,
+    all_specs: AllSpecs = False,
+) -> None:
+    """Write one self-contained HTML page of findings and figures."""
+    from edgero_dist.analysis.report import write_report
+    from edgero_dist.analysis.view import View
+    from edgero_dist.analysis.wording import printable
+    from edgero_dist.sweep.spec import parse_value
+
+    if formats and figures is None:
+        raise InputError("--format is for saved figures. Add --figures FOLDER.")
+    focus = {}
+    for setting in at or ():
+        name, equals, value = setting.partition("=")
+        if not equals:
+            raise InputError(f"--at is {setting!r}; write it like --at forecast_error=0.3.")
+        focus[name.strip()] = parse_value(value)
+    kinds = [kind.lower() for kind in formats or ["pdf"]]
+    page = write_report(View(folder, metric, focus, all_specs), out, figures, kinds)
+    print(f"Report: {printable(page)}")
+    if figures is not None:
+        print(f"Figures: {printable(figures)}")

@@ -1,0 +1,50 @@
+"""`edgero summarize`"""
+
+import sys
+from typing import Annotated
+
+import typer
+
+from edgero_dist.commands.analysis_options import AllSpecs, CsvFile, ResultsFolder
+
+_MOST_ROWS = 200
+
+
+def summarize(
+    folder: ResultsFolder,
+    csv: CsvFile = None,
+    metric: Annotated[
+        list[str] | None,
+        typer.Option(metavar="COLUMN", help="Show this metric; repeat for more."),
+    ] = None,
+    own_seeds: Annotated[
+        bool,
+        typer.Option("--own-seeds", help="Average each method over all the seeds that it solved."),
+    ] = False,
+    all_specs: AllSpecs = False,
+) -> None:
+    """Show means over seeds, with 95% intervals, for each point and method."""
+    from edgero_dist.analysis import summary, tables
+    from edgero_dist.analysis.spreadsheet import write_frame
+
+    shown = metric or tables.HEADLINE_METRICS
+    read = shown if csv is None else metric or None
+    whole = summary.summarize(folder, read, own_seeds=own_seeds, all_specs=all_specs)
+    if csv is not None:
+        write_frame(csv, whole)
+    rows = whole.head(_MOST_ROWS)
+    print(tables.means_table(rows, shown))
+    if differences := tables.differences_table(rows):
+        print(f"\nObjectives against deterministic and static, paired by seed:\n{differences}")
+
+    notes = ["Means ± 95% intervals over the seeds solved to optimality."]
+    if own_seeds:
+        notes.append("Each method has its own seeds, so compare only the paired differences.")
+    elif left_out := int((whole["optimal"] - whole["seeds"]).sum()):
+        notes.append(
+            f"Optimal runs left out because another method lacks their seed: {left_out:,}. "
+            "--own-seeds keeps them."
+        )
+    if len(whole) > len(rows):
+        notes.append(f"These are the first {len(rows)} of {len(whole):,} rows; --csv has them all.")
+    print("", *notes, sep="\n", file=sys.stderr)

@@ -1,0 +1,161 @@
+import math
+from dataclasses import replace
+
+import pandas as pd
+import pytest
+
+from edgero_dist import InputError, sensitivity
+from edgero_dist.sweep.spec import read_spec
+from tests.analysis.folders import INFEASIBLE, command, grid, store
+
+ISHIGAMI = {name: [0, 2 * math.pi] for name in ("cloud_price", "delay_weight", "drop_penalty")}
+FIRST_ORDER = [0.3139, 0.4424, 0.0]
+TOTAL = [0.5576, 0.4424, 0.2437]
+
+
+def sampled(design, size, ranges, **more):
+    sample = {"design": design, "size": size, "ranges": ranges}
+    return read_spec({"methods": ["adaptive"], "sample": sample, **more}).study
+
+
+def ishigami(settings, seed, method):
+    x, y, z = (settings[name] - math.pi for name in ISHIGAMI)
+    return math.sin(x) + 7 * math.sin(y) ** 2 + 0.1 * z**4 * math.sin(x)
+
+
+def by_parameter(folder, names):
+    return sensitivity(folder).set_index("parameter").loc[list(names)]
+
+
+def test_sobol_indices_of_the_ishigami_function_are_the_known_ones(tmp_path):
+    table = by_parameter(store(tmp_path, sampled("sobol", 1024, ISHIGAMI), ishigami), ISHIGAMI)
+
+    for name, known in (("first_order", FIRST_ORDER), ("total", TOTAL)):
+        assert table[name].tolist() == pytest.approx(known, abs=0.03)
+        assert (table[f"{name}_low"] < known).all() and (table[f"{name}_high"] > known).all()
+
+
+def test_a_latin_hypercube_gives_the_first_order_indices(tmp_path):
+    table = by_parameter(store(tmp_path, sampled("lhs", 3000, ISHIGAMI), ishigami), ISHIGAMI)
+
+    assert table["first_order"].tolist() == pytest.approx(FIRST_ORDER, abs=0.04)
+
+
+def test_morris_gives_the_change_over_each_range_for_whole_and_log_parameters(tmp_path):
+    ranges = {
+        "min_sites": [1, 2],
+        "access_points": [10, 14],
+        "cloud_price": [1, 3],
+        "delay_weight": {"from": 0.01, "to": 1, "scale": "log"},
+    }
+
+    def linear(s, *_):
+        sized = 5 * s["min_sites"] + 3 * s["access_points"]
+        return sized - s["cloud_price"] + 4 * math.log10(s["delay_weight"])
+
+    table = by_parameter(store(tmp_path, sampled("morris", 10, ranges), linear), ranges)
+
+    assert table["mu"].tolist() == pytest.approx([5, 12, -2, 8])
+    assert table["mu_star"].tolist() == pytest.approx([5, 12, 2, 8])
+    assert table["sigma"].tolist() == pytest.approx([0] * 4, abs=1e-6)
+
+
+@pytest.mark.parametrize(("design", "size"), [("sobol", 512), ("lhs", 2000)])
+def test_whole_numbers_that_repeat_points_give_the_right_indices(tmp_path, design, size):
+    ranges = {"min_sites": [0, 3], "access_points": [10, 13]}
+    study = sampled(design, size, ranges)
+    store(tmp_path, study, lambda s, *_: s["min_sites"] + 2.0 * s["access_points"])
+
+    assert study.point_count == 16
+    assert by_parameter(tmp_path, ranges)["first_order"].tolist() == pytest.approx(
+        [0.2, 0.8], abs=0.05
+    )
+
+
+@pytest.mark.parametrize("design", ["sobol", "morris", "lhs"])
+def test_completion_order_does_not_matter(tmp_path, design):
+    study = sampled(design, 32, ISHIGAMI, seeds=2)
+    first, second = (store(tmp_path / str(order), study, ishigami, order) for order in (1, 2))
+
+    pd.testing.assert_frame_equal(sensitivity(first), sensitivity(second), check_exact=True)
+
+
+@pytest.mark.parametrize(
+    ("gap", "reason"),
+    [
+        (None, "missing.*resume"),
+        (INFEASIBLE, "infeasible.*Narrow"),
+        ({"status": "time_limit", "objective": 1.0}, "time limit.*time_limit_s"),
+        ({"objective": None}, "without a value of objective"),
+    ],
+)
+def test_a_design_with_a_gap_gets_an_explanation(tmp_path, gap, reason):
+    def outcome(settings, seed, method):
+        return gap if seed and settings["cloud_price"] > 5 else ishigami(settings, seed, method)
+
+    with pytest.raises(InputError, match=reason):
+        sensitivity(store(tmp_path, sampled("sobol", 8, ISHIGAMI, seeds=2), outcome))
+
+
+def test_a_design_is_analysed_apart_at_each_point_of_the_grid(tmp_path):
+    def outcome(settings, *_):
+        if settings["budget"] == 1:
+            return INFEASIBLE
+        return settings["cloud_price" if settings["budget"] is None else "drop_penalty"]
+
+    store(tmp_path, sampled("morris", 4, ISHIGAMI, grid={"budget": [None, 1, 9]}), outcome)
+
+    leaders = sensitivity(tmp_path).iloc[::3]
+    assert leaders["mu_star"].tolist() == pytest.approx([math.tau, math.nan, math.tau], nan_ok=True)
+    assert leaders["parameter"].tolist()[::2] == ["cloud_price", "drop_penalty"]
+    assert "Not ranked for adaptive: At budget = 1" in command("sensitivity", tmp_path).stdout
+
+
+def test_main_effects_of_an_additive_grid_are_its_terms(tmp_path):
+    study = grid(seeds=3, cloud=[True, False], budget=[None, 1.0, 3.0], min_sites=[1, 2])
+
+    def outcome(settings, seed, _):
+        return 100 * seed + (settings["budget"] or 7) + (1 + seed) * (not settings["cloud"])
+
+    command("sensitivity", store(tmp_path / "r", study, outcome), "--csv", tmp_path / "s.csv")
+
+    table = pd.read_csv(tmp_path / "s.csv", keep_default_na=False)
+    assert table["parameter"].tolist() == ["budget", "cloud", "min_sites"]
+    assert table["main_effect"].tolist() == pytest.approx([6, 2, 0])
+    assert table["main_effect_high"].tolist() == pytest.approx([6, 2 + 4.30265 / 3**0.5, 0], 1e-5)
+    assert table["variance_share"].tolist() == pytest.approx([56 / 65, 9 / 65, 0])
+    assert table["highest_at"].tolist() == ["null", "false", ""]
+
+
+def test_only_the_method_with_gaps_goes_unranked(tmp_path):
+    def outcome(settings, seed, method):
+        return INFEASIBLE if method == "static" and settings["budget"] == 1 else settings["budget"]
+
+    table = sensitivity(store(tmp_path, grid(["static", "adaptive"], budget=[1.0, 2.0]), outcome))
+
+    assert table["main_effect"].tolist() == pytest.approx([math.nan, 1], nan_ok=True)
+    assert "1 infeasible, all at budget = 1" in table["explanation"][0]
+
+
+@pytest.mark.parametrize(
+    ("study", "reason"),
+    [
+        (grid(), "single point"),
+        (grid(budget=[1.0, 2.0]), "same at every point"),
+        (
+            replace(
+                grid(budget=[1.0, 2.0], cloud=[True, False]),
+                exclude=({"budget": [1.0], "cloud": [True]},),
+            ),
+            "leaves out 1 of 4",
+        ),
+    ],
+)
+def test_a_sweep_that_cannot_rank_anything_says_why(tmp_path, study, reason):
+    with pytest.raises(InputError, match=reason):
+        sensitivity(store(tmp_path, study, lambda *_: 1.0))
+
+
+def test_a_tiny_sample_is_not_analysed(tmp_path):
+    with pytest.raises(InputError, match="too small"):
+        sensitivity(store(tmp_path, sampled("lhs", 10, ISHIGAMI), ishigami))
