@@ -48,12 +48,22 @@ METHODS = {
     ),
 }
 DEFAULT_METHODS = ("deterministic", "static", "stochastic", "adaptive")
+MAX_AFFINE_SLOPES = 500_000
 
 
 def method_named(name: object) -> Method:
     if isinstance(name, str) and name in METHODS:
         return METHODS[name]
     raise InputError(f"Unknown method {reprlib.repr(name)}. {suggest(name, METHODS)}")
+
+
+def check_affine_size(points: int, sites: int) -> None:
+    if (slopes := points**2 * (sites + 1)) > MAX_AFFINE_SLOPES:
+        raise InputError(
+            f"Method 'affine' needs {slopes:,} slopes for {points} access points and {sites} edge "
+            f"nodes, above its limit of {MAX_AFFINE_SLOPES:,}. Use 'adaptive', which is exact.",
+            "access_points",
+        )
 
 
 def check_supported(method: str, parameters: Parameters) -> None:
@@ -65,6 +75,8 @@ def check_supported(method: str, parameters: Parameters) -> None:
                 f"Take '{method}' out of the methods, or leave {name} unset.",
                 name,
             )
+    if method == "affine":
+        check_affine_size(parameters.access_points, parameters.edge_nodes)
 
 
 def ignored_parameters(method: str, parameters: Parameters) -> frozenset[str]:

@@ -57,7 +57,7 @@ class Certificate:
     """Proven bound on payment + delay cost, within the tolerance; None unless robust."""
     worst_demand: Floats | None
     """The costliest demand or, if the plan is not robust, one that breaks it."""
-    failed_sites: tuple[str, ...] = ()
+    worst_failures: tuple[str, ...] = ()
     """The sites that are down together with `worst_demand`."""
 
 

@@ -80,3 +80,9 @@ class UncertaintySet:
     def peaks(self) -> Floats:
         """Each access point's own greatest demand."""
         return self.centres.max(axis=0) + self.reach * self.up
+
+
+def hull_of(demands: Floats) -> UncertaintySet:
+    """Return the convex hull of rows of demand."""
+    none = np.zeros(demands.shape[1])
+    return UncertaintySet(np.asarray(demands, float), none, none, 0.0, none.astype(np.int64), np.inf)

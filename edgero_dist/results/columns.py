@@ -9,7 +9,6 @@ from typing import Any
 from edgero_dist.parameters import DECLARATIONS
 
 FORMAT_VERSION = 1
-MAX_STORED_SCENARIOS = 10_000
 
 Row = dict[str, Any]
 """One run: plain Python values by column name. A column left out is null."""

@@ -1,0 +1,99 @@
+"""Test a plan in operation and sum up how it fares."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from edgero_dist.evaluation.scenarios import count_scenarios, scenario_chunks
+from edgero_dist.parameters import Parameters
+from edgero_dist.problem.arrays import Floats
+from edgero_dist.problem.instance import Instance
+from edgero_dist.problem.plan import Plan
+from edgero_dist.routing.operation import operate
+
+MAX_STORED_SCENARIOS = 10_000
+_TAIL = 0.05
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """A plan's cost in operation: payment + delay cost + drop penalty. See the result columns."""
+
+    mean_cost: float
+    max_cost: float
+    p95_cost: float
+    cvar95_cost: float
+    mean_drop: float
+    max_drop: float
+    mean_delay_ms: float | None
+    scenario_costs: list[float] | None
+
+
+class _Tail:
+    """The greatest costs so far: all that the 95th percentile and the mean beyond it need."""
+
+    def __init__(self, count: int) -> None:
+        self._count = count
+        self._size = min(count, math.ceil(_TAIL * count) + 2)
+        self._parts: list[Floats] = []
+        self._held = 0
+
+    def add(self, costs: Floats) -> None:
+        self._parts.append(costs)
+        self._held += len(costs)
+        if self._held > 2 * self._size + MAX_STORED_SCENARIOS:
+            kept = np.partition(np.concatenate(self._parts), -self._size)[-self._size :]
+            self._parts, self._held = [kept.copy()], self._size
+
+    def statistics(self) -> tuple[float, float, float]:
+        """Return the maximum, the 95th percentile and the mean of the worst 5%."""
+        falling = np.sort(np.concatenate(self._parts))[::-1][: self._size]
+        ranks = np.arange(self._size)
+        weights = np.clip(_TAIL * self._count - ranks, 0, 1)
+        percentile = np.interp(_TAIL * (self._count - 1), ranks, falling)
+        return float(falling[0]), float(percentile), float((weights * falling).sum() / weights.sum())
+
+
+def evaluate_plan(instance: Instance, plan: Plan, parameters: Parameters, seed: int) -> Outcome:
+    """Route every test scenario with the plan's capacity, dropping what cannot be served."""
+    requests = plan.node_requests(instance)
+    used = np.flatnonzero(requests > 0)
+    delays = np.ascontiguousarray(instance.node_delays[:, used])
+    payment = plan.payment(instance).total
+    count = count_scenarios(instance, parameters)
+    tail = _Tail(count)
+    stored: list[float] = []
+    cost_sum = drop_sum = max_drop = delay_sum = 0.0
+    serving = 0
+    for demand, down in scenario_chunks(instance, parameters, seed):
+        capacity = np.tile(requests[used], (len(demand), 1))
+        if down is not None:
+            sites = used[used < len(instance.site_names)]
+            capacity[:, : len(sites)] *= ~down[:, sites]
+        delay, drop = operate(
+            delays,
+            capacity,
+            demand,
+            float(instance.delay_cost),
+            parameters.drop_penalty,
+            float(instance.max_delay_ms),
+        ).T
+        costs = payment + instance.delay_cost * delay + parameters.drop_penalty * drop
+        tail.add(costs)
+        if count <= MAX_STORED_SCENARIOS:
+            stored += costs.tolist()
+        cost_sum += float(costs.sum())
+        drop_sum += float(drop.sum())
+        max_drop = max(max_drop, float(drop.max()))
+        served = demand.sum(axis=1) * (1 - drop) * (drop < 1 - 1e-12)
+        delay_sum += float((delay[served > 0] / served[served > 0]).sum())
+        serving += int(np.count_nonzero(served))
+    return Outcome(
+        cost_sum / count,
+        *tail.statistics(),
+        drop_sum / count,
+        max_drop,
+        delay_sum / serving if serving else None,
+        stored or None,
+    )

@@ -1,0 +1,81 @@
+"""Routing that is affine in the deviations: one MILP, between `adaptive` and `static`."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from pyomo.core import ConstraintList, NonNegativeReals, Var, VarList
+
+from edgero_dist.methods.catalogue import check_affine_size
+from edgero_dist.methods.deadline import Deadline
+from edgero_dist.methods.first_stage import FirstStage
+from edgero_dist.methods.second_stage import add_scenario
+from edgero_dist.methods.single_milp import solve_milp
+from edgero_dist.parameters import Parameters
+from edgero_dist.problem.instance import Instance
+from edgero_dist.problem.plan import Solution
+
+
+class _Policy:
+    """x_ij(λ) = flow_ij + Σ_k slope_ijk·(λ_k − λᶠ_k), with each constraint held over the set."""
+
+    def __init__(self, stage: FirstStage, deadline: Deadline) -> None:
+        self._stage, self._deadline = stage, deadline
+        self._set = stage.instance.uncertainty
+        spread = (self._set.up + self._set.down) * self._set.deviates
+        self._moving: list[int] = np.flatnonzero(spread).tolist()
+        self._up = (self._set.up[self._moving] / stage.flow_unit).tolist()
+        self._down = (self._set.down[self._moving] / stage.flow_unit).tolist()
+        self.block = add_scenario(stage, "policy", self._set.centres[0], tighten=True)
+        self.block.slope = VarList()
+        self.block.multiplier = VarList(domain=NonNegativeReals)
+        self.block.robust = ConstraintList()
+
+    def _greatest(self, slopes: Sequence[Any]) -> Any:
+        """Return a bound on Σ_k slope_k·(λ_k − λᶠ_k) that is tight at its least: the LP dual."""
+        self._deadline.check()
+        uncertainty, block = self._set, self.block
+        overall = block.multiplier.add()
+        bound = uncertainty.budget * overall
+        regional = {}
+        if uncertainty.has_regions:
+            regional = {r: block.multiplier.add() for r in np.unique(uncertainty.region)}
+            bound += uncertainty.region_budget * sum(regional.values())
+        for k, slope, up, down in zip(self._moving, slopes, self._up, self._down, strict=True):
+            own = block.multiplier.add()
+            price = own + overall + regional.get(uncertainty.region[k], 0)
+            block.robust.add(price >= up * slope)
+            block.robust.add(price >= -down * slope)
+            bound += own
+        return bound
+
+    def state(self) -> Any:
+        """Add the constraints, and return the greatest total delay."""
+        instance, block, moving = self._stage.instance, self.block, range(len(self._moving))
+        block.follow_demand = ConstraintList()
+        load = [[0 * block.nothing for _ in moving] for _ in self._stage.room]
+        delay = [0 * block.nothing for _ in moving]
+        for i, delays in enumerate(instance.node_delays):
+            served = [1 * block.nothing for _ in moving]
+            for j in np.flatnonzero(np.isfinite(delays)).tolist():
+                slopes = [block.slope.add() for _ in moving]
+                block.robust.add(block.flow[i, j] >= self._greatest([-slope for slope in slopes]))
+                for k, slope in enumerate(slopes):
+                    served[k] += slope
+                    load[j][k] += slope
+                    delay[k] += float(delays[j]) * slope
+            for k, point in enumerate(self._moving):
+                block.follow_demand.add(served[k] == int(point == i))
+        for j, room in enumerate(self._stage.room):
+            block.robust.add(block.loads[j] + self._greatest(load[j]) <= room)
+        if (bound := instance.max_delay_ms) < np.inf:
+            allowance = bound * float(self._set.centres[0].sum()) / self._stage.flow_unit
+            late = self._greatest([slope - bound for slope in delay])
+            block.robust.add(block.total_delay + late <= allowance)
+        return block.total_delay + self._greatest(delay)
+
+
+def solve(instance: Instance, parameters: Parameters, seed: int) -> Solution:
+    check_affine_size(*instance.delays.shape)
+    stage = FirstStage(instance, instance.uncertainty.busiest)
+    return solve_milp(stage, lambda deadline: _Policy(stage, deadline).state(), parameters)

@@ -1,0 +1,31 @@
+"""Judge any plan over the whole uncertainty set."""
+
+import math
+
+from edgero_dist.methods.deadline import Deadline, OutOfTimeError
+from edgero_dist.methods.recourse import Recourse
+from edgero_dist.parameters import Parameters
+from edgero_dist.problem.instance import Instance
+from edgero_dist.problem.plan import Certificate, Plan
+from edgero_dist.routing.price_search import Goal
+
+
+def certify_plan(instance: Instance, plan: Plan, parameters: Parameters) -> Certificate:
+    """Find a scenario that breaks the plan, or prove that none does and find the costliest."""
+    deadline = Deadline(parameters.time_limit_s)
+    recourse = Recourse(instance, instance.uncertainty, instance.site_failures)
+    capacity = plan.node_requests(instance) / recourse.flow_unit
+    try:
+        if breach := recourse.find_breach(capacity, deadline):
+            return recourse.certificate(breach[1], None)
+    except OutOfTimeError:
+        return Certificate(None, None, None)
+    payment, dollars_per_ms = plan.payment(instance).total, instance.delay_cost * recourse.flow_unit
+    nearest = instance.node_delays.min(axis=1, where=capacity > 0, initial=math.inf)
+    served = recourse.busiest > 0
+    least_delay = float(nearest[served] @ recourse.busiest[served]) if capacity.any() else 0.0
+    gap = parameters.tolerance / 2 * min(least_delay or recourse.cost.unit, recourse.cost.unit)
+    found = recourse.find_costliest(capacity, Goal(0.0, gap, 0.0), deadline)
+    if found.bound > found.value + 2 * gap + 1e-9 * found.value:
+        return Certificate(True, None, None)
+    return recourse.certificate(found, payment + dollars_per_ms * found.bound)
