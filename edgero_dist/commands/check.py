@@ -10,9 +10,9 @@ def check(
     spec: Annotated[Path, typer.Argument(metavar="SPEC", help="A YAML or JSON spec.")],
 ) -> None:
     """Validate a spec and its files, and count its points and runs. Solves nothing."""
+    from edgero_dist.sweep.display import printable
     from edgero_dist.sweep.spec import read_spec
     from edgero_dist.sweep.spec_review import review
 
     for line in review(read_spec(spec)):
-        # A name from a file must not pass for a terminal's control sequence.
-        print("".join(char if char.isprintable() else ascii(char)[1:-1] for char in line))
+        print(printable(line))

@@ -114,6 +114,8 @@ def resolve(text: str) -> object:
 
 def parse_document(text: str, name: str) -> Node:
     """Read YAML or JSON."""
+    # The parser refuses a tab at the end of a line, where nobody can see it.
+    text = "\n".join(line.rstrip(" \t") for line in re.split(r"\r\n?|\n", text))
     try:
         return _Builder(YAML(typ="safe", pure=True).parse(text), name).document()
     except ReaderError as error:
@@ -132,7 +134,7 @@ def parse_document(text: str, name: str) -> Node:
 
 
 def _syntax_error(error: MarkedYAMLError, text: str, name: str) -> InputError:
-    lines, mark = re.split(r"\r\n|\r|\n", text), error.problem_mark
+    lines, mark = text.split("\n"), error.problem_mark
     line = lines[min(mark.line, len(lines) - 1)]
     mend = "Check the indentation, brackets and quotes"
     if "\t" in line:

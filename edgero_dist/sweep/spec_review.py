@@ -1,5 +1,6 @@
 """What a valid spec will run, what was understood from its files, and what looks mistaken."""
 
+import re
 from collections.abc import Iterator
 from itertools import islice
 
@@ -12,6 +13,7 @@ from edgero_dist.sweep.spec_checks import Projection
 from edgero_dist.sweep.spec_values import preview, show, show_settings
 
 MAX_DESCRIBED = 50
+_FIGURES = re.compile(r"\d[\d,.e+-]*")
 
 
 def review(spec: Spec) -> Iterator[str]:
@@ -31,7 +33,7 @@ def review(spec: Spec) -> Iterator[str]:
     swept_files = [name for axis in study.axes for name in axis.names if name in FILE_PARAMETERS]
     described = list(islice(Projection(study, FILE_PARAMETERS).points(), MAX_DESCRIBED + 1))
     for settings in described[:MAX_DESCRIBED]:
-        description = describe(make_parameters(settings), spec.sources)
+        description = describe(make_parameters(settings), spec.sources, study.seeds[0])
         files = show_settings({name: settings[name] for name in swept_files})
         if news := [line for line in description.understood if line not in understood]:
             understood.update(news)
@@ -41,9 +43,12 @@ def review(spec: Spec) -> Iterator[str]:
             warnings.setdefault(warning, files)
     if len(described) > MAX_DESCRIBED:
         yield f"Only the first {MAX_DESCRIBED} combinations of files are shown; all were checked."
+    kinds = {_FIGURES.sub("", warning) for warning in warnings}
     for name, settings in _extremes(study):
-        for warning in describe(make_parameters(settings), spec.sources).warnings:
-            warnings.setdefault(warning, f"{name}: {show(settings[name])}")
+        for warning in describe(make_parameters(settings), spec.sources, study.seeds[0]).warnings:
+            if (kind := _FIGURES.sub("", warning)) not in kinds:
+                kinds.add(kind)
+                warnings[warning] = f"{name}: {show(settings[name])}"
 
     if warnings:
         yield ""

@@ -1,0 +1,60 @@
+import os
+import shutil
+
+import pytest
+
+from edgero_dist.sweep.spec import read_spec
+from edgero_dist.sweep.spec_review import review
+from tests.support import CASES, edgero
+
+SPEC = CASES / "two-points" / "spec.yaml"
+
+
+@pytest.mark.parametrize("arguments", [["--help"], ["check", SPEC]])
+def test_help_and_check_load_no_solver_and_no_ray(arguments):
+    done = edgero(*arguments, env={**os.environ, "PYTHONPROFILEIMPORTTIME": "1"})
+    loaded = {line.rpartition("|")[2].strip().partition(".")[0] for line in done.stderr.split("\n")}
+    assert done.returncode == 0
+    assert "edgero_dist" in loaded
+    assert not loaded & {"ray", "pyomo", "numba", "highspy"}
+
+
+def test_check_prints_counts_values_and_warnings_as_plain_text(tmp_path):
+    (tmp_path / "s.yaml").write_text(
+        'name: "[red]\\e[2J"\nseeds: 5\ngrid: {budget: [50, 60, 50.0], cloud: [true, false]}\n'
+        "exclude: [{budget: 50, cloud: false}]"
+    )
+    done = edgero("check", "s.yaml", cwd=tmp_path)
+    assert done.returncode == 0
+    assert done.stdout.startswith("[red]\\x1b[2J: 3 points x 5 seeds x 4 methods = 60 runs\n")
+    for part in ("2 values: 50, 60", "1 of 4 points", "warning: s.yaml, line 3: 1 of the 3 values"):
+        assert part in done.stdout
+    assert os.listdir(tmp_path) == ["s.yaml"]
+
+
+def test_a_bad_spec_exits_with_2_and_one_line(tmp_path):
+    (tmp_path / "s.yaml").write_text("base:\n  gamma: 3\n")
+    done = edgero("check", "s.yaml", cwd=tmp_path)
+    assert (done.returncode, done.stdout) == (2, "")
+    assert done.stderr == (
+        "error: s.yaml, line 2: Unknown parameter 'gamma'. Did you mean 'uncertainty_budget'?\n"
+    )
+
+
+def test_each_swept_file_is_described(tmp_path):
+    shutil.copytree(SPEC.parent, tmp_path, dirs_exist_ok=True)
+    (tmp_path / "dearer.csv").write_text((tmp_path / "sites.csv").read_text().rstrip() + "1\n")
+    text = SPEC.read_text().replace("  sites: sites.csv\n", "")
+    (tmp_path / "spec.yaml").write_text(text + "grid: {sites: [sites.csv, dearer.csv]}")
+    inputs = "\n".join(review(read_spec(tmp_path / "spec.yaml"))).partition("Inputs")[2]
+    for name in ("sites.csv", "dearer.csv", "demand.csv", "delays.csv"):
+        assert name in inputs
+
+
+def test_a_likely_unit_mistake_is_found_at_the_end_of_an_axis():
+    def warnings(scales):
+        lines = review(read_spec({"grid": {"demand_scale": scales}}))
+        return [line for line in lines if line.startswith("warning")]
+
+    assert warnings([1, 2]) == []
+    assert "With demand_scale: 1000000: " in warnings([1, 1e6, 2])[0]
