@@ -131,7 +131,8 @@ class Claim:
 
     def _write(self) -> None:
         self._me = replace(self._me, renewals=self._me.renewals + 1, runs_per_s=self.runs_per_s)
-        self._folder.write(_name(self._me), json.dumps(asdict(self._me)).encode())
+        # Of one size, since a reader on S3 may get the size of one version and the next's bytes.
+        self._folder.write(_name(self._me), json.dumps(asdict(self._me)).encode().ljust(1024))
 
     def _renew(self) -> None:
         with suppress(InputError):  # The next attempt to store rows reports it.
@@ -163,7 +164,7 @@ def _claims(folder: Folder) -> list[tuple[Holder, float]]:
                 stored = json.loads(data) | {"token": token}
                 holder = Holder(**{name: stored[name] for name in Holder.__dataclass_fields__})
             except (ValueError, KeyError, TypeError):
-                holder = Holder(token)  # Unreadable, so only its age can speak for it.
+                holder = Holder(token, holds=False)  # Unreadable, so only its age can speak for it.
             check_format(holder.format_version, f"A claim on {folder.location}")
             claims.append((holder, (info.mtime_ns or 0) / 1e9))
     return claims

@@ -33,23 +33,30 @@ def load(
     if given. `failures` has the last failure of each run that still has no result.
     Only the latest spec's runs are read, unless `all_specs` is set.
     """
+    return scan_table(folder, table, columns, all_specs).read_all().to_pandas()
+
+
+def scan_table(
+    folder: Location, table: str, columns: Sequence[str] | None = None, all_specs: bool = False
+) -> pa.RecordBatchReader:
+    """The streaming form of `load`."""
     if table not in TABLES:
         raise InputError(f"Unknown table {table!r}. {suggest(table, TABLES)}")
     results = Results(Folder.open(folder), all_specs)
     if table == "failures":
-        return results.failures(columns).to_pandas()
+        return results.failures(columns).to_reader()
     if table == "runs":
         schema = _select(SCHEMA, columns)
-        return pa.Table.from_batches(results.runs(schema.names), schema).to_pandas()
+        return pa.RecordBatchReader.from_batches(schema, results.runs(schema.names))
 
     long = LONG_TABLES[table]
     if columns is None:
         columns = ["run_id", "seed", "method", *results.varied()]
     carried = [name for name in _as_list(columns) if name not in long.names]
     schema = _select(SCHEMA, [*carried, *long.lists.values()])
-    batches = [long.unroll(batch, carried) for batch in results.runs(schema.names)]
+    batches = (long.unroll(batch, carried) for batch in results.runs(schema.names))
     nothing = long.unroll(pa.RecordBatch.from_pylist([], schema), carried)
-    return pa.Table.from_batches(batches, nothing.schema).to_pandas()
+    return pa.RecordBatchReader.from_batches(nothing.schema, batches)
 
 
 def read_study(folder: Location) -> Study:
@@ -84,10 +91,13 @@ class Results:
         self._study = self._study or self._read_study(self._spec_files[-1])
         return self._study
 
+    def studies(self) -> list[Study]:
+        """Return every stored study, the latest last."""
+        return [self._read_study(name) for name in self._spec_files]
+
     def varied(self) -> list[str]:
         """Name the parameters that can differ between the runs in view."""
-        names = self._spec_files if self._all_specs else self._spec_files[-1:]
-        studies = [self._read_study(name) for name in names]
+        studies = self.studies() if self._all_specs else [self.study]
         swept = {name for study in studies for axis in study.axes for name in axis.names}
         return [
             name
