@@ -4,7 +4,6 @@ from collections.abc import Iterator
 
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.ticker import MaxNLocator
 
 from edgero_dist.analysis import style
 from edgero_dist.analysis.cube import Status
@@ -25,12 +24,12 @@ def cost_and_risk(view: View) -> Iterator[Chart]:
     for panel, (cost, risk, scale) in zip(axes, pairs, strict=True):
         x, y = (view.cube.mean(metric, view.focus) for metric in (cost, risk))
         for place in view.compared:
-            look = style.look(view.methods[place]) | {"linestyle": "", "markersize": 8}
+            look = style.look(view.methods[place], linestyle="", markersize=9)
             panel.errorbar(
                 x.mean[place],
                 scale * y.mean[place],
-                scale * _whiskers(y.at(place)),
-                _whiskers(x.at(place)),
+                scale * style.whiskers(y.at(place)),
+                style.whiskers(x.at(place)),
                 elinewidth=1,
                 markeredgecolor="white",
                 **look,
@@ -43,8 +42,8 @@ def cost_and_risk(view: View) -> Iterator[Chart]:
     style.method_legend(figure, [view.methods[place] for place in view.compared], linestyle="")
     caption = (
         "Lower left is better. The left panel sets the usual cost against the cost on bad days; "
-        "the right one, what is paid up front against the worst loss of requests. Means over "
-        f"{view.seeds_compared}; lines are 95% intervals.{view.held()}"
+        "the right one, what is paid up front against the worst loss of requests. "
+        f"{view.means_over(view.seed_count)}{view.held()}"
     )
     yield Chart("cost-risk", "Cost against risk", caption, figure)
 
@@ -72,9 +71,9 @@ def distributions(view: View) -> Iterator[Chart]:
     panel.set(ylim=(len(pooled) - 0.4, -0.6), xlabel=style.plain("Cost in operation ($)"))
     panel.yaxis.grid(False)
     panel.margins(x=0.07)
-    ends = [end(costs) for costs in pooled.values() for end in (min, max)]
-    if style.spans_decades(ends, 4):
-        style.make_logarithmic(panel.xaxis, ends)
+    extremes = [end(costs) for costs in pooled.values() for end in (min, max)]
+    if style.spans_decades(extremes, 4):
+        style.make_logarithmic(panel.xaxis, extremes)
     caption = (
         f"All test scenarios of {counted(len(seeds), 'seed')} together, the same for every "
         "method. The dot is the median, the thick bar the middle half, the thinner one 90%, and "
@@ -102,10 +101,15 @@ def plans(view: View) -> Iterator[Chart]:
         for method, plan in bought.items()
     }
     style.draw_bars(panel, [style.plain(name, 24) for _, name in sites], bars, upright=False)
-    for drawn, amounts in zip(panel.containers, bars.values(), strict=True):
+    for drawn, (method, amounts) in zip(panel.containers, bars.items(), strict=True):
+        # A stub of the method's colour shows whose an empty purchase is.
+        rows = np.array([bar.get_center()[1] for bar in drawn])[~np.isnan(amounts.mean)]
+        stub = style.look(method, marker=0, markersize=4, markeredgewidth=7, linestyle="")
+        panel.plot(0 * rows, rows, clip_on=False, zorder=3, **stub)
         labels = ["" if np.isnan(vcpus) else number(vcpus) for vcpus in amounts.mean]
         panel.bar_label(drawn, labels, padding=3, size=8)  # type: ignore[arg-type]
     panel.set_xlabel("Bought (vCPU)")
+    panel.tick_params("y", length=0, pad=9)
     style.method_legend(figure, bought, marker="s", markersize=8, linestyle="")
     caption = (
         f"The plans for seed {view.layout.seeds[seed]}. A site without a bar is not used; 0 marks "
@@ -117,35 +121,34 @@ def plans(view: View) -> Iterator[Chart]:
 
 
 def convergence(view: View) -> Iterator[Chart]:
-    """Show the bounds of the seed that took longest, and how many iterations runs take."""
-    traces = {key: row for key, row in sorted(view.details.items()) if row["lower_bounds"]}
+    """Show each iterating method's longest trace, and how many iterations its runs take."""
     steps = view.cube.values["iterations"]
-    iterating = np.flatnonzero((steps > 1).any(axis=(0, 2)))
-    traces = {key: row for key, row in traces.items() if key[0] in iterating}
-    if not traces:
+    iterates = (steps > 1).any(axis=(0, 2))
+    longest: dict[int, tuple[int, Row]] = {}
+    for (place, seed), row in sorted(view.details.items()):
+        known = len(longest[place][1]["lower_bounds"]) if place in longest else 0
+        if iterates[place] and len(row["lower_bounds"] or ()) > known:
+            longest[place] = seed, row
+    if not longest:
         return
-    _, seed = max(traces, key=lambda key: len(traces[key]["lower_bounds"]))
-    figure, (bounds, spread) = style.panels(2)
-    for (place, other), row in traces.items():
-        if other == seed:
-            draw_bounds(bounds, row, style.colour(view.methods[place]))
-    bounds.set_title(f"Seed {view.layout.seeds[seed]}")
-    spread.set_title("All optimal runs of the sweep")
-    for place in iterating:
+    figure, (*traces, spread) = style.panels(len(longest) + 1)
+    for panel, (place, (seed, row)) in zip(traces, longest.items(), strict=True):
+        method = view.methods[place]
+        draw_bounds(panel, row, style.colour(method))
+        stopped = view.cube.status[view.focus, place, seed] == Status.TIME_LIMIT
+        panel.set_title(f"{method}, seed {view.layout.seeds[seed]}{' (time limit)' * int(stopped)}")
         counts = steps[:, place][view.cube.solved[:, place]]
-        if counts.size:
-            values, repeats = np.unique(counts, return_counts=True)
-            look = style.look(view.methods[place]) | {"drawstyle": "steps-post"}
-            spread.plot(values, 100 * repeats.cumsum() / counts.size, **look)
+        values, repeats = np.unique(counts, return_counts=True)
+        look = style.look(method, drawstyle="steps-post")
+        spread.plot(values, 100 * repeats.cumsum() / max(counts.size, 1), **look)
+    spread.set_title("All optimal runs")
     spread.set(xlabel="Iterations (count)", ylabel="Finished by then (% of runs)", ylim=(0, 104))
-    spread.xaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
-    style.method_legend(figure, [view.methods[place] for place in iterating])
+    style.round_ticks(spread.xaxis, whole=True)
+    style.method_legend(figure, [view.methods[place] for place in longest])
     caption = (
-        "Left: proven upper (▼) and lower (▲) bounds for the seed that took the most iterations; "
-        f"a plan is optimal once they meet.{view.held()} Right: counted over all points and seeds."
+        "Proven upper (▼) and lower (▲) bounds for the seed that took longest; a plan is optimal "
+        f"once they meet.{view.held()} The last panel counts over all points and seeds."
     )
-    if (view.cube.status[view.focus, :, seed] == Status.TIME_LIMIT).any():
-        caption += " Bounds that stay apart belong to a run that met its time limit."
     yield Chart("convergence", "How the bounds close", caption, figure)
 
 
@@ -154,12 +157,8 @@ def draw_bounds(panel: Axes, row: Row, colour: str) -> None:
         bounds = np.array(row[name], dtype=np.float64)
         steps = np.arange(1, len(bounds) + 1)
         panel.plot(steps, bounds, color=colour, marker=marker, linestyle=dashes, markersize=6)
-    panel.set(xlabel="Iteration (count)", ylabel=style.plain("Bound on the planned cost ($)"))
-    panel.xaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
-
-
-def _whiskers(mean: Estimate) -> np.ndarray:
-    return np.array([[min(mean.margin, abs(mean.mean))], [mean.margin]])
+    panel.set(xlabel="Iteration (count)", ylabel=style.plain("Bound on planned cost ($)"))
+    style.round_ticks(panel.xaxis, whole=True)
 
 
 def _purchases(row: Row) -> dict[tuple[int, str], float]:

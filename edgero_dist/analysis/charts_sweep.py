@@ -1,6 +1,6 @@
 """Figures that range over the swept parameters."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from itertools import combinations
 from typing import Any
 
@@ -8,17 +8,16 @@ import numpy as np
 from matplotlib import colormaps
 from matplotlib.axes import Axes
 from matplotlib.colors import Normalize
-from matplotlib.ticker import MaxNLocator
 
 from edgero_dist.analysis import style
 from edgero_dist.analysis.cube import Status
-from edgero_dist.analysis.estimates import Estimate, Floats
+from edgero_dist.analysis.estimates import Estimate, Floats, Mask
 from edgero_dist.analysis.indices import MEANINGS
 from edgero_dist.analysis.layout import Factor, Indices
 from edgero_dist.analysis.sensitivity import leading_index
 from edgero_dist.analysis.style import Chart
 from edgero_dist.analysis.view import View
-from edgero_dist.analysis.wording import counted, number, title
+from edgero_dist.analysis.wording import number, title
 from edgero_dist.results.columns import COLUMNS
 
 _MOST_DOTS = 600
@@ -45,13 +44,12 @@ def curves(view: View) -> Iterator[Chart]:
         for panel, metric in zip(axes, metrics, strict=True):
             means = view.cube.mean(metric, points)
             x = _lay_out_x(panel, factor, factor.codes[points])
-            for place, method in enumerate(view.methods):
-                _draw_curve(panel, factor, x, means.at(np.s_[:, place]), method, short[:, place])
+            _draw_curves(panel, factor, x, means, view.methods, short)
             panel.set_ylabel(style.label(metric))
             if style.spans_decades(means.mean, 8):
                 style.make_logarithmic(panel.yaxis, means.mean)
         style.method_legend(figure, np.compress(seeds.any(axis=0), view.methods))
-        caption = _means_over(view) + view.held(factor)
+        caption = view.means_over(len(view.layout.seeds)) + view.held(factor)
         if short.any():
             caption += (
                 " A hollow marker rests on fewer seeds, those that all methods drawn there solved,"
@@ -67,14 +65,14 @@ def scatter(view: View) -> Iterator[Chart]:
     if not (factor := view.sampled) or not factor.design or not view.compared:
         return
     everywhere = view.layout.through(view.focus, [factor])
-    points = thinned(everywhere, _MOST_DOTS)
+    points = _thinned(everywhere, _MOST_DOTS)
     means = view.cube.mean(view.metric, points)
     whole = np.where(means.seeds == len(view.layout.seeds), means.mean, np.nan)
     inputs = np.array([factor.levels[code] for code in factor.codes[points]], dtype=np.float64)
     figure, axes = style.panels(len(factor.names), height=2.8, sharey=True)
     for panel, name, x in zip(axes, factor.names, inputs.T, strict=True):
         for place, method in enumerate(view.methods):
-            look = style.look(method) | {"linestyle": "", "markersize": 3, "alpha": 0.55}
+            look = style.look(method, linestyle="", markersize=3.5, alpha=0.6)
             panel.plot(x, whole[:, place], markeredgewidth=0, rasterized=True, **look)
             partial = np.where(np.isnan(whole[:, place]), means.mean[:, place], np.nan)
             panel.plot(x, partial, markerfacecolor="none", rasterized=True, **look)
@@ -82,15 +80,17 @@ def scatter(view: View) -> Iterator[Chart]:
         if name in factor.design.logarithmic:
             style.make_logarithmic(panel.xaxis, x)
         elif COLUMNS[name].kind == "int":
-            panel.xaxis.set_major_locator(MaxNLocator(6, integer=True))
+            style.round_ticks(panel.xaxis, whole=True)
         if panel.get_subplotspec().is_first_col():  # type: ignore[union-attr]
             panel.set_ylabel(style.label(view.metric))
     style.method_legend(figure, np.compress(means.seeds.any(axis=0), view.methods), linestyle="")
     caption = (
-        f"Each dot is a sampled point ({len(points):,} of {len(everywhere):,}), averaged over "
-        f"{counted(len(view.layout.seeds), 'seed')}. The other sampled parameters vary from dot "
-        f"to dot, so a clear slope marks a parameter that matters.{view.held(factor)}"
+        f"Each dot is one of {len(everywhere):,} sampled points, averaged over seeds. All sampled "
+        "parameters vary from dot to dot, so a clear slope marks one that matters."
+        f"{view.held(factor)}"
     )
+    if len(points) < len(everywhere):
+        caption += f" A random {len(points):,} are drawn."
     if (means.seeds < len(view.layout.seeds)).any():
         caption += " Hollow dots rest on fewer seeds, and points without a plan are left out."
     yield Chart("sample", "Across the sample", caption, figure)
@@ -113,7 +113,7 @@ def heat_maps(view: View) -> Iterator[Chart]:
         for place, (panel, method) in enumerate(zip(axes, view.methods, strict=True)):
             mean, _, seeds = means.at((cells, place))
             mean[cells < 0] = np.nan
-            shades = colormaps["viridis"].with_extremes(bad=style.FAINT)
+            shades = colormaps["YlGnBu"].with_extremes(bad=style.FAINT)
             image = panel.imshow(mean, shades, scale, aspect="auto", origin="lower")
             panel.set_title(method)
             panel.grid(False)
@@ -136,7 +136,7 @@ def heat_maps(view: View) -> Iterator[Chart]:
 
 
 def ranking(view: View) -> Iterator[Chart]:
-    if view.ranked is None:
+    if view.ranked is None or not view.ranked[leading_index(view.layout)].any():
         return
     table, names, leading = view.ranked, view.by_importance, leading_index(view.layout)
     indices = [name for name in _INDEX_LABELS if name in table]
@@ -168,10 +168,12 @@ def outcomes(view: View) -> Iterator[Chart]:
     for panel, factor in zip(axes, factors, strict=True):
         levels = _levels_in_order(factor, np.arange(view.layout.point_count))
         x = _lay_out_x(panel, factor, levels)
-        for place, method in enumerate(view.methods):
-            some, of = (np.bincount(factor.codes, n[:, place])[levels] for n in (lost, ended))
-            share = Estimate(100 * some / np.where(of > 0, of, np.nan), np.nan * x, of)
-            _draw_curve(panel, factor, x, share, method, np.zeros(len(x), dtype=np.bool_))
+        some, of = (
+            np.transpose([np.bincount(factor.codes, column)[levels] for column in counts.T])
+            for counts in (lost, ended)
+        )
+        share = Estimate(100 * some / np.where(of > 0, of, np.nan), np.full(of.shape, np.nan), of)
+        _draw_curves(panel, factor, x, share, view.methods, np.zeros(of.shape, dtype=np.bool_))
         panel.set_ylim(-4, 104)
         if panel.get_subplotspec().is_first_col():  # type: ignore[union-attr]
             panel.set_ylabel("Without an optimum (% of runs)")
@@ -183,17 +185,11 @@ def outcomes(view: View) -> Iterator[Chart]:
     yield Chart("outcomes", "Where plans run out", caption, figure)
 
 
-def thinned(items: Indices, most: int) -> Indices:
+def _thinned(items: Indices, most: int) -> Indices:
     """Keep at most so many items, in order, drawn so as not to fall in step with a design."""
     if len(items) <= most:
         return items
     return items[np.sort(np.random.default_rng(0).choice(len(items), most, replace=False))]
-
-
-def _means_over(view: View) -> str:
-    if (count := len(view.layout.seeds)) == 1:
-        return "One seed, so there are no intervals."
-    return f"Means over {count:,} seeds, with their 95% intervals."
 
 
 def _is_numeric(factor: Factor) -> bool:
@@ -239,31 +235,35 @@ def _lay_out_x(panel: Axes, factor: Factor, levels: Indices) -> Floats:
         style.make_logarithmic(panel.xaxis, x)
     else:
         panel.update_datalim([(x.min(), 0), (x.max(), 0)], updatey=False)
-        panel.xaxis.set_major_locator(MaxNLocator(5, integer=bool((x % 1 == 0).all())))
+        style.round_ticks(panel.xaxis, whole=bool((x % 1 == 0).all()))
     return x
 
 
-def _draw_curve(
-    panel: Axes, factor: Factor, x: Floats, mean: Estimate, method: str, short: Any
+def _draw_curves(
+    panel: Axes, factor: Factor, x: Floats, means: Estimate, methods: Sequence[str], short: Mask
 ) -> None:
-    look = style.look(method)
-    if _is_numeric(factor):
-        stride = -(-len(x) // 2_000)
-        marked = look | ({"marker": ""} if len(x) > 30 else {})
-        style.draw_band(panel, x[::stride], mean.at(np.s_[::stride]), **marked)
-    else:
-        # Nothing lies between two files or flags, so their marks stand side by side, unjoined.
-        x = x + 0.09 * (len(panel.containers) - 1.5)
-        panel.errorbar(x, mean.mean, mean.margin, elinewidth=1, **look | {"linestyle": ""})
-    hollow = look | {"linestyle": "", "markerfacecolor": "white", "markersize": 5.5, "zorder": 3}
-    panel.plot(x[short], mean.mean[short], **hollow)
+    """Draw a curve for each method, with hollow markers where `short` of seeds."""
+    is_joined, stride = _is_numeric(factor), -(-len(x) // _MOST_DOTS)
+    for place, method in enumerate(methods):
+        at, mean = x[::stride], means.at(np.s_[::stride, place])
+        if is_joined:
+            look = style.look(method, markevery=-(-len(at) // 25))
+            style.draw_band(panel, at, mean, **look)
+        else:
+            # Nothing lies between two files or flags, so their marks stand side by side.
+            at = at + 0.12 * (place - (len(methods) - 1) / 2)
+            look = style.look(method, linestyle="", elinewidth=1)
+            panel.errorbar(at, mean.mean, style.whiskers(mean), **look)
+        hollow = short[::stride, place]
+        look = style.look(method, linestyle="", markerfacecolor="white", zorder=3)
+        panel.plot(at[hollow], mean.mean[hollow], **look)
 
 
-def _write_cells(panel: Axes, means: Floats, short: Any, scale: Normalize) -> None:
+def _write_cells(panel: Axes, means: Floats, short: Mask, scale: Normalize) -> None:
     for (row, column), mean in np.ndenumerate(means):
         if not np.isnan(mean):
             text = number(mean) + ("*" if short[row, column] else "")
-            shade = style.INK if scale(mean) > 0.6 else "white"
+            shade = "white" if scale(mean) > 0.55 else style.INK
             panel.text(
                 column, row, text, color=shade, size=8, ha="center", va="center", in_layout=False
             )

@@ -82,9 +82,13 @@ def _wins(view: View, means: np.ndarray) -> str:
         return ""
     wins = (contested <= np.nanmin(contested, axis=1, keepdims=True) * (1 + _TIE)).sum(axis=0)
     order = [place for place in np.argsort(-wins, kind="stable") if wins[place]]
-    tally = listed(f"{view.methods[place]} at {wins[place]:,}" for place in order)
-    ties = ", ties included" if wins.sum() > len(contested) else ""
-    return f" Of the {len(contested):,} points with a comparison, the cheapest is {tally}{ties}."
+    leader, *others = order
+    some = "all" if wins[leader] == len(contested) else f"{wins[leader]:,} of the"
+    rest = "".join(f", {view.methods[place]} at {wins[place]:,}" for place in others)
+    ties = " (ties count for each)" if wins.sum() > len(contested) else ""
+    return (
+        f" {view.methods[leader]} leads at {some} {len(contested):,} points compared{rest}{ties}."
+    )
 
 
 def _differences(view: View) -> Iterator[Finding]:
@@ -98,13 +102,19 @@ def _differences(view: View) -> Iterator[Finding]:
         here, share = differences.at(view.focus), shares[view.focus]
         if not here.seeds:
             continue
-        if baseline == "deterministic":
+        if abs(share) <= _TIE:
+            headline = f"{method} and {baseline} plan for the same cost here."
+            detail = f"They differ by {money(abs(here.mean))}"
+        elif baseline == "deterministic":
             headline = f"Robustness adds {percent(share)} to the planned cost."
             detail = f"{method} plans for {money(here.mean)} more than deterministic"
         else:
             headline = f"Adapting the routing saves {percent(share)}."
             detail = f"{method} plans for {money(here.mean)} less than static"
-        detail += f"{_interval(here)}, over the {counted(here.seeds, 'seed')} that both solved."
+        detail += _interval(here)
+        if here.seeds != view.seed_count:
+            detail += f", over the {counted(here.seeds, 'seed')} that both solved"
+        detail += "."
         if np.count_nonzero(~np.isnan(shares)) > 1 and np.nanmax(shares) - np.nanmin(shares) > _TIE:
             detail += (
                 f" Across the sweep this runs from {percent(np.nanmin(shares))} to "
@@ -137,7 +147,7 @@ def _drops(view: View) -> Iterator[Finding]:
             f"{percent(worst[place])} in its worst test scenario."
             for place in dropping
         )
-        detail += f" Nothing is dropped by {listed(serving)}." if serving else ""
+        detail += f" Under {listed(serving)} nothing is lost." if serving else ""
         names = listed(view.methods[place] for place in dropping)
         yield Finding(f"Requests are lost under {names}.", detail)
     elif serving:
@@ -184,7 +194,7 @@ def _broken(view: View) -> Iterator[Finding]:
     failed, checked = (robust == 0).sum(axis=(0, 2)), (~np.isnan(robust)).sum(axis=(0, 2))
     if failed.any():
         counts = listed(
-            f"{failed[place]:,} of {checked[place]:,} from {view.methods[place]}"
+            f"{failed[place]:,} of {view.methods[place]}'s {counted(checked[place], 'plan')}"
             for place in np.flatnonzero(failed)
         )
         detail = f"Over the whole sweep, some demand in the uncertainty set breaks {counts}."
@@ -216,5 +226,5 @@ def _unsolved(view: View) -> Iterator[Finding]:
 
 def _interval(mean: Estimate) -> str:
     if np.isnan(mean.margin):
-        return " (one seed, so no interval)"
+        return ""
     return f" (95% interval {money(mean.low)} to {money(mean.high)})"

@@ -46,7 +46,7 @@ def design_indices(design: Design, rows: Sequence[Level], outputs: Floats) -> di
             found = morris.analyze(
                 problem, inputs, even, num_levels=MORRIS_LEVELS, seed=_BOOTSTRAP_SEED
             )
-    columns = {}
+    columns: dict[str, Floats] = {}
     for name in INDEX_NAMES[design.kind]:
         key = {"total": "ST", "first_order": "S1"}.get(name, name)
         value, margin = np.array(found[key], float), np.array(found[f"{key}_conf"], float)

@@ -108,8 +108,8 @@ def _effects(
     layout = cube.layout
     values = cube.values[metric][points, method]
     reason = _shape_gap(layout, points, sampled) or _run_gap(cube, metric, points, method)
-    if not reason and _is_flat(values.mean(axis=1)):
-        reason = f"{metric} is the same at every point, so no parameter matters to it."
+    if sampled and not reason and _is_flat(values.mean(axis=1)):
+        reason = f"{metric} is the same at every point, so there is no variance to share out."
     if reason:
         place = layout.describe(points[0], without=[sampled]) if sampled else ""
         return {"explanation": f"At {place}: {reason}" if place else reason}
@@ -153,7 +153,7 @@ def _run_gap(cube: Cube, metric: str, points: Indices, method: int) -> str | Non
         where = f", the first at {cube.layout.describe(marked[0])}"
     counts = listed(f"{mask.sum():,} {state}" for mask, state, _ in gaps)
     return (
-        f"Of {counted(status.size, 'run')}, {counts}{where}. Ranking by the rest would be biased. "
+        f"{counts} of {counted(status.size, 'run')}{where}. Ranking by the rest would be biased. "
         + " ".join(mend for _, _, mend in gaps)
     )
 

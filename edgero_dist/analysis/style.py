@@ -13,10 +13,10 @@ from matplotlib.axes import Axes
 from matplotlib.axis import Axis
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
-from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
+from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullFormatter
 from numpy.typing import ArrayLike
 
-from edgero_dist.analysis.estimates import Estimate
+from edgero_dist.analysis.estimates import Estimate, Floats
 from edgero_dist.analysis.wording import axis_label, printable
 
 FORMATS = ("pdf", "svg", "png")
@@ -44,13 +44,14 @@ _SETTINGS: Any = {
     "axes.grid": True,
     "axes.axisbelow": True,
     "axes.formatter.useoffset": False,
+    "figure.constrained_layout.wspace": 0.05,
+    "figure.constrained_layout.hspace": 0.05,
     "grid.color": FAINT,
     "grid.linewidth": 0.6,
     "xtick.color": MUTED,
     "ytick.color": MUTED,
     "legend.frameon": False,
     "lines.linewidth": 1.6,
-    "lines.markersize": 4.5,
     "pdf.fonttype": 42,  # publishers refuse the default, Type 3
     "svg.fonttype": "none",  # real text, which the viewer's fonts can show in any script
     "svg.hashsalt": "edgero",
@@ -108,13 +109,15 @@ def colour(method: str) -> str:
     return look(method)["color"]
 
 
-def look(method: str) -> dict[str, Any]:
+def look(method: str, **changes: Any) -> dict[str, Any]:
     shade, marker, dashes = _LOOKS.get(method, ("#000000", "P", "-"))
-    return {"color": shade, "marker": marker, "linestyle": dashes}
+    # Methods often agree, and a larger triangle still shows behind another's mark.
+    size = 7.5 if marker in "^v" else 4.5
+    return {"color": shade, "marker": marker, "markersize": size, "linestyle": dashes} | changes
 
 
 def method_legend(figure: Figure, methods: Iterable[str], **changes: Any) -> None:
-    handles = [Line2D([], [], label=name, **look(name) | changes) for name in methods]
+    handles = [Line2D([], [], label=name, **look(name, **changes)) for name in methods]
     figure.legend(handles=handles, loc="outside upper center", ncols=6, columnspacing=1.4)
 
 
@@ -123,6 +126,15 @@ def draw_band(axes: Axes, x: ArrayLike, mean: Estimate, **appearance: Any) -> No
     axes.plot(x, mean.mean, **appearance)
     low = np.maximum(mean.low, 0)
     axes.fill_between(x, low, mean.high, color=appearance["color"], alpha=0.13, linewidth=0)
+
+
+def whiskers(mean: Estimate) -> Floats:
+    """Return an interval as `errorbar` takes it, cut at zero like a band."""
+    return np.reshape([np.minimum(mean.margin, np.abs(mean.mean)), mean.margin], (2, -1))
+
+
+def round_ticks(axis: Axis, whole: bool) -> None:
+    axis.set_major_locator(MaxNLocator(6, steps=[1, 2, 5, 10], integer=whole, min_n_ticks=1))
 
 
 def draw_bars(

@@ -66,7 +66,7 @@ def differences_table(summary: pd.DataFrame) -> Table | None:
 def ranking_table(ranking: pd.DataFrame) -> Table:
     rows = ranking[ranking["explanation"].isna()]
     numbers = {}
-    for name in rows.loc[:, "parameter":].columns[1:]:  # type: ignore[misc]
+    for name in rows.loc[:, "parameter":].columns[1:]:
         if f"{name}_low" in rows:
             numbers[name] = _intervals(rows, name)
         elif name in ("mu", "sigma", "variance_share"):

@@ -41,6 +41,7 @@ class View:
         self.focus = choose_focus(self.cube, at)
         self.sampled = sampled_factor(self.layout)
         self.shared = self.cube.shared[self.focus]
+        self.seed_count = int(self.shared.any(axis=0).sum())
         self.compared = [int(place) for place in np.flatnonzero(self.shared.any(axis=1))]
         """The methods that have results at the focus."""
 
@@ -56,9 +57,15 @@ class View:
         place = self.layout.describe(self.focus, free)
         return f" Held at {place}." if place else ""
 
+    @staticmethod
+    def means_over(seeds: int) -> str:
+        if seeds == 1:
+            return "One seed, so there are no intervals."
+        return f"Means over {seeds:,} seeds, with their 95% intervals."
+
     @property
     def seeds_compared(self) -> str:
-        count = int(self.shared.any(axis=0).sum())
+        count = self.seed_count
         if count == len(self.layout.seeds):
             return counted(count, "seed")
         return f"the {count:,} of {len(self.layout.seeds):,} seeds that all these methods solved"

@@ -31,8 +31,8 @@ def test_parquet_holds_what_load_gives(folder, tmp_path, table):
 def test_csv_keeps_numbers_exactly_and_lists_as_json(folder, tmp_path):
     command("export", folder, tmp_path / "x.csv")
 
-    stored, written = load(folder), pd.read_csv(tmp_path / "x.csv", float_precision="round_trip")
-    pd.testing.assert_series_equal(written["payment"], stored["payment"], check_exact=True)
+    stored, written = load(folder), pd.read_csv(tmp_path / "x.csv", converters={"payment": str})
+    assert [float(text) for text in written["payment"] if text] == list(stored["payment"].dropna())
     first = written.query("method == 'adaptive' and seed == 0").iloc[0]
     assert json.loads(first["upper_bounds"]) == [None, 2]
     assert json.loads(first["site_names"]) == ["=cmd", "São Paulo"]

@@ -134,14 +134,13 @@ def test_only_the_method_with_gaps_goes_unranked(tmp_path):
     table = sensitivity(store(tmp_path, grid(["static", "adaptive"], budget=[1.0, 2.0]), outcome))
 
     assert table["main_effect"].tolist() == pytest.approx([math.nan, 1], nan_ok=True)
-    assert "1 infeasible, all at budget = 1" in table["explanation"][0]
+    assert "1 infeasible of 2 runs, all at budget = 1" in table["explanation"][0]
 
 
 @pytest.mark.parametrize(
     ("study", "reason"),
     [
         (grid(), "single point"),
-        (grid(budget=[1.0, 2.0]), "same at every point"),
         (
             replace(
                 grid(budget=[1.0, 2.0], cloud=[True, False]),
@@ -156,6 +155,7 @@ def test_a_sweep_that_cannot_rank_anything_says_why(tmp_path, study, reason):
         sensitivity(store(tmp_path, study, lambda *_: 1.0))
 
 
-def test_a_tiny_sample_is_not_analysed(tmp_path):
-    with pytest.raises(InputError, match="too small"):
-        sensitivity(store(tmp_path, sampled("lhs", 10, ISHIGAMI), ishigami))
+@pytest.mark.parametrize(("size", "reason"), [(10, "too small"), (20, "same at every point")])
+def test_a_tiny_or_flat_sample_is_not_analysed(tmp_path, size, reason):
+    with pytest.raises(InputError, match=reason):
+        sensitivity(store(tmp_path, sampled("lhs", size, ISHIGAMI), lambda *_: 1.0))
