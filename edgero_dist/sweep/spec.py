@@ -35,12 +35,16 @@ class Spec:
 
 
 def read_spec(
-    source: str | Path | Mapping, overrides: Mapping[str, object] = MappingProxyType({})
+    source: str | Path | Mapping,
+    overrides: Mapping[str, object] = MappingProxyType({}),
+    *,
+    method: str | None = None,
 ) -> Spec:
     """Read a YAML or JSON file, or a mapping of the same shape.
 
     Paths are relative to the file. `overrides` fix parameters whatever the spec says of them;
-    their paths, and those of a mapping, are relative to the current folder.
+    their paths, and those of a mapping, are relative to the current folder. `method`
+    takes the place of the spec's methods.
     """
     if isinstance(source, Mapping):
         root = from_python(source, "spec")
@@ -54,6 +58,9 @@ def read_spec(
 
     sections = _read_sections(root)
     methods = _read_methods(sections["methods"]) if "methods" in sections else DEFAULT_METHODS
+    if method is not None:
+        method_named(method)
+        methods = (method,)
     seeds = _read_seeds(sections["seeds"]) if "seeds" in sections else (0,)
     space = Space(sections, len(methods) * len(seeds))
     rules = read_rules(sections.get("exclude"), space)
@@ -102,7 +109,7 @@ def _read_sections(root: Node) -> dict[str, Node]:
 
 def _read_name(node: Node) -> str:
     name = node.text if node.text is not None else node.value
-    if not isinstance(name, str) or not name.strip():
+    if node.value is None or not isinstance(name, str) or not name.strip():
         raise node.error(f"name is {node.shown}; give a short text, or leave it out.")
     return name.strip()
 

@@ -139,6 +139,8 @@ def _syntax_error(error: MarkedYAMLError, text: str, name: str) -> InputError:
     mend = "Check the indentation, brackets and quotes"
     if "\t" in line:
         mend = "Use spaces in place of tabs"
+    elif "\xa0" in line or "\xa0" in lines[mark.line - 1]:
+        mend = "Replace the no-break space here or on the line before with a plain one"
     elif "escape" in error.problem:
         mend = "Write paths with / or in single quotes"
     elif error.context_mark and error.context_mark.line != mark.line:

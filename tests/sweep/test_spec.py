@@ -129,6 +129,13 @@ def test_overrides_replace_base_and_axes(read):
     assert read(text, forecast_error=0.6, min_sites=2, edge_nodes=5).study.point_count == 1
 
 
+def test_one_chosen_method_is_not_held_to_what_the_others_refuse():
+    spec = read_spec({"methods": ["static"]}, {"site_failures": 1}, method="adaptive")
+    assert spec.study.methods == ("adaptive",)
+    with pytest.raises(InputError, match="Did you mean 'adaptive'"):
+        read_spec({}, method="adaptve")
+
+
 def test_an_overriding_path_is_relative_to_the_current_folder(read, tmp_path, monkeypatch):
     (tmp_path / "here").mkdir()
     (tmp_path / "sites.csv").rename(tmp_path / "here" / "mine.csv")

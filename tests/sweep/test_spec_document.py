@@ -39,6 +39,7 @@ BROKEN = {
     "line 2: .*limit of 1,000 aliases": "a: &a 1\nb: [" + "*a, " * 1001 + "]",
     "line 1: The alias '\\*a' names no finished value": "a: &a [*a]",
     "line 2: .*spaces in place of tabs": "base:\n\tbudget: 1",
+    "line 2: .*no-break space": "name:\xa0a\nseeds: 2",
     "line 3: .*from line 2 on": "grid:\n  budget: [1, 2\n  cloud: true",
     "line 1: .*single quotes": 'sites: "C:\\data\\s.csv"',
     "line 2: The character U\\+0007": "a: 1\nb: \a",
