@@ -1,0 +1,3 @@
+from tests.sweep.stage import stage
+
+__all__ = ["stage"]
