@@ -6,7 +6,7 @@ their product, so a box of values passes when its corners do.
 """
 
 import math
-from collections.abc import Callable, Collection, Iterator
+from collections.abc import Callable, Collection, Iterator, Sequence
 from functools import partial
 from itertools import product
 from typing import Any
@@ -44,9 +44,11 @@ def check_points(study: Study, sources: Sources) -> None:
         if with_inputs:
             check_inputs(parameters, sources)
 
-    refused = [(name,) for method in study.methods for name in METHODS[method].refuses]
-    for names in (*COUPLED, *dict.fromkeys(refused)):
-        Projection(study, names).check(partial(check_settings, with_inputs=False))
+    without_inputs = partial(check_settings, with_inputs=False)
+    for pair in COUPLED:
+        Projection(study, pair).check_pair(without_inputs)
+    for name in dict.fromkeys(name for each in study.methods for name in METHODS[each].refuses):
+        Projection(study, [name]).check(without_inputs)
     Projection(study, CHECKED_TOGETHER).check(partial(check_settings, with_inputs=True))
 
 
@@ -71,12 +73,23 @@ class Projection:
 
     def ends(self) -> Iterator[Settings]:
         """Yield a point at the least and at the greatest number that a single parameter takes."""
-        ((number, indices),) = self._whole.items()
-        kept = np.broadcast_to(self._kept, len(self._study.distinct[number])).tolist()
-        values: dict[Any, int] = {self._values(number, n)[0]: n for n in indices if kept[n]}
+        number, indices = self._kept_on_one_axis()
+        (column,) = self._columns_at(number, indices)
+        values = dict(zip(column, indices, strict=True))
         if numbers := [value for value in values if type(value) in (int, float)]:
             for value in sorted({min(numbers), max(numbers)}):
                 yield self._completed({number: values[value]})
+
+    def check_pair(self, check: Callable[[Settings], None]) -> None:
+        """Check two numbers that are bounded in their order or in their product."""
+        if len(self._names) < 2 or len(self._whole) > 1:
+            self.check(check)
+            return
+        # Moving together, they may run along the bound, where no box's corners would pass.
+        number, indices = self._kept_on_one_axis()
+        first, second = map(np.array, self._columns_at(number, indices))
+        for measure in (first - second, second - first, first * second):
+            self._blame(check, self._completed({number: indices[measure.argmax()]}))
 
     def check(self, check: Callable[[Settings], None]) -> None:
         boxes = [self._whole]
@@ -104,12 +117,23 @@ class Projection:
         row = self._study.axes[number].values[self._study.distinct[number][index]]
         return tuple([row[place] for place in self._columns[number].values()])
 
+    def _columns_at(self, number: int, indices: Sequence[int]) -> list[list[Any]]:
+        rows, positions = self._study.axes[number].values, self._study.distinct[number]
+        rows = [rows[positions[index]] for index in indices]
+        return [[row[place] for row in rows] for place in self._columns[number].values()]
+
+    def _kept_on_one_axis(self) -> tuple[int, list[int]]:
+        ((number, indices),) = self._whole.items()
+        return number, np.flatnonzero(self._kept).tolist() if self._kept.size > 1 else indices
+
     def _candidates(self, number: int) -> list[int]:
-        indices = range(len(self._study.distinct[number]))
+        """Leave out repeats of the chosen parameters, unless rules tell those positions apart."""
+        indices = list(range(len(self._study.distinct[number])))
         alone = len(self._columns[number]) == len(self._study.axes[number].names)
         if alone or self._study.kept.shape[number] > 1:
-            return list(indices)
-        return list({self._values(number, index): index for index in indices}.values())
+            return indices
+        rows = zip(*self._columns_at(number, indices), strict=True)
+        return sorted(dict(zip(rows, indices, strict=True)).values())
 
     def _points_in(self, box: Box) -> Iterator[Settings]:
         study, seen = self._study, set()
@@ -140,10 +164,7 @@ class Projection:
     def _corners_pass(self, check: Callable[[Settings], None], box: Box, example: Settings) -> bool:
         extremes = []
         for number, indices in box.items():
-            rows = self._study.axes[number].values
-            positions = [self._study.distinct[number][index] for index in indices]
-            for place in self._columns[number].values():
-                values: set[Any] = {rows[position][place] for position in positions}
+            for values in map(set, self._columns_at(number, indices)):
                 numbers = {value for value in values if type(value) in (int, float)}
                 ends = {min(numbers), max(numbers)} if numbers else set()
                 extremes.append((values - numbers) | ends)

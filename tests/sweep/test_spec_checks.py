@@ -83,6 +83,15 @@ def test_a_million_coupled_points_take_few_checks(checked):
     assert len(checked) < 100
 
 
+def test_a_pair_that_runs_along_its_bound_takes_few_checks(checked):
+    pair = {"forecast_max": thousand(1), "forecast_min": thousand(1)}
+    assert read_spec({"zip": pair}).study.point_count == 1000
+    assert len(checked) < 100
+    pair["forecast_min"] = [*range(1, 500), 501, *range(501, 1001)]
+    with pytest.raises(InputError, match="forecast_min is 501, above forecast_max"):
+        read_spec({"zip": pair})
+
+
 def test_the_one_bad_point_in_a_million_is_found_unless_excluded(checked):
     grid = {"forecast_min": thousand(1), "forecast_max": thousand(999)}
     with pytest.raises(InputError, match=r"\{forecast_min: 1000, forecast_max: 999\}"):
