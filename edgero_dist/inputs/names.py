@@ -70,6 +70,20 @@ class Names:
     def fault(self, at: int, problem: str) -> InputError:
         return InputError(f"{self.file}, {self.places[at]}: {problem}")
 
+    def refuse_near_twins(self) -> None:
+        """Where one name stands in many rows, a slip in one of them would make a new place."""
+        firsts: dict[tuple[str, ...], int] = {}
+        for at, name in enumerate(self.values):
+            letters = tuple(
+                re.split(r"[\s.,;:*_-]+", f" {unicodedata.normalize('NFKC', fold(name))} ")
+            )
+            if (first := firsts.setdefault(letters, at)) != at:
+                raise self.fault(
+                    at,
+                    f"{quoted(name)} is nearly {quoted(self.values[first])} of "
+                    f"{self.places[first]}. Spell them alike, or plainly apart.",
+                )
+
     def natural_order(self) -> list[int]:
         return sorted(range(len(self)), key=lambda at: natural_key(self.values[at]))
 

@@ -90,6 +90,8 @@ def _guess_code_page(data: bytes) -> tuple[str, str] | None:
             text = codecs.getincrementaldecoder(page)().decode(sample)
             words = {word for word in _WORD.findall(text) if not word.isascii()}
             oddness[page] = sum(not _is_word(word) for word in words) / max(len(words), 1)
+            if page == "cp932" and re.search("[ぁ-ヺ]{2}", text):
+                oddness[page] -= 0.01  # kana do not come about by chance
     best = [page for page, odd in oddness.items() if odd == min(oddness.values()) and odd < 0.5]
     # Nearly any bytes are words in several Asian pages, so these must win alone.
     if best and (best[0] in _ALPHABETIC_PAGES or len(best) == 1):

@@ -19,6 +19,7 @@ from edgero_dist.inputs.text import decode_with_page
 
 MAX_NODES = 20_000
 MAX_LINKS = 200_000
+MAX_TAGS = 2_000_000
 MAX_DEPTH = 20
 Attributes = dict[str, str]
 _GML_TOKEN = re.compile(r'#[^\n]*|"[^"]*"|[\[\]"]|[^\s\[\]"]+')
@@ -40,7 +41,7 @@ def read_graph(data: bytes, file: str) -> RawGraph:
     text, page = _decode(data, file)
     text = text.replace("\r\n", "\n").replace("\r", "\n")
     if text.lstrip().startswith("<"):
-        _check_size(file, text.count("<node "), text.count("<edge "))
+        _check_size(file, text.count("<node "), text.count("<edge "), text.count("<"))
         graph = _read_graphml(text.lstrip(), RawGraph(file, "GraphML", page))
     elif re.search(r"\bgraph\s*\[", text, re.IGNORECASE):
         _check_size(file, *(len(re.findall(rf"\b{kind}\s*\[", text)) for kind in ("node", "edge")))
@@ -61,8 +62,9 @@ def _decode(data: bytes, file: str) -> tuple[str, str | None]:
     return decode_with_page(data, file)
 
 
-def _check_size(file: str, nodes: int, links: int) -> None:
-    for count, limit, noun in ((nodes, MAX_NODES, "nodes"), (links, MAX_LINKS, "links")):
+def _check_size(file: str, *counts: int) -> None:
+    limits = ((MAX_NODES, "nodes"), (MAX_LINKS, "links"), (MAX_TAGS, "XML tags"))
+    for count, (limit, noun) in zip(counts, limits, strict=False):
         if count > limit:
             raise InputError(
                 f"{file} has {count:,} {noun}, above the limit of {limit:,}. Keep the part that "

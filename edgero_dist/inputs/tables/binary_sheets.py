@@ -10,10 +10,12 @@ from typing import Any
 from edgero_dist.errors import InputError
 from edgero_dist.inputs.names import fold
 from edgero_dist.inputs.notes import listing, quoted
+from edgero_dist.inputs.tables.numbers import AMBIGUOUS, is_number
 from edgero_dist.inputs.tables.sheets import Sheet, check_cell_count, read_text_sheet
 
 MAX_WORKBOOK_BYTES = 100_000_000
 MAX_WORKBOOK_CELLS = 2_000_000
+MAX_WORKBOOK_RATIO = 200
 MAX_PARQUET_BYTES = 500_000_000
 _SAVE_AS = "Save it again as CSV, .xlsx or Parquet."
 _OTHER_FORMATS = {
@@ -58,7 +60,8 @@ def _read_workbook(data: bytes, file: str, role: str) -> Sheet:
     from openpyxl import load_workbook
 
     with zipfile.ZipFile(io.BytesIO(data)) as archive:
-        _check_unpacked(file, sum(p.file_size for p in archive.infolist()), MAX_WORKBOOK_BYTES)
+        limit = min(MAX_WORKBOOK_BYTES, MAX_WORKBOOK_RATIO * len(data))
+        _check_unpacked(file, sum(part.file_size for part in archive.infolist()), limit)
         parts = [archive.read(name) for name in archive.namelist() if "worksheets/" in name]
     check_cell_count(file, sum(part.count(b"<c") for part in parts), MAX_WORKBOOK_CELLS)
     values = load_workbook(io.BytesIO(data), read_only=True, data_only=True)
@@ -69,12 +72,18 @@ def _read_workbook(data: bytes, file: str, role: str) -> Sheet:
         formulas = load_workbook(io.BytesIO(data), read_only=True)
     sheets = {tab.title: _read_tab(tab, formulas and formulas[tab.title], file) for tab in tabs}
     filled = {title: sheet for title, sheet in sheets.items() if len(sheet.rows) > 1}
+    filled = {title: sheet for title, sheet in filled.items() if _holds_data(sheet)} or filled
     if len(filled) > 1:
         raise InputError(
             f"{file} has several sheets with data ({listing(filled)}). Name the one to read "
             f"'{role}', or save it alone."
         )
     return next(iter((filled or sheets).values()))
+
+
+def _holds_data(sheet: Sheet) -> bool:
+    """Tell a table from a page of notes."""
+    return any(sum(map(bool, row)) > 1 and any(map(is_number, row)) for row in sheet.rows[1:])
 
 
 def _read_tab(tab: Any, formula_tab: Any, file: str) -> Sheet:
@@ -100,10 +109,19 @@ def _cell_text(cell: Any) -> str:
     value = cell.value
     if value is None:
         return ""
-    if type(value) in (int, float) and value % 1 == 0 and abs(value) < 1e15:
-        shown = cell.number_format or ""  # 7 in the format 000 is the name 007
+    if type(value) not in (int, float):
+        return str(value).strip()
+    shown = cell.number_format or ""
+    if shown.endswith("%"):
+        return f"{value * 100:g}%"  # a share, which no column takes
+    if value % 1 == 0 and abs(value) < 1e15:  # 7 in the format 000 is the name 007
         return str(int(value)).zfill(0 if shown.strip("0") else len(shown))
-    return str(value).strip()
+    return _unambiguous(str(value))
+
+
+def _unambiguous(number: str) -> str:
+    """Write a true number so that it differs from the text 1.234, which may be thousands."""
+    return number + "0" if number[-4:-3] == "." and AMBIGUOUS.fullmatch(number) else number
 
 
 def _read_parquet(data: bytes, file: str) -> Sheet:
@@ -134,8 +152,9 @@ def _arrow_text(chunk: Any) -> list[str]:
     if pa.types.is_dictionary(chunk.type):
         words = _arrow_text(chunk.dictionary)
         return ["" if at is None else words[at] for at in chunk.indices.to_pylist()]
-    if pa.types.is_floating(chunk.type):  # pandas writes a missing number as null or as NaN
-        return [text if text != "nan" else "" for text in _cast_to_text(chunk)]
+    if pa.types.is_floating(chunk.type) or pa.types.is_decimal(chunk.type):
+        # pandas writes a missing number as null or as NaN.
+        return ["" if text == "nan" else _unambiguous(text) for text in _cast_to_text(chunk)]
     return _cast_to_text(chunk)
 
 

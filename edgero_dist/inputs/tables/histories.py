@@ -7,11 +7,17 @@ import numpy as np
 
 from edgero_dist.errors import InputError
 from edgero_dist.inputs.names import TOTALS, Names, fold
-from edgero_dist.inputs.notes import counted, listing, quoted
+from edgero_dist.inputs.notes import Doubt, counted, listing, quoted
 from edgero_dist.inputs.tables.headers import NAME_WORDS, find_named_header, find_open_header, word
 from edgero_dist.inputs.tables.sheets import Sheet, check_cell_count
 from edgero_dist.inputs.tables.table import Table
-from edgero_dist.inputs.tables.times import TIME_WORDS, is_index, read_periods, time_columns
+from edgero_dist.inputs.tables.times import (
+    TIME_WORDS,
+    is_index,
+    is_time,
+    read_periods,
+    time_columns,
+)
 from edgero_dist.problem.arrays import Floats, Ints
 
 _PLACE_WORDS = ("place", *NAME_WORDS[:-1])
@@ -50,16 +56,21 @@ def read_history(sheet: Sheet, role: str) -> History:
     times = time_columns(table)
     indices = [at for at in table.used if at not in times and is_index(table, at)]
     rest = [at for at in table.used if at not in times and at not in indices]
-    if (long_form := _long_columns(table, times, rest)) is None:
+    if (long_form := _long_columns(table, times, rest, indices)) is None:
         return _read_wide(table, times or sorted(indices, key=table.words.__getitem__)[:1], rest)
-    if not times:
+    # Row numbers tell no time here, as a period takes several rows.
+    times = [at for at in times if len(set(table.columns[at])) < len(table.lines)] or times
+    spare = [at for at in rest if at not in long_form and not table.is_remark(at)]
+    if not (times := times or [at for at in spare if len(spare) == 1]):
         raise table.header_fault(
             f"{role} has a column of places, so it needs a column of times too. Head it 'time'."
         )
     return _read_long(table, times, *long_form)
 
 
-def _long_columns(table: Table, times: list[int], rest: list[int]) -> tuple[int, int] | None:
+def _long_columns(
+    table: Table, times: list[int], rest: list[int], indices: list[int]
+) -> tuple[int, int] | None:
     """Return the columns of places and of values, if the table is long."""
     place, value = table.find(_PLACE_WORDS), table.find(_VALUE_WORDS)
     if place is not None and value is not None:
@@ -72,7 +83,7 @@ def _long_columns(table: Table, times: list[int], rest: list[int]) -> tuple[int,
         place = worded[0]
     if place is None:
         return None
-    numeric = [at for at in rest if at != place and at not in worded]
+    numeric = [at for at in rest if at != place and at not in worded] or indices
     if value is None and len(numeric) != 1:
         raise table.header_fault(
             f"times repeat and {table.title(place)} holds names, so this is a long table, but its "
@@ -112,8 +123,16 @@ def _read_wide(table: Table, times: list[int], rest: list[int]) -> History:
             "access point, or the columns time, place and value."
         )
     _refuse_unlabelled_totals(table, values[:, places])
-    if aside := [table.header[at] for at in columns if at not in demands and at not in times]:
-        notes.append(f"{table.file}: did not take the columns {listing(aside)} for places.")
+    for at in columns:
+        if at not in demands and table.is_remark(at) and at not in times:
+            notes.append(f"{table.file}: ignored {table.title(at)}, which holds words.")
+        elif at not in demands and not is_time(table, at):
+            notes.append(
+                Doubt(
+                    f"{table.file}: {table.title(at)} looks like times, row numbers or totals, so "
+                    "it is a place only if demand names it."
+                )
+            )
     summary = _summary(table, f"wide, {order}", len(rows), names.take(places))
     return History(names, values[rows], faults, tuple(places), summary, tuple(notes))
 

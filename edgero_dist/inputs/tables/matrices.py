@@ -55,7 +55,8 @@ def read_matrix(sheet: Sheet, role: str) -> Matrix:
     long_form = _LONG_FORMS[role]
     at = find_named_header(sheet, {w for words in long_form for w in words})
     header = {word(cell) for cell in sheet.rows[at]}
-    if all(header.intersection(words) for words in long_form[:2]):
+    has_rows, has_columns, has_values = (not header.isdisjoint(words) for words in long_form)
+    if has_rows and has_columns and (has_values or len(header - {""}) <= 4):
         return _read_long(Table(sheet, at), long_form)
     return _read_wide(Table(sheet, find_open_header(sheet, _CORNER_WORDS)))
 

@@ -11,6 +11,7 @@ from edgero_dist.inputs.geography import LATITUDE_WORDS, LONGITUDE_WORDS
 from edgero_dist.inputs.names import CLOUD, Names, fold
 from edgero_dist.inputs.notes import Doubt, counted, listing, quoted
 from edgero_dist.inputs.tables.headers import NAME_WORDS, find_named_header
+from edgero_dist.inputs.tables.numbers import read_number
 from edgero_dist.inputs.tables.sheets import Sheet
 from edgero_dist.inputs.tables.table import Table
 from edgero_dist.problem.arrays import Floats
@@ -26,8 +27,8 @@ _LOOKALIKES = {
     "storage_cost": {"storage"},
 }
 _TRUTH = {
-    **dict.fromkeys(("1", "1.0", "1,0", "true", "yes", "y", "x", "wahr", "vrai"), 1.0),
-    **dict.fromkeys(("0", "0.0", "0,0", "false", "no", "n", "", "falsch", "faux"), 0.0),
+    **dict.fromkeys(("true", "yes", "y", "x", "wahr", "vrai"), 1.0),
+    **dict.fromkeys(("false", "no", "n", "", "falsch", "faux"), 0.0),
 }
 
 
@@ -98,17 +99,17 @@ def _read_column(table: Table, column: str, at: int) -> Floats:
     if column in _COORDINATES:
         limit = _COORDINATES[column][1]
         return table.numbers(at, within=(-limit, limit))
-    if column not in ("installed", "region"):
-        return table.numbers(at)
-    cells = [fold(cell) for cell in table.columns[at]]
-    codes = _TRUTH
     if column == "region":
-        codes = {name: float(code) for code, name in enumerate(sorted(set(cells) - {""}))}
-    for row, cell in enumerate(cells):
-        if cell not in codes:
-            wrong = f"{quoted(table.columns[at][row])} is neither true nor false. Write 1 or 0."
-            raise table.fault(row, at, wrong if cell else "the cell is empty. Name its region.")
-    return np.array([codes[cell] for cell in cells])
+        regions, of_row = table.grouped_names(at)
+        return np.argsort(regions.natural_order())[of_row].astype(float)
+    if column != "installed":
+        return table.numbers(at)
+    flags = [_TRUTH.get(fold(cell), read_number(cell)) for cell in table.columns[at]]
+    for row, flag in enumerate(flags):
+        if flag not in (0, 1):
+            cell = quoted(table.columns[at][row])
+            raise table.fault(row, at, f"{cell} is neither true nor false. Write 1 or 0.")
+    return np.array(flags)
 
 
 def _refuse_lookalikes(table: Table, extra: list[int], absent: list[str]) -> None:

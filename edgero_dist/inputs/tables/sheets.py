@@ -14,6 +14,7 @@ from edgero_dist.inputs.text import decode_with_page
 MAX_CELLS = 10_000_000
 MAX_COLUMNS = 16_384
 _SEPARATORS = {"\t": "tabs", ";": "semicolons", "|": "bars", ",": "commas"}
+_SPACED_NUMBERS = re.compile(r"(^|\s)[0-9.]+ +[0-9]*\.[0-9]*\s")
 _SAMPLE_LINES = 200
 
 
@@ -56,7 +57,7 @@ def read_text_sheet(data: bytes, file: str) -> Sheet:
     if declared := re.match(r'"?sep=([^\n"])"?\n', text, re.IGNORECASE):
         separator, text = declared[1], text[declared.end() - 1 :]
     else:
-        separator = _find_separator(text)
+        separator = _find_separator(text, file)
     check_cell_count(file, text.count(separator) + text.count("\n"))
     if '" ' in text:
         text = re.sub(rf'(?m)" +(?={re.escape(separator)}|$)', '"', text)
@@ -78,7 +79,7 @@ def read_text_sheet(data: bytes, file: str) -> Sheet:
     return sheet
 
 
-def _find_separator(text: str) -> str:
+def _find_separator(text: str, file: str) -> str:
     """Choose the separator that most lines hold. A comma loses ties, as it may be decimal."""
     filled = (line for line in io.StringIO(text[:2_000_000]) if line.strip())
     lines = [re.sub(r'"[^"]*"', "", line) for line in islice(filled, _SAMPLE_LINES)]
@@ -86,6 +87,11 @@ def _find_separator(text: str) -> str:
     votes = {mark: float(sum(mark in line for line in lines)) for mark in _SEPARATORS}
     votes[","] -= sum("," in line and not re.search(r"\D,|,\D", line) for line in lines) / 2
     best = max(votes, key=votes.__getitem__)
+    if not votes[best] and 2 * sum(bool(_SPACED_NUMBERS.search(x)) for x in lines) > len(lines):
+        raise InputError(
+            f"{file} holds numbers parted by spaces. Make it a table with a header, and part its "
+            "cells with commas, semicolons or tabs."
+        )
     return best if votes[best] else ","
 
 

@@ -19,7 +19,7 @@ from edgero_dist.inputs.tables.numbers import (
     read_number,
     read_plain,
 )
-from edgero_dist.inputs.tables.sheets import Sheet, check_cell_count
+from edgero_dist.inputs.tables.sheets import MAX_COLUMNS, Sheet, check_cell_count
 from edgero_dist.problem.arrays import Floats, Ints
 
 LARGEST = 1e15
@@ -103,6 +103,11 @@ class Table:
     def names(self, column: int, rows: Sequence[int] | None = None) -> Names:
         """Return the names in a column, or in some of its rows."""
         rows = range(len(self.lines)) if rows is None else rows
+        if len(rows) > MAX_COLUMNS:
+            raise self.header_fault(
+                f"{self.title(column)} has {len(rows):,} names, above the limit of "
+                f"{MAX_COLUMNS:,}; keep only those that are needed."
+            )
         self.refuse_totals(column, rows)
         values = tuple(self.columns[column][row] for row in rows)
         places = tuple(self.place(row, column) for row in rows)
@@ -114,6 +119,7 @@ class Table:
         firsts = {cell: row for row, cell in reversed(list(enumerate(cells)))}
         spellings = {fold(cell): firsts[cell] for cell in sorted(firsts, reverse=True)}
         names = self.names(column, sorted(spellings.values()))
+        names.refuse_near_twins()
         positions = {cell: names.index[fold(cell)] for cell in firsts}
         return names, np.array([positions[cell] for cell in cells], dtype=np.int64)
 
@@ -170,8 +176,7 @@ class Table:
     def _read(self, column: int) -> Floats:
         """Read each cell; NaN where it is no number or could be two."""
         cells = self.columns[column]
-        # Where commas part the cells, or the file stores true numbers, a point is decimal.
-        trusts_point = self._separator in (None, ",")
+        trusts_point = self._separator == ","  # whoever parts cells with commas writes 1.5
         if trusts_point and (values := read_plain(cells, ".")) is not None:
             return values
         own = Notation.of([cells])

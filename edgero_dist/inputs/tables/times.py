@@ -42,7 +42,7 @@ class Periods:
 
 def time_columns(table: Table) -> list[int]:
     """Return the columns that tell the time, the most significant first."""
-    found = [at for at in table.used if _is_time(table, at)]
+    found = [at for at in table.used if is_time(table, at)]
     return sorted(found, key=lambda at: (_significance(table, at), table.words[at]))
 
 
@@ -51,7 +51,8 @@ def _parts(table: Table, at: int) -> set[str]:
     return {word[:-1] if word[:-1] in _CALENDAR and word[-1] == "s" else word for word in words}
 
 
-def _is_time(table: Table, at: int) -> bool:
+def is_time(table: Table, at: int) -> bool:
+    """Whether a column is headed by words for time, or holds dates."""
     parts = _parts(table, at)
     if parts & TIME_WORDS and parts <= TIME_WORDS | _QUALIFIERS:
         return True
@@ -85,36 +86,57 @@ def is_index(table: Table, at: int) -> bool:
     return bool(counts or spreadsheet_days or values[0] >= 1e9)
 
 
+@dataclass(frozen=True)
+class _Key:
+    """One time column as numbers."""
+
+    column: int
+    values: Floats
+    sorts: bool
+    """Whether the numbers follow time; if not, they only tell the labels apart."""
+    cyclic: bool
+    notes: tuple[str, ...]
+
+
 def read_periods(table: Table, columns: list[int]) -> Periods:
     """Number the periods that the time columns name."""
-    keys, ordered, notes = [], True, []
-    for at in columns:
-        cells = table.columns[at]
-        firsts = {cell: row for row, cell in reversed(list(enumerate(cells)))}
-        if "" in firsts:
-            raise table.fault(firsts[""], at, "the time is empty. Fill it in, or delete the row.")
-        table.refuse_totals(at, (row for cell, row in firsts.items() if cell[0].isalpha()))
-        _refuse_strangers(table, at, firsts)
-        moments = _moments(list(firsts))
-        if moments is None:
-            ordered = False
-            moments = np.array(list(firsts.values()), dtype=float)
-        elif len(columns) == 1:
-            notes += _missing_periods(table, at, firsts, moments)
-        value = dict(zip(firsts, moments.tolist(), strict=True))
-        keys.append(np.array([value[cell] for cell in cells]))
-    _, starts, of_row = np.unique(np.array(keys).T, axis=0, return_index=True, return_inverse=True)
-    if not ordered:
-        of_row = np.argsort(np.argsort(starts))[of_row]
-    cyclic = set(_CALENDAR) - {"date"}
-    may_recur = all(
-        _CLOCK.fullmatch(table.columns[at][0])
-        or (_parts(table, at) & cyclic and not _DATE.match(table.columns[at][0]))
-        for at in columns
-    )
-    titles = " and ".join(table.title(at) for at in columns)
-    order = f"ordered by {titles}" if ordered else f"in file order, as {titles} gives no sure order"
-    return Periods(of_row.ravel(), may_recur, order, tuple(notes))
+    keys = [_read_key(table, at) for at in columns]
+    starts, of_row = _groups(keys)
+    may_recur = all(key.cyclic for key in keys)
+    sortable = [key for key in keys if key.sorts]
+    for chosen in (*([key] for key in sortable if not key.cyclic), sortable):
+        if chosen and len((groups := _groups(chosen))[0]) == len(starts):
+            order = "ordered by " + " and ".join(table.title(key.column) for key in chosen)
+            return Periods(groups[1], may_recur, order, () if chosen[1:] else chosen[0].notes)
+    order = f"in file order, as {table.title(columns[0])} gives no sure order"
+    return Periods(np.argsort(np.argsort(starts))[of_row], may_recur, order, ())
+
+
+def _groups(keys: list[_Key]) -> tuple[Ints, Ints]:
+    """Return the first row of each distinct time, in order, and each row's place among them."""
+    combined = np.zeros(len(keys[0].values), np.int64)
+    for key in keys:
+        ranks = np.unique(key.values, return_inverse=True)[1]
+        _, starts, combined = np.unique(
+            combined * len(ranks) + ranks, return_index=True, return_inverse=True
+        )
+    return starts, combined
+
+
+def _read_key(table: Table, at: int) -> _Key:
+    cells = table.columns[at]
+    firsts = {cell: row for row, cell in reversed(list(enumerate(cells)))}
+    if "" in firsts:
+        raise table.fault(firsts[""], at, "the time is empty. Fill it in, or delete the row.")
+    table.refuse_totals(at, (row for cell, row in firsts.items() if cell[0].isalpha()))
+    _refuse_strangers(table, at, firsts)
+    calendar = _parts(table, at) & (set(_CALENDAR) - {"date"}) and not _DATE.match(cells[0])
+    cyclic = bool(calendar or _CLOCK.fullmatch(cells[0]))
+    if (moments := _moments(list(firsts))) is None:
+        return _Key(at, np.array([firsts[cell] for cell in cells], float), False, cyclic, ())
+    value = dict(zip(firsts, moments.tolist(), strict=True))
+    notes = tuple(_missing_periods(table, at, firsts, moments))
+    return _Key(at, np.array([value[cell] for cell in cells]), True, cyclic, notes)
 
 
 def _refuse_strangers(table: Table, at: int, firsts: dict[str, int]) -> None:
@@ -122,7 +144,7 @@ def _refuse_strangers(table: Table, at: int, firsts: dict[str, int]) -> None:
     worded = [cell for cell in firsts if not re.search(r"\d", cell)]
     if worded and 2 * len(worded) < len(firsts):
         problem = f"{quoted(worded[0])} is not a time like the others. Delete the row."
-        raise table.fault(min(firsts[cell] for cell in worded[:1]), at, problem)
+        raise table.fault(firsts[worded[0]], at, problem)
 
 
 def _numbers(cells: Sequence[str]) -> Floats | None:

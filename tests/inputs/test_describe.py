@@ -1,0 +1,50 @@
+import pytest
+
+from edgero_dist.inputs.describe import describe
+from tests.inputs.support import DELAYS, DEMAND, HISTORY, TABLES, read, warnings_of
+
+
+def test_each_file_is_described_as_it_was_understood(tmp_path):
+    demand = "Forecasts\n" + DEMAND.replace(",", ";").replace("\n", ";x\n")
+    files = TABLES | {"demand": demand, "history": HISTORY}
+    text = "\n".join(describe(*read(tmp_path, **files)).understood)
+    for phrase in (
+        "demand.csv (text with semicolons, below 1 title row): 3 access points ('ap2', 'ap10'",
+        "ignored the columns 'x'",
+        "3 sites ('007', 'NA', 'São Paulo')",
+        "1 pair cannot be used",
+        "ordered by column 'time'): 3 periods at 3 places",
+        "24,381 requests, or 9.752 vCPUs",
+    ):
+        assert phrase in text
+
+
+def test_sound_inputs_raise_no_warning(tmp_path):
+    assert warnings_of(tmp_path) == warnings_of(tmp_path, **TABLES) == ""
+
+
+@pytest.mark.parametrize(
+    ("settings", "phrase"),
+    [
+        ({"demand_scale": 1e3}, "above the budget of 100"),
+        ({"demand_scale": 20, "cloud": False}, "all sites together have"),
+        ({"demand_scale": 1e-4}, "a sliver of one site"),
+        ({"demand_scale": 0}, "zero everywhere"),
+        ({"cloud_price": 30}, "same time and currency"),
+        ({"min_sites": 6}, "number of sites is 5"),
+        ({"max_delay_ms": 1}, "above max_delay_ms"),
+        ({"delays": "name,x\na,0.012\n"}, "seconds"),
+        ({"delays": "name,x\na,12000\n"}, "µs"),
+        ({"delays": "name,x\na,1\nb,\n"}, "'b' can reach only the cloud"),
+        ({"delays": "from,to,delay\na,b,1\nb,a,1\n"}, "leaves out 2 pairs"),
+        ({"demand": "name\nap2\n", "delays": DELAYS}, "ignored 'ap10', 'Zürich'"),
+        ({"demand": "name,forecast,deviation\na,900,0.3\n"}, "not as shares"),
+        ({"history": "a,b\n1,7\n2,5\n3,9\n"}, "column 'a' looks like times, row numbers"),
+        ({"demand": DEMAND}, "Delays are drawn at random"),
+        ({"demand": "name,forecast\nap2,900\n", "history": HISTORY}, "same unit"),
+        ({"history": HISTORY, "uncertainty_budget": 0}, "less than coverage"),
+        ({"history": HISTORY, "uncertainty_set": "history", "region_budget": 1}, "no effect"),
+    ],
+)
+def test_a_likely_mistake_is_pointed_out(tmp_path, settings, phrase):
+    assert phrase in warnings_of(tmp_path, **settings)
