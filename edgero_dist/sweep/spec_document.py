@@ -4,10 +4,11 @@ The tree is built from the parser's events, so that limits apply before the work
 against, and so that a name such as `2024-01-01` or `no` stays text.
 """
 
+import math
 import os
 import re
 import reprlib
-from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from typing import Any
@@ -28,6 +29,8 @@ _WORDS = {"null": None, "~": None, "true": True, "false": False}
 _DIGITS = r"(0|[1-9](_?[0-9])*)"
 _WHOLE = re.compile(rf"[-+]?{_DIGITS}")
 _NUMBER = re.compile(rf"[-+]?({_DIGITS}(\.[0-9]*)?|\.[0-9]+)([eE][-+]?[0-9]+)?")
+# [1,5, 2,5] is valid YAML for four whole numbers, and hardly ever meant so.
+_DECIMAL_COMMAS = re.compile(r"\[(?=[\d, ]*\d,\d) *\d+(,\d+)?(, +\d+(,\d+)?)+ *\]")
 _TOO_DEEP = f"The spec nests deeper than the limit of {MAX_DEPTH} levels; flatten it."
 _TOO_MANY = (
     f"The spec holds more than the limit of {MAX_VALUES:,} values, counting what aliases repeat; "
@@ -117,7 +120,7 @@ def parse_document(text: str, name: str) -> Node:
     # The parser refuses a tab at the end of a line, where nobody can see it.
     text = "\n".join(line.rstrip(" \t") for line in re.split(r"\r\n?|\n", text))
     try:
-        return _Builder(YAML(typ="safe", pure=True).parse(text), name).document()
+        return _Builder(text, name).document()
     except ReaderError as error:
         line = text.count("\n", 0, error.position) + 1
         raise InputError(
@@ -154,9 +157,9 @@ def _syntax_error(error: MarkedYAMLError, text: str, name: str) -> InputError:
 
 
 class _Builder:
-    def __init__(self, stream: Iterable[Any], name: str) -> None:
-        self._events = iter(stream)
-        self._name = name
+    def __init__(self, text: str, name: str) -> None:
+        self._events = YAML(typ="safe", pure=True).parse(text)
+        self._text, self._name = text, name
         self._anchors: dict[str, tuple[Node, int]] = {}
         self._values = self._aliases = 0
 
@@ -187,6 +190,11 @@ class _Builder:
             text = _joined_surrogates(event.value, here)
             node = Node(text if event.style or event.tag else resolve(text), here.place, text)
         elif isinstance(event, events.SequenceStartEvent):
+            if slip := _DECIMAL_COMMAS.match(self._text, event.start_mark.index):
+                raise here.error(
+                    f"The list {reprlib.repr(slip[0])} seems to have decimal commas. "
+                    "Write 1.5 for a fraction, and a space after each comma between values."
+                )
             node = Node(list(self._children(depth)), here.place)
         else:
             node = Node(self._entries(depth), here.place)
@@ -256,6 +264,8 @@ def from_python(source: object, name: str) -> Node:
             value = os.fspath(value)
         elif hasattr(value, "tolist"):
             value = value.tolist()
+        elif isinstance(value, int) and abs(value) > 1e100:  # Python may refuse to print it.
+            value = math.inf if value > 0 else -math.inf
         if isinstance(value, Mapping):
             value = {str(key): build(value[key], f"{place}[{key!r}]", depth + 1) for key in value}
         elif isinstance(value, Sequence) and not isinstance(value, str | bytes):

@@ -38,6 +38,8 @@ def preview(values: Sequence[Value]) -> str:
 def declared(name: str, node: Node) -> Declaration:
     if ":" in name or "=" in name:
         raise node.error(f"{name[:60]!r} is not a name; write 'name: value', with a space.")
+    if (section := name.removesuffix("s") + "s") in ("seeds", "methods"):
+        raise node.error(f"{name} is not a parameter; write '{section}:' at the top level.")
     with node.blamed():
         return declaration_of(name)
 

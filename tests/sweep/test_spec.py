@@ -53,6 +53,7 @@ def test_sections_multiply_and_rules_subtract(read):
         ("budget", "[1e-3, 1E+2, .5, 2., +3, 1_000, ~]", [0.001, 100.0, 0.5, 2.0, 3.0, 1e3, None]),
         ("budget", "[10, 10.0, 1e1]", [10.0]),
         ("budget", "7", [7.0]),
+        ("budget", "[1,5,2]", [1.0, 5.0, 2.0]),
         ("budget", "{from: 0, to: 0.7, step: 0.1}", [0.0, 0.1, 0.2, 0.3, 0.4, 0.5, 0.6, 0.7]),
         ("budget", "{from: 0.1, to: 0.4, count: 4}", [0.1, 0.2, 0.3, 0.4]),
         ("budget", "{from: 0, to: 1, step: 0.3}", [0.0, 0.3, 0.6, 0.9]),
@@ -114,6 +115,8 @@ def test_a_mapping_may_hold_python_and_numpy_values():
     assert settings(spec)[-1] == {"budget": 2.5, "edge_nodes": 4, "cloud": True}
     with pytest.raises(InputError, match=r"spec\['grid'\]\['budget'\]\[1\]: budget is -1"):
         read_spec({"grid": {"budget": [1, -1]}})
+    with pytest.raises(InputError, match="budget is inf"):
+        read_spec({"base": {"budget": 10**5000}})
 
 
 def test_overrides_replace_base_and_axes(read):
@@ -175,7 +178,9 @@ MISTAKES = [
     ("base:\n  budget: [1, 2]", 2, "put it under 'grid'"),
     ("base:\n  budget: '5'", 2, "Remove the quotes"),
     ("base:\n  budget: 1,5", 2, "'1,5'.*no commas"),
-    ("grid:\n  budget: [1,000, 2,000]", 2, "'000'.*no commas"),
+    ("grid:\n  budget: [1,000]", 2, "'000'.*no commas"),
+    ("grid:\n  budget: [1,5, 2, 3,75]", 2, "decimal commas"),
+    ("grid:\n  method: [static]", 2, "write 'methods:' at the top level"),
     ("base:\n  budget: .inf", 2, "must be a number.*or null"),
     ("base:\n  budget: 1e999", 2, "budget is inf"),
     ("base:\n  budget: " + "9" * 5000, 2, "budget is inf"),
