@@ -18,7 +18,7 @@ from edgero_dist.results.study import Study
 from edgero_dist.results.ticker import Ticker
 
 LONGEST_WAIT_S = 45.0
-_GROUP_ROWS = 2048
+_GROUP_ROWS = 1024
 _GROUP_LIST_ITEMS = 500_000
 _LONG_LISTS = ("scenario_costs", "access_point_names", "site_names")
 _DRAFT = ".rows"

@@ -2,6 +2,8 @@
 
 import ctypes
 import os
+import pickle
+import select
 import signal
 import socket
 import subprocess
@@ -39,6 +41,19 @@ class Child:
                 **options,
             )
             self.connection = Connection(ours.detach())
+        self._poller = select.poll()  # Kept, as Connection.poll builds a new one for each call.
+        self._poller.register(self.connection, select.POLLIN)
+
+    def send(self, message: object) -> None:
+        with suppress(OSError):  # `receive` finds out that the child is gone.
+            self.connection.send_bytes(pickle.dumps(message))
+
+    def receive(self, timeout_s: float) -> Any:
+        """Return the next message, or None if none comes. Raise EOFError if the child is gone."""
+        try:
+            return self.connection.recv() if self._poller.poll(timeout_s * 1000) else None
+        except OSError as error:
+            raise EOFError from error
 
     def forget_output(self) -> None:
         self._log.truncate(0)

@@ -27,6 +27,8 @@ def private_environment(scratch: str) -> dict[str, str]:
         for name, value in os.environ.items()
         if not name.startswith(_OF_ANOTHER_CLUSTER)
     }
+    # Ray lowers its workers' priority, so that any other busy program would starve the sweep.
+    inherited.setdefault("RAY_worker_niceness", "0")
     return inherited | {
         "HOME": scratch,
         RESTORED: json.dumps({"HOME": os.path.expanduser("~")}),  # Numba may cache there.

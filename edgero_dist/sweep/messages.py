@@ -35,6 +35,8 @@ class Setup:
     """The module with `execute`, `SolveMemo`, `warm_up` and `allowance_s`."""
     sources: bytes
     """Pickled, so that only runners need the libraries to open it."""
+    columns: tuple[str, ...]
+    """A row travels as a tuple in this order, which costs far less than a dict."""
 
 
 @dataclass(frozen=True)
@@ -53,7 +55,7 @@ class Report:
     """News of a batch: the outcomes of its next jobs, in order, each with its seconds."""
 
     batch: int
-    outcomes: list[tuple[Outcome, float]] = field(default_factory=list)
+    outcomes: list[tuple[Any, float]] = field(default_factory=list)
     ended: bool = False
     """Jobs without an outcome are then the driver's to hand out again."""
     loss: Failure | None = None

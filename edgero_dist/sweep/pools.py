@@ -15,6 +15,7 @@ from typing import Protocol
 from edgero_dist import __version__
 from edgero_dist.errors import InputError
 from edgero_dist.inputs.sources import Sources
+from edgero_dist.results.columns import COLUMNS
 from edgero_dist.sweep import local_ray
 from edgero_dist.sweep.children import Child
 from edgero_dist.sweep.messages import Capacity, Job, RayGone, Report, Setup
@@ -92,8 +93,9 @@ class RayPool:
         self._relay = Child(
             "edgero_dist.sweep.relay", environment, start_new_session=True, cwd=self._scratch
         )
-        self._send((address, workers, self._scratch))
-        self._send(Setup(uuid.uuid4().hex, __version__, executor, pickle.dumps(sources)))
+        self._relay.send((address, workers, self._scratch))
+        token = uuid.uuid4().hex
+        self._relay.send(Setup(token, __version__, executor, pickle.dumps(sources), tuple(COLUMNS)))
 
     @property
     def slots(self) -> int:
@@ -105,16 +107,22 @@ class RayPool:
         return 2 * self._cpus
 
     def submit(self, number: int, jobs: list[Job]) -> None:
-        self._send((number, pickle.dumps((number, jobs))))
+        self._relay.send((number, pickle.dumps((number, jobs))))
 
     def poll(self) -> list[Report]:
         try:
-            if not self._relay.connection.poll(0.1):
+            if (message := self._relay.receive(0.1)) is None:
                 return []
-            message = self._relay.connection.recv()
-        except (EOFError, OSError):
+        except EOFError:
             message = (self._relay.last_output().splitlines() or ["It gave no reason."])[-1]
         if isinstance(message, Report):
+            message.outcomes = [
+                (
+                    dict(zip(COLUMNS, sent, strict=True)) if isinstance(sent, tuple) else sent,
+                    seconds,
+                )
+                for sent, seconds in message.outcomes
+            ]
             return [message]
         if not isinstance(message, Capacity):
             raise self._breakdown(message)
@@ -139,10 +147,6 @@ class RayPool:
             os.killpg(self._relay.process.pid, signal.SIGKILL)
         if self._scratch:
             shutil.rmtree(self._scratch, ignore_errors=True)
-
-    def _send(self, message: object) -> None:
-        with suppress(OSError):  # `poll` finds out why.
-            self._relay.connection.send(message)
 
     def _breakdown(self, reason: str) -> Exception:
         if self._cpus is not None:

@@ -65,6 +65,10 @@ class Relay:
         os.killpg(0, signal.SIGKILL)
 
     def _connect(self) -> None:
+        # By default a task on a host that fell silent is given up only after seven minutes.
+        # Ray's servers drop a client that pings more often than once a minute.
+        os.environ.setdefault("RAY_grpc_client_keepalive_time_ms", "65000")
+        os.environ.setdefault("RAY_grpc_client_keepalive_timeout_ms", "25000")
         import ray
 
         if self._address:

@@ -76,9 +76,14 @@ def _serve() -> None:
         sys.exit(f"The driver has edgero {setup.version} and this node {__version__}; match them.")
     runner = Runner(setup.executor, pickle.loads(setup.sources))
     _warm_up_in_turn(runner, setup)
+
+    def send(message: object) -> None:
+        supervisor.send_bytes(pickle.dumps(message))
+
     with suppress(EOFError):
         while True:
-            supervisor.send(runner.attempt(supervisor.recv(), supervisor.send))
+            outcome = runner.attempt(supervisor.recv(), send)
+            send(tuple(map(outcome.get, setup.columns)) if isinstance(outcome, dict) else outcome)
 
 
 if __name__ == "__main__":

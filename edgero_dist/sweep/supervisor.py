@@ -4,7 +4,6 @@ import json
 import os
 import pickle
 import signal
-import sys
 import time
 from collections.abc import Callable, Iterator
 from contextlib import suppress
@@ -12,7 +11,7 @@ from contextlib import suppress
 import psutil
 
 from edgero_dist.sweep.children import Child
-from edgero_dist.sweep.messages import Failure, Job, Outcome, Report, Setup
+from edgero_dist.sweep.messages import Failure, Job, Report, Setup
 
 REPORT_S = 0.25
 SLICE_S = 4.0
@@ -73,34 +72,29 @@ class Supervisor:
         self._runner = None
 
     def _send(self, job: Job) -> None:
-        messages: list[object] = [job]
         if self._runner is None:
             environment = os.environ | json.loads(os.environ.get(RESTORED, "{}")) | _ONE_THREAD
             self._runner = Child("edgero_dist.sweep.runner", environment)
             self._first_memory = self._memory = 0
-            messages.insert(0, self.setup)
+            self._runner.send(self.setup)
         self._started = time.monotonic()
         self._deadline = self._started + _WARM_UP_S
-        with suppress(OSError):  # `_receive` finds out why.
-            for message in messages:
-                self._runner.connection.send(message)
+        self._runner.send(job)
 
-    def _receive(self) -> Outcome | None:
+    def _receive(self) -> tuple[object, ...] | Failure | None:
         """Wait a moment for the outcome of the job that was sent."""
         assert self._runner
         try:
-            if not self._runner.connection.poll(REPORT_S):
-                self._measure()
-                return self._hang() if time.monotonic() > self._deadline else None
-            message = self._runner.connection.recv()
-        except (EOFError, OSError):
+            message = self._runner.receive(REPORT_S)
+        except EOFError:
             return self._death()
+        if message is None:
+            self._measure()
+            return self._hang() if time.monotonic() > self._deadline else None
         if isinstance(message, float):  # The run starts now, with this allowance.
             self._started = time.monotonic()
             self._deadline = self._started + message
             return None
-        if isinstance(message, dict):  # Shared names make a report half the size.
-            return {sys.intern(name): value for name, value in message.items()}
         return message
 
     def _hang(self) -> Failure:

@@ -129,9 +129,7 @@ def test_more_is_asked_of_a_cluster_than_it_has_unless_workers_are_limited(
 ):
     class Cluster:
         def __init__(self, *_, **__):
-            self.connection = self
-            self.send = self.poll = lambda _: True
-            self.recv = lambda: Capacity(cpus)
+            self.send = self.receive = lambda _: Capacity(cpus)
 
     monkeypatch.setattr(pools, "Child", Cluster)
     pool = pools.RayPool("unused", Sources(), "auto", workers, print)

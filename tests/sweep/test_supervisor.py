@@ -15,7 +15,7 @@ def work(stage):
     made = {}
 
     def work(solves, version=__version__, **settings):
-        setup = Setup(stage.path.name, version, SCRIPTED, pickle.dumps(Sources()))
+        setup = Setup(stage.path.name, version, SCRIPTED, pickle.dumps(Sources()), ("status",))
         jobs = [Job(str(n), settings, n, "static", solve) for n, solve in enumerate(solves)]
         reports = list(made.setdefault(version, Supervisor(setup)).work(0, jobs))
         assert [report.ended for report in reports] == [False] * (len(reports) - 1) + [True]
@@ -28,7 +28,7 @@ def work(stage):
 
 def test_compiling_does_not_count_against_a_runs_allowance(work, monkeypatch):
     monkeypatch.setenv("COMPILE_S", "2.5")
-    assert work([0], time_limit_s=2)[0]["status"] == "optimal"
+    assert work([0], time_limit_s=2) == [("optimal",)]
 
 
 def test_a_slow_batch_hands_back_what_it_has_not_started(work, monkeypatch):
