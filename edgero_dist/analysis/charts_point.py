@@ -100,7 +100,7 @@ def plans(view: View) -> Iterator[Chart]:
         method: Estimate(np.array([plan.get(site, np.nan) for site in sites]), None, 1)
         for method, plan in bought.items()
     }
-    style.draw_bars(panel, [style.plain(name, 24) for _, name in sites], bars, upright=False)
+    style.draw_bars(panel, [style.plain(name, 36) for _, name in sites], bars, upright=False)
     for drawn, (method, amounts) in zip(panel.containers, bars.items(), strict=True):
         # A stub of the method's colour shows whose an empty purchase is.
         rows = np.array([bar.get_center()[1] for bar in drawn])[~np.isnan(amounts.mean)]
@@ -123,7 +123,7 @@ def plans(view: View) -> Iterator[Chart]:
 def convergence(view: View) -> Iterator[Chart]:
     """Show each iterating method's longest trace, and how many iterations its runs take."""
     steps = view.cube.values["iterations"]
-    iterates = (steps > 1).any(axis=(0, 2))
+    iterates = [(steps[:, place] > 1).any() for place in range(len(view.methods))]
     longest: dict[int, tuple[int, Row]] = {}
     for (place, seed), row in sorted(view.details.items()):
         known = len(longest[place][1]["lower_bounds"]) if place in longest else 0

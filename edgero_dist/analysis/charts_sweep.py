@@ -39,8 +39,8 @@ def curves(view: View) -> Iterator[Chart]:
         seeds = view.cube.shared[points].sum(axis=2)
         if np.count_nonzero(seeds.any(axis=1)) < 2:
             continue
-        short = (seeds > 0) & (seeds < len(view.layout.seeds))
-        figure, axes = style.panels(len(metrics), across=4)
+        short = (seeds > 0) & (seeds < seeds.max())
+        figure, axes = style.panels(len(metrics), 4, _height(3.1, [factor]))
         for panel, metric in zip(axes, metrics, strict=True):
             means = view.cube.mean(metric, points)
             x = _lay_out_x(panel, factor, factor.codes[points])
@@ -49,12 +49,14 @@ def curves(view: View) -> Iterator[Chart]:
             if style.spans_decades(means.mean, 8):
                 style.make_logarithmic(panel.yaxis, means.mean)
         style.method_legend(figure, np.compress(seeds.any(axis=0), view.methods))
-        caption = view.means_over(len(view.layout.seeds)) + view.held(factor)
+        caption = view.means_over(int(seeds.max())) + view.held(factor)
         if short.any():
             caption += (
                 " A hollow marker rests on fewer seeds, those that all methods drawn there solved,"
                 " so do not compare it along the curve."
             )
+        if seeds.max() < len(view.layout.seeds):
+            caption += " No point has all the seeds solved, and which ones are may differ."
         if not seeds.all():
             caption += " A method is left out where it has no optimal plan."
         yield Chart(f"curves-{factor.names[0]}", f"As {factor.name} changes", caption, figure)
@@ -108,7 +110,8 @@ def heat_maps(view: View) -> Iterator[Chart]:
         cells[up.codes[points], across.codes[points]] = np.arange(len(points))
         cells = cells[np.ix_(rows, columns)]
         count = len(view.methods)
-        figure, axes = style.panels(count, 2 if count == 4 else 3, 2.6, sharex=True, sharey=True)
+        abreast, height = 2 if count == 4 else 3, _height(2.6, [across])
+        figure, axes = style.panels(count, abreast, height, sharex=True, sharey=True)
         scale = Normalize(np.nanmin(means.mean), np.nanmax(means.mean))
         for place, (panel, method) in enumerate(zip(axes, view.methods, strict=True)):
             mean, _, seeds = means.at((cells, place))
@@ -164,7 +167,7 @@ def outcomes(view: View) -> Iterator[Chart]:
     factors = [factor for factor in view.layout.varying if not factor.design]
     if not lost.any() or not factors:
         return
-    figure, axes = style.panels(len(factors), height=2.6, sharey=True)
+    figure, axes = style.panels(len(factors), height=_height(2.7, factors), sharey=True)
     for panel, factor in zip(axes, factors, strict=True):
         levels = _levels_in_order(factor, np.arange(view.layout.point_count))
         x = _lay_out_x(panel, factor, levels)
@@ -176,7 +179,7 @@ def outcomes(view: View) -> Iterator[Chart]:
         _draw_curves(panel, factor, x, share, view.methods, np.zeros(of.shape, dtype=np.bool_))
         panel.set_ylim(-4, 104)
         if panel.get_subplotspec().is_first_col():  # type: ignore[union-attr]
-            panel.set_ylabel("Without an optimum (% of runs)")
+            panel.set_ylabel("No optimum (% of runs)")
     style.method_legend(figure, view.methods)
     caption = (
         "Infeasible and time-limited runs as a share of those that ended, counted over all seeds "
@@ -216,12 +219,26 @@ def _factor_label(factor: Factor) -> str:
     return ",\n".join(map(style.label, factor.names))
 
 
-def _name_levels(axis: Any, factor: Factor, levels: Indices, most: int) -> None:
+def _name_levels(axis: Any, factor: Factor, levels: Indices, most_numbers: int) -> None:
+    """Label some of a scale's levels, but as far as possible all of a list of names."""
+    most = most_numbers if _is_numeric(factor) else 20
     places = range(0, len(levels), -(-len(levels) // most))
-    names = [style.plain(factor.label(levels[place], digits=3), 14) for place in places]
-    crowded = axis is axis.axes.xaxis and sum(min(len(name), 14) + 2 for name in names) > 36
-    slant = {"rotation": 35, "ha": "right", "rotation_mode": "anchor"} if crowded else {}
+    names = [factor.label(levels[place], digits=3) for place in places]
+    if len(set(names)) < len(names):
+        names = [factor.label(levels[place]) for place in places]
+    if len({name.rpartition("/")[0] for name in names}) == 1:
+        names = [name.rpartition("/")[2] for name in names]
+    names = [style.plain(name, 26) for name in names]
+    slant = {}
+    if axis is axis.axes.xaxis and len(names) * (max(map(len, names)) + 1) > 36:
+        slant = {"rotation": 40 if len(names) < 9 else 70, "ha": "right", "rotation_mode": "anchor"}
     axis.set_ticks(places, names, **slant)
+
+
+def _height(usual: float, factors: Sequence[Factor]) -> float:
+    """Leave room under the panels for slanted names."""
+    has_names = any(isinstance(level[0], str) for each in factors for level in each.levels)
+    return usual + 0.7 * has_names
 
 
 def _lay_out_x(panel: Axes, factor: Factor, levels: Indices) -> Floats:

@@ -36,10 +36,11 @@ def findings(view: View) -> list[Finding]:
 def _unfinished(view: View) -> Iterator[Finding]:
     planned = view.cube.status.size - view.total(Status.UNPLANNED)
     if failed := len(view.failures):
-        causes = listed(
-            f"{n:,} by {why}" for why, n in view.failures["cause"].value_counts().items()
+        causes = view.failures["cause"].value_counts().items()
+        detail = (
+            f"Cause: {listed(f'{cause} ({count:,})' for cause, count in causes)}. "
+            "They are listed below, and running the sweep again retries them."
         )
-        detail = f"{causes}. They are listed below, and running the sweep again retries them."
         yield Finding(f"{counted(failed, 'run')} failed.", detail, True)
     if (waiting := view.total(Status.MISSING) - failed) == planned:
         detail = f"None of its {counted(planned, 'run')} has a result. Report again once some do."
@@ -199,6 +200,10 @@ def _broken(view: View) -> Iterator[Finding]:
         )
         detail = f"Over the whole sweep, some demand in the uncertainty set breaks {counts}."
         yield Finding("Some plans are not robust.", detail, True)
+    for place in view.compared:
+        if view.methods[place] == "adaptive_published" and not checked[place]:
+            detail = "That algorithm can break the delay bound. Set certify: true to find out."
+            yield Finding("adaptive_published's plans are unchecked.", detail, True)
 
 
 def _unsolved(view: View) -> Iterator[Finding]:

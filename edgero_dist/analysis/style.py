@@ -1,7 +1,6 @@
 """The look that every figure shares, and the few marks that they are made of."""
 
 import io
-import textwrap
 import warnings
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
@@ -93,12 +92,12 @@ def panels(
     return figure, list(axes[:count])
 
 
-def plain(text: str, width: int = 0) -> str:
-    """Keep users' text from being read as mathematics, and shorten it to two lines of `width`."""
+def plain(text: str, width: int = 200) -> str:
+    """Keep users' text from being read as mathematics, and cut its middle to fit `width`."""
     text = printable(text)
-    if width and len(text) > 2 * width:
-        text = f"{text[: width - 4]}…{text[4 - width :]}"
-    return (textwrap.fill(text, width) if width else text).replace("$", r"\$")
+    if len(text) > width:
+        text = f"{text[: width // 3]}…{text[width // 3 + 1 - width :]}"
+    return text.replace("$", r"\$")
 
 
 def label(column: str) -> str:

@@ -8,6 +8,8 @@ import pytest
 from edgero_dist import InputError, load
 from edgero_dist.analysis.spreadsheet import write_frame
 from tests.analysis.folders import INFEASIBLE, command, full_row, grid, read_csv, store
+from tests.offline import in_namespace
+from tests.results.test_s3 import bucket  # noqa: F401
 
 FORMULAS = ["=cmd|' /C calc'!A0", "+1", "-2+3", "@SUM(A1)", "\t=1", " =1", "a;=1", 'a\n"=1', "＝1"]
 
@@ -31,8 +33,8 @@ def test_parquet_holds_what_load_gives(folder, tmp_path, table):
 def test_csv_keeps_numbers_exactly_and_lists_as_json(folder, tmp_path):
     command("export", folder, tmp_path / "x.csv")
 
-    stored, written = load(folder), pd.read_csv(tmp_path / "x.csv", converters={"payment": str})
-    assert [float(text) for text in written["payment"] if text] == list(stored["payment"].dropna())
+    stored, written = load(folder), pd.read_csv(tmp_path / "x.csv", dtype={"payment": str})
+    assert list(map(float, written["payment"].dropna())) == list(stored["payment"].dropna())
     first = written.query("method == 'adaptive' and seed == 0").iloc[0]
     assert json.loads(first["upper_bounds"]) == [None, 2]
     assert json.loads(first["site_names"]) == ["=cmd", "São Paulo"]
@@ -110,3 +112,13 @@ def test_a_pipe_is_written_into_and_not_replaced(folder, tmp_path):
     reader.join(60)
     assert [row[0] for row in received] == ["method", "static", "adaptive"]
     assert pipe.is_fifo()
+
+
+@in_namespace
+def test_a_file_can_go_to_s3_but_not_among_stored_runs(folder, bucket):  # noqa: F811
+    command("export", folder, "s3://results/out/x.csv", "--columns", "seed")
+    store("s3://results/sweep", grid(), full_row)
+
+    assert bucket.Object("out/x.csv").get()["Body"].read().count(b"\n") == 7
+    with pytest.raises(InputError, match="stored results"):
+        command("export", folder, "s3://results/sweep/runs/x.parquet")
