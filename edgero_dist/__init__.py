@@ -16,6 +16,8 @@ _HOMES = {
     "evaluate": "sweep.single",
     "certify": "sweep.single",
     "Answer": "sweep.single",
+    "Outcome": "evaluation.outcome",
+    "Certificate": "problem.plan",
     "summarize": "analysis.summary",
     "sensitivity": "analysis.sensitivity",
     "figures": "analysis.report",

@@ -1,8 +1,8 @@
 """The `edgero` command: its subcommands, and how errors become exit statuses."""
 
+import io
 import sys
 from importlib import import_module
-from importlib.util import find_spec
 
 import typer
 
@@ -18,11 +18,12 @@ app = typer.Typer(
 )
 app.callback()(lambda: None)
 for _name in _COMMANDS:
-    if find_spec(f"edgero_dist.commands.{_name}"):
-        app.command(_name)(getattr(import_module(f"edgero_dist.commands.{_name}"), _name))
+    app.command(_name)(getattr(import_module(f"edgero_dist.commands.{_name}"), _name))
 
 
 def main() -> None:
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")  # names may not fit the locale
     try:
         app(prog_name="edgero")
     except InputError as error:

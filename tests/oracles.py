@@ -4,6 +4,7 @@ import itertools
 import math
 
 import numpy as np
+import pytest
 from scipy import sparse
 from scipy.optimize import Bounds, LinearConstraint, linprog, milp
 
@@ -77,7 +78,9 @@ def worst_case(instance, plan):
     for demand in extreme_points(instance.uncertainty):
         for alive in failure_sets(instance):
             delay = least_delay(instance.node_delays, capacity * alive, demand)
-            if delay == math.inf or (delay and delay / demand.sum() > instance.max_delay_ms * (1 + 1e-7)):
+            if delay == math.inf or (
+                delay and delay / demand.sum() > instance.max_delay_ms * (1 + 1e-7)
+            ):
                 return math.inf
             worst = max(worst, delay)
     return plan.payment(instance).total + instance.delay_cost * worst
@@ -129,10 +132,17 @@ def extensive_optimum(instance, demands, alives=None, mean=False, totals=None):
     whole = position < (sites + nodes if instance.whole_vcpus else sites)
     bounds = Bounds(0, np.where(position < sites, 1, np.inf))
     options = {"mip_rel_gap": 1e-9, "presolve": False}
-    result = milp(cost * 1e3, integrality=whole, bounds=bounds, constraints=constraints, options=options)
+    result = milp(
+        cost * 1e3, integrality=whole, bounds=bounds, constraints=constraints, options=options
+    )
     assert result.status in (0, 2), result.message
     return result.fun / 1e3 if result.status == 0 else None
 
 
 def adaptive_optimum(instance):
     return extensive_optimum(instance, extreme_points(instance.uncertainty), failure_sets(instance))
+
+
+def near(optimum):
+    """What an objective must equal: None where there is no plan."""
+    return None if optimum is None else pytest.approx(optimum, rel=1e-6, abs=1e-9)

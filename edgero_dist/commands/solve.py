@@ -15,7 +15,8 @@ from edgero_dist.errors import InputError
 
 def solve(
     spec: Annotated[
-        Path | None, typer.Argument(help="A spec with one point; the paper's base case if left out.")
+        Path | None,
+        typer.Argument(help="A spec with one point; the paper's base case if left out."),
     ] = None,
     settings: Annotated[
         list[str] | None,

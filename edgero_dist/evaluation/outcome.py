@@ -52,7 +52,11 @@ class _Tail:
         ranks = np.arange(self._size)
         weights = np.clip(_TAIL * self._count - ranks, 0, 1)
         percentile = np.interp(_TAIL * (self._count - 1), ranks, falling)
-        return float(falling[0]), float(percentile), float((weights * falling).sum() / weights.sum())
+        return (
+            float(falling[0]),
+            float(percentile),
+            float((weights * falling).sum() / weights.sum()),
+        )
 
 
 def evaluate_plan(instance: Instance, plan: Plan, parameters: Parameters, seed: int) -> Outcome:

@@ -5,7 +5,7 @@ Each iteration runs two exact searches: for a demand that breaks the plan, then 
 
 from edgero_dist.methods.deadline import Deadline
 from edgero_dist.methods.first_stage import FirstStage
-from edgero_dist.methods.generation import Generation
+from edgero_dist.methods.generation import Generation, generate
 from edgero_dist.methods.recourse import Recourse
 from edgero_dist.parameters import Parameters
 from edgero_dist.problem.arrays import Floats
@@ -24,7 +24,7 @@ class _WorstCase(Generation):
         cost = plan.payment(self.stage.instance).total + self.dollars_per_ms * found.bound
         self.bounds.offer(plan, cost, self.recourse.certificate(found, cost))
         if self.underestimates(found.value):
-            self.cost_cuts.adopt(found)
+            self.separators.cost.adopt(found)
 
 
 def solve(instance: Instance, parameters: Parameters, seed: int) -> Solution:
@@ -32,4 +32,4 @@ def solve(instance: Instance, parameters: Parameters, seed: int) -> Solution:
     recourse = Recourse(instance, instance.uncertainty, instance.site_failures)
     stage = FirstStage(instance, instance.uncertainty.busiest)
     adversary, first = recourse.adversary, recourse.busiest
-    return _WorstCase(stage, recourse, adversary, first, parameters.tolerance, deadline).run()
+    return generate(_WorstCase, stage, recourse, adversary, first, parameters.tolerance, deadline)

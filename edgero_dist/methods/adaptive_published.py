@@ -9,19 +9,19 @@ from itertools import count
 
 from pyomo.core import Constraint, NonNegativeReals, Objective, Var
 
+from edgero_dist.methods.bounds import Bounds
 from edgero_dist.methods.deadline import Deadline, OutOfTimeError
 from edgero_dist.methods.first_stage import FirstStage
 from edgero_dist.methods.kkt import WorstCaseModel
 from edgero_dist.methods.second_stage import add_scenario
 from edgero_dist.methods.solver import QUICK_MILP, Solver, SolverError
-from edgero_dist.methods.bounds import Bounds
 from edgero_dist.parameters import Parameters
 from edgero_dist.problem.instance import Instance
 from edgero_dist.problem.plan import Solution
 from edgero_dist.routing.deviations import deviations_of
 from edgero_dist.routing.price_search import Question
 
-OPT=[{},{}]
+
 def solve(instance: Instance, parameters: Parameters, seed: int) -> Solution:
     deadline = Deadline(parameters.time_limit_s)
     stage = FirstStage(instance, instance.uncertainty.busiest)
@@ -37,7 +37,7 @@ def _iterate(stage: FirstStage, bounds: Bounds, deadline: Deadline) -> None:
     instance, model, gap = stage.instance, stage.model, bounds.tolerance / 4
     model.delay = Var(domain=NonNegativeReals)
     model.cost = Objective(expr=stage.payment + stage.delay_price * model.delay)
-    master = Solver(model, deadline, OPT[0])
+    master = Solver(model, deadline, QUICK_MILP)
     deviations = deviations_of(instance.uncertainty, stage.flow_unit)
     max_delay = instance.max_delay_ms if instance.max_delay_ms < math.inf else None
     demand = instance.uncertainty.busiest
@@ -46,15 +46,19 @@ def _iterate(stage: FirstStage, bounds: Bounds, deadline: Deadline) -> None:
         scenario.worst_delay = Constraint(expr=model.delay >= scenario.total_delay)
         master.add(scenario)
         result = master.solve(gap)
+        bounds.raise_lower((result.bound or 0.0) * stage.money_unit)
+        if bounds.crossed:  # a later scenario breaks a plan that the subproblem had passed
+            bounds.withdraw()
         if result.status == "infeasible":
             return
-        bounds.raise_lower((result.bound or 0.0) * stage.money_unit)
         if result.status == "time_limit":
             raise OutOfTimeError
         plan = stage.plan(master.values())
         room = plan.node_requests(instance) / stage.flow_unit
         question = Question(instance.node_delays, room, instance.forecast / stage.flow_unit, 0.0)
-        result, found = WorstCaseModel(question, deviations, max_delay).solve(deadline, OPT[1], gap)
+        result, found = WorstCaseModel(question, deviations, max_delay).solve(
+            deadline, QUICK_MILP, gap
+        )
         if result.status == "time_limit":
             raise OutOfTimeError
         if found is None or result.bound is None:

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
-from pyomo.core import ConstraintList, NonNegativeReals, Var, VarList
+from pyomo.core import ConstraintList, NonNegativeReals, VarList
 
 from edgero_dist.methods.catalogue import check_affine_size
 from edgero_dist.methods.deadline import Deadline

@@ -3,7 +3,7 @@
 import math
 
 from edgero_dist.methods.solver import SolverError
-from edgero_dist.problem.plan import Certificate, Plan, Solution
+from edgero_dist.problem.plan import Certificate, Plan, Solution, Status
 
 _ROUNDING = 1e-6
 
@@ -32,28 +32,33 @@ class Bounds:
         if cost < self.upper:
             self.upper, self._plan, self._certificate = cost, plan, certificate
 
+    @property
+    def crossed(self) -> bool:
+        return self.lower > self.upper * (1 + _ROUNDING) + 1e-9 * self._money_unit
+
+    def withdraw(self) -> None:
+        """Forget the best plan."""
+        self.upper, self._plan, self._certificate = math.inf, None, None
+
     def end_iteration(self) -> None:
         self._trace.append((self.lower, self.upper))
 
     def solution(self, finished: bool) -> Solution:
-        """Sum up. A search that `finished` without a plan has proven that there is none."""
-        if self.lower > self.upper * (1 + _ROUNDING) + 1e-9 * self._money_unit:
+        """Sum up. Only a lower bound of inf proves that there is no plan."""
+        if self.crossed:
             raise SolverError(f"lower bound {self.lower} is above upper bound {self.upper}")
-        if self._plan is None and finished:
-            self._trace = self._trace or [(math.inf, math.inf)]
-        else:
-            self._trace[-1:] = [(self.lower, self.upper)]
-        lowers = tuple(_finite(min(lower, self.upper)) for lower, _ in self._trace)
-        uppers = tuple(_finite(upper) for _, upper in self._trace)
-        if self._plan is None and finished:
-            return Solution("infeasible", lower_bounds=lowers, upper_bounds=uppers)
         proven = self.lower >= self.cutoff
         if finished and not proven:
             raise SolverError(
                 f"the bounds stalled at {self.lower} and {self.upper}: the inputs' magnitudes "
                 f"differ too much for a tolerance of {self.tolerance}"
             )
-        status = "optimal" if proven else "time_limit"
+        trace = [*self._trace[:-1], (self.lower, self.upper)]
+        lowers = tuple(_finite(min(lower, self.upper)) for lower, _ in trace)
+        uppers = tuple(_finite(upper) for _, upper in trace)
+        status: Status = "optimal" if proven else "time_limit"
+        if self.lower == math.inf:
+            status = "infeasible"
         return Solution(
             status, self._plan, uppers[-1], lowers[-1], lowers, uppers, self._certificate
         )

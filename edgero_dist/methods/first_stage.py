@@ -27,6 +27,7 @@ class FirstStage:
         total = float(busiest.sum())
         self.flow_unit = total or 1.0
         """Requests."""
+        self.total_flow = total / self.flow_unit
         self.money_unit = _typical_cost(instance, busiest)
         """$."""
         self.delay_price = instance.delay_cost * self.flow_unit / self.money_unit

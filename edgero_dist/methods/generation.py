@@ -1,197 +1,152 @@
 """Scenario generation inside one branch-and-bound tree over placements."""
 
-import heapq
 import math
 from abc import ABC, abstractmethod
-from itertools import count
-
-import numpy as np
+from contextlib import suppress
 
 from edgero_dist.methods.bounds import Bounds
 from edgero_dist.methods.deadline import Deadline, OutOfTimeError
 from edgero_dist.methods.first_stage import FirstStage
 from edgero_dist.methods.master import Master
 from edgero_dist.methods.recourse import Recourse
-from edgero_dist.methods.separation import FeasibilityCuts, Separator
-from edgero_dist.methods.solver import SolverError
+from edgero_dist.methods.separation import Separators
+from edgero_dist.methods.tree import WHOLE, Branch, Tree
 from edgero_dist.problem.arrays import Floats
 from edgero_dist.problem.plan import Plan, Solution
 from edgero_dist.routing.ascent import Adversary
 
-_WHOLE = 1e-9
 _PRECISE = 1e-10
-P=dict(exact_rounds=25,kappa=0.5,root=0.003,rounds=20,dual=1,card=0)
-STAT=dict(nodes=0,lps=0,proofs=0)
+_PRECISE_ROUNDS = 25
+"""A placement that may be the best gets this many rounds to reach full precision."""
+_ROOT_ROUNDS = 30
+_BRANCH_ROUNDS = 8
+_DIVE_GAP = 0.003
 
 
 class Generation(ABC):
     """Minimise payment + β·delay over plans that serve every scenario of a `Recourse`.
 
-    Every cut holds for every plan, so the least bound of the open branches is a lower bound.
-    A subclass says how the scenarios' delays add up to one.
+    Every cut holds for every plan, so the least bound of any branch is a lower bound. A subclass
+    says how the scenarios' delays add up to one; no scenario of `costing` may exceed that.
     """
 
     def __init__(
         self,
         stage: FirstStage,
         recourse: Recourse,
-        cost_adversary: Adversary,
+        costing: Adversary,
         first_demand: Floats,
-        tolerance: float,
+        bounds: Bounds,
         deadline: Deadline,
     ) -> None:
-        self.stage, self.recourse, self.deadline = stage, recourse, deadline
-        self.bounds = Bounds(tolerance, stage.money_unit)
+        self.stage, self.recourse, self.bounds, self.deadline = stage, recourse, bounds, deadline
         self.dollars_per_ms = stage.delay_price * stage.money_unit
-        self._cost_adversary, self._first_demand = cost_adversary, first_demand
-        self._branches: list[tuple[float, int, Floats, Floats]] = []
-        self._ticket = count()
-        self._closed = math.inf
-        sites = len(stage.placed)
-        self._integers = sites + len(stage.bought) * stage.instance.whole_vcpus
-        self._gains = np.zeros((2, self._integers))
-        self._tries = np.zeros((2, self._integers))
+        self.master = Master(stage, recourse, deadline)
+        self.separators = Separators(self.master, recourse, costing, first_demand)
+        self._tree = Tree(self.master.upper)
+        self._least_gap = 2e-10 * recourse.cost.unit
 
     @abstractmethod
     def appraise(self, plan: Plan, capacity: Floats, gap: float) -> None:
-        """Offer a feasible plan with its proven cost, and cut if η is over `gap` ms too low."""
-
-    def run(self) -> Solution:
-        try:
-            self.master = Master(self.stage, self.recourse, self.deadline)
-            self._feasibility = FeasibilityCuts(self.master, self.recourse)
-            self.cost_cuts = Separator(
-                self.master, self.recourse, self.recourse.cost, self._cost_adversary
-            )
-            self.cost_cuts.start_from(self._first_demand)
-            self._set_delay_price(self.stage.delay_price)
-            self._search()
-        except OutOfTimeError:
-            return self.bounds.solution(finished=False)
-        return self.bounds.solution(finished=True)
+        """Offer a feasible plan with its cost, proven to `gap` ms, and cut if η is too low."""
 
     def underestimates(self, delay: float) -> bool:
         """Whether the master's η falls short of a delay by more than rounding."""
-        return self.dollars_per_ms > 0 and delay > self.master.delay + 1e-9 * self.recourse.cost.unit
+        return self.dollars_per_ms > 0 and delay > self.master.delay + self._least_gap
 
-    def _set_delay_price(self, price: float) -> None:
-        self.cost_cuts.set_delay_price(price)
-        self._feasibility.lateness.set_delay_price(price)
+    def run(self) -> None:
+        while branch := self._tree.take(self.bounds.cutoff):
+            self._explore(branch)
+        self.bounds.raise_lower(min(self._tree.bound, self.bounds.upper))
 
-    def _search(self) -> None:
-        """Dive to a first plan, then take the branch with the least bound each time."""
-        upper = np.concatenate([np.ones(len(self.stage.placed)), self.stage.limit])
-        branch = (0.0, np.zeros(len(upper)), upper, None)
-        while True:
-            children = self._explore(*branch)
-            if children and self.bounds.upper == math.inf:
-                branch = children.pop(0)
-            else:
-                branch = None
-            for bound, *rest in children:
-                heapq.heappush(self._branches, (bound, next(self._ticket), *rest))
-            if branch is None:
-                if not self._branches or self._branches[0][0] >= self.bounds.cutoff:
-                    break
-                bound, _, *rest = heapq.heappop(self._branches)
-                branch = (bound, *rest)
-        self._raise_lower(self.bounds.upper if self.bounds.upper < math.inf else 0.0)
-
-    def _raise_lower(self, bound: float) -> None:
-        waiting = self._branches[0][0] if self._branches else math.inf
-        self.bounds.raise_lower(min(bound, waiting, self._closed))
-
-    def _explore(self, parent: float, lower: Floats, upper: Floats, origin) -> list:
-        """Cut until a branch is closed or worth splitting; return its children."""
-        master, bounds, sites = self.master, self.bounds, len(self.stage.placed)
-        master.restrict(lower, upper)
-        STAT['nodes']+=1
-        whole_rounds = rounds = 0
-        seen = None
+    def _explore(self, branch: Branch) -> None:
+        """Cut until a branch is closed or worth splitting."""
+        master, bounds, tree = self.master, self.bounds, self._tree
+        master.restrict(branch.lower, branch.upper)
+        rounds_left = _BRANCH_ROUNDS if branch.origin else _ROOT_ROUNDS
+        whole_rounds = stalls = 0
+        previous: list[float] = []
         while True:
             bound = master.solve()
-            STAT['lps']+=1
-            if bound >= (bounds.cutoff if whole_rounds == 0 or whole_rounds > P['exact_rounds'] else bounds.upper * (1 - _PRECISE)):
+            precise = 0 < whole_rounds < _PRECISE_ROUNDS
+            if bound >= (bounds.upper * (1 - _PRECISE) if precise else bounds.cutoff):
                 break
-            if seen is not None and np.array_equal(seen, master.values):
-                break
-            self._raise_lower(bound)
-            if P['dual'] and self.recourse.can_be_late:
-                self._set_delay_price(master.delay_price())
-            integers = master.values[: self._integers]
-            distance = np.abs(integers - np.round(integers))
-            whole = bool(distance[:sites].max() <= _WHOLE)
-            if whole:
-                whole_rounds += 1
-                share = _PRECISE if whole_rounds <= P['exact_rounds'] else bounds.tolerance / 4
-                gap = share * bound
-                seen = master.values
-            else:
-                rounds += 1
-                gap = P['kappa'] * (bounds.cutoff - bound) if bounds.upper < math.inf else P['root'] * bound
-                gap = max(gap, bounds.tolerance / 4 * bound)
-                seen = None
-            if (whole or rounds <= P['rounds']) and self._cut(gap, whole):
+            bounds.raise_lower(min(bound, tree.bound))
+            values = master.values.tolist()
+            stalls, previous = stalls + 1 if values == previous else 0, values
+            whole = _is_whole(values[master.sites])
+            whole_rounds += whole
+            rounds_left -= not whole
+            gap = self._gap_worth_a_cut(bound, whole, whole_rounds < _PRECISE_ROUNDS)
+            if not stalls and (whole or rounds_left >= 0) and self.separators.hunt(gap, whole):
                 continue
-            if distance.max() > _WHOLE:
-                self._learn(origin, bound - parent)
-                children = self._split(bound, lower, upper, distance)
-                master.tidy()
-                return children
-            if not self._prove(bound):
+            purchases = values[master.purchases] if self.stage.instance.whole_vcpus else []
+            if not (whole and _is_whole(purchases)):
+                tree.learn(branch, bound)
+                self._split(branch._replace(bound=bound), whole)
+                return
+            if not self._prove(bound) or stalls > 1:
                 break
-        self._learn(origin, min(bound, bounds.upper, 2 * parent) - parent)
-        self._closed = min(self._closed, bound)
-        return []
+        tree.learn(branch, min(bound, bounds.upper))
+        tree.close(bound)
 
-    def _cut(self, gap: float, whole: bool) -> bool:
-        breached = self._feasibility.hunt(whole) > 0
+    def _gap_worth_a_cut(self, bound: float, whole: bool, precise: bool) -> float:
+        """Return by how many ms η must fall short. Far from the cutoff, splitting gains more."""
+        if whole and precise:
+            return self._in_ms(bound * _PRECISE)
+        gap = bound * self.bounds.tolerance / 4
+        if not whole:
+            room = self.bounds.cutoff - bound
+            gap = max(gap, room / 2 if room < math.inf else bound * _DIVE_GAP)
+        return self._in_ms(gap)
+
+    def _in_ms(self, dollars: float) -> float:
         if not self.dollars_per_ms:
-            return breached
-        level = self.master.delay + max(gap / self.dollars_per_ms, 1e-9 * self.recourse.cost.unit)
-        return self.cost_cuts.hunt(level, whole) > level or breached
+            return math.inf
+        return max(dollars / self.dollars_per_ms, self._least_gap)
 
     def _prove(self, bound: float) -> bool:
-        """Run the exact searches on the master's plan; return whether they may have cut it off."""
-        STAT['proofs']+=1
-        plan = self.stage.plan(self.master.values)
+        """Run the exact searches on the master's plan; return whether they found a cut."""
+        plan, before = self.stage.plan(self.master.values), self.master.cuts_added
         capacity = plan.node_requests(self.stage.instance) / self.stage.flow_unit
-        before = self.master._solver.row_count
         if breach := self.recourse.find_breach(capacity, self.deadline):
-            self._feasibility.adopt(*breach)
+            self.separators.adopt_breach(*breach)
         else:
-            gap = self.bounds.tolerance * bound / 2
-            self.appraise(plan, capacity, gap / self.dollars_per_ms if self.dollars_per_ms else math.inf)
+            self.appraise(plan, capacity, self._in_ms(self.bounds.tolerance * bound / 2))
         self.bounds.end_iteration()
         self.deadline.check()
-        return self.master._solver.row_count > before
+        return self.master.cuts_added > before
 
-    def _learn(self, origin, gain: float) -> None:
-        if origin is not None:
-            side, column, moved = origin
-            self._gains[side, column] += max(gain, 0.0) / moved
-            self._tries[side, column] += 1
+    def _split(self, branch: Branch, placement_is_whole: bool) -> None:
+        master, tree, diving = self.master, self._tree, self.bounds.upper == math.inf
+        if not diving:
+            branch = tree.settle(branch, master.slopes(), self.bounds.cutoff)
+        count_is_open = branch.lower[master.count] < branch.upper[master.count]
+        if placement_is_whole:
+            column = tree.choose(master.values, master.purchases)
+        elif self.recourse.adversary.failures and count_is_open:
+            column = master.count
+        else:
+            column = tree.choose(master.values, master.sites)
+        tree.split(branch, column, master.values.item(column), diving)
+        master.tidy()
 
-    def _split(self, bound: float, lower: Floats, upper: Floats, distance: Floats) -> list:
-        """Branch where both sides have raised the bound most so far; sites before purchases."""
-        sites, values = len(self.stage.placed), self.master.values[: self._integers]
-        lower, upper = lower.copy(), upper.copy()
-        costs = self.master.reduced_costs()[: self._integers]
-        hopeless = bound + np.abs(costs) >= self.bounds.cutoff
-        hopeless &= (upper > lower)[: self._integers]
-        if hopeless.any():
-            self._closed = min(self._closed, bound + np.abs(costs[hopeless]).min())
-            up, down = np.flatnonzero(hopeless & (costs > 0)), np.flatnonzero(hopeless & (costs < 0))
-            upper[up], lower[down] = lower[up], upper[down]
-        part = values - np.floor(values)
-        mean = (self._gains.sum(axis=1, keepdims=True) + 1e-9 * bound + 1e-300) / (self._tries.sum(axis=1, keepdims=True) + 1e-9)
-        rate = (self._gains + 0.3 * mean) / (self._tries + 0.3)
-        score = rate[0] * part * rate[1] * (1 - part)
-        score[distance <= _WHOLE] = -1
-        column = int(np.argmax(score[:sites] if distance[:sites].max() > _WHOLE else score))
-        below, above = upper.copy(), lower.copy()
-        below[column], above[column] = math.floor(values[column]), math.ceil(values[column])
-        return [
-            (bound, above, upper, (1, column, max(1 - part[column], 0.01))),
-            (bound, lower, below, (0, column, max(part[column], 0.01))),
-        ]
+
+def _is_whole(values: list[float]) -> bool:
+    return all(abs(value - round(value)) <= WHOLE for value in values)
+
+
+def generate(
+    kind: type[Generation],
+    stage: FirstStage,
+    recourse: Recourse,
+    costing: Adversary,
+    first_demand: Floats,
+    tolerance: float,
+    deadline: Deadline,
+) -> Solution:
+    bounds = Bounds(tolerance, stage.money_unit)
+    with suppress(OutOfTimeError):
+        kind(stage, recourse, costing, first_demand, bounds, deadline).run()
+        return bounds.solution(finished=True)
+    return bounds.solution(finished=False)

@@ -17,8 +17,9 @@ class WorstCaseModel:
     """Maximise total delay − shift·Σλ over demands and their optimal routings.
 
     Prices are in ms: the paper's are β/w times these. Each big-M is the greatest value that its
-    term can take at the least optimal prices. With `max_delay`, the delay bound and its
-    multiplier μ are part of the system, as printed, which hides every demand that breaks it.
+    term can take at the least optimal prices. With `max_delay`, the delay bound is part of the
+    system, as printed, which hides every demand that breaks it. The bound's multiplier μ only
+    rescales the others, so its tightest big-M is 0 and it drops out.
     """
 
     def __init__(
@@ -31,7 +32,7 @@ class WorstCaseModel:
         allowance = None if max_delay is None else max_delay * total
         room = question.capacity.tolist()
         state_routing(self.model, question.delays, self._demand, room, allowance)
-        self._state_optimality(max_delay)
+        self._state_optimality()
         value = self.model.total_delay - question.shift * total
         self.model.value = Objective(expr=value, sense=maximize)
 
@@ -55,26 +56,24 @@ class WorstCaseModel:
                 rule=lambda _, r: sum(spent[i] for i in np.flatnonzero(region == r)) <= region_budget,
             )  # fmt: skip
 
-    def _state_optimality(self, max_delay: float | None) -> None:
+    def _state_optimality(self) -> None:
         model, (delays, room, centre, _) = self.model, self._question
         up, budget = self._deviations.up, self._deviations.budget
         peak = centre + min(1.0, budget) * up
         points, nodes = range(len(centre)), range(len(room))
         top_price = _greatest_prices(delays)
-        top_worth = (delays + top_price).min(axis=1)
-        nearest = delays.min(axis=1)
+        top_worth = np.nan_to_num((delays + top_price).min(axis=1), posinf=0.0)
+        nearest = np.nan_to_num(delays.min(axis=1), posinf=0.0)
         model.price = Var(nodes, bounds=lambda _, j: (0, top_price[j]))
         model.worth = Var(points, bounds=lambda _, i: (nearest[i], top_worth[i]))
         model.unused = Var(model.flow.index_set(), domain=Binary)
         model.spare = Var(nodes, domain=Binary)
-        # μ only rescales the other multipliers, so 0 is always among its optimal values.
-        model.delay_price = Var(bounds=(0, 0))
 
         def reduced_cost(i: int, j: int) -> Any:
-            return float(delays[i, j]) * (1 + model.delay_price) + model.price[j] - model.worth[i]
+            return float(delays[i, j]) + model.price[j] - model.worth[i]
 
         def dual_feasible(_: Any, i: int, j: int) -> Any:
-            """d_ij·(1 + μ) + π_j − σ_i ≥ 0."""
+            """d_ij + π_j − σ_i ≥ 0."""
             return reduced_cost(i, j) >= 0
 
         def cheapest_if_used(_: Any, i: int, j: int) -> Any:

@@ -28,7 +28,9 @@ def state_routing(
         served[i].append(flow)
         carried[j].append(flow)
     block.loads = [sum(flows or [block.nothing]) for flows in carried]
-    block.total_delay = weighted_sum([-1.0, *delays[usable].tolist()], [block.nothing, *block.flow.values()])
+    block.total_delay = weighted_sum(
+        [-1.0, *delays[usable].tolist()], [block.nothing, *block.flow.values()]
+    )
 
     def serve_demand(_: Any, i: int) -> Any:
         """Σ_j x_ij = λ_i."""

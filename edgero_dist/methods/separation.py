@@ -10,64 +10,49 @@ from edgero_dist.routing.ascent import Adversary, hunt, new_pool, remember
 from edgero_dist.routing.cuts import Market, make_cuts
 
 _POOL = 24
-W=[2]
-RENT=[1,1]
+_ROUGH_BREACH = 1e-4
+"""While the placement is fractional, smaller breaches are not worth a cut."""
+_ROUGH_WIDTH = 2
 
 
 class Separator:
     """Keeps the scenarios that matter for one measure, and cuts with them."""
 
     def __init__(
-        self, master: Master, recourse: Recourse, measure: Measure, adversary: Adversary
+        self, master: Master, market: Market, measure: Measure, adversary: Adversary, first: Floats
     ) -> None:
-        stage = master.stage
-        points, nodes = measure.delays.shape
         self.measure, self._master, self._adversary = measure, master, adversary
-        stretch = 1.01 if recourse.complete else float(nodes)
-        limit = stage.limit * stage.flow_per_purchase
-        self._market = Market(measure.delays, limit, np.zeros(nodes), stretch)
-        self._prices = stage.purchase_price / stage.flow_per_purchase
-        self._pool = new_pool(_POOL, points, nodes)
-        self._free, self._slope = np.zeros(nodes), np.empty(points)
-        self.none_failed = np.zeros(nodes, bool)
-
-    def start_from(self, demand: Floats) -> None:
-        remember(self._pool, demand, self.none_failed)
-
-    def set_delay_price(self, delay_price: float) -> None:
-        if delay_price > 0:
-            np.divide(self._prices - self._prices.min(), delay_price, out=self._market.rent)
+        self._market = market._replace(delays=measure.delays)
+        self._pool = new_pool(_POOL, first, len(market.limit))
+        self._smoothed = np.zeros(0)
 
     def hunt(self, level: float, whole: bool) -> float:
         """Cut off the master's point if a quick hunt passes `level`; return the value found."""
-        master, shift = self._master, self.measure.shift
+        master = self._master
+        if whole or not len(self._smoothed):
+            self._smoothed = master.placed.copy()
         cuts, value = hunt(
             self._market,
             self._adversary,
             self._pool,
-            shift,
+            self.measure.shift,
             master.placed,
             master.capacity,
             level,
-            _POOL if whole else W[0],
+            _POOL if whole else _ROUGH_WIDTH,
+            self._smoothed,
         )
         if len(cuts):
-            if RENT[whole] and self._market.rent.any():
-                row = self._pool.recent[0]
-                extra = self.cuts(self._pool.demands[row][None], self._pool.failed[row], True)
-                cuts = np.concatenate([cuts, extra])
             master.add(self.measure, cuts)
         return value
 
-    def cuts(self, demands: Floats, failed: Flags, rented: bool = False) -> Floats:
-        """Return a cut per demand at the master's point, or at its placement's best purchase."""
-        market, placed = self._market, self._master.placed
-        capacity = market.limit * placed if rented else self._master.capacity
-        floor = market.rent if rented else self._free
-        cuts = make_cuts(market, placed, capacity, floor, failed, demands, self._slope)
-        if self.measure.shift:
-            cuts[:, -1] -= self.measure.shift * demands.sum(axis=1)
-        return cuts
+    def cuts(self, demands: Floats, failed: Flags) -> Floats:
+        """Return a cut per demand that is tight at the master's point."""
+        master, free, slope = self._master, np.zeros(len(failed)), np.empty(demands.shape[1])
+        shift = self.measure.shift
+        return make_cuts(
+            self._market, shift, master.placed, master.capacity, free, failed, demands, slope
+        )
 
     def adopt(self, found: Finding) -> None:
         """Add a scenario that an exact search found."""
@@ -75,27 +60,43 @@ class Separator:
         self._master.add(self.measure, self.cuts(found.demand[None], found.failed))
 
 
-class FeasibilityCuts:
-    """Cuts that make a plan serve every scenario within the delay bound."""
+class Separators:
+    """The cuts on cost, and those that make a plan serve every scenario within the delay bound."""
 
-    def __init__(self, master: Master, recourse: Recourse) -> None:
-        adversary = recourse.adversary
-        self.shortage = Separator(master, recourse, recourse.shortage, adversary)
-        self.lateness = Separator(master, recourse, recourse.lateness, adversary)
-        self.shortage.start_from(recourse.busiest)
-        self.lateness.start_from(recourse.quietest)
-        self.lateness.start_from(recourse.busiest)
-        needed = (adversary.failures > 0 or not recourse.complete, recourse.can_be_late)
-        self._hunted = [s for s, on in zip((self.shortage, self.lateness), needed, strict=True) if on]  # fmt: skip
+    def __init__(
+        self, master: Master, recourse: Recourse, costing: Adversary, first: Floats
+    ) -> None:
+        stage, adversary = master.stage, recourse.adversary
+        self._master, self._recourse = master, recourse
+        prices = stage.purchase_price / stage.flow_per_purchase
+        self._premiums, self._rent = prices - prices.min(), np.zeros(len(prices))
+        stretch = 1.01 if recourse.complete else float(len(prices))
+        market = Market(
+            recourse.cost.delays, stage.limit * stage.flow_per_purchase, self._rent, stretch
+        )
+        rent_free = market._replace(rent=np.zeros(len(prices)))
+        busiest = recourse.busiest
+        self.cost = Separator(master, market, recourse.cost, costing, first)
+        self._lateness = Separator(master, market, recourse.lateness, adversary, busiest)
+        self._shortage = Separator(master, rent_free, recourse.shortage, adversary, busiest)
+        self._can_be_short = adversary.failures > 0 or not recourse.complete
+        # Well below this total delay, no demand of the set can pass the bound on the average.
+        self._safe_delay = 0.9 * recourse.lateness.shift * float(recourse.quietest.sum())
+        self._delay_price = 0.0
 
-    def hunt(self, whole: bool) -> float:
-        """Return the greatest breach that was cut off, in its own unit, or 0."""
-        for separator in self._hunted:
-            unit = separator.measure.unit
-            level = (FEASIBILITY / 10 if whole else 1e-4) * unit
-            if (value := separator.hunt(level, whole)) > level:
-                return value / unit
-        return 0.0
+    def hunt(self, gap: float, whole: bool) -> bool:
+        """Cut if a quick hunt finds a breach, or a delay over `gap` ms above η."""
+        master, before = self._master, self._master.cuts_added
+        if (price := master.delay_price()) != self._delay_price and price > 0:
+            self._delay_price = price
+            np.divide(self._premiums, price, out=self._rent)
+        breach = FEASIBILITY / 10 if whole else _ROUGH_BREACH
+        if self._can_be_short and self._shortage.hunt(breach, whole) > breach and whole:
+            return True
+        delay = self.cost.hunt(master.delay + gap, whole)
+        if self._recourse.can_be_late and delay >= self._safe_delay:
+            self._lateness.hunt(breach * self._lateness.measure.unit, whole)
+        return master.cuts_added > before
 
-    def adopt(self, measure: Measure, found: Finding) -> None:
-        (self.shortage if measure is self.shortage.measure else self.lateness).adopt(found)
+    def adopt_breach(self, measure: Measure, found: Finding) -> None:
+        (self._shortage if measure is self._shortage.measure else self._lateness).adopt(found)

@@ -22,7 +22,7 @@ def solve_milp(
     try:
         delay = state_delay(deadline)
         stage.model.cost = Objective(expr=stage.payment + stage.delay_price * delay)
-        solver = Solver(stage.model, deadline, {**QUICK_MILP, "mip_feasibility_tolerance": 1e-9})
+        solver = Solver(stage.model, deadline, QUICK_MILP)
     except OutOfTimeError:
         return bounds.solution(finished=False)
     result = solver.solve(parameters.tolerance / 2)

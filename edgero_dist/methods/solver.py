@@ -5,8 +5,8 @@ longer than the warm-started solves that it would wrap.
 """
 
 from collections.abc import Iterable
-from dataclasses import dataclass
-from typing import Any
+from functools import lru_cache
+from typing import Any, NamedTuple
 
 import highspy
 import numpy as np
@@ -21,6 +21,7 @@ _ALWAYS = {
     "output_flag": False,
     "threads": 1,
     "mip_abs_gap": 0.0,
+    "mip_feasibility_tolerance": 1e-9,
     "small_matrix_value": 1e-12,
 }
 QUICK_MILP = {
@@ -31,9 +32,13 @@ QUICK_MILP = {
     "mip_heuristic_run_root_reduced_cost": False,
     "mip_detect_symmetry": False,
 }
-"""On placement models these cost more than they save."""
-EXACT_LP = {"primal_feasibility_tolerance": 1e-10, "dual_feasibility_tolerance": 1e-10}
-SMALL_LP = {**EXACT_LP, "presolve": "off", "simplex_scale_strategy": 0}
+"""On every MILP here, restarts and heuristics cost more than they save."""
+SMALL_LP = {
+    "primal_feasibility_tolerance": 1e-10,
+    "dual_feasibility_tolerance": 1e-10,
+    "presolve": "off",
+    "simplex_scale_strategy": 0,
+}
 
 _STATUS: dict[Any, Status] = {
     highspy.HighsModelStatus.kOptimal: "optimal",
@@ -48,8 +53,7 @@ class SolverError(RuntimeError):
     """HiGHS gave no usable answer, or answers that contradict each other."""
 
 
-@dataclass(frozen=True)
-class Result:
+class Result(NamedTuple):
     status: Status
     objective: float | None = None
     """Of the feasible point that `Solver.values` reads, if there is one."""
@@ -106,10 +110,8 @@ class Solver:
 
     def add_cuts(self, factors: Floats, upper: Floats) -> None:
         """Add the rows `factors · columns ≤ upper`, which span the first columns."""
-        count, width = factors.shape
-        columns = np.arange(count * width, dtype=np.int32) % width
-        starts = np.arange(0, count * width, width, dtype=np.int32)
-        self._add_rows(np.full(count, -np.inf), upper, starts, columns, factors.ravel())
+        lower, starts, columns = _dense_pattern(*factors.shape)
+        self._add_rows(lower, upper, starts, columns, factors.ravel())
 
     def _add_rows(self, low: Floats, high: Floats, starts: Any, cols: Any, values: Floats) -> None:
         _check(self._highs.addRows(len(low), low, high, len(values), starts, cols, values), "rows")
@@ -132,22 +134,14 @@ class Solver:
         self._set_integrality(self._integers, 0)
         self._integers = []
 
-    def fix_integers(self) -> None:
-        """Hold the integers where the last solve left them, which leaves an LP."""
-        columns = np.array(self._integers, np.int64)
-        whole = np.round(self.values()[columns])
-        self.set_bounds(columns, whole, whole)
-        self.relax()
-
     def _set_integrality(self, columns: list[int], kind: int) -> None:
         if columns:
             kinds = np.full(len(columns), kind, np.uint8)
             self._highs.changeColsIntegrality(len(columns), np.array(columns), kinds)
 
-    def solve(self, gap: float = 0.0, seconds: float | None = None) -> Result:
-        """Solve, for `seconds` or until the deadline; a MILP to within a relative `gap`."""
-        highs = self._highs
-        seconds = self._deadline.left if seconds is None else seconds
+    def solve(self, gap: float = 0.0) -> Result:
+        """Solve until the deadline; a MILP to within a relative `gap`."""
+        highs, seconds = self._highs, self._deadline.left
         if seconds <= 0:
             return Result("time_limit")
         if self._integers:
@@ -157,7 +151,9 @@ class Solver:
         highs.setOptionValue("time_limit", seconds)
         highs.run()
         status = _STATUS.get(highs.getModelStatus()) or self._solve_afresh()
-        if status == "infeasible" or (status == "time_limit" and not self._integers):
+        if status == "infeasible":
+            return Result(status, None, np.inf)
+        if status == "time_limit" and not self._integers:
             return Result(status)
         if not self._integers:
             objective = highs.getObjectiveValue()
@@ -179,10 +175,17 @@ class Solver:
     def values(self) -> Floats:
         return np.array(self._highs.getSolution().col_value)
 
-    def duals(self) -> tuple[Floats, Floats]:
-        """Return the last LP's row duals and reduced costs."""
-        solution = self._highs.getSolution()
-        return np.array(solution.row_dual), np.array(solution.col_dual)
+    def row_duals(self) -> Floats:
+        return np.array(self._highs.getSolution().row_dual)
+
+    def reduced_costs(self) -> Floats:
+        return np.array(self._highs.getSolution().col_dual)
+
+
+@lru_cache(maxsize=64)
+def _dense_pattern(count: int, width: int) -> tuple[Floats, Any, Any]:
+    positions = np.arange(count * width, dtype=np.int32)
+    return np.full(count, -np.inf), positions[::width].copy(), positions % width
 
 
 def _or_infinite(bounds: list[float | None], sign: int) -> Floats:

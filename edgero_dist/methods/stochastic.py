@@ -8,7 +8,7 @@ import numpy as np
 
 from edgero_dist.methods.deadline import Deadline
 from edgero_dist.methods.first_stage import FirstStage
-from edgero_dist.methods.generation import Generation
+from edgero_dist.methods.generation import Generation, generate
 from edgero_dist.methods.recourse import Recourse
 from edgero_dist.methods.worst_case import in_chunks
 from edgero_dist.parameters import Parameters
@@ -21,11 +21,11 @@ from edgero_dist.problem.uncertainty import hull_of
 
 class _MeanCase(Generation):
     def appraise(self, plan: Plan, capacity: Floats, gap: float) -> None:
-        demands, separator = self.recourse.adversary.centres, self.cost_cuts
+        demands, separator = self.recourse.adversary.centres, self.separators.cost
         cut = np.zeros(2 * len(capacity) + 1)
         for chunk in in_chunks(demands, len(capacity)):
             self.deadline.check()
-            cut += separator.cuts(chunk, separator.none_failed).sum(axis=0) / len(demands)
+            cut += separator.cuts(chunk, np.zeros(len(capacity), bool)).sum(axis=0) / len(demands)
         delay = float(cut @ np.concatenate([self.master.placed, self.master.capacity, [1.0]]))
         cost = plan.payment(self.stage.instance).total + self.dollars_per_ms * delay
         self.bounds.offer(plan, cost)
@@ -37,7 +37,9 @@ def training_demand(instance: Instance, parameters: Parameters, seed: int) -> Fl
     if instance.history is not None:
         return instance.history
     distribution, count = parameters.train_distribution, parameters.train_scenarios
-    return sample_demand(instance, distribution, parameters.correlation, seed, "train", range(count))
+    return sample_demand(
+        instance, distribution, parameters.correlation, seed, "train", range(count)
+    )
 
 
 def solve(instance: Instance, parameters: Parameters, seed: int) -> Solution:
@@ -47,4 +49,4 @@ def solve(instance: Instance, parameters: Parameters, seed: int) -> Solution:
     mean = recourse.adversary.centres.mean(axis=0, keepdims=True)
     stage = FirstStage(instance, scenarios.busiest)
     bounding = recourse.adversary._replace(centres=mean)
-    return _MeanCase(stage, recourse, bounding, mean[0], parameters.tolerance, deadline).run()
+    return generate(_MeanCase, stage, recourse, bounding, mean[0], parameters.tolerance, deadline)

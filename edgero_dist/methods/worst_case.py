@@ -9,6 +9,7 @@ import numpy as np
 
 from edgero_dist.methods.deadline import Deadline, OutOfTimeError
 from edgero_dist.methods.kkt import WorstCaseModel
+from edgero_dist.methods.solver import QUICK_MILP
 from edgero_dist.problem.arrays import Flags, Floats
 from edgero_dist.routing.ascent import Adversary
 from edgero_dist.routing.deviations import Deviations
@@ -142,7 +143,7 @@ def search_by_milp(
     question: Question, deviations: Deviations, gap: float, deadline: Deadline
 ) -> tuple[Floats, float, float]:
     """The search to fall back on. It suffers from size, where the price search does from ties."""
-    options = {"mip_abs_gap": gap / 2, "mip_feasibility_tolerance": 1e-9}
+    options = {**QUICK_MILP, "mip_abs_gap": gap / 2}
     try:
         result, demand = WorstCaseModel(question, deviations).solve(deadline, options)
     except OutOfTimeError:

@@ -85,4 +85,6 @@ class UncertaintySet:
 def hull_of(demands: Floats) -> UncertaintySet:
     """Return the convex hull of rows of demand."""
     none = np.zeros(demands.shape[1])
-    return UncertaintySet(np.asarray(demands, float), none, none, 0.0, none.astype(np.int64), np.inf)
+    return UncertaintySet(
+        np.asarray(demands, float), none, none, 0.0, none.astype(np.int64), np.inf
+    )

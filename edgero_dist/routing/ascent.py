@@ -32,9 +32,10 @@ class Pool(NamedTuple):
     """One number: how many rows are filled."""
 
 
-def new_pool(room: int, points: int, nodes: int) -> Pool:
-    rows = np.arange(room, dtype=np.int64)
-    return Pool(np.zeros((room, points)), np.zeros((room, nodes), bool), rows, np.zeros(1, np.int64))
+def new_pool(room: int, first: Floats, nodes: int) -> Pool:
+    demands, rows = np.empty((room, len(first))), np.arange(room, dtype=np.int64)
+    demands[0] = first
+    return Pool(demands, np.zeros((room, nodes), bool), rows, np.array([1], np.int64))
 
 
 @kernel
@@ -82,14 +83,17 @@ def hunt(
     capacity: Floats,
     level: float,
     width: int,
+    smoothed: Floats,
 ) -> tuple[Floats, float]:
     """Return cuts on T − shift·Σλ that pass `level` at a plan, and the greatest value found.
 
-    It tries the `width` freshest scenarios of the pool, then climbs from the worst of them.
+    It tries the `width` freshest scenarios of the pool, then climbs from the worst of them. One
+    more cut is taken at `smoothed`, a running mean of z, with the purchase that suits it best:
+    that damps the zigzag of the master's points.
     """
     points, nodes = market.delays.shape
     tried = min(width, pool.size[0])
-    cuts, free = np.empty((tried + 1, 2 * nodes + 1)), np.zeros(nodes)
+    cuts, free = np.empty((tried + 2, 2 * nodes + 1)), np.zeros(nodes)
     slope, gain, order = np.empty(points), np.empty(points), indices(points)
     best_slope, loss = np.empty(points), np.empty(nodes)
     demand, failed = np.empty((1, points)), np.empty(nodes, np.bool_)
@@ -111,9 +115,7 @@ def hunt(
                 same = same and failed[j] == worst_failed[j]
             if same:
                 break
-        cut = make_cuts(market, placed, capacity, free, failed, demand, slope)[0]
-        for i in range(points):
-            cut[2 * nodes] -= shift * demand[0, i]
+        cut = make_cuts(market, shift, placed, capacity, free, failed, demand, slope)[0]
         height = _height(cut, placed, capacity)
         improves = height > best + 1e-11
         if attempt >= tried and not improves:
@@ -121,7 +123,7 @@ def hunt(
         if improves:
             best = height
             for i in range(points):
-                worst[i], best_slope[i] = demand[0, i], slope[i] - shift
+                worst[i], best_slope[i] = demand[0, i], slope[i]
             for j in range(nodes):
                 worst_failed[j] = failed[j]
                 loss[j] = -cut[j] * placed[j] - cut[nodes + j] * capacity[j]
@@ -132,8 +134,18 @@ def hunt(
             for k in range(len(cut)):
                 cuts[count, k] = cut[k]
             count += 1
+    for j in range(nodes):
+        smoothed[j] = 0.5 * (smoothed[j] + placed[j]) if smoothed[j] + placed[j] > 0.006 else 0.0
     if best > level:
         remember(pool, worst, worst_failed)
+        for j in range(nodes):
+            loss[j] = market.limit[j] * smoothed[j]
+        for i in range(points):
+            demand[0, i] = worst[i]
+        cut = make_cuts(market, shift, smoothed, loss, market.rent, worst_failed, demand, slope)[0]
+        for k in range(len(cut)):
+            cuts[count, k] = cut[k]
+        count += 1
     return cuts[:count], best
 
 

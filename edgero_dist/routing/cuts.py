@@ -52,6 +52,7 @@ def _closed_price(market: Market, node: int, demand: Floats, worth: Floats, leas
 @kernel
 def make_cuts(
     market: Market,
+    shift: float,
     placed: Floats,
     capacity: Floats,
     floor: Floats,
@@ -59,7 +60,7 @@ def make_cuts(
     demands: Floats,
     unit_cost: Floats,
 ) -> Floats:
-    """Return one cut per row of `demands`, tight at a plan that may be fractional.
+    """Return a cut on T − shift·Σλ per row of `demands`, tight at a plan that may be fractional.
 
     With `floor` above zero, capacity is rented at that price instead, up to `capacity`.
     `unit_cost` gets the last cut's slope in each access point's demand.
@@ -102,8 +103,9 @@ def make_cuts(
                 cheapest = min(cheapest, options[i, k] + routing.price[k])
                 if routing.flow[k, i] > 0.0:
                     used = max(used, options[i, k] + routing.price[k])
-            unit_cost[i] = worth[i] = max(cheapest, used)
-            cut[2 * nodes] += demand[i] * worth[i]
+            worth[i] = max(cheapest, used)
+            unit_cost[i] = worth[i] - shift
+            cut[2 * nodes] += demand[i] * unit_cost[i]
         premium = 0.0 if count == 0 else np.inf
         for j in range(nodes):
             if slot[j] >= 0:
@@ -123,3 +125,22 @@ def make_cuts(
                 unit_cost[i] -= placed[j] * surplus
             cut[j], cut[nodes + j] = -saving, -price
     return cuts
+
+
+@kernel
+def as_rows(
+    cuts: Floats, sites: int, flow_per_purchase: float, unit: float, bounds_delay: bool
+) -> tuple[Floats, Floats]:
+    """Rewrite cuts as rows over (z, y, η) and their upper limits. The cloud's z is 1."""
+    nodes = cuts.shape[1] // 2
+    rows, upper = np.empty((len(cuts), sites + nodes + 1)), np.empty(len(cuts))
+    for s in range(len(cuts)):
+        upper[s] = -cuts[s, 2 * nodes] / unit
+        for j in range(nodes):
+            rows[s, sites + j] = cuts[s, nodes + j] * flow_per_purchase / unit
+            if j < sites:
+                rows[s, j] = cuts[s, j] / unit
+            else:
+                upper[s] -= cuts[s, j] / unit
+        rows[s, sites + nodes] = -1.0 if bounds_delay else 0.0
+    return rows, upper

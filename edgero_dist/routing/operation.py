@@ -4,7 +4,15 @@ import numpy as np
 
 from edgero_dist.problem.arrays import Floats
 from edgero_dist.routing.compiler import kernel
-from edgero_dist.routing.transport import DUST, Routing, new_routing, price_ceiling, push, raise_prices, route
+from edgero_dist.routing.transport import (
+    DUST,
+    Routing,
+    new_routing,
+    price_ceiling,
+    push,
+    raise_prices,
+    route,
+)
 
 
 @kernel
@@ -50,12 +58,13 @@ def operate(
         for j in range(nodes):
             capacity[j] = capacities[s, j] / total
         route(routing, options, demand, capacity, share, floor, ceiling)
-        delay = 0.0
+        delay = served = 0.0
         for j in range(nodes):
             for i in range(points):
                 if routing.flow[j, i] > 0.0:
                     delay += routing.flow[j, i] * options[i, j]
-        if delay > max_delay * (1.0 - routing.load[nodes]) * (1 + 1e-12):
+                    served += routing.flow[j, i]
+        if delay > max_delay * served * (1 + 1e-12):
             delay = _serve_to_bound(routing, options, demand, capacity, share, ceiling, max_delay)
         outcome[s, 0] = delay * total
         if routing.load[nodes] > 10 * DUST:
@@ -78,6 +87,7 @@ def _serve_to_bound(
     The bound limits the very sum that is minimised, so no other routing serves more.
     """
     points, drop = len(demand), len(capacity) - 1
+    worth = options[0, drop]
     for j in range(drop + 1):
         routing.price[j] = routing.load[j] = 0.0
         for i in range(points):
@@ -88,7 +98,7 @@ def _serve_to_bound(
     delay = served = 0.0
     while True:
         sink = raise_prices(routing, options, demand, capacity, share, ceiling, drop)
-        if sink < 0:
+        if sink < 0 or routing.price[drop] > worth:
             return delay
         marginal, room = routing.price[drop], np.inf
         if marginal > max_delay * (1 + 1e-12):

@@ -45,7 +45,9 @@ class SolveMemo:
     def solve(self, method: str, instance: Instance, parameters: Parameters, seed: int) -> Solved:
         ignored = ignored_parameters(method, parameters)
         values = tuple(value for name, value in vars(parameters).items() if name not in ignored)
-        estimated = "uncertainty_budget" not in ignored and estimates_budget(settings_of(parameters))
+        estimated = "uncertainty_budget" not in ignored and estimates_budget(
+            settings_of(parameters)
+        )
         key = (method, seed, values, estimated)
         if key not in self._solved:
             solved = _solve(method, instance, parameters, seed)
@@ -154,9 +156,9 @@ def _provenance() -> Row:
 @cache
 def warm_up() -> None:
     """Compile the kernels or load them from disk, so that no run's clock pays for it."""
-    parameters = make_parameters({"access_points": 4, "train_scenarios": 2, "certify": True})
-    for method in ("adaptive", "stochastic", "deterministic"):
-        execute(parameters, 0, method, Sources())
+    small = {"access_points": 4, "train_scenarios": 2}
+    for method, error in (("adaptive", 0.3), ("adaptive", 0.0), ("stochastic", 0.3)):
+        execute(make_parameters(small | {"forecast_error": error}), 0, method, Sources())
 
 
 def allowance_s(parameters: Parameters) -> float:

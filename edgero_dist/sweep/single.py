@@ -10,7 +10,6 @@ import numpy as np
 from edgero_dist.errors import InputError, suggest
 from edgero_dist.evaluation.outcome import Outcome, evaluate_plan
 from edgero_dist.inputs.build import build_instance
-from edgero_dist.methods.catalogue import method_named
 from edgero_dist.methods.certify import certify_plan
 from edgero_dist.methods.diagnosis import Diagnosis, Mend
 from edgero_dist.parameters import Parameters, make_parameters
@@ -63,11 +62,11 @@ def read_point(
     source: SpecSource | None, method: str | None, seed: int | None, overrides: Mapping[str, object]
 ) -> Point:
     """Read a spec that has one point once `overrides` are applied."""
-    if method is not None:
-        method_named(method)
     if source is None:
         source, method = {}, method or _PREFERRED
-    if seed is not None and (type(seed) is bool or not isinstance(seed, int | np.integer) or seed < 0):
+    if seed is not None and (
+        type(seed) is bool or not isinstance(seed, int | np.integer) or seed < 0
+    ):
         raise InputError(f"seed is {seed!r}; it must be a whole number, at least 0.")
     spec = read_spec(source, overrides, method=method)
     study = spec.study

@@ -1,0 +1,78 @@
+"""What the solver benchmarks share."""
+
+import json
+import subprocess
+import sys
+import time
+from collections.abc import Callable, Iterable, Sequence
+from typing import Any, TypeVar
+
+from edgero_dist.inputs.build import build_instance
+from edgero_dist.inputs.sources import Sources
+from edgero_dist.parameters import Parameters, make_parameters
+from edgero_dist.problem.instance import Instance
+
+T = TypeVar("T")
+LARGE = {"access_points": 80, "edge_nodes": 20, "uncertainty_budget": 40, "delay_weight": 0.1}
+
+_ALONE = """
+import json, resource, sys, time
+start = time.perf_counter()
+from edgero_dist.inputs.sources import Sources
+from edgero_dist.parameters import make_parameters
+from edgero_dist.sweep.execute import execute, warm_up
+imported = time.perf_counter()
+warm_up()
+ready = time.perf_counter()
+method, seeds, settings = json.loads(sys.argv[1])
+rows = [execute(make_parameters(settings), seed, method, Sources()) for seed in range(seeds)]
+names = "status", "solve_s", "evaluate_s", "sites_placed", "gap"
+try:  # ru_maxrss would include the parent's memory at the fork
+    peak = 1024 * int(open("/proc/self/status").read().split("VmHWM:")[1].split()[0])
+except OSError:
+    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
+print(json.dumps({
+    "import_s": imported - start, "warm_up_s": ready - imported, "peak_mb": peak / 1e6,
+    **{name: [row.get(name) for row in rows] for name in names},
+}))
+"""
+
+
+def case(seed: int, **settings: Any) -> tuple[Instance, Parameters, int]:
+    parameters = make_parameters(settings)
+    return build_instance(parameters, seed, Sources()), parameters, seed
+
+
+def timed(work: Callable[..., T], *arguments: Any) -> tuple[T, float]:
+    start = time.perf_counter()
+    result = work(*arguments)
+    return result, time.perf_counter() - start
+
+
+def run_alone(
+    method: str, seeds: int, settings: dict[str, Any], env: dict[str, str] | None = None
+) -> dict[str, Any]:
+    """Run in a fresh process, for its start-up times and its peak memory."""
+    command = [sys.executable, "-c", _ALONE, json.dumps([method, seeds, settings])]
+    output = subprocess.run(command, stdout=subprocess.PIPE, check=True, env=env).stdout
+    return json.loads(output.splitlines()[-1])
+
+
+def require(holds: bool, what: str) -> None:
+    if not holds:
+        sys.exit(f"The answers disagree: {what}")
+
+
+def duration(seconds: float) -> str:
+    for unit, size in (("s", 1.0), ("ms", 1e-3), ("µs", 1e-6)):
+        if seconds >= size or unit == "µs":
+            value = seconds / size
+            break
+    return f"{value:,.0f} {unit}" if value >= 100 else f"{value:#.3g} {unit}"
+
+
+def print_table(title: str, header: Sequence[str], rows: Iterable[Sequence[str]]) -> None:
+    """Print Markdown, each row as soon as it is measured."""
+    print(f"\n## {title}\n\n| {' | '.join(header)} |\n|{'---|' * len(header)}", flush=True)
+    for row in rows:
+        print(f"| {' | '.join(row)} |", flush=True)

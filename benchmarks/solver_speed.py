@@ -1,0 +1,133 @@
+"""The product against the paper's way, both timed in this one run. Prints Markdown."""
+
+import itertools
+import math
+import os
+import sys
+import tempfile
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+import edgero_dist
+from benchmarks import paper_way
+from benchmarks.measuring import LARGE, case, duration, print_table, require, run_alone, timed
+from edgero_dist.evaluation.outcome import evaluate_plan
+from edgero_dist.methods.catalogue import DEFAULT_METHODS, solve_plan
+from edgero_dist.methods.certify import certify_plan
+from edgero_dist.parameters import Parameters
+from edgero_dist.problem.instance import Instance
+from edgero_dist.problem.plan import Solution
+from edgero_dist.sweep.execute import warm_up
+
+Case = tuple[Instance, Parameters, int]
+Line = tuple[str, ...]
+QUICK = "--quick" in sys.argv
+TRAINING = {"train_scenarios": 30} if QUICK else {}
+
+
+def line(work: str, against: str, ours: float, theirs: float, target: int | None) -> Line:
+    wanted = (
+        "" if target is None else f"{target:,}×" + ("" if theirs >= target * ours else ", missed")
+    )
+    return work, against, duration(ours), duration(theirs), f"**{theirs / ours:,.0f}×**", wanted
+
+
+def check_same_optimum(method: str, objective: float | None, baseline: Solution, at: Case) -> None:
+    """Only a published plan that fails `certify` may cost less than ours."""
+    instance, parameters, seed = at
+    if objective is None or baseline.objective is None or baseline.plan is None:
+        require(objective is None and baseline.status == "infeasible", f"{method}, seed {seed}")
+    elif not math.isclose(objective, baseline.objective, rel_tol=2 * parameters.tolerance):
+        broken = certify_plan(instance, baseline.plan, parameters).robust is False
+        excused = method == "adaptive" and broken and baseline.objective < objective
+        require(excused, f"{method}, seed {seed}: {objective} and {baseline.objective}")
+
+
+def time_solves(method: str, cases: list[Case]) -> tuple[float, float]:
+    ours = [timed(solve_plan, method, *at) for at in cases]
+    theirs = [timed(paper_way.solve, method, *at) for at in cases]
+    for (solution, _), (baseline, _), at in zip(ours, theirs, cases, strict=True):
+        require("time_limit" not in (solution.status, baseline.status), "a solve ran out of time")
+        check_same_optimum(method, solution.objective, baseline, at)
+    return sum(seconds for _, seconds in ours), sum(seconds for _, seconds in theirs)
+
+
+def evaluation(size: str, settings: dict[str, Any]) -> Iterator[Line]:
+    """Half the plans are deterministic ones, which drop requests, and half adaptive."""
+    counts = {"few": 100, "many": 10_000, "pyomo": 5 if QUICK else 50, "warm": 1000}
+    ways = {"pyomo": paper_way.costs_by_pyomo, "warm": paper_way.costs_by_warm_lp}
+    seconds = dict.fromkeys(counts, 0.0)
+    plans = list(itertools.product(range(1 if QUICK else 3), ("deterministic", "adaptive")))
+    for seed, method in plans:
+        plan, costs = solve_plan(method, *case(seed, **settings)).plan, {}
+        for name, count in counts.items():
+            instance, parameters, _ = case(seed, **settings, test_scenarios=count)
+            result, taken = timed(ways.get(name, evaluate_plan), instance, plan, parameters, seed)
+            costs[name] = np.array(result if name in ways else result.scenario_costs)
+            seconds[name] += taken / count / len(plans)
+        for name in ways:
+            difference = np.abs(costs[name] - costs["many"][: counts[name]]).max()
+            require(difference < 1e-7, f"evaluation by {name}, seed {seed}: by {difference}")
+    work = f"Evaluation per scenario, {size}"
+    yield line(f"{work}, of 10,000", "one Pyomo LP each", seconds["many"], seconds["pyomo"], 1000)
+    yield line(f"{work}, of 100", "one Pyomo LP each", seconds["few"], seconds["pyomo"], None)
+    yield line(f"{work}, of 10,000", "warm highspy LP", seconds["many"], seconds["warm"], None)
+
+
+def whole_grid() -> Line:
+    grid = {"forecast_error": [0.1, 0.3, 0.5], "uncertainty_budget": [5, 10]}
+    spec = {"seeds": 1 if QUICK else 5, "base": TRAINING, "grid": grid}
+    with tempfile.TemporaryDirectory() as folder:
+        run, load = edgero_dist.run, edgero_dist.load  # imports are start-up
+        _, ours = timed(lambda: run(spec, Path(folder) / "grid", serial=True))
+        rows = load(Path(folder) / "grid")
+    require(len(rows) == 6 * spec["seeds"] * len(DEFAULT_METHODS), "rows are missing")
+    theirs = 0.0
+    for row in rows.to_dict("records"):
+        at, taken = timed(
+            lambda row=row: case(row["seed"], **TRAINING, **{k: row[k] for k in grid})
+        )
+        baseline, solving = timed(paper_way.solve, row["method"], *at)
+        theirs += taken + solving
+        if baseline.plan is not None:
+            theirs += timed(paper_way.costs_by_pyomo, at[0], baseline.plan, *at[1:])[1]
+        objective = None if row["status"] == "infeasible" else row["objective"]
+        check_same_optimum(row["method"], objective, baseline, at)
+    work = f"Whole grid: 3 α × 2 Γ × {spec['seeds']} seeds × 4 methods, one process"
+    return line(work, "the paper's way throughout", ours, theirs, 30)
+
+
+def comparisons() -> Iterator[Line]:
+    seeds = range(2 if QUICK else 10)
+    cases = [case(seed, delay_weight=weight) for weight in (0.01, 0.1) for seed in seeds]
+    work = f"`adaptive`, 20×5, β0 of 0.01 and 0.1, {len(seeds)} seeds"
+    yield line(work, "`adaptive_published`", *time_solves("adaptive", cases), 10)
+    cases = [case(seed, **LARGE) for seed in range(1 if QUICK else 3)]
+    work = f"`adaptive`, 80×20, Γ = 40, β0 = 0.1, {len(cases)} seeds"
+    yield line(work, "`adaptive_published`", *time_solves("adaptive", cases), 20)
+    yield from evaluation("20×5", {})
+    yield from evaluation("80×20", LARGE)
+    cases = [case(seed, **TRAINING) for seed in range(3)]
+    work = f"`stochastic`, {cases[0][1].train_scenarios:,} scenarios, 20×5, 3 seeds"
+    yield line(work, "the single MILP", *time_solves("stochastic", cases), 10)
+    yield whole_grid()
+
+
+def start_up() -> Iterator[Line]:
+    with tempfile.TemporaryDirectory() as empty:
+        env = {**os.environ, "NUMBA_CACHE_DIR": empty}
+        first, later = (run_alone("adaptive", 0, {}, env) for _ in range(2))
+    yield "Compiling the kernels, once per installation", duration(first["warm_up_s"])
+    yield "Importing the solver, once per process", duration(later["import_s"])
+    yield "Loading the compiled kernels, once per process", duration(later["warm_up_s"])
+
+
+if __name__ == "__main__":
+    warm_up()
+    paper_way.solve("adaptive", *case(0, access_points=4))
+    header = ("Work", "Against", "edgero", "Baseline", "Ratio", "Target")
+    print_table("Against the paper's way", header, comparisons())
+    print_table("Start-up", ("Step", "Time"), start_up())

@@ -1,0 +1,105 @@
+import math
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+from edgero_dist.parameters import make_parameters
+from edgero_dist.problem.budget_set import budget_set
+from tests import oracles
+from tests.instances import generated, random_instance, solved
+
+FAMILIES = [
+    ((), 70),
+    (("gaps",), 25),
+    (("skewed",), 15),
+    (("regions",), 20),
+    (("history",), 15),
+    (("failures",), 15),
+    (("whole",), 15),
+    (("gaps", "skewed", "regions", "failures", "whole"), 12),
+    (("gaps", "history", "failures"), 12),
+]
+
+
+@pytest.mark.parametrize(("features", "count"), FAMILIES, ids=str)
+def test_equals_enumeration_of_all_extreme_points(features, count):
+    statuses = set()
+    for seed in range(count):
+        instance = random_instance(seed, *features)
+        solution, optimum = solved("adaptive", instance), oracles.adaptive_optimum(instance)
+        statuses.add(solution.status)
+        assert solution.objective == oracles.near(optimum), seed
+        if optimum is not None:
+            # The oracle gives inf if any extreme point breaks the delay bound.
+            worst = oracles.worst_case(instance, solution.plan)
+            assert worst == oracles.near(optimum), seed
+            assert solution.plan.payment(instance).total <= instance.budget * (1 + 1e-9)
+    assert statuses == {"optimal", "infeasible"}
+
+
+def test_the_random_instances_reach_every_corner():
+    seen = set()
+    for seed in range(FAMILIES[0][1]):
+        instance = random_instance(seed)
+        objective, budget = solved("adaptive", instance).objective, instance.uncertainty.budget
+        if objective is None:
+            continue
+
+        def binds(instance=instance, objective=objective, **lifted):
+            return solved("adaptive", replace(instance, **lifted)).objective < objective - 1e-6
+
+        corners = {
+            "delay bound": binds(max_delay_ms=math.inf),
+            "budget": binds(budget=math.inf),
+            "fractional": budget % 1 > 0,
+            "certain": budget == 0,
+            "box": budget >= len(instance.forecast) > 1,
+            "zero demand": (instance.forecast == 0).any(),
+            "no demand": not instance.forecast.any(),
+            "ties": len(np.unique(instance.delays)) < instance.delays.size,
+            "no cloud": not instance.has_cloud,
+        }
+        seen |= {name for name, reached in corners.items() if reached}
+    assert seen == set(corners)
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_a_region_budget_that_binds_lowers_the_optimum(seed):
+    loose = generated(seed, access_points=4, edge_nodes=3, uncertainty_budget=3, delay_weight=0.1)
+    up, regions = loose.deviation_up, np.array([0, 0, 1, 1])
+    tight = replace(loose, uncertainty=budget_set(loose.forecast, up, up, 3, regions, 0.7))
+    objective = solved("adaptive", tight).objective
+    assert objective == pytest.approx(oracles.adaptive_optimum(tight), rel=1e-6)
+    assert objective < solved("adaptive", loose).objective - 1e-3
+
+
+@pytest.mark.parametrize("seed", range(4))
+@pytest.mark.parametrize(
+    ("name", "values", "direction"),
+    [
+        ("forecast_error", [0, 0.1, 0.3, 0.5], 1),
+        ("uncertainty_budget", [0, 0.5, 3, 10, 20, 25], 1),
+        ("site_failures", [0, 1, 2], 1),
+        ("edge_nodes", [2, 3, 5, 9], -1),
+    ],
+)
+def test_cost_moves_one_way(seed, name, values, direction):
+    costs = [solved("adaptive", generated(seed, **{name: value})).objective for value in values]
+    steps = direction * np.diff([1e9 if cost is None else cost for cost in costs])
+    assert (steps >= -1e-7).all()
+    assert steps.max() > 1e-4 or name == "edge_nodes"
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_bounds_close_from_both_sides(seed):
+    instance = generated(seed, edge_nodes=12, delay_weight=3)
+    solution = solved("adaptive", instance, make_parameters({"tolerance": 1e-3}))
+    lowers, uppers = solution.lower_bounds, [u for u in solution.upper_bounds if u is not None]
+    assert len(lowers) == len(solution.upper_bounds) == solution.iterations
+    assert list(lowers) == sorted(lowers)
+    assert uppers == sorted(uppers, reverse=True)
+    assert lowers[-1] <= solved("adaptive", instance).objective <= uppers[-1] * (1 + 1e-8)
+    assert solution.status == "optimal"
+    assert solution.gap <= 1e-3
+    assert solution.certificate.worst_case_cost == solution.objective

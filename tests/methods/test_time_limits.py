@@ -1,0 +1,70 @@
+"""The clock is replaced by one that ticks at every look, so that each moment can be tried."""
+
+import itertools
+from types import SimpleNamespace
+
+import pytest
+
+from edgero_dist.methods import deadline, worst_case
+from edgero_dist.methods.bounds import Bounds
+from edgero_dist.methods.catalogue import METHODS
+from edgero_dist.methods.certify import certify_plan
+from edgero_dist.methods.solver import SolverError
+from edgero_dist.parameters import make_parameters
+from tests import oracles
+from tests.instances import generated, solved
+
+TICK = 100
+
+
+@pytest.fixture
+def ticking(monkeypatch):
+    looks = itertools.count(step=TICK)
+    monkeypatch.setattr(deadline, "time", SimpleNamespace(monotonic=lambda: next(looks)))
+    monkeypatch.setattr(worst_case, "EXACT_BOXES", 1)
+    monkeypatch.setattr(worst_case, "_CHUNK_PAIRS", 1)
+
+
+def after(looks):
+    return make_parameters({"time_limit_s": looks * TICK, "train_scenarios": 5})
+
+
+@pytest.mark.parametrize("settings", [{"delay_weight": 1}, {"max_delay_ms": 14}], ids=str)
+def test_stopped_at_any_moment_the_plan_is_robust_and_the_gap_honest(ticking, settings):
+    instance = generated(3, access_points=4, edge_nodes=8, uncertainty_budget=2, **settings)
+    optimum, outcomes, worst_cases = oracles.adaptive_optimum(instance), set(), {}
+    for looks in itertools.count(1):
+        solution = solved("adaptive", instance, after(looks))
+        outcomes.add((solution.status, solution.plan is not None))
+        assert solution.lower_bound <= optimum * (1 + 1e-7)
+        if solution.plan is not None:
+            key = solution.plan.vcpus.tobytes()
+            worst_cases[key] = worst_cases.get(key) or oracles.worst_case(instance, solution.plan)
+            assert worst_cases[key] <= solution.objective * (1 + 1e-7)
+        if solution.status != "time_limit":
+            break
+    assert outcomes == {("time_limit", False), ("time_limit", True), ("optimal", True)}
+    assert solution.objective == pytest.approx(optimum, rel=1e-4)
+
+
+@pytest.mark.parametrize("method", METHODS)
+def test_without_time_no_method_claims_anything(ticking, method):
+    solution = solved(method, generated(), after(1))
+    assert (solution.status, solution.plan, solution.objective) == ("time_limit", None, None)
+
+
+def test_certify_says_only_what_it_had_time_to_prove(ticking):
+    instance = generated(1, delay_weight=1e-4)
+    plan = solved("adaptive", instance, after(10_000)).plan
+    certificates = [certify_plan(instance, plan, after(looks)) for looks in range(1, 60)]
+    assert {certificate.robust for certificate in certificates} == {None, True}
+    costs = [c.worst_case_cost for c in certificates if c.worst_case_cost is not None]
+    assert costs == pytest.approx([certificates[-1].worst_case_cost] * len(costs), rel=1e-4)
+
+
+def test_crossed_bounds_are_an_error():
+    bounds = Bounds(1e-4, 1.0)
+    bounds.offer(solved("deterministic", generated()).plan, 1.0)
+    bounds.raise_lower(1.01)
+    with pytest.raises(SolverError, match="above upper bound"):
+        bounds.solution(finished=True)
