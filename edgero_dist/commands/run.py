@@ -53,7 +53,7 @@ def run(
 
 def _table(comparison: "Comparison", methods: tuple[str, ...]) -> str:
     from edgero_dist.sweep.comparison import METRICS
-    from edgero_dist.sweep.display import columns
+    from edgero_dist.sweep.display import columns, counted
 
     unsolved = sorted({status for _, status in comparison.statuses} - {"optimal"})
     metrics = METRICS if comparison.cases else ()
@@ -66,8 +66,8 @@ def _table(comparison: "Comparison", methods: tuple[str, ...]) -> str:
     if not comparison.cases:
         return f"{columns(rows)}\nNo point and seed has a plan from every method."
     return (
-        f"{columns(rows)}\nMeans over the {comparison.cases:,} case(s) of point and seed where "
-        "all these methods have a plan.\n`edgero summarize` gives each point apart."
+        f"{columns(rows)}\nMeans over the {counted(comparison.cases, 'case')} (point and seed) "
+        "where all these methods have a plan.\n`edgero summarize` gives each point apart."
     )
 
 

@@ -15,7 +15,7 @@ from edgero_dist.results.run_ids import RunIds
 from edgero_dist.results.study import Study
 from edgero_dist.results.writer import Writer
 from edgero_dist.sweep.cpus import allocated_cpus
-from edgero_dist.sweep.display import Display
+from edgero_dist.sweep.display import Display, counted
 from edgero_dist.sweep.messages import EXECUTOR, Failure, Job, RayGone, Report
 from edgero_dist.sweep.order import ordered_jobs
 from edgero_dist.sweep.pools import Pool, RayPool, SerialPool, check_address
@@ -94,13 +94,14 @@ def drive(
             if serial:
                 pool, place = SerialPool(executor, spec.sources, stop), "in this process"
             else:
+                place = f"on the cluster at {address}"
                 if not address:
                     workers = min(_local_workers(workers, display), sweep.pending)
+                    place = f"on {counted(workers, 'local worker')}"
                 # Closed after the writer: a job that is being stopped has only seconds to store.
                 pool = RayPool(executor, spec.sources, address, workers, display.say)
-                place = f"on the cluster at {address}" if address else f"on {workers} local CPU(s)"
             last.callback(pool.close)
-            display.say(f"{spec.study.name}: {sweep.pending:,} runs to do, {place}.")
+            display.say(f"{spec.study.name}: {counted(sweep.pending, 'run')} to do, {place}.")
             with display:
                 display.start_bar()
                 sweep.work(pool, stop)
@@ -224,5 +225,5 @@ def _check_lasting(out: Location) -> None:
 def _local_workers(asked: int | None, display: Display) -> int:
     allocated = allocated_cpus()
     if asked and asked > allocated:
-        display.say(f"{asked} workers were asked for, but only {allocated} CPU(s) are allocated.")
+        display.say(f"{asked} workers were asked for, but the CPUs allow {allocated}.")
     return min(asked or allocated, allocated)

@@ -24,6 +24,7 @@ from edgero_dist.sweep.signals import Stop
 from edgero_dist.sweep.supervisor import REPORT_S
 
 _SPARE_SLOTS = 8
+_JOINING_S = 120
 
 
 class Pool(Protocol):
@@ -87,6 +88,7 @@ class RayPool:
     ) -> None:
         self._address, self._workers, self._say = address, workers, say
         self._cpus: int | None = None
+        self._began = time.monotonic()
         self._scratch = None if address else local_ray.make_scratch()
         environment = local_ray.private_environment(self._scratch) if self._scratch else os.environ
         # In a session of its own, Ray does not get the terminal's Ctrl-C before rows are stored.
@@ -111,10 +113,13 @@ class RayPool:
 
     def poll(self) -> list[Report]:
         try:
-            if (message := self._relay.receive(0.1)) is None:
-                return []
+            message = self._relay.receive(0.1)
         except EOFError:
             message = (self._relay.last_output().splitlines() or ["It gave no reason."])[-1]
+        if message is None:
+            if self._address and self._cpus is None and time.monotonic() - self._began > _JOINING_S:
+                raise self._breakdown(f"It has not answered in {_JOINING_S} s.")
+            return []
         if isinstance(message, Report):
             message.outcomes = [
                 (
