@@ -53,6 +53,7 @@ def random_instance(seed, *features, points=None, sites=None):
         uncertainty = budget_set(forecast, up, down, budget, region, pick(0.5, 1, 1.2))
     if "history" in features:
         uncertainty = hull_of(forecast * rng.uniform(0.2, 2, (6, points)))
+    slack = 2 if "failures" in features else 1  # or next to none would be feasible
     return Instance(
         access_point_names=tuple(f"ap{i}" for i in range(points)),
         site_names=tuple(f"en{j}" for j in range(sites)),
@@ -62,15 +63,15 @@ def random_instance(seed, *features, points=None, sites=None):
         uncertainty=uncertainty,
         delays=delays,
         cloud_delays=cloud,
-        capacity=rng.choice([2.0, 4.0, 5.5, 8.0, 16.0], sites) * max(1, points // 4),
+        capacity=rng.choice([2.0, 4.0, 5.5, 8.0, 16.0], sites) * max(slack, points // 4),
         price=rng.uniform(0.04, 0.06, sites),
         placement_cost=rng.uniform(0, 0.25, sites) * (rng.random(sites) < 0.8),
         storage_cost=rng.uniform(0, 0.12, sites),
         cloud_price=0.03,
         vcpu_per_request=0.0004,
         delay_cost=pick(0, 0.001, 0.01, 0.1, 3) / (forecast.sum() or 1),
-        max_delay_ms=pick(12.0, 16.0, 20.0, 30.0, 30.0, math.inf),
-        budget=pick(0.6, 0.9, 1.2, 100.0, math.inf),
+        max_delay_ms=pick(12.0, 16.0, 20.0, 30.0, 30.0, math.inf) * slack**0.5,
+        budget=pick(0.6, 0.9, 1.2, 100.0, math.inf) * slack,
         min_sites=pick(0, 0, 1, 1, 2),
         whole_vcpus="whole" in features,
         site_failures=pick(1, 1, 2) if "failures" in features else 0,

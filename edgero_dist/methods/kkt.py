@@ -50,11 +50,12 @@ class WorstCaseModel:
         spent = [model.rise[i] + model.fall[i] for i in points]
         model.one_deviation = Constraint(points, rule=lambda _, i: spent[i] <= 1)
         model.uncertainty_budget = Constraint(expr=sum(spent) <= budget)
+
+        def within_region(_: Any, r: int) -> Any:
+            return sum(spent[i] for i in np.flatnonzero(region == r)) <= region_budget
+
         if region_budget < np.inf:
-            model.region_budget = Constraint(
-                np.unique(region).tolist(),
-                rule=lambda _, r: sum(spent[i] for i in np.flatnonzero(region == r)) <= region_budget,
-            )  # fmt: skip
+            model.within_region = Constraint(np.unique(region).tolist(), rule=within_region)
 
     def _state_optimality(self) -> None:
         model, (delays, room, centre, _) = self.model, self._question

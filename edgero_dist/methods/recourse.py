@@ -65,8 +65,9 @@ class Recourse:
             (self.lateness, self._longest_used(capacity) > self.lateness.shift),
         ):
             if applies:
-                # Shortage is the demand that would have to use a pair that cannot be used.
-                delays = np.isinf(measure.delays) * 1.0 if measure is self.shortage else measure.delays  # fmt: skip
+                delays = measure.delays
+                if measure is self.shortage:  # count what would have to use an unusable pair
+                    delays = np.isinf(delays) * 1.0
                 margin = FEASIBILITY * measure.unit
                 goal = Goal(margin / 2, margin / 2, 0.0)
                 found = find_worst(
@@ -95,4 +96,5 @@ class Recourse:
 
 def _typical_delay(delays: Floats) -> float:
     positive = delays[(delays > 0) & (delays < np.inf)]
-    return float(np.partition(positive, len(positive) // 4)[len(positive) // 4]) if len(positive) else 1.0  # fmt: skip
+    quartile = len(positive) // 4
+    return float(np.partition(positive, quartile)[quartile]) if len(positive) else 1.0

@@ -10,6 +10,7 @@ from typing import Any, NamedTuple
 
 import highspy
 import numpy as np
+from numpy.typing import NDArray
 from pyomo.core import Constraint, Objective, Var, maximize
 from pyomo.repn.standard_repn import generate_standard_repn
 
@@ -94,7 +95,8 @@ class Solver:
         self._integers += integers
         self._set_integrality(integers, 1)
 
-        starts, columns, factors, lows, highs, constants = [], [], [], [], [], []
+        columns: list[int] = []
+        starts, factors, lows, highs, constants = [], [], [], [], []
         for constraint in block.component_data_objects(Constraint, active=True):
             self._deadline.check()
             low, body, high = constraint.to_bounded_expression(True)
@@ -126,7 +128,7 @@ class Solver:
     def columns(self, variables: Iterable[Any]) -> Ints:
         return np.array([self._columns[id(item)] for item in variables], np.int64)
 
-    def set_bounds(self, columns: Ints, lower: Floats, upper: Floats) -> None:
+    def set_bounds(self, columns: NDArray[np.integer], lower: Floats, upper: Floats) -> None:
         self._highs.changeColsBounds(len(columns), columns, lower, upper)
 
     def relax(self) -> None:

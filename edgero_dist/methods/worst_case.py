@@ -57,8 +57,9 @@ def find_worst(
         usable[np.isinf(usable).all(axis=1)] = 0.0  # whoever reaches no node has no demand
         question = Question(usable, capacity[alive], found.demand, shift)
         demand, value, bound = _search(question, adversary, found.value, goal, deadline, enough)
-        bound = max(bound, found.bound)
-        found = Finding(demand, failed, value, bound) if value > found.value else replace(found, bound=bound)  # fmt: skip
+        if value <= found.value:
+            demand, failed, value = found.demand, found.failed, found.value
+        found = Finding(demand, failed, value, max(bound, found.bound))
     return found
 
 

@@ -33,9 +33,10 @@ class Pool(NamedTuple):
 
 
 def new_pool(room: int, first: Floats, nodes: int) -> Pool:
-    demands, rows = np.empty((room, len(first))), np.arange(room, dtype=np.int64)
-    demands[0] = first
-    return Pool(demands, np.zeros((room, nodes), bool), rows, np.array([1], np.int64))
+    demands, failed = np.empty((room, len(first))), np.empty((room, nodes), bool)
+    pool = Pool(demands, failed, np.arange(room, dtype=np.int64), np.zeros(1, np.int64))
+    remember(pool, first, np.zeros(nodes, bool))
+    return pool
 
 
 @kernel

@@ -68,7 +68,7 @@ def operate(
             delay = _serve_to_bound(routing, options, demand, capacity, share, ceiling, max_delay)
         outcome[s, 0] = delay * total
         if routing.load[nodes] > 10 * DUST:
-            outcome[s, 1] = min(routing.load[nodes], 1.0)
+            outcome[s, 1] = routing.load[nodes] if routing.load[nodes] < 1.0 else 1.0
     return outcome
 
 

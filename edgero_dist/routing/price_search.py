@@ -137,7 +137,8 @@ def _explore(
     delays, capacity, centre, shift = question
     points, nodes = delays.shape
     routing, ranges, order = new_routing(points, nodes), new_ranges(points), indices(points)
-    stand_in, rate, value, reply = np.empty(points), np.empty(points), np.empty(points), np.empty(points)  # fmt: skip
+    stand_in, rate = np.empty(points), np.empty(points)
+    value, reply = np.empty(points), np.empty(points)
     threshold, next_threshold = np.empty(len(deviations.spent)), np.empty(len(deviations.spent))
     whole, blame = np.empty(nodes), np.empty(nodes)
     integral = True

@@ -31,7 +31,7 @@ def test_routing_equals_the_operation_lp():
         delay, drop = dropped(*terms)
         expected = oracles.operation_cost(delays, capacity, demand, *terms)
         assert terms[0] * delay + terms[1] * drop == pytest.approx(expected, abs=1e-8), seed
-        assert delay == 0 or delay <= terms[2] * demand.sum() * (1 - drop) * (1 + 1e-9)
+        assert delay == 0 or delay <= terms[2] * demand.sum() * (1 - drop + 1e-12)
 
         unbounded, unpriced = dropped(*terms[:2], math.inf)[1], dropped(0.0, 1.0, math.inf)[1]
         found = {"bound": drop > unbounded + 1e-6, "price": unbounded > unpriced + 1e-6}
