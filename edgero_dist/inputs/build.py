@@ -9,7 +9,7 @@ from edgero_dist.inputs.conflicts import check_point, overridden
 from edgero_dist.inputs.demand import Demand, make_demand
 from edgero_dist.inputs.layout import Layout, lay_out
 from edgero_dist.inputs.networks import Physics
-from edgero_dist.inputs.notes import Doubt, counted
+from edgero_dist.inputs.notes import Doubt, counted, listing
 from edgero_dist.inputs.outline import Outline, outline_of
 from edgero_dist.inputs.sources import Sources
 from edgero_dist.inputs.supply import download_costs, installed_at_start, make_supply
@@ -130,6 +130,12 @@ def _assumptions(outline: Outline, layout: Layout, parameters: Parameters) -> It
         drawn.append("forecast")
     if drawn:
         yield f"No file gives {', '.join(drawn)}, so the generator draws them by seed."
+    for _, table, absent in outline.gaps():
+        if table.unread_numbers:
+            yield Doubt(
+                f"{table.names.file}: if {listing(table.unread_numbers)} is {' or '.join(absent)}, "
+                "rename it; as it is, it is ignored."
+            )
     installed = installed_at_start(outline, parameters.installed_sites, len(layout.sites))
     if outline.files.download_costs and not installed.any():
         yield Doubt("No site is installed at the start, so none is a source in download_costs.")

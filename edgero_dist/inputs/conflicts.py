@@ -98,14 +98,16 @@ def _idle(outline: Outline, parameters: Parameters) -> dict[str, str]:
 
 def _check_columns(outline: Outline, given: set[str]) -> None:
     """Beside real delays, a half-filled table is more likely a slip than a wish for chance."""
-    sites = outline.files.sites
-    if sites is None or not isinstance(outline.network, TabulatedNetwork):
+    if not isinstance(outline.network, TabulatedNetwork):
         return
-    absent = [column for column in SITE_VALUES if column not in sites]
-    for column in absent if len(absent) < len(SITE_VALUES) else ():
-        if given.isdisjoint(bounds := RANGES.get(column, ())):
-            draw = f", or set {' and '.join(bounds)} to have it drawn" if bounds else ""
-            raise InputError(f"{sites.names.file} has no column '{column}'. Add it{draw}.", "sites")
+    for parameter, table, absent in outline.gaps():
+        names_only = len(absent) == len(SITE_VALUES) or parameter == "demand"
+        for column in () if names_only and not table.unread_numbers else absent:
+            if given.isdisjoint(bounds := RANGES.get(column, ())):
+                draw = f", or set {' and '.join(bounds)} to have it drawn" if bounds else ""
+                raise InputError(
+                    f"{table.names.file} has no column '{column}'. Add it{draw}.", parameter
+                )
 
 
 def _check_sizes(outline: Outline, parameters: Parameters, given: set[str]) -> None:

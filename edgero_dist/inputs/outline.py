@@ -1,5 +1,6 @@
 """One point's files, matched with each other by name. Nothing here depends on the seed."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import lru_cache
 
@@ -18,6 +19,7 @@ from edgero_dist.inputs.networks import (
 from edgero_dist.inputs.notes import Doubt, listing
 from edgero_dist.inputs.sources import Files, Sources, blaming
 from edgero_dist.inputs.tables.histories import History
+from edgero_dist.inputs.tables.places import SITE_VALUES, Places
 from edgero_dist.parameters import Parameters
 from edgero_dist.problem.arrays import Floats
 
@@ -40,6 +42,14 @@ class Outline:
         """Whether `sites` or `demand` is given and has the column."""
         places = getattr(self.files, table)
         return places is not None and column in places
+
+    def gaps(self) -> Iterator[tuple[str, Places, list[str]]]:
+        """Yield `sites` and `demand`, each with the columns that it leaves to the generator."""
+        wanted = {"sites": SITE_VALUES, "demand": ("forecast",) if self.history is None else ()}
+        for parameter, columns in wanted.items():
+            table = getattr(self.files, parameter)
+            if table and (absent := [column for column in columns if column not in table]):
+                yield parameter, table, absent
 
     def size(self, parameters: Parameters) -> tuple[int, int]:
         """Return the true numbers of access points and sites."""

@@ -1,5 +1,6 @@
 """The input files of a sweep, read and parsed once, so that workers need no disk."""
 
+import gc
 import hashlib
 import os
 from collections.abc import Iterable, Iterator
@@ -55,7 +56,7 @@ class Sources:
         """Read (parameter, value) pairs, with paths relative to `folder`."""
         sources = cls()
         for parameter, value in dict.fromkeys(references):
-            with blaming(parameter):
+            with blaming(parameter), _collector_paused():
                 data, sources._parsed[parameter, value] = _read(parameter, value, Path(folder))
             sources.digests.setdefault(parameter, {})[value] = hashlib.sha256(data).hexdigest()
         return sources
@@ -74,6 +75,18 @@ def blaming(parameter: str) -> Iterator[None]:
     except InputError as error:
         error.parameter = error.parameter or parameter
         raise
+
+
+@contextmanager
+def _collector_paused() -> Iterator[None]:
+    """A long table is millions of lists with no cycles, which the collector would keep scanning."""
+    was_enabled = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_enabled:
+            gc.enable()
 
 
 def _read(parameter: str, value: str, folder: Path) -> tuple[bytes, object]:

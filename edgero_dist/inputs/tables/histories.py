@@ -20,7 +20,7 @@ from edgero_dist.inputs.tables.times import (
 )
 from edgero_dist.problem.arrays import Floats, Ints
 
-_PLACE_WORDS = ("place", *NAME_WORDS[:-1])
+_PLACE_WORDS = tuple(w + end for end in ("", "_id") for w in ("place", *NAME_WORDS) if w != "id")
 _VALUE_WORDS = ("value", "demand", "requests", "traffic", "load", "count")
 _GAP = "Fill the gap (with 0 if there was no demand), or delete the whole period."
 _REPEAT = "Keep one of them; if the clocks were put back, write times in UTC or with offsets."
@@ -77,13 +77,12 @@ def _long_columns(
         return place, value
     worded = [at for at in rest if table.is_remark(at)]
     stamps = set(zip(*(table.columns[at] for at in times), strict=True))
-    if not times or 2 * len(stamps) > len(table.lines):  # hardly any time repeats
-        return None
-    if place is None and len(worded) == 1:
+    repeating = bool(times) and 2 * len(stamps) <= len(table.lines)
+    if place is None and repeating and len(worded) == 1:
         place = worded[0]
-    if place is None:
-        return None
     numeric = [at for at in rest if at != place and at not in worded] or indices
+    if place is None or not (repeating or (place in worded and len(numeric) == 1)):
+        return None
     if value is None and len(numeric) != 1:
         raise table.header_fault(
             f"times repeat and {table.title(place)} holds names, so this is a long table, but its "

@@ -24,7 +24,8 @@ _LONG_FORMS = {  # the headers of the wide form's row, its column and the value
     ),
     "download_costs": ((*_TO, "site", "name"), _FROM, ("cost", "download_cost", "value")),
 }
-_CORNER_WORDS = (*NAME_WORDS, "from", "from/to", "from\\to", "unnamed:_0", "")
+_CORNER_WORDS = (*NAME_WORDS, "from", "from/to", "from\\to", "customer", "unnamed:_0", "")
+_NOT_PLACES = {*TOTALS, "latitude", "longitude", "forecast", "deviation"}
 
 
 @dataclass(frozen=True, eq=False)
@@ -83,7 +84,7 @@ def _read_wide(table: Table) -> Matrix:
     remarks = frozenset(
         position
         for position, at in enumerate(others)
-        if at in worded or fold(table.header[at]) in TOTALS
+        if at in worded or fold(table.header[at]) in _NOT_PLACES
     )
     summary = (
         f"{table.file} ({table.form}): {counted(len(rows), 'row')} by "

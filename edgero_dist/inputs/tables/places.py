@@ -11,7 +11,7 @@ from edgero_dist.inputs.geography import LATITUDE_WORDS, LONGITUDE_WORDS
 from edgero_dist.inputs.names import CLOUD, Names, fold
 from edgero_dist.inputs.notes import Doubt, counted, listing, quoted
 from edgero_dist.inputs.tables.headers import NAME_WORDS, find_named_header
-from edgero_dist.inputs.tables.numbers import read_number
+from edgero_dist.inputs.tables.numbers import is_number, read_number
 from edgero_dist.inputs.tables.sheets import Sheet
 from edgero_dist.inputs.tables.table import Table
 from edgero_dist.problem.arrays import Floats
@@ -39,6 +39,8 @@ class Places:
     names: Names
     columns: Mapping[str, Floats | str]
     """Values by column. A faulty column that may never be needed holds its message instead."""
+    unread_numbers: tuple[str, ...]
+    """Headers of unknown columns of numbers, which may hold what seems to be missing."""
     summary: str
     notes: tuple[str, ...]
 
@@ -84,15 +86,18 @@ def read_places(sheet: Sheet, role: str) -> Places:
                 raise
             columns[column] = str(error)
     notes = list(table.notes)
-    if unread := [table.header[at] for at in extra if table.header[at]]:
-        notes.append(f"{table.file}: ignored the columns {listing(unread)}.")
+    if unread := [at for at in extra if table.header[at]]:
+        notes.append(
+            f"{table.file}: ignored the columns {listing(table.header[a] for a in unread)}."
+        )
+    numeric = tuple(table.header[at] for at in unread if is_number(table.columns[at][0]))
     notes += _deviation_doubts(table.file, names.take(order), columns)
     places = counted(len(names), "site" if role == "sites" else "access point")
     summary = (
         f"{table.file} ({table.form}): {places} ({listing(names.take(order).values, 4)}) "
         f"with {', '.join(found) or 'names only'}."
     )
-    return Places(names.take(order), columns, summary, tuple(notes))
+    return Places(names.take(order), columns, numeric, summary, tuple(notes))
 
 
 def _read_column(table: Table, column: str, at: int) -> Floats:

@@ -10,7 +10,7 @@ import numpy as np
 from edgero_dist.errors import InputError
 from edgero_dist.inputs.names import TOTALS, Names, fold
 from edgero_dist.inputs.notes import code_page_notes, counted, listing, quoted
-from edgero_dist.inputs.tables.headers import word
+from edgero_dist.inputs.tables.headers import without_unit, word
 from edgero_dist.inputs.tables.numbers import (
     AMBIGUOUS,
     MISSING,
@@ -95,6 +95,8 @@ class Table:
 
     def is_remark(self, column: int) -> bool:
         """Whether a column holds words and no number."""
+        if is_number(self.columns[column][0]):
+            return False
         cells = set(self.columns[column]) - {""}
         marks = MISSING | {"inf"}
         worded = any(fold(cell) not in marks and not cell.startswith("#") for cell in cells)
@@ -126,7 +128,7 @@ class Table:
     def header_names(self, columns: Sequence[int]) -> Names:
         row = f"row {self._header_line}, " if self._header_line else ""
         places = tuple(f"{row}column {at + 1}" for at in columns)
-        values = tuple(" ".join(self.header[at].split()) for at in columns)
+        values = tuple(without_unit(" ".join(self.header[at].split())) for at in columns)
         return Names(self.file, values, places, self.code_page)
 
     def refuse_totals(self, column: int, rows: Iterable[int]) -> None:

@@ -10,12 +10,15 @@ from datetime import UTC, datetime
 import numpy as np
 
 from edgero_dist.inputs.notes import Doubt, counted, quoted
-from edgero_dist.inputs.tables.numbers import read_number
+from edgero_dist.inputs.tables.numbers import is_number, read_number, read_plain
 from edgero_dist.inputs.tables.table import Table
 from edgero_dist.problem.arrays import Floats, Ints
 
 _CALENDAR = ("year", "quarter", "month", "week", "date", "day", "weekday", "hour", "minute")
-_MOMENTS = {"time", "timestamp", "datetime", "date", "epoch", "utc", "datum", "zeit", "fecha"}
+_MOMENTS = {
+    *("time", "timestamp", "datetime", "date", "epoch", "utc", "elapsed"),
+    *("datum", "zeit", "zeitpunkt", "uhrzeit", "fecha", "hora", "tiempo", "heure", "temps"),
+}
 _COUNTS = {"period", "step", "timestep", "interval", "slot", "scenario", "sample", "index"}
 TIME_WORDS = frozenset({*_CALENDAR, *_MOMENTS, *_COUNTS})
 _QUALIFIERS = {"of", "the", "start", "end", "local", "unix", "id", "no", "number", "s", "ms", "h"}
@@ -25,6 +28,7 @@ _DATE = re.compile(
     r"\d{4}-\d\d\b|\d{1,4}([./-])\d{1,2}\1\d{1,4}\b|\d{1,2}[ -][A-Za-z]{3,9}[ -]\d{2,4}\b"
     r"|[A-Za-z]{3,9} \d{1,2},? \d{4}\b"
 )
+_PACKED_DATE = re.compile(r"(19|20)\d\d(0[1-9]|1[0-2])[0-3]\d(\d\d){0,3}")
 _CLOCK = re.compile(r"(\d{1,2}):(\d\d)(?::(\d\d))?")
 _LONG_RUN = 20
 
@@ -73,6 +77,8 @@ def is_index(table: Table, at: int) -> bool:
     cells, word = table.columns[at], table.words[at]
     if word.startswith("unnamed:") or (not word and at == table.used[0]):
         return True
+    if all(_PACKED_DATE.fullmatch(cell) for cell in cells):
+        return True
     if len(set(cells[:50])) < len(cells[:50]) or (values := _numbers(cells)) is None:
         return False
     steps = np.diff(values := np.sort(values))
@@ -81,7 +87,7 @@ def is_index(table: Table, at: int) -> bool:
         return bool(steps.all() and 2 * usual.sum() >= len(steps))
     if len(steps) < 2 or not steps.all() or not np.allclose(steps, steps[0], rtol=1e-4):
         return False
-    counts = steps[0] == 1 and (values[0] in (0, 1) or len(values) >= _LONG_RUN)
+    counts = values[0] == 0 or (steps[0] == 1 and (values[0] == 1 or len(values) >= _LONG_RUN))
     spreadsheet_days = values[0] > 30_000 and values[-1] < 70_000 and steps[0] <= 1
     return bool(counts or spreadsheet_days or values[0] >= 1e9)
 
@@ -148,6 +154,11 @@ def _refuse_strangers(table: Table, at: int, firsts: dict[str, int]) -> None:
 
 
 def _numbers(cells: Sequence[str]) -> Floats | None:
+    if not is_number(cells[0]):
+        return None
+    for mark in ".,":
+        if (plain := read_plain(cells, mark)) is not None:
+            return plain
     values = np.array([read_number(cell) for cell in cells])
     return None if np.isnan(values).any() else values
 

@@ -80,12 +80,19 @@ def test_a_number_with_two_readings_is_refused(tmp_path, cells, separator):
         ("delays", DELAYS, "ap2,1.5,2\nap10,3,4\n", ["row 1", "looks like data"]),
         ("delays", DELAYS, "from,to,delay\na,b,1\nA,b,2\n", ["row 3", "pair of row 2"]),
         ("delays", DELAYS, "from,to,delay\na,b,1\na.,c,2\n", ["row 3", "'a.' is nearly 'a'"]),
+        ("delays", "70,10.71,11.81,7.63", "p,q,r,s", ["row 2, column '007'", "not a number"]),
+        ("demand", "forecast,deviation", "Prognose,x", ["no column 'forecast'"]),
         ("delays", DELAYS, "from,to,rtt\na,b,1\n", ["'delay' is missing", "one way"]),
     ],
 )
 def test_a_fault_names_its_file_place_and_mend(tmp_path, parameter, old, new, phrases):
     tables = TABLES | {parameter: TABLES[parameter].replace(old, new)}
     assert_refused(tmp_path, f"{parameter}.csv", *phrases, **tables)
+
+
+def test_a_place_called_like_a_header_does_not_become_the_header(tmp_path):
+    instance = build(tmp_path, delays="who,x (ms),y (ms)\nCity,1,2\nDocks,3,4\n")
+    assert instance.site_names == ("x", "y") and instance.delays.tolist() == [[1, 2], [3, 4]]
 
 
 def test_a_split_number_is_noticed_before_an_empty_last_cell(tmp_path):

@@ -20,6 +20,8 @@ def with_times(header, *times):
         ("Messung", 1, 2, 3),
         ("t", 0, 0.5, 1),
         ("when", 1700000000, 1700000300, 1700000600),
+        ("when", 0, 300, 600),
+        ("when", 20240131, 20240201, 20240202),
         ("when", 45352, 45353, 45354),
         ("Time (UTC)", "9:30", "10:00", "10:30"),
         ("when", "2024-10-27T02:30+02:00", "2024-10-27T02:00+01:00", "2024-10-27T02:30+01:00"),
@@ -62,7 +64,14 @@ def test_demand_can_claim_a_column_that_looks_like_an_index(tmp_path):
 
 
 @pytest.mark.parametrize(
-    "header", ["time,place,value", "t,node,requests", "Datum,Ort,Menge", "period,pop,mbps"]
+    "header",
+    [
+        "time,place,value",
+        "t,node,requests",
+        "Datum,Ort,Menge",
+        "period,pop,mbps",
+        "hour,node_id,mbps",
+    ],
 )
 def test_a_long_history_is_known_by_its_words_or_its_shape(tmp_path, header):
     history = f"{header}\n2,b,4\n1,a,1\n1,b,3\n2,a,2\n"
@@ -90,6 +99,8 @@ def test_parquet_from_pandas_keeps_its_index_out_of_the_places(tmp_path):
         (HISTORY + "Total,1,1,1\n", ["row 5", "totals"]),
         (HISTORY + "Average,1,1,1\n", ["row 5", "'Average' is not a time"]),
         (HISTORY.split("\n", 1)[1], ["row 1", "looks like data"]),
+        ("time,a,b\nUTC,Mbps,Gbps\n0,5,6\n1,7,8\n", ["row 2", "'UTC' is not a time"]),
+        ("a,b\nerr,fail\n5,6\n7,9\n4,4\n", ["row 2, column 'a'", "'err'"]),
         ("a,b\n" + "2,3\n" * 5 + "10,15\n", ["row 7", "totals"]),
         ("time,a,b\n1,5,n/a\n2,6,n/a\n", ["row 2, column 'b'", "'n/a'"]),
         ("time,a,b\n1,5,3 Mbps\n2,6,4 Mbps\n", ["row 2, column 'b'", "without a unit"]),
