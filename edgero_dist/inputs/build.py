@@ -143,5 +143,7 @@ def _assumptions(outline: Outline, layout: Layout, parameters: Parameters) -> It
         for name in ("uncertainty_budget", "region_budget"):
             if name in parameters.model_fields_set and getattr(parameters, name) is not None:
                 yield Doubt(f"{name} has no effect where uncertainty_set is 'history'.")
+    elif not outline.estimates_forecast and "coverage" in parameters.model_fields_set:
+        yield Doubt("coverage has no effect where demand gives the budget set.")
     elif outline.estimates_forecast and outline.files.demand:
         yield f"Beside demand, Γ is not estimated; it is {parameters.uncertainty_budget:g}."

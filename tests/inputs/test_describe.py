@@ -41,6 +41,7 @@ def test_sound_inputs_raise_no_warning(tmp_path):
         ({"demand": "name,forecast,deviation\na,900,0.3\n"}, "not as shares"),
         ({"history": "a,b\n1,7\n2,5\n3,9\n"}, "column 'a' looks like times, row numbers"),
         ({"demand": "name,Prognose\na,900\n"}, "if 'Prognose' is forecast, rename it"),
+        (TABLES | {"history": HISTORY, "uncertainty_set": "budget", "coverage": 1}, "no effect"),
         ({"demand": DEMAND}, "Delays are drawn at random"),
         ({"demand": "name,forecast\nap2,900\n", "history": HISTORY}, "same unit"),
         ({"history": HISTORY, "uncertainty_budget": 0}, "less than coverage"),

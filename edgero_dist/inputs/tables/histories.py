@@ -105,13 +105,7 @@ def _read_wide(table: Table, times: list[int], rest: list[int]) -> History:
             notes += periods.notes
     columns = [at for at in table.used if table.header[at]]
     names = table.header_names(columns)
-    values = np.zeros((len(rows), len(columns)))
-    faults = {}
-    for position, at in enumerate(columns):
-        if isinstance(read := table.numbers_or_fault(at, gap=_GAP), str):
-            faults[position] = read
-        else:
-            values[:, position] = read
+    values, faults = table.block(columns, gap=_GAP)
     demands = {
         at for at in rest if not table.is_remark(at) and fold(table.header[at]) not in TOTALS
     }

@@ -74,13 +74,7 @@ def _read_wide(table: Table) -> Matrix:
     for at in table.used[1:]:  # the first may be a column of row numbers
         if at != corner and not table.header[at]:
             raise table.header_fault(f"column {at + 1} has no header. Name its site.")
-    values = np.full((len(rows), len(others)), math.inf)
-    faults = {}
-    for position, at in enumerate(others):
-        if isinstance(read := table.numbers_or_fault(at, empty_is_unusable=True), str):
-            faults[position] = read
-        else:
-            values[:, position] = read
+    values, faults = table.block(others, empty_is_unusable=True)
     remarks = frozenset(
         position
         for position, at in enumerate(others)

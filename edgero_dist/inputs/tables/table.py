@@ -198,14 +198,18 @@ class Table:
     def _notation(self) -> Notation:
         return Notation.of(self.columns)
 
-    def numbers_or_fault(
-        self, column: int, *, empty_is_unusable: bool = False, gap: str = _GAP
-    ) -> Floats | str:
-        """Return a column's numbers, or the message to give should the column be needed."""
-        try:
-            return self.numbers(column, empty_is_unusable=empty_is_unusable, gap=gap)
-        except InputError as error:
-            return str(error)
+    def block(
+        self, columns: Sequence[int], *, empty_is_unusable: bool = False, gap: str = _GAP
+    ) -> tuple[Floats, dict[int, str]]:
+        """Return several columns' numbers. A faulty one is NaN, with its message kept."""
+        values = np.full((len(self.lines), len(columns)), math.nan)
+        faults = {}
+        for position, at in enumerate(columns):
+            try:
+                values[:, position] = self.numbers(at, empty_is_unusable=empty_is_unusable, gap=gap)
+            except InputError as error:
+                faults[position] = str(error)
+        return values, faults
 
 
 def _has_unit(cell: str) -> bool:
