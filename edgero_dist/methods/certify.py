@@ -2,6 +2,8 @@
 
 import math
 
+import numpy as np
+
 from edgero_dist.methods.deadline import Deadline, OutOfTimeError
 from edgero_dist.methods.recourse import Recourse
 from edgero_dist.parameters import Parameters
@@ -22,9 +24,8 @@ def certify_plan(instance: Instance, plan: Plan, parameters: Parameters) -> Cert
         return Certificate(None, None, None)
     payment, dollars_per_ms = plan.payment(instance).total, instance.delay_cost * recourse.flow_unit
     nearest = instance.node_delays.min(axis=1, where=capacity > 0, initial=math.inf)
-    served = recourse.busiest > 0
-    least_delay = float(nearest[served] @ recourse.busiest[served]) if capacity.any() else 0.0
-    gap = parameters.tolerance / 2 * min(least_delay or recourse.cost.unit, recourse.cost.unit)
+    least_delay = float(np.nan_to_num(nearest, posinf=0.0) @ recourse.busiest)
+    gap = parameters.tolerance / 2 * (least_delay or recourse.cost.unit)
     found = recourse.find_costliest(capacity, Goal(0.0, gap, 0.0), deadline)
     if found.bound > found.value + 2 * gap + 1e-9 * found.value:
         return Certificate(True, None, None)

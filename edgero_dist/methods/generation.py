@@ -18,9 +18,8 @@ from edgero_dist.routing.ascent import Adversary
 _PRECISE = 1e-10
 _PRECISE_ROUNDS = 25
 """A placement that may be the best gets this many rounds to reach full precision."""
-_ROOT_ROUNDS = 30
-_BRANCH_ROUNDS = 8
-_DIVE_GAP = 0.003
+_ROOT_ROUNDS = 60
+_BRANCH_ROUNDS = 4
 
 
 class Generation(ABC):
@@ -95,9 +94,8 @@ class Generation(ABC):
         if whole and precise:
             return self._in_ms(bound * _PRECISE)
         gap = bound * self.bounds.tolerance / 4
-        if not whole:
-            room = self.bounds.cutoff - bound
-            gap = max(gap, room / 2 if room < math.inf else bound * _DIVE_GAP)
+        if not whole and self.bounds.upper < math.inf:
+            gap = max(gap, (self.bounds.cutoff - bound) / 2)
         return self._in_ms(gap)
 
     def _in_ms(self, dollars: float) -> float:

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from edgero_dist.problem.arrays import Flags, Floats
-from edgero_dist.problem.uncertainty import UncertaintySet
+from edgero_dist.problem.uncertainty import UncertaintySet, hull_of
 
 
 def mean_demand(history: Floats) -> Floats:
@@ -29,12 +29,4 @@ def typical_periods(history: Floats, coverage: float) -> Flags:
 
 def history_set(history: Floats, coverage: float) -> UncertaintySet:
     """Return the hull of the typical periods of `history`, which is periods × access points."""
-    count = history.shape[1]
-    return UncertaintySet(
-        centres=np.ascontiguousarray(history[typical_periods(history, coverage)], dtype=float),
-        up=np.zeros(count),
-        down=np.zeros(count),
-        budget=0.0,
-        region=np.zeros(count, np.int64),
-        region_budget=math.inf,
-    )
+    return hull_of(history[typical_periods(history, coverage)])
