@@ -19,6 +19,7 @@ import psutil
 HERE = Path(__file__).parent
 LIMIT_S = 400
 _SYSTEM_PATH = "/usr/sbin:/usr/bin:/sbin:/bin"
+_LIBRARY_ROOTS = [Path("/", name) for name in ("bin", "sbin", "lib", "lib64")]
 _OFFLINE = {
     "LANG": "C.UTF-8",
     "PIP_NO_INDEX": "1",
@@ -88,11 +89,7 @@ class Host:
 
     def boot(self):
         shared = ["/usr", "/etc/alternatives", sys.base_prefix, sysconfig.get_path("purelib")]
-        for name in ("bin", "sbin", "lib", "lib64"):
-            if (path := Path("/", name)).is_symlink():
-                (self.root / name).symlink_to(path.readlink())
-            elif path.is_dir():
-                shared.append(path)
+        shared += [path for path in _LIBRARY_ROOTS if path.is_dir() and not path.is_symlink()]
         namespaces = ["--net", "--pid", "--mount", "--uts", "--ipc", "--kill-child"]
         self._keeper = subprocess.Popen(
             ["unshare", *namespaces, "bash", HERE / "boot.sh", self.root, self.name, *shared],
@@ -190,6 +187,8 @@ class Host:
             (self.root / name).write_text(text)
         for name in ("tmp", "run/sshd"):
             (self.root / name).mkdir(mode=0o755, parents=True)
+        for path in filter(Path.is_symlink, _LIBRARY_ROOTS):
+            (self.root / path.name).symlink_to(path.readlink())
         shutil.copy(key, self.root / "etc/ssh/host_key")
         shutil.copy("/etc/ld.so.cache", self.root / "etc")
 

@@ -19,6 +19,7 @@ from tests.support import CASES
 pytestmark = pytest.mark.cluster
 
 CHECKOUT = "~/edgero"
+RAY_RUNS = "grep -qs ^raylet /proc/[0-9]*/comm"
 SPEC = """
 methods: [deterministic, static, adaptive]
 seeds: {seeds}
@@ -138,24 +139,30 @@ def test_a_job_refuses_a_folder_that_would_vanish(cluster, study):
     assert "would vanish" in job.output
 
 
-def test_ray_down_stops_every_node(hosts, cluster):
+def test_ray_down_stops_the_head(hosts, cluster):
     laptop, head = cluster
-    nodes = [head, hosts["worker1"]]
-    has_raylet = "grep -qs ^raylet /proc/[0-9]*/comm"
-    assert all(node.succeeds(has_raylet) for node in nodes)
+    assert head.succeeds(RAY_RUNS) and hosts["worker1"].succeeds(RAY_RUNS)
     (commands,) = documented("Stop the cluster")
     laptop.run(commands, CHECKOUT)
-    wait_for(lambda: not any(node.succeeds(has_raylet) for node in nodes), "Ray to stop")
+    wait_for(lambda: not head.succeeds(RAY_RUNS), "the head's Ray to stop")
 
 
 def test_the_slurm_script_spreads_a_sweep_over_its_nodes(hosts, cluster, study):
-    _, head = cluster
+    laptop, head = cluster
+    hosts["worker2"].shut_down()
+    hosts["worker2"].boot()
+    hosts["worker2"].plug_into(laptop)
+    head.run("ip neighbour flush all")
     study.size(work_s=8)
     shutil.copytree(study.folder, head.home / "job" / "study")
     shutil.copytree(CLUSTER, head.home / "job" / "cluster")
     (commands,) = documented("SLURM")
     head.run((HERE / "slurm_stand_ins.sh").read_text() + commands, "~/job")
-    assert set(study.check(head.home / "job" / "results" / "study").host) == {"head", "worker1"}
+    assert set(study.check(head.home / "job" / "results" / "study").host) == {"head", "worker2"}
+
+
+def test_a_worker_stops_after_its_head(hosts, cluster):
+    wait_for(lambda: not hosts["worker1"].succeeds(RAY_RUNS), "the worker's Ray to stop")
 
 
 def test_nothing_tried_to_leave_the_test_network(hosts, cluster):
