@@ -20,7 +20,7 @@ def warm_up():
     return pickle.loads(Path(os.environ["REPLAY_ROW"]).read_bytes())
 
 
-def allowance_s(parameters):
+def allowance_s(parameters, sources):
     return parameters.time_limit_s
 
 

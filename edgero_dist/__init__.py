@@ -11,6 +11,7 @@ __version__ = "0.1.0"
 _HOMES = {
     "InputError": "errors",
     "run": "sweep.driver",
+    "SweepResult": "sweep.driver",
     "load": "results.reader",
     "solve": "sweep.single",
     "evaluate": "sweep.single",

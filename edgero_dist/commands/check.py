@@ -10,9 +10,9 @@ def check(
     spec: Annotated[Path, typer.Argument(metavar="SPEC", help="A YAML or JSON spec.")],
 ) -> None:
     """Validate a spec and its files, and count its points and runs. Solves nothing."""
-    from edgero_dist.sweep.display import printable
     from edgero_dist.sweep.spec import read_spec
     from edgero_dist.sweep.spec_review import review
+    from edgero_dist.wording import printable
 
     for line in review(read_spec(spec)):
         print(printable(line))

@@ -5,9 +5,11 @@ from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
+from edgero_dist.inputs.notes import Doubt
 from edgero_dist.methods.diagnosis import Mend
 from edgero_dist.problem.instance import Instance
 from edgero_dist.sweep.single import Answer
+from edgero_dist.wording import printable
 
 _MOST_ROWS = 20
 
@@ -15,7 +17,8 @@ _MOST_ROWS = 20
 def show_plan(answer: Answer, instance: Instance, mends: list[Mend]) -> None:
     console = Console(markup=False, highlight=False, emoji=False, soft_wrap=True)
     for note in instance.notes:
-        console.print(_plain(f"Note: {note}"))
+        if not isinstance(note, Doubt):  # those were shown as warnings
+            console.print(_plain(f"Note: {note}"))
     console.print(f"{answer.method}, seed {answer.seed}: {_verdict(answer)}", style="bold")
     if answer.status == "infeasible":
         console.print(_plain(_remedy(answer, mends)))
@@ -35,7 +38,7 @@ def show_plan(answer: Answer, instance: Instance, mends: list[Mend]) -> None:
 
 def _plain(text: str) -> Text:
     """A name from a file must pass for neither markup nor a control sequence."""
-    return Text("".join(char if char.isprintable() else ascii(char)[1:-1] for char in text))
+    return Text(printable(text))
 
 
 def _number(value: float) -> str:

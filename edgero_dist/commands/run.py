@@ -35,7 +35,7 @@ def run(
     from edgero_dist.results.reader import Results
     from edgero_dist.sweep import driver
     from edgero_dist.sweep.comparison import compare
-    from edgero_dist.sweep.display import printable
+    from edgero_dist.wording import printable
 
     result = driver.run(spec, out, workers=workers, address=address, serial=serial)
     if result.done:
@@ -53,7 +53,8 @@ def run(
 
 def _table(comparison: "Comparison", methods: tuple[str, ...]) -> str:
     from edgero_dist.sweep.comparison import METRICS
-    from edgero_dist.sweep.display import columns, counted
+    from edgero_dist.sweep.display import columns
+    from edgero_dist.wording import counted
 
     unsolved = sorted({status for _, status in comparison.statuses} - {"optimal"})
     metrics = METRICS if comparison.cases else ()

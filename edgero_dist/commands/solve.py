@@ -11,6 +11,7 @@ from typing import Annotated
 import typer
 
 from edgero_dist.errors import InputError
+from edgero_dist.wording import printable
 
 
 def solve(
@@ -32,8 +33,11 @@ def solve(
     overrides = _read_settings(settings or [])
     from edgero_dist.commands.plan_view import show_plan
     from edgero_dist.sweep.single import find_mends, read_point, solve_point
+    from edgero_dist.sweep.spec_review import first_warnings
 
     point = read_point(spec, method, seed, overrides)
+    for warning in first_warnings(point.spec):
+        print(f"warning: {printable(warning)}", file=sys.stderr)
     with _output_to_stderr():
         answer = solve_point(point)
         mends = find_mends(point, answer.method) if answer.status == "infeasible" else []

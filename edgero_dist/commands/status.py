@@ -15,7 +15,8 @@ def status(
     from edgero_dist.results.claim import active_driver
     from edgero_dist.results.folder import Folder
     from edgero_dist.results.reader import Results
-    from edgero_dist.sweep.display import columns, describe_run, duration, printable
+    from edgero_dist.sweep.display import columns, describe_run, duration
+    from edgero_dist.wording import printable
 
     opened = Folder.open(folder)
     driver = active_driver(opened)

@@ -9,7 +9,7 @@ from edgero_dist.inputs.conflicts import check_point, overridden
 from edgero_dist.inputs.demand import Demand, make_demand
 from edgero_dist.inputs.layout import Layout, lay_out
 from edgero_dist.inputs.networks import Physics
-from edgero_dist.inputs.notes import Doubt, counted, listing
+from edgero_dist.inputs.notes import Doubt, listing
 from edgero_dist.inputs.outline import Outline, outline_of
 from edgero_dist.inputs.sources import Sources
 from edgero_dist.inputs.supply import download_costs, installed_at_start, make_supply
@@ -17,6 +17,7 @@ from edgero_dist.inputs.tables.places import SITE_VALUES
 from edgero_dist.parameters import Parameters, Value, names_in
 from edgero_dist.problem.arrays import Floats
 from edgero_dist.problem.instance import Instance
+from edgero_dist.wording import counted
 
 CHECKED_TOGETHER = names_in("files") | {
     "access_points",

@@ -8,7 +8,7 @@ import numpy as np
 from edgero_dist.errors import InputError
 from edgero_dist.inputs.generator import RANGES
 from edgero_dist.inputs.networks import GeneratedNetwork, TabulatedNetwork
-from edgero_dist.inputs.notes import counted, listing
+from edgero_dist.inputs.notes import listing
 from edgero_dist.inputs.outline import Outline
 from edgero_dist.inputs.sources import blaming
 from edgero_dist.inputs.tables.places import DEVIATIONS, SITE_VALUES
@@ -19,6 +19,7 @@ from edgero_dist.parameters import (
     MAX_TRAINING_VALUES,
     Parameters,
 )
+from edgero_dist.wording import counted
 
 _RANDOM_NETWORK = ("attachment_rate", "link_delay_min_ms", "link_delay_max_ms")
 

@@ -14,11 +14,12 @@ from edgero_dist.inputs.generator import numbered, random_network
 from edgero_dist.inputs.geography import directions, great_circle_km
 from edgero_dist.inputs.graphs.topology import Topology
 from edgero_dist.inputs.names import CLOUD, Names
-from edgero_dist.inputs.notes import Doubt, counted, listing
+from edgero_dist.inputs.notes import Doubt, listing
 from edgero_dist.inputs.sources import blaming
 from edgero_dist.inputs.tables.matrices import Matrix
 from edgero_dist.inputs.tables.places import Places
 from edgero_dist.problem.arrays import Floats, Ints
+from edgero_dist.wording import counted
 
 
 @dataclass(frozen=True, eq=False)

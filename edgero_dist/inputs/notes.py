@@ -18,10 +18,6 @@ def listing(names: Iterable[str], most: int = 8) -> str:
     return ", ".join(quoted(name) for name in items[:most]) + rest
 
 
-def counted(count: int, noun: str) -> str:
-    return f"{count:,} {noun}{'' if count == 1 else 's'}"
-
-
 def code_page_notes(file: str, page: str | None) -> list[str]:
     if page is None:
         return []

@@ -6,7 +6,6 @@ from typing import Any
 import numpy as np
 from pyomo.core import ConstraintList, NonNegativeReals, VarList
 
-from edgero_dist.methods.catalogue import check_affine_size
 from edgero_dist.methods.deadline import Deadline
 from edgero_dist.methods.first_stage import FirstStage
 from edgero_dist.methods.second_stage import add_scenario
@@ -76,6 +75,5 @@ class _Policy:
 
 
 def solve(instance: Instance, parameters: Parameters, seed: int) -> Solution:
-    check_affine_size(*instance.delays.shape)
     stage = FirstStage(instance, instance.uncertainty.busiest)
     return solve_milp(stage, lambda deadline: _Policy(stage, deadline).state(), parameters)

@@ -57,8 +57,8 @@ def method_named(name: object) -> Method:
     raise InputError(f"Unknown method {reprlib.repr(name)}. {suggest(name, METHODS)}")
 
 
-def check_affine_size(points: int, sites: int) -> None:
-    if (slopes := points**2 * (sites + 1)) > MAX_AFFINE_SLOPES:
+def check_size(method: str, points: int, sites: int) -> None:
+    if method == "affine" and (slopes := points**2 * (sites + 1)) > MAX_AFFINE_SLOPES:
         raise InputError(
             f"Method 'affine' needs {slopes:,} slopes for {points} access points and {sites} edge "
             f"nodes, above its limit of {MAX_AFFINE_SLOPES:,}. Use 'adaptive', which is exact.",
@@ -75,8 +75,6 @@ def check_supported(method: str, parameters: Parameters) -> None:
                 f"Take '{method}' out of the methods, or leave {name} unset.",
                 name,
             )
-    if method == "affine":
-        check_affine_size(parameters.access_points, parameters.edge_nodes)
 
 
 def ignored_parameters(method: str, parameters: Parameters) -> frozenset[str]:

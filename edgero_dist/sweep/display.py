@@ -9,6 +9,7 @@ from rich.console import Console
 from rich.progress import BarColumn, Progress, TextColumn
 
 from edgero_dist.sweep.messages import Failure, Job
+from edgero_dist.wording import printable
 
 _FAILURES_SHOWN_FREELY = 20
 
@@ -18,15 +19,6 @@ def duration(seconds: float) -> str:
         if seconds < limit:
             return f"{max(seconds / size, 1):.0f} {unit}"
     return f"{seconds / 3600:.1f} h" if seconds < 172_800 else f"{seconds / 86_400:,.1f} days"
-
-
-def counted(number: int, noun: str) -> str:
-    return f"{number:,} {noun}{'' if number == 1 else 's'}"
-
-
-def printable(text: str) -> str:
-    """Keep users' text from steering the terminal."""
-    return "".join(each if each.isprintable() else repr(each)[1:-1] for each in text)
 
 
 def columns(rows: Iterable[Iterable[str]]) -> str:

@@ -15,13 +15,15 @@ from edgero_dist.results.run_ids import RunIds
 from edgero_dist.results.study import Study
 from edgero_dist.results.writer import Writer
 from edgero_dist.sweep.cpus import allocated_cpus
-from edgero_dist.sweep.display import Display, counted
+from edgero_dist.sweep.display import Display
 from edgero_dist.sweep.messages import EXECUTOR, Failure, Job, RayGone, Report
 from edgero_dist.sweep.order import ordered_jobs
 from edgero_dist.sweep.pools import Pool, RayPool, SerialPool, check_address
 from edgero_dist.sweep.schedule import Schedule
 from edgero_dist.sweep.signals import Stop
 from edgero_dist.sweep.spec import Spec, read_spec
+from edgero_dist.sweep.spec_review import first_warnings
+from edgero_dist.wording import counted
 
 HOPELESS_SOLVES = 20
 HOPELESS_RUNS = 100
@@ -83,7 +85,7 @@ def drive(
     _check_options(workers, address, serial)
     _check_lasting(out)
     display = Display(progress)
-    for warning in spec.warnings:
+    for warning in first_warnings(spec):
         display.say(f"warning: {warning}")
     with Stop() as stop, ExitStack() as last, ExitStack() as first:
         with stop.interruptible():  # Waiting out a dead driver's claim can take a while.

@@ -1,5 +1,6 @@
 """One run, from parameters to its row: build, solve, evaluate and certify."""
 
+import math
 import platform
 import socket
 import time
@@ -14,6 +15,7 @@ import numpy as np
 from edgero_dist import __version__
 from edgero_dist.evaluation.outcome import evaluate_plan
 from edgero_dist.inputs.build import build_instance
+from edgero_dist.inputs.outline import outline_of
 from edgero_dist.inputs.sources import Sources
 from edgero_dist.methods.catalogue import ignored_parameters, solve_plan
 from edgero_dist.methods.certify import certify_plan
@@ -161,11 +163,13 @@ def warm_up() -> None:
         execute(make_parameters(small | {"forecast_error": error}), 0, method, Sources())
 
 
-def allowance_s(parameters: Parameters) -> float:
+def allowance_s(parameters: Parameters, sources: Sources) -> float:
     """Return the time after which a run counts as hung.
 
     Solving has its limit, and so has whichever follows: certifying, or naming an obstacle.
     """
-    pairs = max(parameters.access_points * parameters.edge_nodes, 1000)
-    routing = parameters.test_scenarios * pairs * _SECONDS_PER_PAIR
+    outline = outline_of(parameters, sources)
+    history = outline.test_history
+    scenarios = parameters.test_scenarios if history is None else len(history)
+    routing = scenarios * max(math.prod(outline.size(parameters)), 1000) * _SECONDS_PER_PAIR
     return 2 * parameters.time_limit_s + routing + _GRACE_S

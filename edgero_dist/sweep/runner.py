@@ -34,7 +34,7 @@ class Runner:
         """Return the job's row or its failure. `announce` first learns how long it may take."""
         try:
             parameters = make_parameters(job.settings)
-            announce(float(self._executor.allowance_s(parameters)))
+            announce(float(self._executor.allowance_s(parameters, self._sources)))
             return self._executor.execute(
                 parameters, job.seed, job.method, self._sources, self._memo
             )

@@ -15,8 +15,9 @@ import numpy as np
 
 from edgero_dist.errors import InputError
 from edgero_dist.inputs.build import CHECKED_TOGETHER, check_inputs
+from edgero_dist.inputs.outline import outline_of
 from edgero_dist.inputs.sources import Sources
-from edgero_dist.methods.catalogue import METHODS, check_supported
+from edgero_dist.methods.catalogue import METHODS, check_size, check_supported
 from edgero_dist.parameters import COUPLED, Settings, Value, make_parameters
 from edgero_dist.results.study import Study
 
@@ -43,6 +44,9 @@ def check_points(study: Study, sources: Sources) -> None:
             check_supported(method, parameters)
         if with_inputs:
             check_inputs(parameters, sources)
+            size = outline_of(parameters, sources).size(parameters)
+            for method in study.methods:
+                check_size(method, *size)
 
     without_inputs = partial(check_settings, with_inputs=False)
     for pair in COUPLED:

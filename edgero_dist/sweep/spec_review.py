@@ -60,6 +60,15 @@ def _counted(count: int, noun: str) -> str:
     return f"{count:,} {noun}{'' if count == 1 else 's'}"
 
 
+def first_warnings(spec: Spec) -> list[str]:
+    """Return the warnings worth showing unasked: the spec's own, and its first point's files'."""
+    study, warnings = spec.study, list(spec.warnings)
+    if study.digests:
+        parameters = make_parameters(next(study.points()).settings)
+        warnings += describe(parameters, spec.sources, study.seeds[0]).warnings
+    return warnings
+
+
 def _outline(study: Study) -> Iterator[tuple[str, str]]:
     yield "methods", ", ".join(study.methods)
     yield "seeds", preview(study.seeds)

@@ -38,7 +38,7 @@ def warm_up():
         (stage() / "compiled").touch()
 
 
-def allowance_s(parameters):
+def allowance_s(parameters, sources):
     return parameters.time_limit_s
 
 

@@ -16,10 +16,11 @@ from edgero_dist.inputs.geography import (
 )
 from edgero_dist.inputs.graphs.graph_files import Attributes, RawGraph
 from edgero_dist.inputs.names import Names
-from edgero_dist.inputs.notes import Doubt, counted, listing, quoted
+from edgero_dist.inputs.notes import Doubt, listing, quoted
 from edgero_dist.inputs.tables.numbers import AMBIGUOUS, MISSING, read_number
 from edgero_dist.inputs.tables.table import LARGEST
 from edgero_dist.problem.arrays import Floats, Ints
+from edgero_dist.wording import counted
 
 _SAME_PLACE_KM = 1e-3
 _MEND = (

@@ -9,8 +9,9 @@ from edgero_dist.errors import InputError
 from edgero_dist.inputs.graphs.graph_files import RawGraph
 from edgero_dist.inputs.graphs.links import components, measure_links
 from edgero_dist.inputs.names import Names, fold, natural_key
-from edgero_dist.inputs.notes import code_page_notes, counted, listing, quoted
+from edgero_dist.inputs.notes import code_page_notes, listing, quoted
 from edgero_dist.problem.arrays import Flags, Floats, Ints
+from edgero_dist.wording import counted
 
 
 @dataclass(frozen=True, eq=False)

@@ -7,7 +7,7 @@ import numpy as np
 
 from edgero_dist.errors import InputError
 from edgero_dist.inputs.names import TOTALS, Names, fold
-from edgero_dist.inputs.notes import Doubt, counted, listing, quoted
+from edgero_dist.inputs.notes import Doubt, listing, quoted
 from edgero_dist.inputs.tables.headers import NAME_WORDS, find_named_header, find_open_header, word
 from edgero_dist.inputs.tables.sheets import Sheet, check_cell_count
 from edgero_dist.inputs.tables.table import Table
@@ -19,6 +19,7 @@ from edgero_dist.inputs.tables.times import (
     time_columns,
 )
 from edgero_dist.problem.arrays import Floats, Ints
+from edgero_dist.wording import counted
 
 _PLACE_WORDS = tuple(w + end for end in ("", "_id") for w in ("place", *NAME_WORDS) if w != "id")
 _VALUE_WORDS = ("value", "demand", "requests", "traffic", "load", "count")

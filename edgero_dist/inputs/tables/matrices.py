@@ -8,11 +8,12 @@ import numpy as np
 
 from edgero_dist.errors import InputError
 from edgero_dist.inputs.names import TOTALS, Names, fold
-from edgero_dist.inputs.notes import Doubt, counted, listing
+from edgero_dist.inputs.notes import Doubt, listing
 from edgero_dist.inputs.tables.headers import NAME_WORDS, find_named_header, find_open_header, word
 from edgero_dist.inputs.tables.sheets import Sheet, check_cell_count
 from edgero_dist.inputs.tables.table import Table
 from edgero_dist.problem.arrays import Floats, Ints
+from edgero_dist.wording import counted
 
 _FROM = ("from", "source", "src", "origin")
 _TO = ("to", "target", "dst", "destination", "dest")

@@ -9,12 +9,13 @@ import numpy as np
 from edgero_dist.errors import InputError
 from edgero_dist.inputs.geography import LATITUDE_WORDS, LONGITUDE_WORDS
 from edgero_dist.inputs.names import CLOUD, Names, fold
-from edgero_dist.inputs.notes import Doubt, counted, listing, quoted
+from edgero_dist.inputs.notes import Doubt, listing, quoted
 from edgero_dist.inputs.tables.headers import NAME_WORDS, find_named_header
 from edgero_dist.inputs.tables.numbers import is_number, read_number
 from edgero_dist.inputs.tables.sheets import Sheet
 from edgero_dist.inputs.tables.table import Table
 from edgero_dist.problem.arrays import Floats
+from edgero_dist.wording import counted
 
 SITE_VALUES = ("capacity", "price", "placement_cost", "storage_cost")
 DEVIATIONS = ("deviation", "deviation_up", "deviation_down")

@@ -9,7 +9,7 @@ import numpy as np
 
 from edgero_dist.errors import InputError
 from edgero_dist.inputs.names import TOTALS, Names, fold
-from edgero_dist.inputs.notes import code_page_notes, counted, listing, quoted
+from edgero_dist.inputs.notes import code_page_notes, listing, quoted
 from edgero_dist.inputs.tables.headers import without_unit, word
 from edgero_dist.inputs.tables.numbers import (
     AMBIGUOUS,
@@ -21,6 +21,7 @@ from edgero_dist.inputs.tables.numbers import (
 )
 from edgero_dist.inputs.tables.sheets import MAX_COLUMNS, Sheet, check_cell_count
 from edgero_dist.problem.arrays import Floats, Ints
+from edgero_dist.wording import counted
 
 LARGEST = 1e15
 _GAP = "Write the number, or delete the row."

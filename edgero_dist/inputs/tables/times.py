@@ -9,10 +9,11 @@ from datetime import UTC, datetime
 
 import numpy as np
 
-from edgero_dist.inputs.notes import Doubt, counted, quoted
+from edgero_dist.inputs.notes import Doubt, quoted
 from edgero_dist.inputs.tables.numbers import is_number, read_number, read_plain
 from edgero_dist.inputs.tables.table import Table
 from edgero_dist.problem.arrays import Floats, Ints
+from edgero_dist.wording import counted
 
 _CALENDAR = ("year", "quarter", "month", "week", "date", "day", "weekday", "hour", "minute")
 _MOMENTS = {
