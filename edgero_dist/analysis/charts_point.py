@@ -10,8 +10,9 @@ from edgero_dist.analysis.cube import Status
 from edgero_dist.analysis.estimates import Estimate
 from edgero_dist.analysis.style import Chart
 from edgero_dist.analysis.view import View
-from edgero_dist.analysis.wording import axis_label, counted, number
+from edgero_dist.analysis.wording import axis_label, number
 from edgero_dist.results.columns import Row
+from edgero_dist.wording import counted
 
 _MOST_SITES = 20
 
@@ -24,7 +25,8 @@ def cost_and_risk(view: View) -> Iterator[Chart]:
     for panel, (cost, risk, scale) in zip(axes, pairs, strict=True):
         x, y = (view.cube.mean(metric, view.focus) for metric in (cost, risk))
         for place in view.compared:
-            look = style.look(view.methods[place], linestyle="", markersize=9)
+            look = style.look(view.methods[place], linestyle="")
+            look["markersize"] *= 1.8
             panel.errorbar(
                 x.mean[place],
                 scale * y.mean[place],
@@ -157,6 +159,8 @@ def draw_bounds(panel: Axes, row: Row, colour: str) -> None:
         bounds = np.array(row[name], dtype=np.float64)
         steps = np.arange(1, len(bounds) + 1)
         panel.plot(steps, bounds, color=colour, marker=marker, linestyle=dashes, markersize=6)
+    if len(bounds) == 1:
+        panel.set_xlim(0.5, 3.5)
     panel.set(xlabel="Iteration (count)", ylabel=style.plain("Bound on planned cost ($)"))
     style.round_ticks(panel.xaxis, whole=True)
 

@@ -56,7 +56,7 @@ def curves(view: View) -> Iterator[Chart]:
                 " so do not compare it along the curve."
             )
         if seeds.max() < len(view.layout.seeds):
-            caption += " No point has all the seeds solved, and which ones are may differ."
+            caption += " The other seeds lack an optimum, and need not be the same at each point."
         if not seeds.all():
             caption += " A method is left out where it has no optimal plan."
         yield Chart(f"curves-{factor.names[0]}", f"As {factor.name} changes", caption, figure)
@@ -100,7 +100,8 @@ def scatter(view: View) -> Iterator[Chart]:
 
 def heat_maps(view: View) -> Iterator[Chart]:
     """Map each pair among the three most important axes."""
-    for across, up in combinations(view.axes[:3], 2):
+    for pair in combinations(view.axes[:3], 2):
+        across, up = sorted(pair, key=_has_names)  # names read best down the side
         points = view.layout.through(view.focus, [across, up])
         means = view.cube.mean(view.metric, points)
         if np.count_nonzero(~np.isnan(means.mean).all(axis=1)) < 2:
@@ -237,8 +238,11 @@ def _name_levels(axis: Any, factor: Factor, levels: Indices, most_numbers: int) 
 
 def _height(usual: float, factors: Sequence[Factor]) -> float:
     """Leave room under the panels for slanted names."""
-    has_names = any(isinstance(level[0], str) for each in factors for level in each.levels)
-    return usual + 0.7 * has_names
+    return usual + 0.7 * any(map(_has_names, factors))
+
+
+def _has_names(factor: Factor) -> bool:
+    return any(isinstance(value, str) for level in factor.levels for value in level)
 
 
 def _lay_out_x(panel: Axes, factor: Factor, levels: Indices) -> Floats:

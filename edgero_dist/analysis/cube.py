@@ -24,6 +24,7 @@ METRICS = tuple(
     and name != "format_version"
 )
 EVERYWHERE = slice(None)
+_ROUNDING = 1e-12
 
 
 class Status(IntEnum):
@@ -104,6 +105,8 @@ class Cube:
         first, second = self.methods.index(method), self.methods.index(other)
         values = self.values[metric]
         both = self.solved[points, first] & self.solved[points, second]
-        difference = estimate(values[points, first] - values[points, second], both)
+        gaps = values[points, first] - values[points, second]
+        gaps[np.abs(gaps) <= _ROUNDING * np.abs(values[points, second])] = 0
+        difference = estimate(gaps, both)
         base = estimate(values[points, second], both).mean
         return difference, difference.mean / np.where(base == 0, np.nan, base)

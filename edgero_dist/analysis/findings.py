@@ -10,8 +10,9 @@ from edgero_dist.analysis.estimates import Estimate
 from edgero_dist.analysis.sensitivity import concentration, leading_index
 from edgero_dist.analysis.summary import DIFFERENCES, named_difference
 from edgero_dist.analysis.view import View
-from edgero_dist.analysis.wording import counted, listed, money, number, percent, printable, title
+from edgero_dist.analysis.wording import listed, money, number, percent, title
 from edgero_dist.results.columns import COLUMNS
+from edgero_dist.wording import counted, printable
 
 _TIE = 2e-4
 """Costs this close, relatively, can differ by the solver's default tolerance alone."""
@@ -105,14 +106,14 @@ def _differences(view: View) -> Iterator[Finding]:
             continue
         if abs(share) <= _TIE:
             headline = f"{method} and {baseline} plan for the same cost here."
-            detail = f"They differ by {money(abs(here.mean))}"
+            detail = f"They differ by {percent(abs(share))}"
         elif baseline == "deterministic":
             headline = f"Robustness adds {percent(share)} to the planned cost."
             detail = f"{method} plans for {money(here.mean)} more than deterministic"
         else:
             headline = f"Adapting the routing saves {percent(share)}."
             detail = f"{method} plans for {money(here.mean)} less than static"
-        detail += _interval(here)
+        detail += _interval(here) if abs(share) > _TIE else ""
         if here.seeds != view.seed_count:
             detail += f", over the {counted(here.seeds, 'seed')} that both solved"
         detail += "."
@@ -172,14 +173,15 @@ def _most_important(view: View) -> Iterator[Finding]:
     subject = f"{method}'s {title(view.metric).lower()}"
     if index == "main_effect":
         detail = (
-            f"Going from {first['lowest_at']} to {first['highest_at']} raises {subject} by "
-            f"{size(first)}{', averaged over the other swept values' if others else ''}."
+            f"Taking {first['parameter']} from {first['lowest_at']} to {first['highest_at']} "
+            f"raises {subject} by {size(first)}"
+            f"{', averaged over the other swept values' if others else ''}."
         )
     elif index == "mu_star":
-        detail = f"Over its range it moves {subject} by about {size(first)}."
+        detail = f"Over its range {first['parameter']} moves {subject} by about {size(first)}."
     else:
         how = "with its interactions" if index == "total" else "alone"
-        detail = f"It explains {size(first)} of the variance of {subject}, {how}."
+        detail = f"{first['parameter']} explains {size(first)} of the variance of {subject}, {how}."
     headline = f"{first['parameter']} matters{' most' if others else ''}."
     if others:
         following = listed(f"{row['parameter']} ({size(row)})" for row in others[:3])

@@ -17,9 +17,10 @@ from edgero_dist.analysis.style import Chart
 from edgero_dist.analysis.summary import COUNTS, summary_of
 from edgero_dist.analysis.tables import Table
 from edgero_dist.analysis.view import View
-from edgero_dist.analysis.wording import axis_label, counted, give_or_take, printable
+from edgero_dist.analysis.wording import axis_label, give_or_take
 from edgero_dist.errors import InputError
 from edgero_dist.results.folder import Location
+from edgero_dist.wording import counted, printable
 
 _SECTIONS: dict[str, tuple[Callable[[View], Iterator[Chart]], ...]] = {
     "Parameters": (

@@ -11,9 +11,10 @@ from edgero_dist.analysis.estimates import Floats, Mask, estimate
 from edgero_dist.analysis.indices import INDEX_NAMES, LEAST_SIZE, design_indices
 from edgero_dist.analysis.layout import Factor, Indices, Layout
 from edgero_dist.analysis.summary import interval_columns, parameter_columns
-from edgero_dist.analysis.wording import counted, listed
+from edgero_dist.analysis.wording import listed
 from edgero_dist.errors import InputError
 from edgero_dist.results.folder import Location
+from edgero_dist.wording import counted
 
 _ROUNDING = 1e-9
 _GAPS = {

@@ -16,7 +16,8 @@ from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullFormat
 from numpy.typing import ArrayLike
 
 from edgero_dist.analysis.estimates import Estimate, Floats
-from edgero_dist.analysis.wording import axis_label, printable
+from edgero_dist.analysis.wording import axis_label
+from edgero_dist.wording import printable
 
 FORMATS = ("pdf", "svg", "png")
 INK, MUTED, FAINT = "#1f2933", "#616e7c", "#e4e7eb"

@@ -13,9 +13,9 @@ from edgero_dist.analysis.estimates import Estimate, Floats, estimate
 from edgero_dist.analysis.focus import choose_focus
 from edgero_dist.analysis.layout import Factor
 from edgero_dist.analysis.sensitivity import leading_index, rank_parameters, sampled_factor
-from edgero_dist.analysis.wording import counted
 from edgero_dist.results.columns import Row
 from edgero_dist.results.folder import Location
+from edgero_dist.wording import counted
 
 _METRICS = (
     *("objective", "payment", "mean_cost", "max_cost", "cvar95_cost", "mean_drop", "max_drop"),

@@ -1,11 +1,11 @@
 """How values, numbers and units read in tables, figures and sentences."""
 
 import math
-import unicodedata
 from collections.abc import Iterable, Sequence
 
 from edgero_dist.parameters import Value
 from edgero_dist.results.columns import COLUMNS
+from edgero_dist.wording import printable
 
 _TITLES = {
     "objective": "Planned cost",
@@ -31,18 +31,6 @@ _UNITS = {
     "correlation": "0 to 1",
     "tolerance": "relative gap",
 }
-
-
-def printable(text: str) -> str:
-    """Spell out the characters that would steer a terminal or break a picture's XML."""
-    return "".join(
-        char.encode("unicode_escape").decode() if _is_control(char) else char for char in text
-    )
-
-
-def _is_control(char: str) -> bool:
-    reorders = "\u202a" <= char <= "\u202e" or "\u2066" <= char <= "\u2069"
-    return reorders or char in "\ufffe\uffff" or unicodedata.category(char) in ("Cc", "Cs")
 
 
 def shown(value: Value, digits: int = 12) -> str:
@@ -86,10 +74,6 @@ def percent(share: float) -> str:
     if math.isnan(share):
         return "–"
     return "0%" if abs(share) < 1e-7 else f"{number(100 * share, 2)}%"
-
-
-def counted(count: int, noun: str) -> str:
-    return f"{count:,} {noun}{'' if count == 1 else 's'}"
 
 
 def listed(items: Iterable[str]) -> str:

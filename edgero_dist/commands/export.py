@@ -23,7 +23,7 @@ def export(
 ) -> None:
     """Copy the results into one Parquet file, or one CSV file that is safe in a spreadsheet."""
     from edgero_dist.analysis.export import export_table
-    from edgero_dist.analysis.wording import counted, printable
+    from edgero_dist.wording import counted, printable
 
     names = None if columns is None else columns.replace(",", " ").split()
     rows, shortened = export_table(folder, file, table, names, all_specs)

@@ -4,10 +4,15 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import NamedTuple
 
+import numpy as np
 import pandas as pd
+from scipy.optimize import linprog
 
 import edgero_dist as edgero
 from edgero_dist.analysis.wording import number, percent
+from edgero_dist.inputs.build import build_instance
+from edgero_dist.inputs.sources import Sources
+from edgero_dist.parameters import make_parameters
 from edgero_dist.results.reader import read_study
 
 TIE = 3e-4
@@ -116,6 +121,8 @@ def against_stochastic(out: Path) -> Iterator[Claim]:
     worst = cases(out / "distributions", "max_cost")
     text = "`stochastic`'s worst cost is below `deterministic`'s"
     yield below("12", text, worst, "stochastic", "deterministic")
+    text = "`static`'s worst cost is much below `stochastic`'s"
+    yield below("12", text, worst, "static", "stochastic", MUCH)
     for (name, correlation), part in worst.groupby(["test_distribution", "correlation"]):
         demand = f"`{name}` demand" + (f" with correlation {correlation:g}" if correlation else "")
         text = f"`adaptive`'s worst cost is much below `stochastic`'s, under {demand}"
@@ -137,16 +144,37 @@ def certificates(out: Path) -> Iterator[str]:
             counts.append(f"{robust.eq(False).sum():,} of {len(robust):,}{undecided}")
         case = [*keys, "forecast_error", "uncertainty_budget", "seed"]
         published, exact = (part[part["method"] == name].set_index(case) for name in methods)
-        broken = published.loc[published["robust"].eq(False), "objective"]
-        extra = (exact["objective"].reindex(broken.index) / broken - 1).dropna()
-        price = f"{percent(extra.mean())}, at most {percent(extra.max())}" if len(extra) else "–"
-        return _row(*labels, *counts, price)
+        broken = published[published["robust"].eq(False)]
+        if broken.empty:
+            return _row(*labels, *counts, "–", "–")
+        delays = [least_delay(run) for run in broken.reset_index().to_dict("records")]
+        extra = exact["objective"].reindex(broken.index) / broken["objective"] - 1
+        reached = f"{min(delays):.4f} to {max(delays):.4f} ms"
+        return _row(*labels, *counts, reached, f"up to {percent(extra.max())}")
 
-    yield _row("M × N", "Scale", "β0", *(f"`{name}` fails" for name in methods), "Correction")
-    yield "|---|---|---|---|---|---|"
+    fails = (f"`{name}` fails" for name in methods)
+    yield _row("M × N", "Scale", "β0", *fails, "Average delay", "Cost of correcting")
+    yield "|---|---|---|---|---|---|---|"
     for (points, nodes, scale, weight), part in runs.groupby(keys):
         yield row([f"{points} × {nodes}", f"{scale:g}", f"{weight:g}"], part)
     yield row(["All", "", ""], runs)
+
+
+def least_delay(run: dict) -> float:
+    """Route the demand that breaks a plan by a plain LP, as a check on `certify`."""
+    parameters = make_parameters({name: run[name] for name in ("access_points", "edge_nodes")})
+    instance = build_instance(parameters, run["seed"], Sources())
+    delays = np.column_stack([instance.delays, instance.cloud_delays])
+    points, nodes = delays.shape
+    total = sum(run["worst_demand"])
+    routing = linprog(
+        delays.ravel(),
+        A_ub=np.tile(np.eye(nodes), points),
+        b_ub=np.append(run["site_vcpus"], run["cloud_vcpus"]) / run["vcpu_per_request"],
+        A_eq=np.eye(points).repeat(nodes, axis=1),
+        b_eq=run["worst_demand"],
+    )
+    return routing.fun / total if routing.success else np.inf
 
 
 def unsolved(out: Path) -> Iterator[str]:
@@ -177,7 +205,7 @@ def below(figure: str, text: str, table: pd.DataFrame, low: str, high: str, by=T
     if saving.mean() < 0:
         measured = f"{percent(-saving.mean())} higher on average"
     if by == MUCH:
-        measured += f"; lower at all in {(saving > TIE).sum():,}"
+        measured += f"; lower by any amount in {(saving > TIE).sum():,}"
     elif not (saving > TIE).all():
         ties, higher = (saving.abs() <= TIE).sum(), (saving < -TIE).sum()
         measured += f"; equal in {ties:,}, higher in {higher:,}"

@@ -22,6 +22,9 @@ def outcome(settings, seed, method):
     row = full_row(values, seed, method.removesuffix("_published"))
     broken = method == "adaptive_published" and seed == 0
     row |= {"robust": not broken, "edge_vcpus": row["objective"]}
+    if broken:  # all goes to the cloud, 80 ms away
+        row["site_vcpus"] = [0.0] * values["edge_nodes"]
+        row["worst_demand"] = [1.0] * values["access_points"]
     return values | row | {"objective": row["objective"] * (0.8 if broken else 1)}
 
 
@@ -44,7 +47,7 @@ def test_the_script_resumes_draws_every_figure_and_judges_claims_by_the_rows(
         "| Cost rises with α | holds | 9 of 9 |",
         "| Cost rises with Γ | **does not hold** | 0 of 18 |",
         "much below its objective | **does not hold** | 0 of 36 |",
-        "| All |  |  | 28 of 56 | 0 of 56 | 25%, at most 25% |",
+        "| All |  |  | 28 of 56 | 0 of 56 | 80.0000 to 80.0000 ms | up to 25% |",
         "| comparison | 126 | 3 of `static` (budget) |",
     ):
         assert expected in printed

@@ -195,3 +195,10 @@ def test_a_sweep_too_large_for_memory_is_refused_at_once(tmp_path):
 
     with pytest.raises(InputError, match=r"1,000,000,000 runs.*DuckDB"):
         summarize(tmp_path)
+
+
+def test_objectives_that_differ_by_rounding_alone_have_no_difference(tmp_path):
+    objectives = {"static": 0.1 + 0.2, "adaptive": 0.3}
+    store(tmp_path, grid(objectives, 2), lambda settings, seed, method: objectives[method])
+
+    assert summarize(tmp_path)["gain_from_adaptivity"][1] == 0
