@@ -79,6 +79,9 @@ def _purchases(answer: Answer, instance: Instance) -> Table:
     if instance.has_cloud:
         table.add_row("cloud", _number(answer.cloud_vcpus), "", f"{instance.cloud_price:g}", "")
     table.caption = f"{answer.sites_placed} of {len(answer.site_names)} sites placed"
+    idle = zip(answer.site_placed, answer.site_vcpus, instance.fixed_cost, strict=True)
+    if any(placed and not vcpus and cost for placed, vcpus, cost in idle):
+        table.caption += "; any without vCPUs only to meet min_sites"
     return table
 
 

@@ -11,6 +11,7 @@ from edgero_dist.results.study import Study
 from edgero_dist.sweep.spec import Spec
 from edgero_dist.sweep.spec_checks import Projection
 from edgero_dist.sweep.spec_values import preview, show, show_settings
+from edgero_dist.wording import counted
 
 MAX_DESCRIBED = 50
 _FIGURES = re.compile(r"\d[\d,.e+-]*")
@@ -20,9 +21,9 @@ def review(spec: Spec) -> Iterator[str]:
     """Yield the lines of `edgero check`."""
     study = spec.study
     yield (
-        f"{study.name}: {_counted(study.point_count, 'point')} x "
-        f"{_counted(len(study.seeds), 'seed')} x {_counted(len(study.methods), 'method')} = "
-        f"{_counted(study.run_count, 'run')}"
+        f"{study.name}: {counted(study.point_count, 'point')} x "
+        f"{counted(len(study.seeds), 'seed')} x {counted(len(study.methods), 'method')} = "
+        f"{counted(study.run_count, 'run')}"
     )
     rows = list(_outline(study))
     width = max(len(label) for label, _ in rows)
@@ -56,10 +57,6 @@ def review(spec: Spec) -> Iterator[str]:
         yield f"warning: With {where}: {warning}" if where else f"warning: {warning}"
 
 
-def _counted(count: int, noun: str) -> str:
-    return f"{count:,} {noun}{'' if count == 1 else 's'}"
-
-
 def first_warnings(spec: Spec) -> list[str]:
     """Return the warnings worth showing unasked: the spec's own, and its first point's files'."""
     study, warnings = spec.study, list(spec.warnings)
@@ -82,9 +79,9 @@ def _outline(study: Study) -> Iterator[tuple[str, str]]:
                 yield f"  {name}", f"{show(low)} to {show(high)}{scale}"
         elif len(axis.names) == 1:
             values = preview([value for (value,) in axis.values])
-            yield axis.names[0], f"{_counted(len(axis.values), 'value')}: {values}"
+            yield axis.names[0], f"{counted(len(axis.values), 'value')}: {values}"
         else:
-            yield "zip", f"{_counted(len(axis.values), 'value')}, moving together"
+            yield "zip", f"{counted(len(axis.values), 'value')}, moving together"
             for place, name in enumerate(axis.names):
                 yield f"  {name}", preview([row[place] for row in axis.values])
     if excluded := study.grid_size - study.point_count:
