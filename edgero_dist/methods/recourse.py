@@ -44,7 +44,7 @@ class Recourse:
         usable = np.isfinite(delays)
         self.complete = bool(usable.all())
         self._longest = np.where(usable, delays, 0.0).max(axis=0)
-        self.cost = Measure(delays, 0.0, _typical_delay(delays))
+        self.cost = Measure(delays, 0.0, _typical_delay(delays, self.busiest))
         """Total delay."""
         self.lateness = Measure(delays, bound, bound or self.cost.unit)
         """Total delay beyond the bound."""
@@ -94,7 +94,12 @@ class Recourse:
         return Certificate(cost is not None, cost, found.demand * self.flow_unit, down)
 
 
-def _typical_delay(delays: Floats) -> float:
+def _typical_delay(delays: Floats, demand: Floats) -> float:
+    """Return the least average delay of any plan, unless that is next to nothing."""
+    nearest = delays.min(axis=1)
+    least = float(demand[nearest < np.inf] @ nearest[nearest < np.inf])
     positive = delays[(delays > 0) & (delays < np.inf)]
     quartile = len(positive) // 4
-    return float(np.partition(positive, quartile)[quartile]) if len(positive) else 1.0
+    return (
+        max(least, np.partition(positive, quartile).item(quartile) / 20) if len(positive) else 1.0
+    )

@@ -22,7 +22,7 @@ PATIENCE_BOXES = 300_000
 MILP_PAIRS = 150
 """After `PATIENCE_BOXES`, a search with no more pairs than this turns to the MILP."""
 _EXACT = 1e-11
-_CHUNK_PAIRS = 1_000_000
+_CHUNK_PAIRS = 300_000
 
 
 @dataclass(frozen=True, eq=False)
@@ -126,17 +126,17 @@ def _search_around(
     enough: float,
 ) -> tuple[Floats, float, float]:
     search = PriceSearch(question, deviations, best)
-    ended = search.advance(EXACT_BOXES, Goal(goal.target, _EXACT, goal.slack))
     boxes, pairs = 0, question.delays.size
-    chunk = max(1, min(1000, _CHUNK_PAIRS // pairs))
-    while not ended and deadline.left and search.best <= enough:
+    chunk = max(1, min(EXACT_BOXES, _CHUNK_PAIRS // pairs))
+    while not search.advance(chunk, goal._replace(gap=_EXACT) if boxes < EXACT_BOXES else goal):
+        boxes += chunk
+        if search.best > enough or not deadline.left:
+            break
         if boxes >= PATIENCE_BOXES and pairs <= MILP_PAIRS:
             demand, value, bound = search_by_milp(question, deviations, goal.gap, deadline)
             if value <= search.best:
                 demand, value = search.demand, search.best
             return demand, value, max(min(bound, search.bound), value)
-        ended = search.advance(chunk, goal)
-        boxes += chunk
     return search.demand, search.best, search.bound
 
 

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from edgero_dist.problem.arrays import Flags, Floats, Ints
-from edgero_dist.routing.compiler import kernel
+from edgero_dist.routing.compiler import inner, kernel
 from edgero_dist.routing.cuts import Market, make_cuts
 from edgero_dist.routing.deviations import Deviations, farthest, indices, sort_falling
 
@@ -65,7 +65,7 @@ def remember(pool: Pool, demand: Floats, failed: Flags) -> None:
         pool.failed[row, j] = failed[j]
 
 
-@kernel
+@inner
 def _height(cut: Floats, placed: Floats, capacity: Floats) -> float:
     nodes = len(placed)
     height = cut[2 * nodes]

@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from edgero_dist.problem.arrays import Flags, Floats
-from edgero_dist.routing.compiler import kernel
+from edgero_dist.routing.compiler import inner, kernel
 from edgero_dist.routing.deviations import indices
 from edgero_dist.routing.transport import new_routing, route
 
@@ -29,7 +29,7 @@ class Market(NamedTuple):
     """Times the longest usable delay, what serving one more request can cost at most."""
 
 
-@kernel
+@inner
 def _closed_price(market: Market, node: int, demand: Floats, worth: Floats, least: float) -> float:
     """Return about the lowest price, `least` or more, that would not overfill a closed node."""
     low = high = price = least

@@ -6,7 +6,7 @@ import numpy as np
 
 from edgero_dist.problem.arrays import Floats, Ints
 from edgero_dist.problem.uncertainty import UncertaintySet
-from edgero_dist.routing.compiler import kernel
+from edgero_dist.routing.compiler import inner, kernel
 
 
 class Deviations(NamedTuple):
@@ -41,7 +41,7 @@ def indices(count: int) -> Ints:
     return order
 
 
-@kernel
+@inner
 def sort_falling(order: Ints, key: Floats) -> None:
     """Sort indices by falling key, ties by index.
 
@@ -64,7 +64,7 @@ def sort_falling(order: Ints, key: Floats) -> None:
         gap //= 3
 
 
-@kernel
+@inner
 def farthest(
     deviations: Deviations, centre: Floats, value: Floats, order: Ints, gain: Floats, out: Floats
 ) -> float:

@@ -3,7 +3,7 @@
 import numpy as np
 
 from edgero_dist.problem.arrays import Floats
-from edgero_dist.routing.compiler import kernel
+from edgero_dist.routing.compiler import inner, kernel
 from edgero_dist.routing.transport import (
     DUST,
     Routing,
@@ -72,7 +72,7 @@ def operate(
     return outcome
 
 
-@kernel
+@inner
 def _serve_to_bound(
     routing: Routing,
     options: Floats,

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from edgero_dist.problem.arrays import Floats, Ints
-from edgero_dist.routing.compiler import kernel
+from edgero_dist.routing.compiler import inner, kernel
 from edgero_dist.routing.deviations import Deviations, indices, sort_falling
 
 
@@ -44,7 +44,7 @@ def new_ranges(points: int) -> Ranges:
     )
 
 
-@kernel
+@inner
 def find_ranges(
     ranges: Ranges,
     deviations: Deviations,
@@ -81,7 +81,7 @@ def find_ranges(
     return undecided
 
 
-@kernel
+@inner
 def _spend_against_rivals(ranges: Ranges, deviations: Deviations, side: int) -> None:
     """Find each |g| when its own gain is at one end of its range and all others at the other."""
     _, gain, spend, _, order, _ = ranges
@@ -104,7 +104,7 @@ def _spend_against_rivals(ranges: Ranges, deviations: Deviations, side: int) -> 
         spend[side, i] = max(min(own, budget - (used - own * other)), 0.0)
 
 
-@kernel
+@inner
 def spend_rest(ranges: Ranges, deviations: Deviations, rate: Floats, threshold: Floats) -> float:
     """Give the budget that the box leaves open to the best rates, and return the sum.
 
@@ -132,7 +132,7 @@ def spend_rest(ranges: Ranges, deviations: Deviations, rate: Floats, threshold: 
     return total
 
 
-@kernel
+@inner
 def blend(
     ranges: Ranges, deviations: Deviations, centre: Floats, threshold: Floats, out: Floats
 ) -> None:
@@ -154,7 +154,7 @@ def blend(
             out[i] = min(max(slope, demand[0, i]), demand[1, i])
 
 
-@kernel
+@inner
 def regret(
     ranges: Ranges,
     deviations: Deviations,

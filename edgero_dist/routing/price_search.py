@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from edgero_dist.problem.arrays import Floats
-from edgero_dist.routing.compiler import kernel
+from edgero_dist.routing.compiler import inner, kernel
 from edgero_dist.routing.deviations import Deviations, farthest, indices
 from edgero_dist.routing.price_box import (
     Ranges,
@@ -95,7 +95,30 @@ def _faces(delays: Floats, boxes: Floats, tags: Floats) -> int:
     return nodes
 
 
-@kernel
+@inner
+def _common_step(delays: Floats) -> float:
+    """Return a coarse step of which every delay is a multiple, or 0.
+
+    The least optimal prices are then multiples too. Splitting between multiples ends the search
+    where exact ties would keep the bound from ever closing.
+    """
+    longest = 0.0
+    for delay in delays.flat:
+        if delay < np.inf:
+            longest = max(longest, delay)
+    step = longest
+    for delay in delays.flat:
+        if 0.0 < delay < np.inf:
+            rest = delay
+            while rest > 1e-9 * longest:  # Euclid
+                step, rest = rest, abs(step - rest * np.rint(step / rest))
+            step = longest / np.rint(longest / step)
+            if step < 1e-4 * longest or abs(delay - step * np.rint(delay / step)) > 1e-14 * longest:
+                return 0.0
+    return step
+
+
+@inner
 def _narrow(
     question: Question,
     deviations: Deviations,
@@ -141,11 +164,9 @@ def _explore(
     value, reply = np.empty(points), np.empty(points)
     threshold, next_threshold = np.empty(len(deviations.spent)), np.empty(len(deviations.spent))
     whole, blame = np.empty(nodes), np.empty(nodes)
-    integral = True
     for j in range(nodes):
         whole[j] = 1.0
-        for i in range(points):
-            integral &= delays[i, j] == np.floor(delays[i, j])
+    step = _common_step(delays)
 
     while top > 0 and budget > 0:
         top -= 1
@@ -180,13 +201,14 @@ def _explore(
                 for i in range(points):
                     worst[i] = reply[i]
 
-        split = _blame(ranges, stand_in, box, blame) if undecided else -1
+        split = _blame(ranges, stand_in, box, step, blame) if undecided else -1
         allowed = max(goal.gap, goal.slack * (values[0] - goal.target))
         if split < 0 or bound <= max(values[0], goal.target) + allowed or top + 2 > len(boxes):
             values[1] = max(values[1], bound)
             continue
         middle = 0.5 * (box[0, split] + box[1, split])
-        below, above = (np.floor(middle), np.floor(middle) + 1) if integral else (middle, middle)
+        below = max(np.floor(middle / step) * step, box[0, split]) if step else middle
+        above = min(below + step, box[1, split])
         for side in range(2):
             for j in range(nodes):
                 boxes[top + 1, side, j] = box[side, j]
@@ -197,8 +219,8 @@ def _explore(
     return top
 
 
-@kernel
-def _blame(ranges: Ranges, stand_in: Floats, box: Floats, blame: Floats) -> int:
+@inner
+def _blame(ranges: Ranges, stand_in: Floats, box: Floats, step: float, blame: Floats) -> int:
     """Return the node whose range of prices loosens the bound most, or -1."""
     for j in range(len(blame)):
         blame[j] = 0.0
@@ -209,6 +231,6 @@ def _blame(ranges: Ranges, stand_in: Floats, box: Floats, blame: Floats) -> int:
             blame[ranges.nearest[i]] += doubt * (ranges.value[1, i] - ranges.value[0, i])
     split, most = -1, 0.0
     for j in range(len(blame)):
-        if blame[j] > most and box[1, j] - box[0, j] > _LEAST_WIDTH * box[1, j]:
+        if blame[j] > most and box[1, j] - box[0, j] > max(step / 2, _LEAST_WIDTH * box[1, j]):
             split, most = j, blame[j]
     return split

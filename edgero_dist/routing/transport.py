@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from edgero_dist.problem.arrays import Flags, Floats, Ints
-from edgero_dist.routing.compiler import kernel
+from edgero_dist.routing.compiler import inner, kernel
 
 DUST = 1e-13
 """Load that counts as rounding error."""
@@ -24,6 +24,8 @@ class Routing(NamedTuple):
     price: Floats
     """π, ms: what one more request of capacity at each node would save."""
     distance: Floats
+    rank: Floats
+    """Distance, plus a toll for each arc."""
     previous: Ints
     carrier: Ints
     """The access point whose requests move on the arc into each node."""
@@ -37,13 +39,14 @@ def new_routing(points: int, nodes: int) -> Routing:
         np.empty(nodes),
         np.empty(nodes),
         np.empty(nodes),
+        np.empty(nodes),
         np.empty(nodes, np.int64),
         np.empty(nodes, np.int64),
         np.empty(nodes, np.bool_),
     )
 
 
-@kernel
+@inner
 def raise_prices(
     routing: Routing,
     delays: Floats,
@@ -58,12 +61,14 @@ def raise_prices(
     That is a node with spare capacity or with its price at the ceiling, or -1 if there is none.
     Only overdemanded nodes get dearer, so prices stay the least ones that clear the market.
     """
-    flow, load, price, distance, previous, carrier, settled = routing
+    flow, load, price, distance, rank, previous, carrier, settled = routing
     points, nodes = delays.shape
+    # Of tied paths take the one with the fewest arcs, or a speck of flow can shuttle for ever.
+    toll = 1e-200
     for k in range(nodes):
-        distance[k] = np.inf
-        settled[k] = False
-    distance[source] = 0.0
+        rank[k], settled[k] = np.inf, False
+        toll = max(toll, 1e-13 * price[k])
+    distance[source] = rank[source] = 0.0
     sink, length, j = -1, np.inf, source
     while j >= 0 and distance[j] < length:
         settled[j] = True
@@ -74,17 +79,17 @@ def raise_prices(
             sink, length = j, distance[j] + ceiling[j] - price[j]
         for i in range(points):
             if flow[j, i] > 0.0:
-                start = distance[j] - delays[i, j] - price[j]
                 for k in range(nodes):
-                    reached = start + delays[i, k] + price[k]
-                    if reached < distance[k] and not settled[k] and (
+                    loss = (delays[i, k] - delays[i, j]) + (price[k] - price[j])
+                    if rank[j] + loss + toll < rank[k] and not settled[k] and (
                         share[k] >= 1.0 or flow[k, i] < share[k] * demand[i] * (1 - 1e-12)
                     ):  # fmt: skip
-                        distance[k], previous[k], carrier[k] = reached, j, i
+                        distance[k], rank[k] = distance[j] + loss, rank[j] + loss + toll
+                        previous[k], carrier[k] = j, i
         j, nearest = -1, np.inf
         for k in range(nodes):
-            if distance[k] < nearest and not settled[k]:
-                j, nearest = k, distance[k]
+            if rank[k] < nearest and not settled[k]:
+                j, nearest = k, rank[k]
     if sink >= 0:
         for k in range(nodes):
             if settled[k] and length > distance[k]:
@@ -94,7 +99,7 @@ def raise_prices(
     return sink
 
 
-@kernel
+@inner
 def push(
     routing: Routing,
     demand: Floats,
@@ -105,7 +110,7 @@ def push(
     amount: float,
 ) -> float:
     """Move up to `amount` along the path that `raise_prices` found; return what moved."""
-    flow, load, _, _, previous, carrier, _ = routing
+    flow, load, _, _, _, previous, carrier, _ = routing
     if load[sink] < capacity[sink] - DUST:
         amount = min(amount, capacity[sink] - load[sink])
     k = sink
@@ -129,7 +134,7 @@ def push(
     return amount
 
 
-@kernel
+@inner
 def route(
     routing: Routing,
     delays: Floats,
@@ -184,7 +189,7 @@ def route(
     return value
 
 
-@kernel
+@inner
 def price_ceiling(delays: Floats) -> float:
     """Return a bound on the least optimal prices: no path is longer than this."""
     longest = 0.0

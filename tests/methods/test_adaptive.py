@@ -4,10 +4,11 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+from edgero_dist.methods.certify import certify_plan
 from edgero_dist.parameters import make_parameters
 from edgero_dist.problem.budget_set import budget_set
 from tests import oracles
-from tests.instances import generated, random_instance, solved
+from tests.instances import EXACT, generated, random_instance, solved
 
 FAMILIES = [
     ((), 70),
@@ -103,3 +104,32 @@ def test_bounds_close_from_both_sides(seed):
     assert solution.status == "optimal"
     assert solution.gap <= 1e-3
     assert solution.certificate.worst_case_cost == solution.objective
+
+
+@pytest.mark.parametrize("seed", range(2))
+@pytest.mark.parametrize("settings", [{"max_delay_ms": 6.5}, {"delay_weight": 3}], ids=str)
+def test_a_network_of_exact_ties_ends_with_a_proof(seed, settings):
+    equal = {"forecast_min": 2500, "forecast_max": 2500}
+    equal |= {"link_delay_min_ms": 2.7, "link_delay_max_ms": 2.7}
+    size = {"access_points": 80, "edge_nodes": 20, "uncertainty_budget": 40}
+    instance = generated(seed, **equal, **size, **settings)
+    solution = solved("adaptive", instance, make_parameters({"time_limit_s": 100}))
+    assert solution.status == "optimal"
+    certificate = certify_plan(instance, solution.plan, EXACT)
+    assert solution.lower_bound - 1e-7 <= certificate.worst_case_cost <= solution.objective + 1e-7
+
+
+def test_the_tightest_tolerance_is_reached_whatever_the_magnitudes():
+    for seed in range(30):
+        rng = np.random.default_rng(seed)
+        instance = random_instance(seed, "gaps", "skewed", points=14, sites=5)
+        odd = rng.random(instance.delays.shape) < 0.2
+        instance = replace(
+            instance,
+            delays=np.where(odd, rng.choice([0, 9999]), instance.delays),
+            delay_cost=instance.delay_cost * rng.choice([1, 1e4]),
+            placement_cost=instance.placement_cost * rng.choice([1, 1e4]),
+            budget=math.inf,
+        )
+        solution = solved("adaptive", instance, make_parameters({"tolerance": 1e-9}))
+        assert solution.status == "infeasible" or solution.gap <= 1e-9 + 1e-12, seed
