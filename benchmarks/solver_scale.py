@@ -21,7 +21,7 @@ GROWTH: list[tuple[str, str, dict[str, Any]]] = [
         (
             f"{m} access points, Γ = {m // 2}",
             "adaptive",
-            {"access_points": m, "uncertainty_budget": m // 2},
+            {"access_points": m, "uncertainty_budget": m // 2, "demand_scale": 20 / m},
         )
         for m in (80, 200, 800)
     ),

@@ -1,5 +1,6 @@
 """The product against the paper's way, both timed in this one run. Prints Markdown."""
 
+import gc
 import itertools
 import math
 import os
@@ -47,7 +48,9 @@ def check_same_optimum(method: str, objective: float | None, baseline: Solution,
 
 
 def time_solves(method: str, cases: list[Case]) -> tuple[float, float]:
+    gc.collect()  # neither side pays for the other's garbage
     ours = [timed(solve_plan, method, *at) for at in cases]
+    gc.collect()
     theirs = [timed(paper_way.solve, method, *at) for at in cases]
     for (solution, _), (baseline, _), at in zip(ours, theirs, cases, strict=True):
         require("time_limit" not in (solution.status, baseline.status), "a solve ran out of time")
@@ -82,7 +85,7 @@ def whole_grid() -> Line:
     spec = {"seeds": 1 if QUICK else 5, "base": TRAINING, "grid": grid}
     with tempfile.TemporaryDirectory() as folder:
         run, load = edgero_dist.run, edgero_dist.load  # imports are start-up
-        _, ours = timed(lambda: run(spec, Path(folder) / "grid", serial=True))
+        _, ours = timed(lambda: run(spec, Path(folder) / "grid", serial=True, progress=False))
         rows = load(Path(folder) / "grid")
     require(len(rows) == 6 * spec["seeds"] * len(DEFAULT_METHODS), "rows are missing")
     theirs = 0.0

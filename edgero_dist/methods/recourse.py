@@ -99,7 +99,7 @@ def _typical_delay(delays: Floats, demand: Floats) -> float:
     nearest = delays.min(axis=1)
     least = float(demand[nearest < np.inf] @ nearest[nearest < np.inf])
     positive = delays[(delays > 0) & (delays < np.inf)]
+    if not len(positive):
+        return 1.0
     quartile = len(positive) // 4
-    return (
-        max(least, np.partition(positive, quartile).item(quartile) / 20) if len(positive) else 1.0
-    )
+    return max(least, np.partition(positive, quartile).item(quartile) / 20)

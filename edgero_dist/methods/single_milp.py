@@ -12,6 +12,8 @@ from edgero_dist.methods.solver import QUICK_MILP, Solver
 from edgero_dist.parameters import Parameters
 from edgero_dist.problem.plan import Solution
 
+_OPTIONS = {**QUICK_MILP, "presolve": "off"}  # it finds little in these models, and takes long
+
 
 def solve_milp(
     stage: FirstStage, state_delay: Callable[[Deadline], Any], parameters: Parameters
@@ -22,7 +24,7 @@ def solve_milp(
     try:
         delay = state_delay(deadline)
         stage.model.cost = Objective(expr=stage.payment + stage.delay_price * delay)
-        solver = Solver(stage.model, deadline, QUICK_MILP)
+        solver = Solver(stage.model, deadline, _OPTIONS)
     except OutOfTimeError:
         return bounds.solution(finished=False)
     result = solver.solve(parameters.tolerance / 2)
