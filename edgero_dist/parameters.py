@@ -139,7 +139,7 @@ class Parameters(BaseModel):
     tolerance: float = _declare(
         1e-4, "solver", "Relative gap at which a plan counts as optimal.", ge=1e-9, le=0.5)
     time_limit_s: float = _declare(
-        300.0, "solver", "Time allowed for one solve, and again for `certify`.", "s", gt=0, le=1e7)
+        300.0, "solver", "Time allowed for one solve, and again for `certify`.", "s", gt=0, le=10**7)
     # fmt: on
 
 
