@@ -64,13 +64,6 @@ def read_study(folder: Location) -> Study:
     return Results(Folder.open(folder)).study
 
 
-def scan_runs(
-    folder: Location, columns: Sequence[str] | None = None, all_specs: bool = False
-) -> Iterator[pa.RecordBatch]:
-    """Yield the runs a batch at a time, in bounded memory."""
-    return Results(Folder.open(folder), all_specs).runs(columns)
-
-
 class Results:
     """A folder as it stood at one moment: files published later are not seen."""
 

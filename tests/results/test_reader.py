@@ -4,7 +4,7 @@ import pytest
 
 from edgero_dist.errors import InputError
 from edgero_dist.results.columns import COLUMNS
-from edgero_dist.results.reader import TABLES, load, scan_runs
+from edgero_dist.results.reader import TABLES, load, scan_table
 from edgero_dist.results.writer import write_results
 from tests.results.made_up import rows_for, study_of
 
@@ -20,7 +20,7 @@ def test_only_the_latest_specs_runs_are_read_unless_all_are_asked_for(tmp_path):
     write_results(tmp_path, study_of([2, 3]), rows_for(study_of([3])))
     assert sorted(load(tmp_path)["budget"]) == [2] * 4 + [3] * 4
     assert sorted(load(tmp_path, all_specs=True)["budget"]) == [1] * 4 + [2] * 4 + [3] * 4
-    batches = list(scan_runs(tmp_path, ["objective", "method"]))
+    batches = list(scan_table(tmp_path, "runs", ["objective", "method"]))
     assert {tuple(batch.schema.names) for batch in batches} == {("objective", "method")}
     assert sum(map(len, batches)) == len(load(tmp_path, columns="method")) == 8
 
