@@ -139,7 +139,8 @@ class Parameters(BaseModel):
     tolerance: float = _declare(
         1e-4, "solver", "Relative gap at which a plan counts as optimal.", ge=1e-9, le=0.5)
     time_limit_s: float = _declare(
-        300.0, "solver", "Time allowed for one solve, and again for `certify`.", "s", gt=0, le=10**7)
+        300.0, "solver", "Time allowed for one solve, and again for `certify`.", "s",
+        gt=0, le=10_000_000)
     # fmt: on
 
 
