@@ -4,6 +4,7 @@ Nothing is named or mounted outside a host's namespaces, and a host lives only w
 holds its standard input. So even a killed test run leaves nothing behind but temporary files.
 """
 
+import itertools
 import os
 import shutil
 import signal
@@ -12,12 +13,14 @@ import sys
 import sysconfig
 import time
 import venv
+from contextlib import suppress
 from pathlib import Path
 
 import psutil
 
 HERE = Path(__file__).parent
 LIMIT_S = 400
+_PORTS = itertools.count()
 _SYSTEM_PATH = "/usr/sbin:/usr/bin:/sbin:/bin"
 _LIBRARY_ROOTS = [Path("/", name) for name in ("bin", "sbin", "lib", "lib64")]
 _OFFLINE = {
@@ -106,7 +109,9 @@ class Host:
         self.run(f"ip link add lan address 02:00:00:00:00:01 type bridge; {self._raise('lan')}")
 
     def plug_into(self, switch):
-        cable = f"ip link add {self.name} up master lan type veth peer name eth0 netns"
+        # A dead host's network, and its cable, linger for as long as its sockets wait for answers.
+        port = f"{self.name}-{next(_PORTS)}"
+        cable = f"ip link add {port} up master lan type veth peer name eth0 netns"
         subprocess.run(
             [
                 "nsenter",
@@ -150,6 +155,15 @@ class Host:
         """How often anything here has tried to reach an address beyond the test network."""
         names, counts = Path(f"/proc/{self._init.pid}/net/snmp").read_text().splitlines()[:2]
         return int(counts.split()[names.split().index("OutNoRoutes")])
+
+    def processes(self, text):
+        """Those whose command line holds `text`."""
+        found = []
+        for process in self._init.children(recursive=True):
+            with suppress(psutil.Error):
+                if text in " ".join(process.cmdline()):
+                    found.append(process)
+        return found
 
     def pull_the_plug(self):
         """Cut the cable first, so that no peer is told of the end, then kill every process."""
