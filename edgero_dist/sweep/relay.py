@@ -69,6 +69,9 @@ class Relay:
         # Ray's servers drop a client that pings more often than once a minute.
         os.environ.setdefault("RAY_grpc_client_keepalive_time_ms", "65000")
         os.environ.setdefault("RAY_grpc_client_keepalive_timeout_ms", "25000")
+        # By default a worker is handed back after each task and asked for anew. Those requests
+        # pile up at a silent host, and every other worker then idles until it is given up.
+        os.environ.setdefault("RAY_worker_lease_timeout_milliseconds", "600000")
         import ray
 
         if self._address:

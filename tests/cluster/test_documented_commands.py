@@ -3,6 +3,7 @@
 import math
 import re
 import shutil
+from collections import deque
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -101,6 +102,19 @@ def hosts_in(results):
     return set(pd.read_parquet(parts, columns=["host"]).host) if parts else set()
 
 
+def freeze_in_a_batch(host):
+    """Make sure that the host holds runs: one that dies between two batches loses none."""
+    (runner,) = host.processes("edgero_dist.sweep.runner")
+    runner.suspend()
+    looks = deque(maxlen=10)  # Over several looks, as its last answer may still be under way.
+
+    def is_stuck():
+        looks.append(bool(host.processes("ray::_solve_batch")))
+        return sum(looks) == looks.maxlen
+
+    wait_for(is_stuck, "a batch to reach the frozen worker")
+
+
 def test_ray_submit_completes_a_sweep_on_both_workers(hosts, cluster, study):
     laptop, head = cluster
     wait_for(lambda: head.succeeds("ray status | grep '/2.0 CPU'"), "both workers to join")
@@ -124,10 +138,15 @@ def test_ray_job_submit_loses_nothing_when_a_worker_host_dies(hosts, cluster, st
     wait_for(lambda: job.has_ended or len(hosts_in(results)) == 2, "rows from both workers")
     assert not job.has_ended, job.output
     assert hosts["worker2"].unroutable_attempts() == 0
+    freeze_in_a_batch(hosts["worker2"])
     hosts["worker2"].pull_the_plug()
 
     assert "Its runs are handed out again" in job.finish()
-    assert set(study.check(fetch(laptop, head)).host) == {"worker1", "worker2"}
+    rows = study.check(fetch(laptop, head))
+    assert set(rows.host) == {"worker1", "worker2"}
+    # Only the lost batch may wait for Ray to give the host up.
+    after_a_pause = rows.finished_at.sort_values().diff().gt(pd.Timedelta("45s")).cummax()
+    assert after_a_pause.mean() < 0.25
 
 
 def test_a_job_refuses_a_folder_that_would_vanish(cluster, study):
