@@ -219,7 +219,14 @@ class _Builder:
                 raise key.error(
                     f"The key {reprlib.repr(key.text)} is repeated from {first}; keep one."
                 )
-            entries[key.text] = replace(next(children), place=key.place)
+            entry = next(children)
+            if entries and key.text.isdigit() and entry.text == "":
+                raise key.error(
+                    f"The comma before {reprlib.repr(key.text)} ends the value of "
+                    f"{reprlib.repr(list(entries)[-1])}. Write numbers like 1500 or 0.25, and "
+                    "lists in brackets."
+                )
+            entries[key.text] = replace(entry, place=key.place)
         return entries
 
     def _alias(self, anchor: str, here: Node) -> Node:

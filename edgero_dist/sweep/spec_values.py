@@ -2,6 +2,7 @@
 
 import json
 import math
+import re
 from collections.abc import Callable, Sequence
 from fractions import Fraction
 from typing import Any
@@ -66,6 +67,8 @@ def _spelling_hint(declaration: Declaration, value: object) -> str:
         return ""
     if not isinstance(resolve(value), str):
         return " Remove the quotes."
+    if re.search(r"\d,? +\d", value):
+        return " Write a list like [1, 2], and a number like 1500 or 0.25."
     if declaration.kind is not bool and any(map(str.isdigit, value)):
         return " Write numbers like 1500 or 0.25: no commas, units or leading zeros."
     return ""

@@ -178,6 +178,8 @@ MISTAKES = [
     ("base:\n  budget: [1, 2]", 2, "put it under 'grid'"),
     ("base:\n  budget: '5'", 2, "Remove the quotes"),
     ("base:\n  budget: 1,5", 2, "'1,5'.*no commas"),
+    ("base: {budget: 1,5}", 1, "comma before '5' ends the value of 'budget'"),
+    ("grid:\n  budget: 10, 20", 2, "'10, 20'.*Write a list like"),
     ("grid:\n  budget: [1,000]", 2, "'000'.*no commas"),
     ("grid:\n  budget: [1,5, 2, 3,75]", 2, "decimal commas"),
     ("grid:\n  method: [static]", 2, "write 'methods:' at the top level"),
