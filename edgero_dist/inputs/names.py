@@ -17,7 +17,9 @@ from edgero_dist.inputs.text import CODE_PAGES
 from edgero_dist.problem.arrays import Ints
 
 CLOUD = "cloud"
-TOTALS = frozenset({"total", "totals", "sum", "grand total", "subtotal", "gesamt", "summe"})
+TOTALS = frozenset(
+    {"total", "totals", "sum", "grand total", "subtotal", "gesamt", "summe", "average", "mean"}
+)
 MAX_NAME_LENGTH = 200
 _INVISIBLE = dict.fromkeys(map(ord, "\u200b\u200e\u200f\u2060\ufeff\xad"))
 _CONTROL = re.compile(r"[\x00-\x1f\x7f-\x9f]")

@@ -14,7 +14,7 @@ from edgero_dist.inputs.generator import numbered, random_network
 from edgero_dist.inputs.geography import directions, great_circle_km
 from edgero_dist.inputs.graphs.topology import Topology
 from edgero_dist.inputs.names import CLOUD, Names
-from edgero_dist.inputs.notes import Doubt, listing
+from edgero_dist.inputs.notes import Doubt, listing, quoted
 from edgero_dist.inputs.sources import blaming
 from edgero_dist.inputs.tables.matrices import Matrix
 from edgero_dist.inputs.tables.places import Places
@@ -103,9 +103,32 @@ class TabulatedNetwork(Network):
             notes.append(
                 Doubt(f"{table.rows.file}: ignored {listing(unused)}, named nowhere else.")
             )
+        asides = [at for at in table.remarks - {cloud} if np.isfinite(table.values[:, at]).any()]
+        if asides and not sites:
+            names = listing(table.columns.take(sorted(asides)).values)
+            notes.append(Doubt(f"{table.rows.file}: ignored {names}; name any site in sites."))
         if closed := int(np.isinf(self.matrix).sum()):
             notes.append(f"{table.rows.file}: {counted(closed, 'pair')} cannot be used.")
+            notes += self._doubt_omissions(table)
         self.notes = tuple(notes)
+
+    def _doubt_omissions(self, table: Matrix) -> list[str]:
+        """Latency matrices often leave out the diagonal or one triangle as going without saying."""
+        points, sites = self.points.names, self.sites.names
+        rows, columns = table.rows.search(sites), table.columns.search(points)
+        way_back = np.isfinite(table.values[np.ix_(rows, columns)].T)
+        way_back &= (rows >= 0) & (columns >= 0)[:, None]
+        itself = sites.search(points)[:, None] == np.arange(len(sites))
+        if not len(omitted := np.argwhere(np.isinf(self.matrix) & (way_back | itself))):
+            return []
+        point, site = omitted[0]
+        return [
+            Doubt(
+                f"{table.rows.file} leaves out {counted(len(omitted), 'pair')} that may be meant, "
+                f"such as {quoted(points.values[point])} to {quoted(sites.values[site])}. Fill "
+                "them in if so: a delay counts one way only, and a place needs one to itself."
+            )
+        ]
 
     def delays(self, points: Ints, sites: Ints, physics: Physics) -> Floats:
         return self.matrix

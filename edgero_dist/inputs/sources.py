@@ -90,7 +90,7 @@ def _collector_paused() -> Iterator[None]:
 
 
 def _read(parameter: str, value: str, folder: Path) -> tuple[bytes, object]:
-    path = folder / value
+    path = folder / os.path.expanduser(value)
     if parameter != "topology":
         data = read_bytes(path, MAX_TABLE_BYTES, f"{parameter} file")
         sheet = read_sheet(data, value, parameter)

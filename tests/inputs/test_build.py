@@ -167,3 +167,9 @@ def test_a_swept_switch_keeps_what_it_governs_allowed(tmp_path, base, name, valu
     assert np.array_equal(one.forecast, other.forecast)
     same_set = np.array_equal(one.uncertainty.busiest, other.uncertainty.busiest)
     assert one.has_cloud != other.has_cloud or not same_set
+
+
+def test_a_path_may_start_at_the_home_folder(tmp_path, monkeypatch):
+    monkeypatch.setenv("HOME", str(tmp_path))
+    (tmp_path / "d.csv").write_text("name,forecast\na,5\n")
+    assert build(tmp_path / "elsewhere", demand="~/d.csv").forecast.tolist() == [5]

@@ -19,7 +19,7 @@ from edgero_dist.inputs.names import Names
 from edgero_dist.inputs.notes import Doubt, listing, quoted
 from edgero_dist.inputs.tables.numbers import AMBIGUOUS, MISSING, read_number
 from edgero_dist.inputs.tables.table import LARGEST
-from edgero_dist.problem.arrays import Floats, Ints
+from edgero_dist.problem.arrays import Flags, Floats, Ints
 from edgero_dist.wording import counted
 
 _SAME_PLACE_KM = 1e-3
@@ -36,7 +36,7 @@ def _spellings(words: tuple[str, ...], units: Mapping[str, float]) -> dict[str, 
         form.format(word, unit): factor
         for word in bare
         for unit, factor in units.items()
-        for form in ("{}_{}", "{}{}", "{}_({})")
+        for form in ("{}_{}", "{}{}", "{}_({})", "{}_[{}]")
     }
     return dict.fromkeys(bare, 1.0) | with_units
 
@@ -92,6 +92,13 @@ def measure_links(graph: RawGraph, names: Names, ends: Ints) -> Links:
                     "Each was put amid its neighbours or, at a dead end, a median link away."
                 )
             )
+    if unread := _unread_measures(graph, by_delay, open_links):
+        notes.append(
+            Doubt(
+                f"{graph.file}: ignored the links' {listing(unread)}. Call a one-way delay in ms "
+                "'delay', or a length in km 'length'."
+            )
+        )
     km[by_delay] = 0.0
     if (unknown := np.isnan(km)).any():
         nodes = listing(names.take(np.unique(ends[unknown])).values)
@@ -109,6 +116,15 @@ def measure_links(graph: RawGraph, names: Names, ends: Ints) -> Links:
     origins = {"delay": by_delay, "length": by_length, "coordinates": open_links & ~unknown}
     summary = ", ".join(f"{by.sum():,} by {origin}" for origin, by in origins.items() if by.any())
     return Links(ms, km, summary, tuple(notes))
+
+
+def _unread_measures(graph: RawGraph, by_delay: Flags, open_links: Flags) -> list[str]:
+    """Return unknown attributes that sound like a better measure than the one a link got."""
+    unread = set()
+    for sound, measured in (("delay|latency|rtt", by_delay), ("length|dist", ~open_links)):
+        keys = {key for at in np.flatnonzero(~measured) for key in graph.links[at]}
+        unread |= {key for key in keys if re.search(sound, key)}
+    return sorted(unread - _DELAYS.keys() - _LENGTHS.keys())
 
 
 def _measure(

@@ -9,10 +9,12 @@ from edgero_dist.errors import InputError
 from edgero_dist.inputs.names import TOTALS, Names, fold
 from edgero_dist.inputs.notes import Doubt, listing, quoted
 from edgero_dist.inputs.tables.headers import NAME_WORDS, find_named_header, find_open_header, word
+from edgero_dist.inputs.tables.numbers import sum_of_others
 from edgero_dist.inputs.tables.sheets import Sheet, check_cell_count
 from edgero_dist.inputs.tables.table import Table
 from edgero_dist.inputs.tables.times import (
     TIME_WORDS,
+    are_dates,
     is_index,
     is_time,
     read_periods,
@@ -57,6 +59,7 @@ def read_history(sheet: Sheet, role: str) -> History:
     times = time_columns(table)
     indices = [at for at in table.used if at not in times and is_index(table, at)]
     rest = [at for at in table.used if at not in times and at not in indices]
+    _refuse_row_per_place(table, times, rest)
     if (long_form := _long_columns(table, times, rest, indices)) is None:
         return _read_wide(table, times or sorted(indices, key=table.words.__getitem__)[:1], rest)
     # Row numbers tell no time here, as a period takes several rows.
@@ -69,6 +72,21 @@ def read_history(sheet: Sheet, role: str) -> History:
     return _read_long(table, times, *long_form)
 
 
+def _refuse_row_per_place(table: Table, times: list[int], rest: list[int]) -> None:
+    """Read as it stands, such a table would give a place for each period."""
+    if times or len(numeric := [at for at in rest if not table.is_remark(at)]) < 2:
+        return
+    place = table.find(_PLACE_WORDS)
+    named = place is not None and table.is_remark(place)
+    listed = place is not None and len(set(table.columns[place])) == len(table.lines)
+    if (named and listed) or are_dates([table.header[at] for at in numeric]):
+        raise table.header_fault(
+            f"{listing((table.header[at] for at in numeric), 3)} look like periods, and the rows "
+            "like places. Give a row per period and a column per access point; if that is so "
+            "already, head the column that names the periods 'period'."
+        )
+
+
 def _long_columns(
     table: Table, times: list[int], rest: list[int], indices: list[int]
 ) -> tuple[int, int] | None:
@@ -79,17 +97,27 @@ def _long_columns(
     worded = [at for at in rest if table.is_remark(at)]
     stamps = set(zip(*(table.columns[at] for at in times), strict=True))
     repeating = bool(times) and 2 * len(stamps) <= len(table.lines)
-    if place is None and repeating and len(worded) == 1:
-        place = worded[0]
+    if place is None and repeating:
+        # Among several columns, places are those that come once in every period.
+        crossing = (at for at in (*worded, *rest) if _crosses(table, times, len(stamps), at))
+        place = next(crossing, worded[0] if len(worded) == 1 else None)
     numeric = [at for at in rest if at != place and at not in worded] or indices
     if place is None or not (repeating or (place in worded and len(numeric) == 1)):
         return None
     if value is None and len(numeric) != 1:
         raise table.header_fault(
             f"times repeat and {table.title(place)} holds names, so this is a long table, but its "
-            "column of demand cannot be told. Head that column 'value'."
+            "column of demand cannot be told. Head that column 'value'. If the names are part of "
+            "the time, head them 'hour' or 'step'."
         )
     return place, numeric[0] if value is None else value
+
+
+def _crosses(table: Table, times: list[int], periods: int, at: int) -> bool:
+    if periods < 2 or periods * len(set(table.columns[at])) != len(table.lines):
+        return False
+    pairs = zip(*(table.columns[each] for each in (*times, at)), strict=True)
+    return len(set(pairs)) == len(table.lines)
 
 
 def _read_wide(table: Table, times: list[int], rest: list[int]) -> History:
@@ -117,9 +145,16 @@ def _read_wide(table: Table, times: list[int], rest: list[int]) -> History:
             "access point, or the columns time, place and value."
         )
     _refuse_unlabelled_totals(table, values[:, places])
+    if len(times) > 1:
+        notes.append(f"{table.file}: took {listing(table.header[at] for at in times)} for times.")
+    if (total := sum_of_others(values[:, places])) is not None:
+        title = table.title(columns[places[total]])
+        notes.append(Doubt(f"{table.file}: {title} is the sum of the others; delete any total."))
     for at in columns:
         if at not in demands and table.is_remark(at) and at not in times:
-            notes.append(f"{table.file}: ignored {table.title(at)}, which holds words.")
+            note = f"{table.file}: ignored {table.title(at)}, which holds words."
+            lone = len(places) == 1 and all(table.columns[at])
+            notes.append(Doubt(f"{note} If they are places, head it 'place'.") if lone else note)
         elif at not in demands and not is_time(table, at):
             notes.append(
                 Doubt(
@@ -157,7 +192,8 @@ def _read_long(table: Table, times: list[int], place_at: int, value_at: int) -> 
         problem = f"the period {when} has no row for {quoted(names.values[place])}. {_GAP}"
         faults[int(place)] = str(table.fault(row, times[0], problem))
     places = names.natural_order()
-    summary = _summary(table, f"long, {periods.order}", count, names.take(places))
+    form = f"long, with demand in {table.title(value_at)}, {periods.order}"
+    summary = _summary(table, form, count, names.take(places))
     return History(names, values, faults, tuple(places), summary, (*table.notes, *periods.notes))
 
 

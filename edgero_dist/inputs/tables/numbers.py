@@ -91,3 +91,12 @@ def read_plain(cells: Sequence[str], mark: str) -> Floats | None:
     except ValueError:
         return None
     return values if len(values) == len(cells) else None
+
+
+def sum_of_others(values: Floats) -> int | None:
+    """Return the column that is, but for rounding, the sum of the others in every row."""
+    rows, columns = values.shape
+    if columns < 3 or rows * (columns - 1) < 3 or not values.any():  # too easily so by chance
+        return None
+    at = int(values.sum(axis=0).argmax())
+    return at if np.allclose(2 * values[:, at], values.sum(axis=1), rtol=1e-4, atol=0) else None

@@ -11,7 +11,7 @@ from edgero_dist.inputs.geography import LATITUDE_WORDS, LONGITUDE_WORDS
 from edgero_dist.inputs.names import CLOUD, Names, fold
 from edgero_dist.inputs.notes import Doubt, listing, quoted
 from edgero_dist.inputs.tables.headers import NAME_WORDS, find_named_header
-from edgero_dist.inputs.tables.numbers import is_number, read_number
+from edgero_dist.inputs.tables.numbers import is_number, read_number, sum_of_others
 from edgero_dist.inputs.tables.sheets import Sheet
 from edgero_dist.inputs.tables.table import Table
 from edgero_dist.problem.arrays import Floats
@@ -21,7 +21,9 @@ SITE_VALUES = ("capacity", "price", "placement_cost", "storage_cost")
 DEVIATIONS = ("deviation", "deviation_up", "deviation_down")
 _COLUMNS = {"sites": (*SITE_VALUES, "installed"), "demand": ("forecast", *DEVIATIONS, "region")}
 _COORDINATES = {"latitude": (LATITUDE_WORDS, 90.0), "longitude": (LONGITUDE_WORDS, 360.0)}
+_OWN_NAME_WORDS = {"sites": ("site_name", "site", "edge_node"), "demand": ("access_point", "ap")}
 _LOOKALIKES = {
+    "deviation": {"forecast_error"},
     "forecast": {"demand", "requests", "traffic", "load", "mean"},
     "capacity": {"vcpus", "cpus", "cores"},
     "placement_cost": {"placement"},
@@ -60,7 +62,7 @@ def read_places(sheet: Sheet, role: str) -> Places:
     words |= {column: spellings for column, (spellings, _) in _COORDINATES.items()}
     expected = {*NAME_WORDS, *(word for spellings in words.values() for word in spellings)}
     table = Table(sheet, find_named_header(sheet, expected))
-    name_column = table.find((*NAME_WORDS, ""))
+    name_column = table.find(("name", *_OWN_NAME_WORDS[role], *NAME_WORDS, ""))
     if name_column is None:
         raise table.header_fault(
             f"the column 'name' is missing; the header has {listing(filter(None, table.header))}. "
@@ -93,6 +95,7 @@ def read_places(sheet: Sheet, role: str) -> Places:
         )
     numeric = tuple(table.header[at] for at in unread if is_number(table.columns[at][0]))
     notes += _deviation_doubts(table.file, names.take(order), columns)
+    notes += _total_doubts(names.take(order), columns.get("forecast"))
     places = counted(len(names), "site" if role == "sites" else "access point")
     summary = (
         f"{table.file} ({table.form}): {places} ({listing(names.take(order).values, 4)}) "
@@ -143,6 +146,13 @@ def _refuse_half_deviations(table: Table, found: Mapping[str, int]) -> None:
             f"the columns {listing(given)} do not give one deviation each way. Give 'deviation' "
             "alone, or 'deviation_up' and 'deviation_down'."
         )
+
+
+def _total_doubts(names: Names, forecast: Floats | str | None) -> list[str]:
+    if not isinstance(forecast, np.ndarray) or (at := sum_of_others(forecast[None])) is None:
+        return []
+    problem = f"{quoted(names.values[at])} is the sum of the others. Delete it if it is a total."
+    return [Doubt(names.fault(at, problem))]
 
 
 def _deviation_doubts(file: str, names: Names, columns: Mapping[str, Floats | str]) -> list[str]:

@@ -8,6 +8,7 @@ from itertools import zip_longest
 import numpy as np
 
 from edgero_dist.errors import InputError
+from edgero_dist.inputs.geography import LATITUDE_WORDS, LONGITUDE_WORDS
 from edgero_dist.inputs.names import TOTALS, Names, fold
 from edgero_dist.inputs.notes import code_page_notes, listing, quoted
 from edgero_dist.inputs.tables.headers import without_unit, word
@@ -157,7 +158,10 @@ class Table:
     ) -> Floats:
         """Return a column's numbers. `gap` is the mend for an empty cell."""
         cells = self.columns[column]
-        values = self._read(column)
+        if within[1] < 1000:  # no mark can part thousands
+            values = np.array([read_number(cell.replace(",", ".")) for cell in cells])
+        else:
+            values = self._read(column)
         for row in np.flatnonzero(~((within[0] <= values) & (values <= within[1]))):
             cell = cells[row]
             if empty_is_unusable and fold(cell) in ("", "inf", "infinity", "∞"):
@@ -197,7 +201,9 @@ class Table:
 
     @cached_property
     def _notation(self) -> Notation:
-        return Notation.of(self.columns)
+        # Coordinates are pasted from maps with their points, whatever the sheet's own notation.
+        degrees = (*LATITUDE_WORDS, *LONGITUDE_WORDS)
+        return Notation.of(self.columns[at] for at in self.used if self.words[at] not in degrees)
 
     def block(
         self, columns: Sequence[int], *, empty_is_unusable: bool = False, gap: str = _GAP

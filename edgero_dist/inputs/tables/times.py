@@ -21,9 +21,24 @@ _MOMENTS = {
     *("datum", "zeit", "zeitpunkt", "uhrzeit", "fecha", "hora", "tiempo", "heure", "temps"),
 }
 _COUNTS = {"period", "step", "timestep", "interval", "slot", "scenario", "sample", "index"}
+_SPELLINGS = {
+    **{f"{word}s": word for word in _CALENDAR},
+    **dict.fromkeys(("jahr", "año", "année"), "year"),
+    **dict.fromkeys(("monat", "mes", "mois"), "month"),
+    **dict.fromkeys(("woche", "semana", "semaine"), "week"),
+    **dict.fromkeys(("tag", "día", "jour"), "day"),
+    "dayofweek": "weekday",
+    "stunde": "hour",
+}
 TIME_WORDS = frozenset({*_CALENDAR, *_MOMENTS, *_COUNTS})
-_QUALIFIERS = {"of", "the", "start", "end", "local", "unix", "id", "no", "number", "s", "ms", "h"}
-_MAYBE_INDEX = {"t", "ts", "i", "idx", "n", "no", "nr", "id", "row", "#", "second", "seconds"}
+_QUALIFIERS = {
+    *("of", "the", "in", "start", "end", "local", "unix", "gmt", "stamp", "id", "no", "number"),
+    *("h", "min", "s", "sec", "seconds", "ms", "us", "ns"),
+}
+_MAYBE_INDEX = {
+    *("t", "ts", "second", "seconds"),
+    *("i", "idx", "n", "no", "no.", "nr", "nr.", "id", "row", "row_id", "#"),
+}
 """Headers that may as well be places, so their values must look like a count."""
 _DATE = re.compile(
     r"\d{4}-\d\d\b|\d{1,4}([./-])\d{1,2}\1\d{1,4}\b|\d{1,2}[ -][A-Za-z]{3,9}[ -]\d{2,4}\b"
@@ -52,8 +67,7 @@ def time_columns(table: Table) -> list[int]:
 
 
 def _parts(table: Table, at: int) -> set[str]:
-    words = re.findall(r"[^\W_]+", table.words[at])
-    return {word[:-1] if word[:-1] in _CALENDAR and word[-1] == "s" else word for word in words}
+    return {_SPELLINGS.get(word, word) for word in re.findall(r"[^\W_]+", table.words[at])}
 
 
 def is_time(table: Table, at: int) -> bool:
@@ -61,7 +75,12 @@ def is_time(table: Table, at: int) -> bool:
     parts = _parts(table, at)
     if parts & TIME_WORDS and parts <= TIME_WORDS | _QUALIFIERS:
         return True
-    sample = table.columns[at][:50]
+    return are_dates(table.columns[at])
+
+
+def are_dates(cells: Sequence[str]) -> bool:
+    """Whether most cells are dates or times of day."""
+    sample = cells[:50]
     return 2 * sum(bool(_DATE.match(c) or _CLOCK.fullmatch(c)) for c in sample) > len(sample)
 
 
@@ -82,6 +101,10 @@ def is_index(table: Table, at: int) -> bool:
         return True
     if len(set(cells[:50])) < len(cells[:50]) or (values := _numbers(cells)) is None:
         return False
+    # Row numbers with gaps, and Unix times that are not evenly spaced, still only rise or fall.
+    one_way = len(values) > 2 and abs(np.sign(np.diff(values)).sum()) == len(values) - 1
+    if one_way and (word in _MAYBE_INDEX or values.min() >= max(1e9, 0.8 * values.max())):
+        return True
     steps = np.diff(values := np.sort(values))
     if word in _MAYBE_INDEX or not word:
         usual = np.isclose(steps, steps.min(initial=np.inf), rtol=1e-4)

@@ -4,7 +4,7 @@ import networkx as nx
 import numpy as np
 import pytest
 
-from tests.inputs.support import assert_refused, assert_same, build, text_of
+from tests.inputs.support import assert_refused, assert_same, build, text_of, warnings_of
 
 DEGREE_MS = 6371.0088 * math.pi / 180 / 200
 
@@ -63,6 +63,15 @@ def test_a_link_counts_by_delay_else_length_else_coordinates(tmp_path, attribute
     topology = gml(on_equator(a=0, b=1), [(0, 1, attributes)])
     speed = {} if "delay" in attributes or "Latency" in attributes else {"fibre_km_per_ms": 100}
     assert delays_to(tmp_path, topology, "a", "b", **speed) == pytest.approx([expected])
+
+
+def test_an_unknown_measure_is_pointed_out_where_a_worse_one_is_used(tmp_path):
+    def warnings(attributes):
+        return warnings_of(tmp_path, topology=gml(on_equator(a=0, b=9), [(0, 1, attributes)]))
+
+    assert "ignored the links' 'prop_delay'" in warnings("PropDelay 3 length 900")
+    assert "ignored the links' 'cable_length'" in warnings("cable_length 900")
+    assert "ignored" not in warnings("delay 3 rtt 6 cable_length 900")
 
 
 def test_a_node_without_coordinates_lies_amid_its_neighbours_or_a_median_link_away(tmp_path):

@@ -139,3 +139,29 @@ def test_a_workbooks_numbers_and_padded_names_keep_their_meaning(tmp_path):
     book.save(tmp_path / "all.xlsx")
     instance = build(tmp_path, demand="all.xlsx")
     assert instance.access_point_names == ("007",) and instance.forecast.tolist() == [1.234]
+
+
+@pytest.mark.parametrize(
+    "extra",
+    [
+        ("id", 7, 9),
+        ("Unnamed: 0", 0, 1),
+        ("No.", 1, 2),
+        ("lat,lon", "1,2", "3,4"),
+        ("Note", "", ""),
+    ],
+)
+def test_extra_columns_of_delays_are_no_sites(tmp_path, extra):
+    delays = "{},name,x,y\n{},a,3,4\n{},b,5,6\n".format(*extra)
+    instance = build(tmp_path, delays=delays)
+    assert instance.site_names == ("x", "y") and instance.delays.tolist() == [[3, 4], [5, 6]]
+
+
+def test_sites_may_be_called_like_extra_columns(tmp_path):
+    assert build(tmp_path, delays="name,LON,NO\nNO,20,0\nSE,25,7\n").site_names == ("LON", "NO")
+    assert build(tmp_path, delays="name,ID\na,3\n", sites="name\nID\n").delays.tolist() == [[3]]
+
+
+def test_each_table_takes_the_names_of_its_own_kind(tmp_path):
+    assert build(tmp_path, sites="site,access point\nx,a\n").site_names == ("x",)
+    assert build(tmp_path, demand="site,ap\nx,b\n").access_point_names == ("b",)

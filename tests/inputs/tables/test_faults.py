@@ -82,6 +82,11 @@ def test_a_number_with_two_readings_is_refused(tmp_path, cells, separator):
         ("delays", DELAYS, "from,to,delay\na,b,1\na.,c,2\n", ["row 3", "'a.' is nearly 'a'"]),
         ("delays", "70,10.71,11.81,7.63", "p,q,r,s", ["row 2, column '007'", "not a number"]),
         ("demand", "forecast,deviation", "Prognose,x", ["no column 'forecast'"]),
+        ("delays", DELAYS, "client,server,latency\na,b,1\n", ["row 1", "'from', 'to' and"]),
+        ("delays", DELAYS, "a,b,rtt,loss\np,x,1,0\np,y,2,0\n", ["a row per pair"]),
+        ("delays", "name,", "to \\ from,", ["row 1", "Swap rows and columns"]),
+        ("demand", "deviation", "forecast_error", ["'forecast_error' is unknown"]),
+        ("demand", "ap2", "Average", ["row 4", "totals"]),
         ("delays", DELAYS, "from,to,rtt\na,b,1\n", ["'delay' is missing", "one way"]),
     ],
 )
@@ -93,6 +98,19 @@ def test_a_fault_names_its_file_place_and_mend(tmp_path, parameter, old, new, ph
 def test_a_place_called_like_a_header_does_not_become_the_header(tmp_path):
     instance = build(tmp_path, delays="who,x (ms),y (ms)\nCity,1,2\nDocks,3,4\n")
     assert instance.site_names == ("x", "y") and instance.delays.tolist() == [[1, 2], [3, 4]]
+
+
+def test_download_costs_whose_rows_are_said_to_be_sources_are_refused(tmp_path):
+    costs = "from/to,en0,en1\nen0,0,1\nen1,2,0\n"
+    assert_refused(tmp_path, "download_costs.csv, row 1", "Swap", download_costs=costs)
+
+
+def test_coordinates_have_one_reading_and_settle_no_other_column(tmp_path):
+    sites = "name\tlat\tlon\nx\t48.137\t11.575\n"
+    instance = build(tmp_path, sites=sites, demand="name;lat;lon\na;48,137;11,575\n")
+    assert instance.delays.tolist() == [[0]]
+    demand = "name;forecast;lat;lon\na;12.500;48.1372;11.5756\n"
+    assert_refused(tmp_path, "'12.500' is ambiguous", demand=demand)
 
 
 def test_a_split_number_is_noticed_before_an_empty_last_cell(tmp_path):

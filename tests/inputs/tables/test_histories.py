@@ -32,6 +32,10 @@ def with_times(header, *times):
         ("hour,date", "23,2024-01-01", "0,2024-01-02", "1,2024-01-02"),
         ("hour,step", "23,7", "0,8", "1,9"),
         ("weekday,time", "Wed,1", "Thu,2", "Fri,3"),
+        ("Monat,Jahr", "12,2023", "1,2024", "2,2024"),
+        ("Time (min)", 5, 10, 15),
+        ("Time Stamp", 300, 600, 900),
+        ("timestamp_ns", 17 * 10**17, 18 * 10**17, 19 * 10**17),
         ("month,year", "12,2023", "1,2024", "2,2024"),
     ],
 )
@@ -51,6 +55,14 @@ def test_time_and_index_columns_order_the_periods_and_are_no_places(tmp_path, co
 )
 def test_times_of_no_sure_order_keep_the_files(tmp_path, columns):
     assert build(tmp_path, history=with_times(*columns)).history[:, 0].tolist() == [20, 15, 10]
+
+
+@pytest.mark.parametrize(
+    "column", [("created", 1700000000, 1700000301, 1700000599, 1700000903), ("id", 5, 9, 20, 22)]
+)
+def test_unevenly_rising_unix_times_and_row_numbers_are_no_places(tmp_path, column):
+    instance = build(tmp_path, history=text_of(zip(column, ("a", 7, 9, 4, 8), strict=True)))
+    assert instance.access_point_names == ("a",)
 
 
 def test_places_may_be_called_like_numbers_or_indices_and_may_rise_evenly(tmp_path):
@@ -78,6 +90,17 @@ def test_a_long_history_is_known_by_its_words_or_its_shape(tmp_path, header):
     assert build(tmp_path, history=history).history.tolist() == [[1, 3], [2, 4]]
 
 
+@pytest.mark.parametrize(
+    "history",
+    [
+        "hour,cell,mbps\n0,101,5\n0,102,6\n1,101,7\n1,102,9\n",
+        "hour,country,pop,mbps\n0,PT,a,5\n0,PT,b,6\n1,PT,a,7\n1,PT,b,9\n",
+    ],
+)
+def test_the_column_that_comes_once_in_every_period_holds_the_places(tmp_path, history):
+    assert build(tmp_path, history=history).history.tolist() == [[5, 6], [7, 9]]
+
+
 def test_parquet_from_pandas_keeps_its_index_out_of_the_places(tmp_path):
     times = pd.date_range("2024-01-01", periods=3, freq="h", tz="Europe/Lisbon")
     wide = pd.DataFrame({"007": np.float32([0.1, 1.234, 3]), "NA": [4, 9, 6]}, index=times)
@@ -97,7 +120,9 @@ def test_parquet_from_pandas_keeps_its_index_out_of_the_places(tmp_path):
         (HISTORY.replace("2000", "-1"), ["row 3, column 'ap10'", "negative"]),
         (HISTORY.replace("23:00", "22:00"), ["row 3, column 'time'", "time of row 2"]),
         (HISTORY + "Total,1,1,1\n", ["row 5", "totals"]),
-        (HISTORY + "Average,1,1,1\n", ["row 5", "'Average' is not a time"]),
+        (HISTORY + "Peak,1,1,1\n", ["row 5", "'Peak' is not a time"]),
+        ("name,Jan,Feb\na,5,6\nb,9,7\n", ["row 1", "'Jan', 'Feb' look like periods"]),
+        (",2024-01-01,2024-01-02\na,5,6\nb,9,7\n", ["row 1", "a row per period"]),
         (HISTORY.split("\n", 1)[1], ["row 1", "looks like data"]),
         ("time,a,b\nUTC,Mbps,Gbps\n0,5,6\n1,7,8\n", ["row 2", "'UTC' is not a time"]),
         ("a,b\nerr,fail\n5,6\n7,9\n4,4\n", ["row 2, column 'a'", "'err'"]),
