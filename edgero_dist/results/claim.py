@@ -159,7 +159,7 @@ def _claims(folder: Folder) -> list[tuple[Holder, float]]:
     claims = []
     for info in folder.listing(CLAIMS):
         token = info.base_name.removesuffix(".json")
-        if token != info.base_name and (data := folder.read(f"{CLAIMS}/{info.base_name}")):
+        if token.isalnum() and (data := folder.read(f"{CLAIMS}/{token}.json")):
             try:
                 stored = json.loads(data) | {"token": token}
                 holder = Holder(**{name: stored[name] for name in Holder.__dataclass_fields__})

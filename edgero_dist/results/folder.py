@@ -20,6 +20,7 @@ from edgero_dist.results.columns import FORMAT_VERSION
 
 MARKER = "edgero.json"
 RUNS, FAILURES, SPECS, CLAIMS, STAGING = "runs", "failures", "specs", "claims", ".staging"
+_MARK = json.dumps({"format_version": FORMAT_VERSION})
 _LEFT_BY_SYSTEMS = {"lost+found", ".DS_Store", "Thumbs.db", "desktop.ini", ".gitkeep", ".gitignore"}
 
 Location = str | os.PathLike[str]
@@ -55,7 +56,7 @@ class Folder:
         if not folder._is_marked():
             raise InputError(
                 f"{folder.location} is not a results folder: there is no {MARKER} in it. "
-                "Give the folder that `edgero run` had as --out."
+                f"Give the folder that `edgero run` had as --out.{folder._if_marker_was_lost()}"
             )
         return folder
 
@@ -70,9 +71,9 @@ class Folder:
         if foreign := sorted(present - _LEFT_BY_SYSTEMS - {STAGING}):
             raise InputError(
                 f"{folder.location} is not a results folder, and holds other files such as "
-                f"{foreign[0]!r}. Choose a new or empty folder."
+                f"{foreign[0]!r}. Choose a new or empty folder.{folder._if_marker_was_lost()}"
             )
-        folder.write(MARKER, json.dumps({"format_version": FORMAT_VERSION}).encode() + b"\n")
+        folder.write(MARKER, f"{_MARK}\n".encode())
         return folder
 
     def listing(self, name: str, recursive: bool = False) -> list[fs.FileInfo]:
@@ -90,11 +91,6 @@ class Folder:
             for info in self.listing(name, recursive=True)
             if info.is_file and info.path.endswith(suffix) and info.base_name[0] not in "._"
         ]
-
-    def spec_names(self) -> list[str]:
-        """Name the stored studies, the latest last."""
-        names = self.names(SPECS, ".json")
-        return [name for name in names if re.fullmatch(rf"{SPECS}/[0-9]{{6}}\.json", name)]
 
     def read(self, name: str) -> bytes | None:
         """Return a small file's contents, or None if it is absent."""
@@ -177,6 +173,12 @@ class Folder:
     def _path(self, name: str) -> str:
         return f"{self.root}/{name}" if name else self.root
 
+    def _if_marker_was_lost(self) -> str:
+        with suppress(InputError):
+            if self.listing(RUNS) and self.listing(SPECS):
+                return f" If it does hold results, add a file {MARKER} that reads {_MARK}."
+        return ""
+
     def _is_marked(self) -> bool:
         if (data := self.read(MARKER)) is None:
             return False
@@ -187,7 +189,7 @@ class Folder:
         if not isinstance(version, int):
             raise InputError(
                 f"{self.location}/{MARKER} is damaged, or edgero did not write it. If the folder "
-                f'does hold results, make the file read {{"format_version": {FORMAT_VERSION}}}.'
+                f"does hold results, make the file read {_MARK}."
             )
         check_format(version, self.location)
         return True

@@ -7,11 +7,12 @@ import pyarrow as pa
 
 from edgero_dist.errors import InputError, suggest
 from edgero_dist.parameters import DECLARATIONS
-from edgero_dist.results.files import read_files
+from edgero_dist.results.files import is_of_spec, list_files, read_files
 from edgero_dist.results.folder import FAILURES, RUNS, Folder, Location
 from edgero_dist.results.long_tables import LONG_TABLES
 from edgero_dist.results.run_ids import RunIds
 from edgero_dist.results.schema import FAILURE_SCHEMA, SCHEMA
+from edgero_dist.results.specs import restore_study, stored_specs
 from edgero_dist.results.study import Study
 
 if TYPE_CHECKING:
@@ -69,24 +70,27 @@ class Results:
 
     def __init__(self, folder: Folder, all_specs: bool = False) -> None:
         self.folder = folder
-        self._failure_files = folder.names(FAILURES, ".parquet")
-        self._run_files = folder.names(RUNS, ".parquet")
+        self._failure_files = list_files(folder, FAILURES)
+        self._run_files = list_files(folder, RUNS)
         # Listed last: a spec is stored before its rows, so every row above belongs to one of these.
-        self._spec_files = folder.spec_names()
+        self._specs = stored_specs(folder)
         self._all_specs = all_specs
         self._study: Study | None = None
         self._wanted: RunIds | None = None
 
     @property
     def study(self) -> Study:
-        if not self._spec_files:
-            raise InputError(f"{self.folder.location} holds no sweep yet. Start one: edgero run.")
-        self._study = self._study or self._read_study(self._spec_files[-1])
+        if not self._specs:
+            raise InputError(
+                f"{self.folder.location} holds no spec. Give it one with `edgero run`, which "
+                "keeps any stored runs."
+            )
+        self._study = self._study or restore_study(self.folder, self._specs[-1])
         return self._study
 
     def studies(self) -> list[Study]:
         """Return every stored study, the latest last."""
-        return [self._read_study(name) for name in self._spec_files]
+        return [restore_study(self.folder, spec) for spec in self._specs]
 
     def varied(self) -> list[str]:
         """Name the parameters that can differ between the runs in view."""
@@ -115,7 +119,8 @@ class Results:
         return table.select(names)
 
     def _scan(self, files: list[str], schema: pa.Schema) -> Iterator[pa.RecordBatch]:
-        if self._all_specs or len(self._spec_files) <= 1 or not files:
+        latest = self._specs[-1].checksum if self._specs else None
+        if self._all_specs or all(is_of_spec(name, latest) for name in files):
             yield from read_files(self.folder, files, schema)
             return
         if self._wanted is None:
@@ -124,12 +129,6 @@ class Results:
         for batch in read_files(self.folder, files, with_id):
             if len(kept := batch.filter(self._wanted.mask(batch["run_id"]))):
                 yield kept.select(schema.names)
-
-    def _read_study(self, name: str) -> Study:
-        try:
-            return Study.from_json(self.folder.read(name) or b"")
-        except InputError as error:
-            raise InputError(f"{self.folder.location}/{name}: {error}") from None
 
 
 def _as_list(columns: Iterable[str]) -> list[str]:

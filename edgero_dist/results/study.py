@@ -182,21 +182,13 @@ class Study:
 
     @classmethod
     def from_json(cls, text: str | bytes) -> "Study":
-        try:
-            stored = json.loads(text)
-            if (version := stored["format_version"]) > FORMAT_VERSION:
-                raise InputError(
-                    f"The stored study has format {version}, and this edgero reads up to "
-                    f"{FORMAT_VERSION}. Upgrade edgero."
-                )
-            return _restore(stored)
-        except InputError:
-            raise
-        except (ValueError, KeyError, TypeError, AttributeError) as error:
+        stored = json.loads(text)
+        if (version := stored["format_version"]) > FORMAT_VERSION:
             raise InputError(
-                f"The stored study is damaged ({type(error).__name__}: {error}). "
-                "Restore it from a copy, or run the spec into a new folder."
-            ) from None
+                f"The stored study has format {version}, and this edgero reads up to "
+                f"{FORMAT_VERSION}. Upgrade edgero."
+            )
+        return _restore(stored)
 
     @cached_property
     def _ruled_columns(self) -> dict[str, tuple[int, dict[Value, int], NDArray[np.intp]]]:

@@ -2,7 +2,6 @@
 
 import threading
 import time
-import uuid
 from collections.abc import Callable, Iterable
 from contextlib import ExitStack, suppress
 from datetime import UTC, datetime
@@ -12,8 +11,10 @@ import pyarrow.parquet as pq
 
 from edgero_dist.results.claim import Claim
 from edgero_dist.results.columns import FORMAT_VERSION, Row
-from edgero_dist.results.folder import FAILURES, RUNS, SPECS, STAGING, Folder, Location
+from edgero_dist.results.files import new_name
+from edgero_dist.results.folder import FAILURES, RUNS, STAGING, Folder, Location
 from edgero_dist.results.schema import FAILURE_SCHEMA, RUN_FILE_SCHEMA, to_batch
+from edgero_dist.results.specs import record_study
 from edgero_dist.results.study import Study
 from edgero_dist.results.ticker import Ticker
 
@@ -41,7 +42,7 @@ class Writer:
             # This also fences off a driver that was taken for dead: it has nothing left to move.
             for name in self.folder.names(STAGING, _DRAFT):
                 self.folder.delete(name)
-            self._record(study)
+            self._checksum = record_study(self.folder, study)
         except BaseException:
             self.claim.release()
             raise
@@ -80,8 +81,7 @@ class Writer:
         with self._lock:
             self.check()
             for place in list(self._drafts):
-                name = f"{datetime.now(UTC):%Y%m%dT%H%M%S}-{uuid.uuid4().hex[:12]}.parquet"
-                self._attempt(self._publish_draft, place, f"{place}/{name}")
+                self._attempt(self._publish_draft, place, f"{place}/{new_name(self._checksum)}")
 
     def _publish_draft(self, place: str, name: str) -> None:
         draft = self._drafts[place]
@@ -122,13 +122,6 @@ class Writer:
             if time.monotonic() >= self._due:
                 self.publish()
 
-    def _record(self, study: Study) -> None:
-        text = study.to_json().encode()
-        names = self.folder.spec_names()
-        if not names or self.folder.read(names[-1]) != text:
-            number = int(names[-1].removeprefix(f"{SPECS}/").removesuffix(".json")) if names else 0
-            self.folder.write(f"{SPECS}/{number + 1:06}.json", text)
-
 
 class _Draft:
     """A Parquet file in the making. Rows go to disk by row group, so memory stays bounded."""
@@ -152,7 +145,7 @@ class _Draft:
         if self._file is None:
             sink = self._opened.enter_context(pa.OSFile(str(self.path), "wb"))
             self._file = self._opened.enter_context(
-                pq.ParquetWriter(sink, self._schema, compression="zstd")
+                pq.ParquetWriter(sink, self._schema, compression="zstd", write_page_checksum=True)
             )
         self._file.write_batch(to_batch(self._rows, self._schema))
         self._rows, self._list_items = [], 0

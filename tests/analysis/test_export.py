@@ -9,7 +9,6 @@ from edgero_dist import InputError, load
 from edgero_dist.analysis.spreadsheet import write_frame
 from tests.analysis.folders import INFEASIBLE, command, full_row, grid, read_csv, store
 from tests.offline import in_namespace
-from tests.results.test_s3 import bucket  # noqa: F401
 
 FORMULAS = ["=cmd|' /C calc'!A0", "+1", "-2+3", "@SUM(A1)", "\t=1", " =1", "a;=1", 'a\n"=1', "＝1"]
 
@@ -115,7 +114,7 @@ def test_a_pipe_is_written_into_and_not_replaced(folder, tmp_path):
 
 
 @in_namespace
-def test_a_file_can_go_to_s3_but_not_among_stored_runs(folder, bucket):  # noqa: F811
+def test_a_file_can_go_to_s3_but_not_among_stored_runs(folder, bucket):
     command("export", folder, "s3://results/out/x.csv", "--columns", "seed")
     store("s3://results/sweep", grid(), full_row)
 

@@ -9,6 +9,7 @@ from scipy import stats
 from edgero_dist import InputError, summarize
 from edgero_dist.results.reader import Results
 from edgero_dist.results.study import Axis, Study
+from edgero_dist.results.writer import write_results
 from tests.analysis.folders import INFEASIBLE, command, full_row, grid, read_csv, store
 
 THREE = ("deterministic", "static", "adaptive")
@@ -191,7 +192,7 @@ def test_a_sweep_too_large_for_memory_is_refused_at_once(tmp_path):
     store(tmp_path, grid(), full_row)
     values = [float(value) for value in range(1000)]
     huge = grid(budget=values, cloud_price=values, delay_weight=values)
-    (tmp_path / "specs" / "000002.json").write_text(huge.to_json())
+    write_results(tmp_path, huge, [])
 
     with pytest.raises(InputError, match=r"1,000,000,000 runs.*DuckDB"):
         summarize(tmp_path)

@@ -24,6 +24,7 @@ def folder(tmp_path):
 def machines_apart(monkeypatch):
     """No claim's process can be seen, as if each were on a machine of its own."""
     monkeypatch.setattr(claim.Holder, "is_alive", lambda _: None)
+    monkeypatch.setattr(claim, "LEASE_S", 3600.0)  # So that none lapses while a test is held up.
 
 
 def abandon(folder, age_s=0.0, **changes):
@@ -91,9 +92,8 @@ def test_an_old_claim_from_another_machine_is_passed_at_once(folder, machines_ap
 
 @pytest.mark.parametrize("wakes_during_the_takeover", [True, False])
 def test_a_suspended_driver_that_was_replaced_can_add_nothing(
-    tmp_path, machines_apart, monkeypatch, wakes_during_the_takeover
+    tmp_path, machines_apart, no_timers, wakes_during_the_takeover
 ):
-    monkeypatch.setattr(claim, "RENEWAL_S", 1e6)
     study = study_of()
     row = rows_for(study)[0]
 

@@ -8,9 +8,11 @@ from edgero_dist.results.reader import TABLES, load, scan_table
 from edgero_dist.results.writer import write_results
 from tests.results.made_up import rows_for, study_of
 
+pytestmark = pytest.mark.usefixtures("no_timers")
 
-def rewrite(folder, change):
-    file = next(folder.glob("runs/method=static/*"))
+
+def rewrite(folder, change, method="static"):
+    (file,) = folder.glob(f"runs/method={method}/*")
     pq.write_table(change(pq.ParquetFile(file).read()), file)
     return file
 
@@ -73,7 +75,7 @@ def test_a_sweep_with_no_rows_yet_gives_empty_tables_with_their_columns(tmp_path
 def test_columns_that_an_older_file_lacks_are_null_or_the_parameters_default(tmp_path):
     write_results(tmp_path, study_of(), rows_for(study_of(), gap=0.5, coverage=0.5))
     rewrite(tmp_path, lambda table: table.drop_columns(["gap", "coverage"]))
-    rewrite(tmp_path, lambda table: table.append_column("later", pa.array([1] * len(table))))
+    rewrite(tmp_path, lambda table: table.append_column("later", pa.array([1] * 4)), "adaptive")
     runs = load(tmp_path).set_index("method")
     assert {"method", *runs} == set(COLUMNS)
     assert runs.loc["static", "gap"].isna().all() and set(runs.loc["adaptive", "gap"]) == {0.5}
@@ -89,16 +91,6 @@ def test_a_newer_or_foreign_file_is_refused_by_name(tmp_path, metadata, complain
     with pytest.raises(InputError, match=complaint) as caught:
         load(tmp_path)
     assert file.name in str(caught.value)
-
-
-def test_a_damaged_file_is_named_and_stray_files_are_passed_over(tmp_path):
-    write_results(tmp_path, study_of(), rows_for(study_of()))
-    file = next(tmp_path.glob("runs/*/*"))
-    (file.parent / f"._{file.name}").write_text("left by a copy from macOS")
-    assert len(load(tmp_path)) == 8
-    file.write_bytes(file.read_bytes()[:100])
-    with pytest.raises(InputError, match=f"{file.name}.*move it out"):
-        load(tmp_path)
 
 
 @pytest.mark.parametrize(

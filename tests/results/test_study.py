@@ -108,9 +108,8 @@ def test_a_design_survives_storage():
     [
         ({"format_version": 2, "axes": "anything"}, "format 2.*Upgrade"),
         ({"base": {"from_the_future": 1}}, "from_the_future.*Upgrade"),
-        ({"axes": [{}]}, "damaged"),
     ],
 )
-def test_a_newer_or_damaged_study_is_refused(change, message):
+def test_a_newer_study_is_refused(change, message):
     with pytest.raises(InputError, match=message):
         Study.from_json(json.dumps(json.loads(grid().to_json()) | change))

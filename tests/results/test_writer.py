@@ -1,5 +1,6 @@
 import itertools
 import os
+import shutil
 import subprocess
 import sys
 
@@ -18,12 +19,15 @@ from tests.offline import in_namespace
 from tests.results.made_up import rows_for, study_of
 from tests.support import ROOT
 
+pytestmark = pytest.mark.usefixtures("no_timers")
+
 KILLED_AT_A_STEP = """
 import itertools, os, signal, sys
 import pandas  # Once, rather than in each child.
-from edgero_dist.results.writer import write_results
+from edgero_dist.results import claim, writer
 from tests.results.made_up import rows_for, study_of
 
+writer.wait_before_publishing, claim.RENEWAL_S = lambda _: 1e6, 1e6
 for last in itertools.count():
     if (child := os.fork()) == 0:
         steps = itertools.count()
@@ -32,7 +36,7 @@ for last in itertools.count():
             if touches and sys.argv[1] in str(_[0]) and next(steps) == last:
                 os.kill(os.getpid(), signal.SIGKILL)
         sys.addaudithook(strike)
-        write_results(f"{sys.argv[1]}/{last}", study_of(), rows_for(study_of()))
+        writer.write_results(f"{sys.argv[1]}/{last}", study_of(), rows_for(study_of()))
         os._exit(0)
     if (status := os.waitpid(child, 0)[1]) != signal.SIGKILL:
         sys.exit(status and 1)
@@ -97,7 +101,7 @@ def test_ten_hours_leave_thousands_of_files_and_no_row_waits_a_minute():
 def test_heavy_rows_go_to_disk_in_groups_but_into_one_file(tmp_path):
     study = study_of(seeds=60)
     rows = rows_for(study, scenario_costs=[1.0] * 10_000)
-    with Writer(tmp_path, study) as writer, writer._lock:
+    with Writer(tmp_path, study) as writer:
         for row in rows:
             writer.add(row)
     (file,) = tmp_path.glob("runs/method=static/*")
@@ -124,8 +128,9 @@ def test_a_full_or_read_only_disk_gives_a_clear_error_and_spoils_nothing(tmp_pat
         return subprocess.run([*command, out], capture_output=True, text=True, env=environment)
 
     out = tmp_path / "out"
-    mount("size=100k")
+    mount("size=50m")
     assert sweep(5).returncode == 0
+    mount(f"remount,size={shutil.disk_usage(tmp_path).used + 60_000}")
     full = sweep(3000)
     assert full.returncode == 2 and "Traceback" not in full.stderr
     assert "No space left on device. Free some space" in full.stderr

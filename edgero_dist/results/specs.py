@@ -1,0 +1,61 @@
+"""The studies that a folder keeps. Each file's name holds the checksum of its contents."""
+
+import json
+import re
+from hashlib import sha256
+from typing import NamedTuple
+
+from edgero_dist.errors import InputError
+from edgero_dist.results.folder import SPECS, Folder
+from edgero_dist.results.study import Study
+
+_NAME = re.compile(rf"{SPECS}/([0-9]{{6}})(?:-([0-9a-f]{{12}}))?\.json")
+
+
+class StoredSpec(NamedTuple):
+    name: str
+    number: int
+    checksum: str | None
+
+
+def stored_specs(folder: Folder) -> list[StoredSpec]:
+    """List a folder's specs, the latest last."""
+    matches = map(_NAME.fullmatch, folder.names(SPECS, ".json"))
+    return [StoredSpec(match[0], int(match[1]), match[2]) for match in matches if match]
+
+
+def record_study(folder: Folder, study: Study) -> str:
+    """Make a study the folder's latest, and return its checksum."""
+    data = study.to_json().encode()
+    checksum = _checksum(data)
+    last = max(stored_specs(folder), default=StoredSpec("", 0, None))
+    if last.checksum != checksum:
+        folder.write(f"{SPECS}/{last.number + 1:06}-{checksum}.json", data)
+    elif folder.read(last.name) != data:
+        folder.write(last.name, data)
+    return checksum
+
+
+def restore_study(folder: Folder, spec: StoredSpec) -> Study:
+    place = f"{folder.location}/{spec.name}"
+    data = folder.read(spec.name) or b""
+    try:
+        # Indenting a file to read it changes nothing.
+        if spec.checksum in (None, _checksum(data)) or spec.checksum == _checksum(_compact(data)):
+            return Study.from_json(data)
+    except InputError as error:
+        raise InputError(f"{place}: {error}") from None
+    except (ValueError, KeyError, TypeError, AttributeError, RecursionError):
+        pass
+    raise InputError(
+        f"{place} was edited or is damaged. Move it out of the folder and run its spec again; "
+        "the stored runs are kept, and none is solved twice."
+    )
+
+
+def _compact(data: bytes) -> bytes:
+    return json.dumps(json.loads(data)).encode()
+
+
+def _checksum(data: bytes) -> str:
+    return sha256(data).hexdigest()[:12]
