@@ -26,7 +26,9 @@ def status(
     spent_s = 0.0
     for batch in results.runs(["method", "solve_s", "evaluate_s"]):
         done.update(batch["method"].to_pylist())
-        spent_s += sum(batch[name].drop_null().to_numpy().sum() for name in batch.schema.names[1:])
+        # Rows that share a solve lie together, and each shows its whole time.
+        for seconds in (batch["solve_s"].unique(), batch["evaluate_s"]):
+            spent_s += seconds.drop_null().to_numpy().sum()
     failures = results.failures(["method", "seed", "cause", "message", *swept])
     failed = Counter(failures["method"].to_pylist())
 
