@@ -37,6 +37,7 @@ def cost_and_risk(view: View) -> Iterator[Chart]:
                 **look,
             )
         panel.margins(0.1)
+        style.flatten_noise(panel)
         panel.set_xlabel(style.label(cost))
         panel.set_ylabel(style.plain(axis_label(risk).replace("(share)", "(%)")))
     top = max(axes[1].get_ylim()[1], 1)

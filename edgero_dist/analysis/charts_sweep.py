@@ -40,12 +40,13 @@ def curves(view: View) -> Iterator[Chart]:
         if np.count_nonzero(seeds.any(axis=1)) < 2:
             continue
         short = (seeds > 0) & (seeds < seeds.max())
-        figure, axes = style.panels(len(metrics), 4, _height(3.1, [factor]))
+        figure, axes = style.panels(len(metrics), height=_height(3.1, [factor]))
         for panel, metric in zip(axes, metrics, strict=True):
             means = view.cube.mean(metric, points)
             x = _lay_out_x(panel, factor, factor.codes[points])
             _draw_curves(panel, factor, x, means, view.methods, short)
             panel.set_ylabel(style.label(metric))
+            style.flatten_noise(panel)
             if style.spans_decades(means.mean, 8):
                 style.make_logarithmic(panel.yaxis, means.mean)
         style.method_legend(figure, np.compress(seeds.any(axis=0), view.methods))
@@ -59,7 +60,11 @@ def curves(view: View) -> Iterator[Chart]:
             caption += " The other seeds lack an optimum, and need not be the same at each point."
         if not seeds.all():
             caption += " A method is left out where it has no optimal plan."
-        yield Chart(f"curves-{factor.names[0]}", f"As {factor.name} changes", caption, figure)
+        yield Chart(curves_name(factor), f"As {factor.name} changes", caption, figure)
+
+
+def curves_name(factor: Factor) -> str:
+    return f"curves-{factor.names[0]}"
 
 
 def scatter(view: View) -> Iterator[Chart]:
@@ -81,10 +86,11 @@ def scatter(view: View) -> Iterator[Chart]:
         panel.set_xlabel(style.label(name))
         if name in factor.design.logarithmic:
             style.make_logarithmic(panel.xaxis, x)
-        elif COLUMNS[name].kind == "int":
-            style.round_ticks(panel.xaxis, whole=True)
+        else:
+            style.round_ticks(panel.xaxis, whole=COLUMNS[name].kind == "int")
         if panel.get_subplotspec().is_first_col():  # type: ignore[union-attr]
             panel.set_ylabel(style.label(view.metric))
+    style.flatten_noise(axes[0])
     style.method_legend(figure, np.compress(means.seeds.any(axis=0), view.methods), linestyle="")
     caption = (
         f"Each dot is one of {len(everywhere):,} sampled points, averaged over seeds. All sampled "
@@ -113,7 +119,7 @@ def heat_maps(view: View) -> Iterator[Chart]:
         count = len(view.methods)
         abreast, height = 2 if count == 4 else 3, _height(2.6, [across])
         figure, axes = style.panels(count, abreast, height, sharex=True, sharey=True)
-        scale = Normalize(np.nanmin(means.mean), np.nanmax(means.mean))
+        scale = Normalize(*style.widened(np.nanmin(means.mean), np.nanmax(means.mean)))
         for place, (panel, method) in enumerate(zip(axes, view.methods, strict=True)):
             mean, _, seeds = means.at((cells, place))
             mean[cells < 0] = np.nan

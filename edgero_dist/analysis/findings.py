@@ -16,6 +16,7 @@ from edgero_dist.wording import counted, printable
 
 _TIE = 2e-4
 """Costs this close, relatively, can differ by the solver's default tolerance alone."""
+_NO_DROP = 1e-7
 
 
 class Finding(NamedTuple):
@@ -83,6 +84,8 @@ def _wins(view: View, means: np.ndarray) -> str:
     if len(contested) < 2:
         return ""
     wins = (contested <= np.nanmin(contested, axis=1, keepdims=True) * (1 + _TIE)).sum(axis=0)
+    if wins.sum() == np.count_nonzero(~np.isnan(contested)):
+        return f" They tie at all {len(contested):,} points compared."
     order = [place for place in np.argsort(-wins, kind="stable") if wins[place]]
     leader, *others = order
     some = "all" if wins[leader] == len(contested) else f"{wins[leader]:,} of the"
@@ -102,7 +105,7 @@ def _differences(view: View) -> Iterator[Finding]:
             continue
         differences, shares = named_difference(view.cube, name, method)
         here, share = differences.at(view.focus), shares[view.focus]
-        if not here.seeds:
+        if np.isnan(share):
             continue
         if abs(share) <= _TIE:
             headline = f"{method} and {baseline} plan for the same cost here."
@@ -141,19 +144,24 @@ def _lone_method(view: View) -> Finding:
 
 def _drops(view: View) -> Iterator[Finding]:
     mean, worst = (view.cube.mean(name, view.focus).mean for name in ("mean_drop", "max_drop"))
-    dropping = [place for place in view.compared if worst[place] > 1e-7]
-    serving = [view.methods[place] for place in view.compared if worst[place] <= 1e-7]
+    dropping = [place for place in view.compared if worst[place] > _NO_DROP]
+    serving = [view.methods[place] for place in view.compared if worst[place] <= _NO_DROP]
+    losing = view.cube.solved & (view.cube.values["max_drop"] > _NO_DROP)
+    elsewhere = [method for method in serving if losing[:, view.methods.index(method)].any()]
+    where = " here" if elsewhere else ""
+    others = f" Other runs of {listed(elsewhere)} do lose some." if elsewhere else ""
     if dropping:
         detail = " ".join(
             f"{view.methods[place]} drops {percent(mean[place])} on average and "
             f"{percent(worst[place])} in its worst test scenario."
             for place in dropping
         )
-        detail += f" Under {listed(serving)} nothing is lost." if serving else ""
+        detail += f" Under {listed(serving)} nothing is lost{where}.{others}" if serving else ""
         names = listed(view.methods[place] for place in dropping)
         yield Finding(f"Requests are lost under {names}.", detail)
     elif serving:
-        yield Finding("No requests are lost.", "Every plan serves every test scenario in full.")
+        detail = f"Every plan compared serves every test scenario in full.{others}"
+        yield Finding(f"No requests are lost{where}.", detail)
 
 
 def _most_important(view: View) -> Iterator[Finding]:
@@ -186,8 +194,10 @@ def _most_important(view: View) -> Iterator[Finding]:
     if others:
         following = listed(f"{row['parameter']} ({size(row)})" for row in others[:3])
         detail += f" Next: {following}."
-        if first[f"{index}_low"] <= others[0][index]:
-            headline = f"{first['parameter']} and {others[0]['parameter']} matter most."
+        second = others[0]
+        is_close = first[f"{index}_low"] <= second[index] or second[f"{index}_high"] >= first[index]
+        if is_close and second[index] > 0:
+            headline = f"{first['parameter']} and {second['parameter']} matter most."
     if first[index] > 0:
         yield Finding(headline, detail)
 

@@ -47,10 +47,12 @@ def _matching(layout: Layout, at: Mapping[str, object]) -> Mask:
             mend = f"Choose from {swept}." if swept else "This sweep has a single point."
             raise InputError(f"Cannot focus on {name}: it is not swept. {mend}")
         value = normalise(name, written)
-        values = [shown(level[factor.names.index(name)]) for level in factor.levels]
-        here = np.array([each == shown(value) for each in values])[factor.codes]
+        swept_values = [level[factor.names.index(name)] for level in factor.levels]
+        # The report prints a sampled value in short, and that form must lead back to it.
+        forms = [(shown(each, factor.digits), shown(each)) for each in swept_values]
+        here = np.array([shown(value) in each for each in forms])[factor.codes]
         if not (matching & here).any():
-            offered = list(dict.fromkeys(values[code] for code in factor.codes[matching]))
+            offered = list(dict.fromkeys(forms[code][0] for code in factor.codes[matching]))
             raise InputError(
                 f"No point has {name} = {shown(value)}. "
                 f"Choose from {', '.join(offered[:12])}{', ...' if len(offered) > 12 else '.'}"

@@ -24,6 +24,9 @@ MEANINGS = {
     "range. Intervals are 95%, by bootstrap.",
 }
 
+ROUNDING = 1e-9
+"""A relative effect this small is the solver's rounding, and counts as none."""
+
 _BOOTSTRAP_SEED = 1  # SALib takes 0 for no seed
 _MORRIS_STEP = MORRIS_LEVELS / (2 * (MORRIS_LEVELS - 1))
 
@@ -46,12 +49,18 @@ def design_indices(design: Design, rows: Sequence[Level], outputs: Floats) -> di
             found = morris.analyze(
                 problem, inputs, even, num_levels=MORRIS_LEVELS, seed=_BOOTSTRAP_SEED
             )
+    noise = ROUNDING * (np.abs(outputs).max() if design.kind == "morris" else 1)
+
+    def column(key: str) -> Floats:
+        values = np.array(found[key], float)
+        return np.where(np.abs(values) <= noise, 0.0, values)
+
     columns: dict[str, Floats] = {}
     for name in INDEX_NAMES[design.kind]:
         key = {"total": "ST", "first_order": "S1"}.get(name, name)
-        value, margin = np.array(found[key], float), np.array(found[f"{key}_conf"], float)
+        value, margin = column(key), column(f"{key}_conf")
         columns |= {name: value, f"{name}_low": value - margin, f"{name}_high": value + margin}
-    return columns | {key: np.array(found[key], float) for key in ("mu", "sigma") if key in found}
+    return columns | {key: column(key) for key in ("mu", "sigma") if key in found}
 
 
 def _unit_inputs(design: Design, rows: Sequence[Level]) -> Floats:

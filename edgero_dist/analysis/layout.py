@@ -36,11 +36,15 @@ class Factor:
     def name(self) -> str:
         return " + ".join(self.names)
 
+    @property
+    def digits(self) -> int:
+        return 4 if self.design else 12
+
     def label(self, level: int, digits: int = 12) -> str:
         return ", ".join(shown(value, digits) for value in self.levels[level])
 
     def setting(self, level: int) -> str:
-        return setting(self.names, self.levels[level], 4 if self.design else 12)
+        return setting(self.names, self.levels[level], self.digits)
 
 
 class Layout:

@@ -107,6 +107,7 @@ def _page(view: View, sections: dict[str, list[Chart]]) -> str:
         findings=findings(view),
         sections=sections,
         comparison=_comparison(view),
+        undrawn=_undrawn(view, sections["Parameters"]),
         unranked=[] if view.ranking is None else explanations(view.ranking),
         outcomes=_outcomes(view),
         failures=_failure_kinds(view),
@@ -118,6 +119,13 @@ def _page(view: View, sections: dict[str, list[Chart]]) -> str:
 def _data_address(figure: Figure) -> str:
     """As an image, an SVG keeps its ids and styles to itself, and can run no script."""
     return "data:image/svg+xml;base64," + base64.b64encode(style.render(figure, "svg")).decode()
+
+
+def _undrawn(view: View, charts: Sequence[Chart]) -> list[str]:
+    """Name the axes that `exclude` or a lack of plans leaves without a curve through the focus."""
+    drawn = {chart.name for chart in charts}
+    axes = [factor for factor in view.layout.varying if view.compared and not factor.design]
+    return [factor.name for factor in axes if charts_sweep.curves_name(factor) not in drawn]
 
 
 def _comparison(view: View) -> Table:

@@ -8,7 +8,7 @@ import pandas as pd
 
 from edgero_dist.analysis.cube import Cube, Status
 from edgero_dist.analysis.estimates import Floats, Mask, estimate
-from edgero_dist.analysis.indices import INDEX_NAMES, LEAST_SIZE, design_indices
+from edgero_dist.analysis.indices import INDEX_NAMES, LEAST_SIZE, ROUNDING, design_indices
 from edgero_dist.analysis.layout import Factor, Indices, Layout
 from edgero_dist.analysis.summary import interval_columns, parameter_columns
 from edgero_dist.analysis.wording import listed
@@ -16,7 +16,6 @@ from edgero_dist.errors import InputError
 from edgero_dist.results.folder import Location
 from edgero_dist.wording import counted
 
-_ROUNDING = 1e-9
 _GAPS = {
     Status.INFEASIBLE: ("infeasible", "Narrow the sweep to where a plan exists."),
     Status.TIME_LIMIT: ("stopped at the time limit", "Raise time_limit_s or tolerance."),
@@ -122,7 +121,7 @@ def _effects(
 
 
 def _is_flat(values: Floats) -> bool:
-    return bool(np.ptp(values) <= _ROUNDING * np.abs(values).max())
+    return bool(np.ptp(values) <= ROUNDING * np.abs(values).max())
 
 
 def _shape_gap(layout: Layout, points: Indices, sampled: Factor | None) -> str | None:

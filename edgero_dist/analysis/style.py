@@ -135,6 +135,16 @@ def whiskers(mean: Estimate) -> Floats:
 
 def round_ticks(axis: Axis, whole: bool) -> None:
     axis.set_major_locator(MaxNLocator(6, steps=[1, 2, 5, 10], integer=whole, min_n_ticks=1))
+    axis.set_major_formatter(FuncFormatter(_tick))  # A shared factor would land on the label.
+
+
+def widened(low: float, high: float) -> tuple[float, float]:
+    """Return the ends of a scale on which the solver's rounding does not look like an effect."""
+    return (low, high) if high - low > 1e-6 * abs(high) else (0.95 * low, 1.05 * high)
+
+
+def flatten_noise(panel: Axes) -> None:
+    panel.set(xlim=widened(*panel.get_xlim()), ylim=widened(*panel.get_ylim()))
 
 
 def draw_bars(
@@ -169,5 +179,9 @@ def make_logarithmic(axis: Axis, values: ArrayLike) -> None:
     axis.axes.set(**{f"{side}scale": "log", f"{side}lim": (low / pad, high * pad)})
     steps = (1, 1.5, 2, 3, 5, 7) if high < 12 * low else (1, 2, 5) if high < 90 * low else (1,)
     axis.set_major_locator(LogLocator(subs=steps))
-    axis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:,.10g}"))
+    axis.set_major_formatter(FuncFormatter(_tick))
     axis.set_minor_formatter(NullFormatter())
+
+
+def _tick(value: float, _: object) -> str:
+    return f"{value:,.10g}"

@@ -119,6 +119,79 @@ def test_a_lead_within_the_noise_is_not_called_clear(tmp_path):
     assert "static is cheapest on average, but not clearly." in said(tmp_path)
 
 
+@pytest.mark.parametrize("methods", [["adaptive"], ["deterministic", "adaptive"]])
+def test_no_loss_at_the_focus_is_not_told_of_the_whole_sweep(tmp_path, methods):
+    def outcome(settings, seed, method):
+        loss = {"max_drop": 0.1} if settings["test_error"] else {}
+        return full_row(settings, seed, method) | loss
+
+    found = str(said(store(tmp_path, grid(methods, test_error=[None, 0.6]), outcome)))
+
+    assert "lost here." in found and "Other runs of adaptive do lose some." in found
+
+
+@pytest.mark.parametrize("cost", [0.0, 2.0])
+def test_methods_that_agree_everywhere_have_no_leader(tmp_path, cost):
+    costs = dict.fromkeys(("objective", "mean_cost", "max_cost"), cost)
+    found = said(store(tmp_path, grid(THREE, budget=[1.0, 2.0]), lambda *_: costs))
+
+    assert found["The methods cost the same on average."].endswith("tie at all 2 points compared.")
+    assert "–" not in str(found)
+
+
+@pytest.mark.parametrize(
+    ("of_budget", "of_cloud", "headline"),
+    [
+        ([1, 5], [0, 0], "budget matters most."),
+        ([3, 3], [1, 4], "budget and cloud matter most."),
+        ([1, 5], [2, 2], "budget and cloud matter most."),
+    ],
+)
+def test_second_place_is_shared_only_with_an_effect_that_could_be_as_large(
+    tmp_path, of_budget, of_cloud, headline
+):
+    def outcome(settings, seed, _):
+        return of_budget[seed] * settings["budget"] + of_cloud[seed] * settings["cloud"]
+
+    study = grid(seeds=2, budget=[1.0, 2.0], cloud=[True, False])
+
+    assert headline in said(store(tmp_path, study, outcome))
+
+
+def test_rounding_is_not_drawn_as_an_effect(tmp_path):
+    def outcome(settings, seed, method):
+        noise = 1e-10 * (settings["budget"] + settings["cloud"] + len(method))
+        return full_row(settings, seed, "adaptive") | {"objective": 2 + noise, "payment": 2 + noise}
+
+    drawn = figures(store(tmp_path, grid(THREE, budget=[1.0, 2.0], cloud=[True, False]), outcome))
+
+    for ends in (
+        drawn["curves-budget"].axes[0].get_ylim(),
+        drawn["heat-budget-cloud"].axes[0].images[0].get_clim(),
+        drawn["cost-risk"].axes[1].get_xlim(),
+    ):
+        assert ends == pytest.approx((1.9, 2.1))
+
+
+def test_an_axis_that_exclude_cuts_off_at_the_focus_is_mentioned(tmp_path):
+    study = grid(forecast_error=[0.3, 0.6], budget=[100.0, 200.0])
+    study = replace(study, exclude=({"forecast_error": [0.6], "budget": [100.0]},))
+
+    command("report", store(tmp_path, study, full_row))
+
+    assert "No curve for forecast_error:" in (tmp_path / "report.html").read_text()
+
+
+def test_a_sampled_point_can_be_chosen_as_the_report_prints_it(tmp_path):
+    sample = {"design": "lhs", "size": 5, "ranges": {"forecast_error": [0, 1]}}
+    study = read_spec({"methods": ["static"], "sample": sample}).study
+    store(tmp_path, study, full_row)
+
+    for point, (value,) in enumerate(study.axes[0].values):
+        for written in (value, float(f"{value:.4g}")):
+            assert View(tmp_path, "objective", {"forecast_error": written}, False).focus == point
+
+
 def test_the_focus_moves_off_a_point_without_plans(tmp_path):
     def outcome(settings, seed, method):
         return INFEASIBLE if settings["budget"] == 100 else full_row(settings, seed, method)

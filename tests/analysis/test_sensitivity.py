@@ -97,6 +97,15 @@ def test_a_design_with_a_gap_gets_an_explanation(tmp_path, gap, reason):
         sensitivity(store(tmp_path, sampled("sobol", 8, ISHIGAMI, seeds=2), outcome))
 
 
+@pytest.mark.parametrize(("design", "index"), [("sobol", "total"), ("morris", "mu_star")])
+def test_the_solvers_rounding_is_no_effect(tmp_path, design, index):
+    study = sampled(design, 8, ISHIGAMI)
+    store(tmp_path, study, lambda s, *_: s["cloud_price"] + 1e-13 * s["drop_penalty"])
+
+    row = by_parameter(tmp_path, ["drop_penalty"])
+    assert row[[index, f"{index}_low", f"{index}_high"]].values.tolist() == [[0, 0, 0]]
+
+
 def test_a_design_is_analysed_apart_at_each_point_of_the_grid(tmp_path):
     def outcome(settings, *_):
         if settings["budget"] == 1:
