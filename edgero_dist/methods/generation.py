@@ -9,7 +9,7 @@ from edgero_dist.methods.deadline import Deadline, OutOfTimeError
 from edgero_dist.methods.first_stage import FirstStage
 from edgero_dist.methods.master import Master
 from edgero_dist.methods.recourse import Recourse
-from edgero_dist.methods.separation import Separators
+from edgero_dist.methods.separation import MeanFailureSeparator, Separators
 from edgero_dist.methods.tree import WHOLE, Branch, Tree
 from edgero_dist.problem.arrays import Floats
 from edgero_dist.problem.plan import Plan, Solution
@@ -25,8 +25,9 @@ _BRANCH_ROUNDS = 4
 class Generation(ABC):
     """Minimise payment + β·delay over plans that serve every scenario of a `Recourse`.
 
-    Every cut holds for every plan, so the least bound of any branch is a lower bound. A subclass
-    says how the scenarios' delays add up to one; no scenario of `costing` may exceed that.
+    Every cut in force holds for every plan of its branch, so the least bound of any branch is a
+    lower bound. A subclass says how the scenarios' delays add up to one; no scenario of `costing`
+    may exceed that.
     """
 
     def __init__(
@@ -42,6 +43,11 @@ class Generation(ABC):
         self.dollars_per_ms = stage.delay_price * stage.money_unit
         self.master = Master(stage, recourse, deadline)
         self.separators = Separators(self.master, recourse, costing, first_demand)
+        self._mean_failure = (
+            Separators(self.master, recourse, costing, first_demand, MeanFailureSeparator)
+            if costing.failures
+            else None
+        )
         self._tree = Tree(self.master.upper)
         self._least_gap = 2e-10 * recourse.cost.unit
 
@@ -77,7 +83,7 @@ class Generation(ABC):
             whole_rounds += whole
             rounds_left -= not whole
             gap = self._gap_worth_a_cut(bound, whole, whole_rounds < _PRECISE_ROUNDS)
-            if not stalls and (whole or rounds_left >= 0) and self.separators.hunt(gap, whole):
+            if not stalls and (whole or rounds_left >= 0) and self._hunt(gap, whole):
                 continue
             purchases = values[master.purchases] if self.stage.instance.whole_vcpus else []
             if not (whole and _is_whole(purchases)):
@@ -88,6 +94,11 @@ class Generation(ABC):
                 break
         tree.learn(branch, min(bound, bounds.upper))
         tree.close(bound)
+
+    def _hunt(self, gap: float, whole: bool) -> bool:
+        """Cut if that is quick. At a whole z, the worst failure outdoes the mean one."""
+        by_mean = not whole and self._mean_failure and self._mean_failure.hunt(gap, whole)
+        return self.separators.hunt(gap, whole) or bool(by_mean)
 
     def _gap_worth_a_cut(self, bound: float, whole: bool, precise: bool) -> float:
         """Return by how many ms η must fall short. Far from the cutoff, splitting gains more."""

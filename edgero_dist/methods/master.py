@@ -41,6 +41,9 @@ class Master:
         self._first_cut = self._solver.row_count
         self._last_used: list[int] = []
         self._weights: list[float] = []
+        self._limits: list[tuple[float, float]] = []
+        """Each cut's upper limit, and up to how many placed sites it holds."""
+        self.most_placed = float(sites)
         self._clock = 0
         self._delay_is_bounded = False
         self.cuts_added = 0
@@ -52,6 +55,11 @@ class Master:
 
     def restrict(self, lower: Floats, upper: Floats) -> None:
         self._solver.set_bounds(self._first_columns, lower, upper)
+        before, self.most_placed = self.most_placed, upper.item(self.count)
+        if self.most_placed != before and self._limits:
+            limits, reach = np.transpose(self._limits)
+            limits = np.where(reach >= self.most_placed, limits, np.inf)
+            self._solver.set_row_limits(self._first_cut + np.arange(len(limits)), limits)
         if len(counts := self._spare_counts):
             allowed = (counts <= upper[self.count]) & (counts >= lower[self.count])
             columns = self.count + 1 + np.arange(len(counts))
@@ -70,13 +78,17 @@ class Master:
         self.delay = values.item(self._delay) * self._cost.unit
         return result.objective * self.stage.money_unit
 
-    def add(self, measure: Measure, cuts: Floats) -> None:
-        """Add cuts: on cost they bound η, and on any other measure they must not pass zero."""
+    def add(self, measure: Measure, cuts: Floats, most_placed: float = np.inf) -> None:
+        """Add cuts: on cost they bound η, and on any other measure they must not pass zero.
+
+        They rest in any branch that allows more than `most_placed` sites.
+        """
         rows, upper = as_rows(
             cuts, self.sites.stop, self.stage.flow_per_purchase, measure.unit, measure is self._cost
         )
         self._solver.add_cuts(rows, upper)
         self.cuts_added += len(cuts)
+        self._limits += [(limit, most_placed) for limit in upper.tolist()]
         self._last_used += [self._clock] * len(cuts)
         on_delay = measure.delays is self._cost.delays
         self._weights += [on_delay / measure.unit] * len(cuts)
@@ -110,6 +122,7 @@ class Master:
             self._solver.delete_rows(stale + self._first_cut)
             last_used = np.delete(last_used, stale)
             self._weights = np.delete(self._weights, stale).tolist()
+            self._limits = np.delete(self._limits, stale, axis=0).tolist()
         self._last_used = last_used.tolist()
 
 

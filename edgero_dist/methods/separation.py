@@ -29,22 +29,27 @@ class Separator:
     def hunt(self, level: float, whole: bool) -> float:
         """Cut off the master's point if a quick hunt passes `level`; return the value found."""
         master = self._master
+        cuts, value = self._hunt_at(master.placed, master.capacity, level, whole)
+        if len(cuts):
+            master.add(self.measure, cuts)
+        return value
+
+    def _hunt_at(
+        self, placed: Floats, capacity: Floats, level: float, whole: bool
+    ) -> tuple[Floats, float]:
         if whole or not len(self._smoothed):
-            self._smoothed = master.placed.copy()
-        cuts, value = hunt(
+            self._smoothed = placed.copy()
+        return hunt(
             self._market,
             self._adversary,
             self._pool,
             self.measure.shift,
-            master.placed,
-            master.capacity,
+            placed,
+            capacity,
             level,
             _POOL if whole else _ROUGH_WIDTH,
             self._smoothed,
         )
-        if len(cuts):
-            master.add(self.measure, cuts)
-        return value
 
     def cuts(self, demands: Floats, failed: Flags) -> Floats:
         """Return a cut per demand that is tight at the master's point."""
@@ -60,11 +65,40 @@ class Separator:
         self._master.add(self.measure, self.cuts(found.demand[None], found.failed))
 
 
+class MeanFailureSeparator(Separator):
+    """Cuts for the mean over all ways in which k of n placed sites can fail.
+
+    Each site then survives with chance 1 − k/n, and the mean of a cut is that cut with z and c
+    scaled by it. Unlike the loss of given sites, this also hurts a thinly spread fractional z.
+    """
+
+    def __init__(
+        self, master: Master, market: Market, measure: Measure, adversary: Adversary, first: Floats
+    ) -> None:
+        super().__init__(master, market, measure, adversary._replace(failures=0), first)
+        self._failures = adversary.failures
+
+    def hunt(self, level: float, whole: bool) -> float:
+        master, survival = self._master, np.ones(len(self._master.placed))
+        survival[master.sites] = 1 - self._failures / max(master.most_placed, self._failures)
+        placed, capacity = master.placed * survival, master.capacity * survival
+        cuts, value = self._hunt_at(placed, capacity, level, whole)
+        if len(cuts):
+            cuts[:, :-1] *= np.tile(survival, 2)
+            master.add(self.measure, cuts, master.most_placed)
+        return value
+
+
 class Separators:
     """The cuts on cost, and those that make a plan serve every scenario within the delay bound."""
 
     def __init__(
-        self, master: Master, recourse: Recourse, costing: Adversary, first: Floats
+        self,
+        master: Master,
+        recourse: Recourse,
+        costing: Adversary,
+        first: Floats,
+        kind: type[Separator] = Separator,
     ) -> None:
         stage, adversary = master.stage, recourse.adversary
         self._master, self._recourse = master, recourse
@@ -76,9 +110,9 @@ class Separators:
         )
         rent_free = market._replace(rent=np.zeros(len(prices)))
         busiest = recourse.busiest
-        self.cost = Separator(master, market, recourse.cost, costing, first)
-        self._lateness = Separator(master, market, recourse.lateness, adversary, busiest)
-        self._shortage = Separator(master, rent_free, recourse.shortage, adversary, busiest)
+        self.cost = kind(master, market, recourse.cost, costing, first)
+        self._lateness = kind(master, market, recourse.lateness, adversary, busiest)
+        self._shortage = kind(master, rent_free, recourse.shortage, adversary, busiest)
         self._can_be_short = adversary.failures > 0 or not recourse.complete
         # Well below this total delay, no demand of the set can pass the bound on the average.
         self._safe_delay = 0.9 * recourse.lateness.shift * float(recourse.quietest.sum())

@@ -131,6 +131,9 @@ class Solver:
     def set_bounds(self, columns: NDArray[np.integer], lower: Floats, upper: Floats) -> None:
         self._highs.changeColsBounds(len(columns), columns, lower, upper)
 
+    def set_row_limits(self, rows: Ints, upper: Floats) -> None:
+        self._highs.changeRowsBounds(len(rows), rows, np.full(len(rows), -np.inf), upper)
+
     def relax(self) -> None:
         """Drop integrality."""
         self._set_integrality(self._integers, 0)

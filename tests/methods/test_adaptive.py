@@ -39,6 +39,16 @@ def test_equals_enumeration_of_all_extreme_points(features, count):
     assert statuses == {"optimal", "infeasible"}
 
 
+@pytest.mark.parametrize("seed", [0, 1, 4, 7, 8, 13])
+def test_cuts_for_few_sites_do_not_hold_back_plans_with_more(seed):
+    settings = {"site_failures": 1 + seed % 2, "delay_weight": [0.01, 0.3, 1][seed % 3]}
+    size = {"access_points": 3, "edge_nodes": 6, "min_sites": 0, "demand_scale": 8}
+    instance = generated(seed, uncertainty_budget=1, **size, **settings)
+    optimum = oracles.adaptive_optimum(instance)
+    assert optimum is not None
+    assert solved("adaptive", instance).objective == oracles.near(optimum)
+
+
 def test_the_random_instances_reach_every_corner():
     seen = set()
     for seed in range(FAMILIES[0][1]):
