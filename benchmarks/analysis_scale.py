@@ -22,7 +22,10 @@ import pyarrow.parquet as pq
 
 from edgero_dist.analysis.cube import METRICS
 from edgero_dist.methods.catalogue import DEFAULT_METHODS
+from edgero_dist.results.files import new_name
+from edgero_dist.results.folder import Folder
 from edgero_dist.results.schema import RUN_FILE_SCHEMA, to_batch
+from edgero_dist.results.specs import stored_specs
 from edgero_dist.results.study import Axis, Study
 from edgero_dist.results.writer import write_results
 
@@ -59,6 +62,7 @@ def make_folder(folder, rows, seeds):
     )
     study = Study("scale", DEFAULT_METHODS, range(seeds), axes=axes)
     write_results(folder, study, [])
+    (spec,) = stored_specs(Folder.open(folder))
     template = to_batch([TEMPLATE] * (BLOCK // len(DEFAULT_METHODS)), RUN_FILE_SCHEMA)
     measures = [name for name in METRICS if name not in TEMPLATE]
     rng, runs = np.random.default_rng(0), study.runs()
@@ -69,7 +73,7 @@ def make_folder(folder, rows, seeds):
             columns |= {name: [run.point.settings[name] for run in own] for name in AXES}
             columns |= {name: rng.uniform(1, 2, len(own)) for name in measures}
             columns |= {"run_id": [run.run_id for run in own], "seed": [run.seed for run in own]}
-            path = folder / "runs" / f"method={method}" / f"{own[0].run_id}.parquet"
+            path = folder / "runs" / f"method={method}" / new_name(spec.checksum)
             path.parent.mkdir(parents=True, exist_ok=True)
             pq.write_table(pa.table(columns, RUN_FILE_SCHEMA), path, compression="zstd")
 

@@ -9,13 +9,13 @@ from edgero_dist.errors import InputError
 from edgero_dist.results.folder import SPECS, Folder
 from edgero_dist.results.study import Study
 
-_NAME = re.compile(rf"{SPECS}/([0-9]{{6}})(?:-([0-9a-f]{{12}}))?\.json")
+_NAME = re.compile(rf"{SPECS}/([0-9]{{6}})-([0-9a-f]{{12}})\.json")
 
 
 class StoredSpec(NamedTuple):
     name: str
     number: int
-    checksum: str | None
+    checksum: str
 
 
 def stored_specs(folder: Folder) -> list[StoredSpec]:
@@ -28,7 +28,7 @@ def record_study(folder: Folder, study: Study) -> str:
     """Make a study the folder's latest, and return its checksum."""
     data = study.to_json().encode()
     checksum = _checksum(data)
-    last = max(stored_specs(folder), default=StoredSpec("", 0, None))
+    last = max(stored_specs(folder), default=StoredSpec("", 0, ""))
     if last.checksum != checksum:
         folder.write(f"{SPECS}/{last.number + 1:06}-{checksum}.json", data)
     elif folder.read(last.name) != data:
@@ -41,7 +41,7 @@ def restore_study(folder: Folder, spec: StoredSpec) -> Study:
     data = folder.read(spec.name) or b""
     try:
         # Indenting a file to read it changes nothing.
-        if spec.checksum in (None, _checksum(data)) or spec.checksum == _checksum(_compact(data)):
+        if spec.checksum == _checksum(json.dumps(json.loads(data)).encode()):
             return Study.from_json(data)
     except InputError as error:
         raise InputError(f"{place}: {error}") from None
@@ -51,10 +51,6 @@ def restore_study(folder: Folder, spec: StoredSpec) -> Study:
         f"{place} was edited or is damaged. Move it out of the folder and run its spec again; "
         "the stored runs are kept, and none is solved twice."
     )
-
-
-def _compact(data: bytes) -> bytes:
-    return json.dumps(json.loads(data)).encode()
 
 
 def _checksum(data: bytes) -> str:
