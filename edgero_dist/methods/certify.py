@@ -1,11 +1,8 @@
 """Judge any plan over the whole uncertainty set."""
 
-import math
-
-import numpy as np
-
 from edgero_dist.methods.deadline import Deadline, OutOfTimeError
 from edgero_dist.methods.recourse import Recourse
+from edgero_dist.methods.units import nearest_delay
 from edgero_dist.parameters import Parameters
 from edgero_dist.problem.instance import Instance
 from edgero_dist.problem.plan import Certificate, Plan
@@ -23,8 +20,7 @@ def certify_plan(instance: Instance, plan: Plan, parameters: Parameters) -> Cert
     except OutOfTimeError:
         return Certificate(None, None, None)
     payment, dollars_per_ms = plan.payment(instance).total, instance.delay_cost * recourse.flow_unit
-    nearest = instance.node_delays.min(axis=1, where=capacity > 0, initial=math.inf)
-    least_delay = float(np.nan_to_num(nearest, posinf=0.0) @ recourse.busiest)
+    least_delay = nearest_delay(instance.node_delays[:, capacity > 0], recourse.busiest)
     gap = parameters.tolerance / 2 * (least_delay or recourse.cost.unit)
     found = recourse.find_costliest(capacity, Goal(0.0, gap, 0.0), deadline)
     if found.bound > found.value + 2 * gap + 1e-9 * found.value:

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 from pyomo.core import Binary, ConcreteModel, Constraint, NonNegativeIntegers, NonNegativeReals, Var
 
+from edgero_dist.methods.units import flow_unit, typical_cost
 from edgero_dist.problem.arrays import Floats
 from edgero_dist.problem.instance import Instance
 from edgero_dist.problem.plan import Plan
@@ -25,10 +26,10 @@ class FirstStage:
     def __init__(self, instance: Instance, busiest: Floats) -> None:
         self.instance = instance
         total = float(busiest.sum())
-        self.flow_unit = total or 1.0
+        self.flow_unit = flow_unit(busiest)
         """Requests."""
         self.total_flow = total / self.flow_unit
-        self.money_unit = _typical_cost(instance, busiest)
+        self.money_unit = typical_cost(instance, busiest)
         """$."""
         self.delay_price = instance.delay_cost * self.flow_unit / self.money_unit
         """β, per unit of flow and ms."""
@@ -93,14 +94,3 @@ class FirstStage:
         edge = np.minimum(vcpus[:sites], instance.capacity) * placed
         edge = np.where(edge > instance.capacity * (1 - 1e-13), instance.capacity, edge)
         return Plan(placed, edge, float(vcpus[sites:].sum()))
-
-
-def _typical_cost(instance: Instance, demand: Floats) -> float:
-    """Return a cost of the optimum's order that scales with the units of money."""
-    vcpus = instance.vcpu_per_request * demand.sum()
-    nearest = np.nan_to_num(instance.node_delays.min(axis=1), posinf=0.0)
-    fixed = np.sort(instance.fixed_cost)
-    delay = instance.delay_cost * (nearest @ demand)
-    least = instance.node_prices.min() * vcpus + fixed[: max(instance.min_sites, 1)].sum() + delay
-    ample = instance.node_prices.mean() * vcpus + fixed.mean() + instance.delay_cost * demand.sum()
-    return float(least or ample or 1.0)

@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from edgero_dist.methods.deadline import Deadline, OutOfTimeError
+from edgero_dist.methods.units import flow_unit, typical_delay
 from edgero_dist.methods.worst_case import Finding, find_worst
 from edgero_dist.problem.arrays import Floats
 from edgero_dist.problem.instance import Instance
@@ -34,7 +35,7 @@ class Recourse:
 
     def __init__(self, instance: Instance, uncertainty: UncertaintySet, failures: int) -> None:
         self.instance = instance
-        self.flow_unit = float(uncertainty.busiest.sum()) or 1.0
+        self.flow_unit = flow_unit(uncertainty.busiest)
         self.busiest = uncertainty.busiest / self.flow_unit
         self.quietest = uncertainty.quietest / self.flow_unit
         centres = np.ascontiguousarray(uncertainty.centres / self.flow_unit)
@@ -44,7 +45,7 @@ class Recourse:
         usable = np.isfinite(delays)
         self.complete = bool(usable.all())
         self._longest = np.where(usable, delays, 0.0).max(axis=0)
-        self.cost = Measure(delays, 0.0, _typical_delay(delays, self.busiest))
+        self.cost = Measure(delays, 0.0, typical_delay(delays, self.busiest))
         """Total delay."""
         self.lateness = Measure(delays, bound, bound or self.cost.unit)
         """Total delay beyond the bound."""
@@ -92,14 +93,3 @@ class Recourse:
         """Describe a finding: with a worst-case `cost` if the plan is robust."""
         down = tuple(self.instance.site_names[j] for j in np.flatnonzero(found.failed))
         return Certificate(cost is not None, cost, found.demand * self.flow_unit, down)
-
-
-def _typical_delay(delays: Floats, demand: Floats) -> float:
-    """Return the least average delay of any plan, unless that is next to nothing."""
-    nearest = delays.min(axis=1)
-    least = float(demand[nearest < np.inf] @ nearest[nearest < np.inf])
-    positive = delays[(delays > 0) & (delays < np.inf)]
-    if not len(positive):
-        return 1.0
-    quartile = len(positive) // 4
-    return max(least, np.partition(positive, quartile).item(quartile) / 20)

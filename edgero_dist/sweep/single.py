@@ -24,7 +24,7 @@ _PREFERRED = "adaptive"
 
 
 @dataclass(frozen=True)
-class Point:
+class SoloPoint:
     """The one point of a spec, and how it was asked for."""
 
     source: SpecSource
@@ -38,7 +38,7 @@ class Point:
 class Answer:
     """One run. Each result column is an attribute, such as `objective` or `site_vcpus`."""
 
-    def __init__(self, row: Row, point: Point) -> None:
+    def __init__(self, row: Row, point: SoloPoint) -> None:
         self._row, self._point = {name: row.get(name) for name in COLUMNS}, point
 
     def to_dict(self) -> Row:
@@ -60,7 +60,7 @@ class Answer:
 
 def read_point(
     source: SpecSource | None, method: str | None, seed: int | None, overrides: Mapping[str, object]
-) -> Point:
+) -> SoloPoint:
     """Read a spec that has one point once `overrides` are applied."""
     if source is None:
         source, method = {}, method or _PREFERRED
@@ -79,10 +79,10 @@ def read_point(
     parameters = make_parameters(next(study.points()).settings)
     seed = study.seeds[0] if seed is None else int(seed)
     instance = build_instance(parameters, seed, spec.sources)
-    return Point(source, overrides, spec, parameters, seed, instance)
+    return SoloPoint(source, overrides, spec, parameters, seed, instance)
 
 
-def solve_point(point: Point) -> Answer:
+def solve_point(point: SoloPoint) -> Answer:
     study = point.spec.study
     method = _PREFERRED if _PREFERRED in study.methods else study.methods[0]
     warm_up()
@@ -93,7 +93,7 @@ def solve_point(point: Point) -> Answer:
     return Answer(row, point)
 
 
-def find_mends(point: Point, method: str) -> list[Mend]:
+def find_mends(point: SoloPoint, method: str) -> list[Mend]:
     return Diagnosis(method, point.instance, point.parameters, point.seed).mends()
 
 
@@ -123,7 +123,7 @@ def certify(answer: Answer, **parameters: object) -> Certificate:
     return certify_plan(point.instance, plan, point.parameters)
 
 
-def _plan_under(answer: Answer, changes: Mapping[str, object]) -> tuple[Point, Plan]:
+def _plan_under(answer: Answer, changes: Mapping[str, object]) -> tuple[SoloPoint, Plan]:
     if not isinstance(answer, Answer):
         raise InputError(f"Got a {type(answer).__name__}; pass the Answer that solve() returns.")
     if answer.site_placed is None:
