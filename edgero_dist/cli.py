@@ -3,9 +3,11 @@
 import io
 import sys
 from importlib import import_module
+from typing import Annotated
 
 import typer
 
+from edgero_dist import __version__
 from edgero_dist.errors import InputError
 
 _COMMANDS = ("run", "check", "solve", "status", "summarize", "sensitivity", "report", "export")
@@ -16,7 +18,23 @@ app = typer.Typer(
     add_completion=False,
     pretty_exceptions_enable=False,
 )
-app.callback()(lambda: None)
+
+
+def _show_version(asked: bool) -> None:
+    if asked:
+        print(f"edgero {__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _options(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_show_version, help="Print the version and exit.")
+    ] = False,
+) -> None:
+    pass
+
+
 for _name in _COMMANDS:
     app.command(_name)(getattr(import_module(f"edgero_dist.commands.{_name}"), _name))
 

@@ -1,5 +1,6 @@
 import os
 import shutil
+from importlib.metadata import version
 
 import pytest
 
@@ -58,3 +59,8 @@ def test_a_likely_unit_mistake_is_found_at_the_end_of_an_axis():
 
     assert warnings([1, 2]) == []
     assert "With demand_scale: 1000000: " in warnings([1, 1e6, 2])[0]
+
+
+def test_version_is_that_of_the_installed_package():
+    done = edgero("--version")
+    assert (done.returncode, done.stdout) == (0, f"edgero {version('edgero-dist')}\n")
