@@ -26,6 +26,13 @@ GROWTH: list[tuple[str, str, dict[str, Any]]] = [
         for m in (80, 200, 800)
     ),
     *((f"{n} edge nodes", "adaptive", {"edge_nodes": n}) for n in (20, 50, 200)),
+    (
+        "2,000×100, Γ = 500, β0 = 0.1",
+        "adaptive",
+        LARGE
+        | {"access_points": 2000, "edge_nodes": 100}
+        | {"uncertainty_budget": 500, "demand_scale": 0.01},
+    ),
     *(
         (f"{k} open sites of 40×40", "adaptive", _MANY_SITES | {"min_sites": k})
         for k in (2, 5, 10, 20)

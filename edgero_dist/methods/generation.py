@@ -18,8 +18,9 @@ from edgero_dist.routing.ascent import Adversary
 _PRECISE = 1e-10
 _PRECISE_ROUNDS = 25
 """A placement that may be the best gets this many rounds to reach full precision."""
-_ROOT_ROUNDS = 60
-_BRANCH_ROUNDS = 4
+_ROUGH_ROUNDS = 3
+"""Rounds of cuts at fractional placements before a split. Cuts are dearest there, and more rounds
+at the root made large instances ten times slower."""
 
 
 class Generation(ABC):
@@ -68,7 +69,7 @@ class Generation(ABC):
         """Cut until a branch is closed or worth splitting."""
         master, bounds, tree = self.master, self.bounds, self._tree
         master.restrict(branch.lower, branch.upper)
-        rounds_left = _BRANCH_ROUNDS if branch.origin else _ROOT_ROUNDS
+        rounds_left = _ROUGH_ROUNDS
         whole_rounds = stalls = 0
         previous: list[float] = []
         while True:
