@@ -89,6 +89,12 @@ def _delay_doubts(instance: Instance) -> Iterator[str]:
         yield f"The longest delay is {usable.max():.3g} ms. If it is in seconds, convert it to ms."
     if usable.size and np.median(usable) > 1000:
         yield f"The median delay is {np.median(usable):,.0f} ms. If it is in µs, convert it to ms."
+    longest = usable.max(initial=0)
+    if longest >= 999 and 0 < 5 * usable[usable < longest].max(initial=0) < longest:
+        yield (
+            f"A delay of {longest:g} ms counts as real, and a bound on the average may let "
+            "some requests take it. If it marks a pair that cannot be used, empty its cell."
+        )
     if len(remote := np.flatnonzero(np.isinf(instance.delays).all(axis=1))):
         names = listing(instance.access_point_names[at] for at in remote)
         yield f"{names} can reach only the cloud."

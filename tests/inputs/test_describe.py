@@ -36,6 +36,7 @@ def test_sound_inputs_raise_no_warning(tmp_path):
         ({"max_delay_ms": 1}, "above max_delay_ms"),
         ({"delays": "name,x\na,0.012\n"}, "seconds"),
         ({"delays": "name,x\na,12000\n"}, "µs"),
+        ({"delays": "name,x,y\na,4,9999\nb,7,2\n"}, "9999 ms counts as real"),
         ({"delays": "name,x\na,1\nb,\n"}, "'b' can reach only the cloud"),
         ({"delays": "from,to,delay\na,b,1\nb,a,1\n"}, "leaves out 2 pairs"),
         ({"delays": ",a,b\na,0,3\nb,,0\n"}, "1 pair that may be meant, such as 'b' to 'a'"),
