@@ -7,7 +7,9 @@ import os
 import sys
 import tempfile
 from collections.abc import Iterator
+from functools import partial
 from pathlib import Path
+from statistics import median
 from typing import Any
 
 import numpy as np
@@ -26,6 +28,7 @@ from edgero_dist.sweep.execute import warm_up
 Case = tuple[Instance, Parameters, int]
 Line = tuple[str, ...]
 QUICK = "--quick" in sys.argv
+ROUNDS = 1 if QUICK else 5
 TRAINING = {"train_scenarios": 30} if QUICK else {}
 
 
@@ -48,6 +51,12 @@ def check_same_optimum(method: str, objective: float | None, baseline: Solution,
 
 
 def time_solves(method: str, cases: list[Case]) -> tuple[float, float]:
+    """Take turns, and return each side's median: a tenth of a second is easily disturbed."""
+    ours, theirs = zip(*(time_one_round(method, cases) for _ in range(ROUNDS)), strict=True)
+    return median(ours), median(theirs)
+
+
+def time_one_round(method: str, cases: list[Case]) -> tuple[float, float]:
     gc.collect()  # neither side pays for the other's garbage
     ours = [timed(solve_plan, method, *at) for at in cases]
     gc.collect()
@@ -85,8 +94,10 @@ def whole_grid() -> Line:
     spec = {"seeds": 1 if QUICK else 5, "base": TRAINING, "grid": grid}
     with tempfile.TemporaryDirectory() as folder:
         run, load = edgero_dist.run, edgero_dist.load  # imports are start-up
-        _, ours = timed(lambda: run(spec, Path(folder) / "grid", serial=True, progress=False))
-        rows = load(Path(folder) / "grid")
+        outs = [Path(folder, str(number)) for number in range(ROUNDS)]
+        sweep = partial(run, spec, serial=True, progress=False)
+        ours = median(timed(sweep, out)[1] for out in outs)
+        rows = load(outs[0])
     require(len(rows) == 6 * spec["seeds"] * len(DEFAULT_METHODS), "rows are missing")
     theirs = 0.0
     for row in rows.to_dict("records"):
