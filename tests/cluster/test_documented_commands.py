@@ -104,11 +104,11 @@ def hosts_in(results):
 
 def freeze_in_a_batch(host):
     """Make sure that the host holds runs: one that dies between two batches loses none."""
-    (runner,) = host.processes("edgero_dist.sweep.runner")
-    runner.suspend()
     looks = deque(maxlen=10)  # Over several looks, as its last answer may still be under way.
 
     def is_stuck():
+        for runner in host.processes("edgero_dist.sweep.runner"):
+            runner.suspend()
         looks.append(bool(host.processes("ray::_solve_batch")))
         return sum(looks) == looks.maxlen
 
