@@ -85,11 +85,11 @@ def _supply_doubts(instance: Instance) -> Iterator[str]:
 
 def _delay_doubts(instance: Instance) -> Iterator[str]:
     usable = instance.delays[np.isfinite(instance.delays)]
-    if usable.size and 0 < usable.max() < 0.5:
-        yield f"The longest delay is {usable.max():.3g} ms. If it is in seconds, convert it to ms."
+    longest = usable.max(initial=0)
+    if 0 < longest < 0.5:
+        yield f"The longest delay is {longest:.3g} ms. If it is in seconds, convert it to ms."
     if usable.size and np.median(usable) > 1000:
         yield f"The median delay is {np.median(usable):,.0f} ms. If it is in µs, convert it to ms."
-    longest = usable.max(initial=0)
     if longest >= 999 and 0 < 5 * usable[usable < longest].max(initial=0) < longest:
         yield (
             f"A delay of {longest:g} ms counts as real, and a bound on the average may let "
