@@ -21,13 +21,13 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 
 from edgero_dist.analysis.cube import METRICS
-from edgero_dist.methods.catalogue import DEFAULT_METHODS
+from edgero_dist.methods.registry import DEFAULT_METHODS
 from edgero_dist.results.files import new_name
 from edgero_dist.results.folder import Folder
 from edgero_dist.results.schema import RUN_FILE_SCHEMA, to_batch
 from edgero_dist.results.specs import stored_specs
-from edgero_dist.results.study import Axis, Study
 from edgero_dist.results.writer import write_results
+from edgero_dist.specs.study import Axis, Study
 
 AXES = ("forecast_error", "delay_weight")
 BLOCK = 8192

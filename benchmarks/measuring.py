@@ -20,7 +20,7 @@ import json, resource, sys, time
 start = time.perf_counter()
 from edgero_dist.inputs.sources import Sources
 from edgero_dist.parameters import make_parameters
-from edgero_dist.sweep.execute import execute, warm_up
+from edgero_dist.runs.execute import execute, warm_up
 imported = time.perf_counter()
 warm_up()
 ready = time.perf_counter()

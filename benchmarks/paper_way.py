@@ -5,13 +5,13 @@ import numpy as np
 from pyomo.core import ConcreteModel, NonNegativeReals, Objective, Var
 
 from edgero_dist.evaluation.scenarios import scenario_chunks
-from edgero_dist.methods.catalogue import solve_plan
-from edgero_dist.methods.deadline import Deadline
-from edgero_dist.methods.first_stage import FirstStage
-from edgero_dist.methods.second_stage import add_scenario, state_routing
+from edgero_dist.methods.registry import solve_plan
 from edgero_dist.methods.single_milp import solve_milp
-from edgero_dist.methods.solver import SMALL_LP, Solver
 from edgero_dist.methods.stochastic import training_demand
+from edgero_dist.model.deadline import Deadline
+from edgero_dist.model.first_stage import FirstStage
+from edgero_dist.model.second_stage import add_scenario, state_routing
+from edgero_dist.model.solver import SMALL_LP, Solver
 from edgero_dist.parameters import Parameters
 from edgero_dist.problem.arrays import Floats
 from edgero_dist.problem.instance import Instance

@@ -18,12 +18,12 @@ import edgero_dist
 from benchmarks import paper_way
 from benchmarks.measuring import LARGE, case, duration, print_table, require, run_alone, timed
 from edgero_dist.evaluation.outcome import evaluate_plan
-from edgero_dist.methods.catalogue import DEFAULT_METHODS, solve_plan
 from edgero_dist.methods.certify import certify_plan
+from edgero_dist.methods.registry import DEFAULT_METHODS, solve_plan
 from edgero_dist.parameters import Parameters
 from edgero_dist.problem.instance import Instance
 from edgero_dist.problem.plan import Solution
-from edgero_dist.sweep.execute import warm_up
+from edgero_dist.runs.execute import warm_up
 
 Case = tuple[Instance, Parameters, int]
 Line = tuple[str, ...]

@@ -22,9 +22,9 @@ from pathlib import Path
 import psutil
 
 from edgero_dist import load
-from edgero_dist.methods.catalogue import METHODS
+from edgero_dist.methods.registry import METHODS
 from edgero_dist.results.writer import LONGEST_WAIT_S, wait_before_publishing
-from edgero_dist.sweep.spec import read_spec
+from edgero_dist.specs.spec import read_spec
 from edgero_dist.sweep.supervisor import REPORT_S
 
 REPLAY = """
@@ -51,7 +51,7 @@ class Bench:
     def __init__(self, folder):
         from edgero_dist.inputs.sources import Sources
         from edgero_dist.parameters import Parameters
-        from edgero_dist.sweep.execute import execute, warm_up
+        from edgero_dist.runs.execute import execute, warm_up
 
         warm_up()
         self.folder = folder

@@ -2,7 +2,7 @@ import os
 
 import pytest
 
-from edgero_dist.sweep.execute import warm_up
+from edgero_dist.runs.execute import warm_up
 
 
 @pytest.fixture(scope="session", autouse=True)

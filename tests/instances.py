@@ -6,7 +6,7 @@ import numpy as np
 
 from edgero_dist.inputs.build import build_instance
 from edgero_dist.inputs.sources import Sources
-from edgero_dist.methods.catalogue import solve_plan
+from edgero_dist.methods.registry import solve_plan
 from edgero_dist.parameters import make_parameters
 from edgero_dist.problem.budget_set import budget_set
 from edgero_dist.problem.instance import Instance

@@ -7,7 +7,7 @@ import numpy as np
 
 from edgero_dist.analysis.estimates import Floats
 from edgero_dist.analysis.layout import Level
-from edgero_dist.results.study import MORRIS_LEVELS, Design
+from edgero_dist.specs.study import MORRIS_LEVELS, Design
 
 LEAST_SIZE = {"sobol": 8, "morris": 2, "lhs": 20}
 """Below these sizes the estimators and their bootstraps mean nothing."""

@@ -14,8 +14,8 @@ from numpy.typing import NDArray
 from edgero_dist.analysis.wording import setting, shown
 from edgero_dist.errors import InputError
 from edgero_dist.parameters import DECLARATIONS, Settings, Value, estimates_budget
-from edgero_dist.results.identity import FILE_PARAMETERS
-from edgero_dist.results.study import Design, Study
+from edgero_dist.specs.identity import FILE_PARAMETERS
+from edgero_dist.specs.study import Design, Study
 
 MAX_RUNS = 20_000_000
 

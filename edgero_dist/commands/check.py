@@ -10,8 +10,8 @@ def check(
     spec: Annotated[Path, typer.Argument(metavar="SPEC", help="A YAML or JSON spec.")],
 ) -> None:
     """Validate a spec and its files, and count its points and runs. Solves nothing."""
-    from edgero_dist.sweep.spec import read_spec
-    from edgero_dist.sweep.spec_review import review
+    from edgero_dist.specs.review import review
+    from edgero_dist.specs.spec import read_spec
     from edgero_dist.wording import printable
 
     for line in review(read_spec(spec)):

@@ -8,7 +8,7 @@ from rich.text import Text
 from edgero_dist.inputs.notes import Doubt
 from edgero_dist.methods.diagnosis import Mend
 from edgero_dist.problem.instance import Instance
-from edgero_dist.sweep.single import Answer
+from edgero_dist.runs.single import Answer
 from edgero_dist.wording import printable
 
 _MOST_ROWS = 20

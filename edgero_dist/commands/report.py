@@ -30,7 +30,7 @@ def report(
     """Write one self-contained HTML page of findings and figures."""
     from edgero_dist.analysis.report import write_report
     from edgero_dist.analysis.view import View
-    from edgero_dist.sweep.spec import parse_value
+    from edgero_dist.specs.spec import parse_value
     from edgero_dist.wording import printable
 
     if formats and figures is None:

@@ -32,8 +32,8 @@ def solve(
     """Solve one instance, without Ray, and print its plan."""
     overrides = _read_settings(settings or [])
     from edgero_dist.commands.plan_view import show_plan
-    from edgero_dist.sweep.single import find_mends, read_point, solve_point
-    from edgero_dist.sweep.spec_review import first_warnings
+    from edgero_dist.runs.single import find_mends, read_point, solve_point
+    from edgero_dist.specs.review import first_warnings
 
     point = read_point(spec, method, seed, overrides)
     for warning in first_warnings(point.spec):
@@ -51,7 +51,7 @@ def solve(
 
 
 def _read_settings(settings: list[str]) -> dict[str, object]:
-    from edgero_dist.sweep.spec import parse_value
+    from edgero_dist.specs.spec import parse_value
 
     overrides: dict[str, object] = {}
     for setting in settings:

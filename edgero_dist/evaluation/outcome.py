@@ -6,11 +6,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from edgero_dist.evaluation.scenarios import count_scenarios, scenario_chunks
+from edgero_dist.kernels.operation import operate
 from edgero_dist.parameters import Parameters
 from edgero_dist.problem.arrays import Floats
 from edgero_dist.problem.instance import Instance
 from edgero_dist.problem.plan import Plan
-from edgero_dist.routing.operation import operate
 
 MAX_STORED_SCENARIOS = 10_000
 _TAIL = 0.05

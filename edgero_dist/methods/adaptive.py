@@ -3,15 +3,15 @@
 Each iteration runs two exact searches: for a demand that breaks the plan, then for the costliest.
 """
 
-from edgero_dist.methods.deadline import Deadline
-from edgero_dist.methods.first_stage import FirstStage
-from edgero_dist.methods.generation import Generation, generate
-from edgero_dist.methods.recourse import Recourse
+from edgero_dist.decomposition.generation import Generation, generate
+from edgero_dist.decomposition.recourse import Recourse
+from edgero_dist.kernels.price_search import Goal
+from edgero_dist.model.deadline import Deadline
+from edgero_dist.model.first_stage import FirstStage
 from edgero_dist.parameters import Parameters
 from edgero_dist.problem.arrays import Floats
 from edgero_dist.problem.instance import Instance
 from edgero_dist.problem.plan import Plan, Solution
-from edgero_dist.routing.price_search import Goal
 
 _SLACK = 0.5
 """A plan that will be cut off anyway needs only a rough bound."""

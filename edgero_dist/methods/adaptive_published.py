@@ -9,17 +9,17 @@ from itertools import count
 
 from pyomo.core import Constraint, NonNegativeReals, Objective, Var
 
-from edgero_dist.methods.bounds import Bounds
-from edgero_dist.methods.deadline import Deadline, OutOfTimeError
-from edgero_dist.methods.first_stage import FirstStage
-from edgero_dist.methods.kkt import WorstCaseModel
-from edgero_dist.methods.second_stage import add_scenario
-from edgero_dist.methods.solver import QUICK_MILP, Solver, SolverError
+from edgero_dist.decomposition.bounds import Bounds
+from edgero_dist.kernels.deviations import deviations_of
+from edgero_dist.kernels.price_search import Question
+from edgero_dist.model.deadline import Deadline, OutOfTimeError
+from edgero_dist.model.first_stage import FirstStage
+from edgero_dist.model.kkt import WorstCaseModel
+from edgero_dist.model.second_stage import add_scenario
+from edgero_dist.model.solver import QUICK_MILP, Solver, SolverError
 from edgero_dist.parameters import Parameters
 from edgero_dist.problem.instance import Instance
 from edgero_dist.problem.plan import Solution
-from edgero_dist.routing.deviations import deviations_of
-from edgero_dist.routing.price_search import Question
 
 
 def solve(instance: Instance, parameters: Parameters, seed: int) -> Solution:

@@ -1,12 +1,12 @@
 """Judge any plan over the whole uncertainty set."""
 
-from edgero_dist.methods.deadline import Deadline, OutOfTimeError
-from edgero_dist.methods.recourse import Recourse
-from edgero_dist.methods.units import nearest_delay
+from edgero_dist.decomposition.recourse import Recourse
+from edgero_dist.kernels.price_search import Goal
+from edgero_dist.model.deadline import Deadline, OutOfTimeError
+from edgero_dist.model.units import nearest_delay
 from edgero_dist.parameters import Parameters
 from edgero_dist.problem.instance import Instance
 from edgero_dist.problem.plan import Certificate, Plan
-from edgero_dist.routing.price_search import Goal
 
 
 def certify_plan(instance: Instance, plan: Plan, parameters: Parameters) -> Certificate:

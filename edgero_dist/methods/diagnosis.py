@@ -7,8 +7,8 @@ from decimal import ROUND_CEILING, ROUND_FLOOR, Context
 
 import numpy as np
 
-from edgero_dist.methods.catalogue import solve_plan
-from edgero_dist.methods.deadline import Deadline, OutOfTimeError
+from edgero_dist.methods.registry import solve_plan
+from edgero_dist.model.deadline import Deadline, OutOfTimeError
 from edgero_dist.parameters import Parameters, Value
 from edgero_dist.problem.instance import Instance
 from edgero_dist.problem.plan import Solution

@@ -5,10 +5,10 @@ from typing import Any
 
 from pyomo.core import Objective
 
-from edgero_dist.methods.bounds import Bounds
-from edgero_dist.methods.deadline import Deadline, OutOfTimeError
-from edgero_dist.methods.first_stage import FirstStage
-from edgero_dist.methods.solver import QUICK_MILP, Solver
+from edgero_dist.decomposition.bounds import Bounds
+from edgero_dist.model.deadline import Deadline, OutOfTimeError
+from edgero_dist.model.first_stage import FirstStage
+from edgero_dist.model.solver import QUICK_MILP, Solver
 from edgero_dist.parameters import Parameters
 from edgero_dist.problem.plan import Solution
 

@@ -1,8 +1,8 @@
 """One routing for every demand of the set (Appendix B, by its closed forms)."""
 
-from edgero_dist.methods.first_stage import FirstStage
-from edgero_dist.methods.second_stage import add_scenario
 from edgero_dist.methods.single_milp import solve_milp
+from edgero_dist.model.first_stage import FirstStage
+from edgero_dist.model.second_stage import add_scenario
 from edgero_dist.parameters import Parameters
 from edgero_dist.problem.instance import Instance
 from edgero_dist.problem.plan import Solution

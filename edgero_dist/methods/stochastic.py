@@ -6,11 +6,11 @@ demand gives cheap lower bounds; all scenarios are routed only for plans that th
 
 import numpy as np
 
-from edgero_dist.methods.deadline import Deadline
-from edgero_dist.methods.first_stage import FirstStage
-from edgero_dist.methods.generation import Generation, generate
-from edgero_dist.methods.recourse import Recourse
-from edgero_dist.methods.worst_case import in_chunks
+from edgero_dist.decomposition.generation import Generation, generate
+from edgero_dist.decomposition.recourse import Recourse
+from edgero_dist.decomposition.worst_case import in_chunks
+from edgero_dist.model.deadline import Deadline
+from edgero_dist.model.first_stage import FirstStage
 from edgero_dist.parameters import Parameters
 from edgero_dist.problem.arrays import Floats
 from edgero_dist.problem.instance import Instance

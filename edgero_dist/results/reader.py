@@ -13,7 +13,7 @@ from edgero_dist.results.long_tables import LONG_TABLES
 from edgero_dist.results.run_ids import RunIds
 from edgero_dist.results.schema import FAILURE_SCHEMA, SCHEMA
 from edgero_dist.results.specs import restore_study, stored_specs
-from edgero_dist.results.study import Study
+from edgero_dist.specs.study import Study
 
 if TYPE_CHECKING:
     import pandas as pd

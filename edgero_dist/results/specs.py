@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from edgero_dist.errors import InputError
 from edgero_dist.results.folder import SPECS, Folder
-from edgero_dist.results.study import Study
+from edgero_dist.specs.study import Study
 
 _NAME = re.compile(rf"{SPECS}/([0-9]{{6}})-([0-9a-f]{{12}})\.json")
 

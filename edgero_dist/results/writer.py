@@ -15,8 +15,8 @@ from edgero_dist.results.files import new_name
 from edgero_dist.results.folder import FAILURES, RUNS, STAGING, Folder, Location
 from edgero_dist.results.schema import FAILURE_SCHEMA, RUN_FILE_SCHEMA, to_batch
 from edgero_dist.results.specs import record_study
-from edgero_dist.results.study import Study
 from edgero_dist.results.ticker import Ticker
+from edgero_dist.specs.study import Study
 
 LONGEST_WAIT_S = 45.0
 _GROUP_ROWS = 1024

@@ -10,7 +10,7 @@ import pyarrow.compute as pc
 
 from edgero_dist.results.reader import Results
 from edgero_dist.results.run_ids import RunIds
-from edgero_dist.results.study import Study
+from edgero_dist.specs.study import Study
 
 METRICS = ("objective", "payment", "mean_cost", "max_cost", "mean_drop", "solve_s")
 

@@ -12,8 +12,10 @@ from edgero_dist.parameters import DECLARATIONS, estimates_budget
 from edgero_dist.results.folder import Folder, Location
 from edgero_dist.results.reader import Results
 from edgero_dist.results.run_ids import RunIds
-from edgero_dist.results.study import Study
 from edgero_dist.results.writer import Writer
+from edgero_dist.specs.review import first_warnings
+from edgero_dist.specs.spec import Spec, read_spec
+from edgero_dist.specs.study import Study
 from edgero_dist.sweep.cpus import allocated_cpus
 from edgero_dist.sweep.display import Display
 from edgero_dist.sweep.messages import EXECUTOR, Failure, Job, RayGone, Report
@@ -21,8 +23,6 @@ from edgero_dist.sweep.order import ordered_jobs
 from edgero_dist.sweep.pools import Pool, RayPool, SerialPool, check_address
 from edgero_dist.sweep.schedule import Schedule
 from edgero_dist.sweep.signals import Stop
-from edgero_dist.sweep.spec import Spec, read_spec
-from edgero_dist.sweep.spec_review import first_warnings
 from edgero_dist.wording import counted
 
 HOPELESS_SOLVES = 20

@@ -10,7 +10,7 @@ import socket
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
-EXECUTOR = "edgero_dist.sweep.execute"
+EXECUTOR = "edgero_dist.runs.execute"
 
 
 class Job(NamedTuple):

@@ -5,10 +5,10 @@ from collections.abc import Iterator
 from dataclasses import replace
 from itertools import count, groupby, islice
 
-from edgero_dist.methods.catalogue import ignored_parameters
+from edgero_dist.methods.registry import ignored_parameters
 from edgero_dist.parameters import Parameters
 from edgero_dist.results.run_ids import RunIds
-from edgero_dist.results.study import Run, Study
+from edgero_dist.specs.study import Run, Study
 from edgero_dist.sweep.messages import Job
 
 _STRETCH = 4096

@@ -6,8 +6,8 @@ import random
 from typer.testing import CliRunner
 
 from edgero_dist.cli import app
-from edgero_dist.results.study import Axis, Study
 from edgero_dist.results.writer import write_results
+from edgero_dist.specs.study import Axis, Study
 
 INFEASIBLE = {"status": "infeasible", "blocked_by": "budget"}
 PREMIUM = {"deterministic": 0.0, "stochastic": 0.5, "adaptive": 1.0, "static": 1.5}

@@ -7,7 +7,7 @@ from dataclasses import replace
 import pytest
 
 from edgero_dist.parameters import Parameters
-from edgero_dist.sweep.spec import read_spec
+from edgero_dist.specs.spec import read_spec
 from tests.analysis.folders import INFEASIBLE, full_row, store
 from tests.support import ROOT
 

@@ -10,7 +10,7 @@ import pytest
 from edgero_dist import InputError, figures
 from edgero_dist.analysis.findings import findings
 from edgero_dist.analysis.view import View
-from edgero_dist.sweep.spec import read_spec
+from edgero_dist.specs.spec import read_spec
 from tests.analysis.folders import INFEASIBLE, command, full_row, grid, read_csv, store
 
 THREE = ("deterministic", "static", "adaptive")

@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 from edgero_dist import InputError, sensitivity
-from edgero_dist.sweep.spec import read_spec
+from edgero_dist.specs.spec import read_spec
 from tests.analysis.folders import INFEASIBLE, command, grid, store
 
 ISHIGAMI = {name: [0, 2 * math.pi] for name in ("cloud_price", "delay_weight", "drop_penalty")}

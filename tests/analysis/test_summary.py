@@ -8,8 +8,8 @@ from scipy import stats
 
 from edgero_dist import InputError, summarize
 from edgero_dist.results.reader import Results
-from edgero_dist.results.study import Axis, Study
 from edgero_dist.results.writer import write_results
+from edgero_dist.specs.study import Axis, Study
 from tests.analysis.folders import INFEASIBLE, command, full_row, grid, read_csv, store
 
 THREE = ("deterministic", "static", "adaptive")

@@ -12,7 +12,7 @@ import pytest
 
 import edgero_dist
 from edgero_dist.results.columns import COLUMNS
-from edgero_dist.sweep.spec import read_spec
+from edgero_dist.specs.spec import read_spec
 from tests.cluster.hosts import HERE, wait_for
 from tests.cluster.recipes import CLUSTER, documented
 from tests.support import CASES

@@ -4,8 +4,8 @@ from importlib.metadata import version
 
 import pytest
 
-from edgero_dist.sweep.spec import read_spec
-from edgero_dist.sweep.spec_review import review
+from edgero_dist.specs.review import review
+from edgero_dist.specs.spec import read_spec
 from tests.support import CASES, edgero
 
 SPEC = CASES / "two-points" / "spec.yaml"

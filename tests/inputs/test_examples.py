@@ -3,7 +3,7 @@ import pytest
 import edgero_dist
 from edgero_dist.inputs.describe import describe
 from edgero_dist.parameters import make_parameters
-from edgero_dist.sweep.spec import read_spec
+from edgero_dist.specs.spec import read_spec
 from tests.support import ROOT
 
 EXAMPLES = ROOT / "sweeps" / "examples"

@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 import edgero_dist
-from edgero_dist.methods.catalogue import METHODS, ignored_parameters
+from edgero_dist.methods.registry import METHODS, ignored_parameters
 from edgero_dist.methods.stochastic import training_demand
 from edgero_dist.parameters import make_parameters
 from tests import oracles

@@ -3,7 +3,7 @@ import json
 import pytest
 
 import edgero_dist
-from edgero_dist.sweep.single import find_mends, read_point
+from edgero_dist.runs.single import find_mends, read_point
 from tests.support import CASES, edgero
 
 SMALL = {"access_points": 6, "edge_nodes": 3, "train_scenarios": 20}

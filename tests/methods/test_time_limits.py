@@ -5,11 +5,12 @@ from types import SimpleNamespace
 
 import pytest
 
-from edgero_dist.methods import deadline, worst_case
-from edgero_dist.methods.bounds import Bounds
-from edgero_dist.methods.catalogue import METHODS
+from edgero_dist.decomposition import worst_case
+from edgero_dist.decomposition.bounds import Bounds
 from edgero_dist.methods.certify import certify_plan
-from edgero_dist.methods.solver import SolverError
+from edgero_dist.methods.registry import METHODS
+from edgero_dist.model import deadline
+from edgero_dist.model.solver import SolverError
 from edgero_dist.parameters import make_parameters
 from tests import oracles
 from tests.instances import generated, solved

@@ -1,6 +1,6 @@
 """Small studies, and rows for them with values that can be told from the run."""
 
-from edgero_dist.results.study import Axis, Study
+from edgero_dist.specs.study import Axis, Study
 
 
 def study_of(budgets=(1.0, 2.0), seeds=2, **base):

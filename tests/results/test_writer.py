@@ -11,7 +11,7 @@ import pyarrow.parquet as pq
 import pytest
 
 from edgero_dist.errors import InputError
-from edgero_dist.methods.catalogue import METHODS
+from edgero_dist.methods.registry import METHODS
 from edgero_dist.results.columns import COLUMNS
 from edgero_dist.results.reader import load, read_study
 from edgero_dist.results.writer import Writer, wait_before_publishing, write_results

@@ -12,8 +12,8 @@ import psutil
 import pytest
 
 from edgero_dist.results.reader import load
+from edgero_dist.specs.spec import read_spec
 from edgero_dist.sweep.driver import drive
-from edgero_dist.sweep.spec import read_spec
 from tests.offline import offline
 from tests.support import ROOT
 

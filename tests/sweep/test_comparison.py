@@ -5,8 +5,8 @@ import pytest
 from edgero_dist.results.folder import Folder
 from edgero_dist.results.reader import Results, load
 from edgero_dist.results.writer import write_results
+from edgero_dist.specs.spec import read_spec
 from edgero_dist.sweep.comparison import METRICS, compare
-from edgero_dist.sweep.spec import read_spec
 
 
 @pytest.mark.parametrize("gaps", [0, 0.15])

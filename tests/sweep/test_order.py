@@ -2,11 +2,11 @@ from itertools import groupby, islice
 
 import pytest
 
-from edgero_dist.methods.catalogue import METHODS, ignored_parameters
+from edgero_dist.methods.registry import METHODS, ignored_parameters
 from edgero_dist.parameters import make_parameters
 from edgero_dist.results.run_ids import RunIds
+from edgero_dist.specs.spec import read_spec
 from edgero_dist.sweep.order import ordered_jobs
-from edgero_dist.sweep.spec import read_spec
 
 NONE = RunIds([])
 GRID = {

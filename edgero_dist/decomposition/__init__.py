@@ -1,0 +1,1 @@
+"""Branch-and-Benders-cut with scenario generation."""

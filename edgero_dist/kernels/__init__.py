@@ -1,0 +1,1 @@
+"""Compiled code: routing, operation, cuts and the price search."""

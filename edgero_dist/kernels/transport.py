@@ -1,0 +1,214 @@
+"""Least-delay routing by shortest paths on a graph whose vertices are the K nodes alone.
+
+Moving a request of access point i from node j to node k costs d_ik − d_ij. Demand is scaled to
+a total of about 1.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from edgero_dist.kernels.compiler import inner, kernel
+from edgero_dist.problem.arrays import Flags, Floats, Ints
+
+DUST = 1e-13
+"""Load that counts as rounding error."""
+
+
+class Routing(NamedTuple):
+    """A routing with its dual prices, and the room that shortest paths work in."""
+
+    flow: Floats
+    """x, nodes × access points."""
+    load: Floats
+    price: Floats
+    """π, ms: what one more request of capacity at each node would save."""
+    distance: Floats
+    rank: Floats
+    """Distance, plus a toll for each arc."""
+    previous: Ints
+    carrier: Ints
+    """The access point whose requests move on the arc into each node."""
+    settled: Flags
+
+
+@kernel
+def new_routing(points: int, nodes: int) -> Routing:
+    return Routing(
+        np.empty((nodes, points)),
+        np.empty(nodes),
+        np.empty(nodes),
+        np.empty(nodes),
+        np.empty(nodes),
+        np.empty(nodes, np.int64),
+        np.empty(nodes, np.int64),
+        np.empty(nodes, np.bool_),
+    )
+
+
+@inner
+def raise_prices(
+    routing: Routing,
+    delays: Floats,
+    demand: Floats,
+    capacity: Floats,
+    share: Floats,
+    ceiling: Floats,
+    source: int,
+) -> int:
+    """Raise prices until load can leave `source` at no loss, and return where it can go.
+
+    That is a node with spare capacity or with its price at the ceiling, or -1 if there is none.
+    Only overdemanded nodes get dearer, so prices stay the least ones that clear the market.
+    """
+    flow, load, price, distance, rank, previous, carrier, settled = routing
+    points, nodes = delays.shape
+    # Of tied paths take the one with the fewest arcs, or a speck of flow can shuttle for ever.
+    toll = 1e-200
+    for k in range(nodes):
+        rank[k], settled[k] = np.inf, False
+        toll = max(toll, 1e-13 * price[k])
+    distance[source] = rank[source] = 0.0
+    sink, length, j = -1, np.inf, source
+    while j >= 0 and distance[j] < length:
+        settled[j] = True
+        if j != source and load[j] < capacity[j] - DUST:
+            sink, length = j, distance[j]
+            break
+        if distance[j] + ceiling[j] - price[j] < length:
+            sink, length = j, distance[j] + ceiling[j] - price[j]
+        for i in range(points):
+            if flow[j, i] > 0.0:
+                for k in range(nodes):
+                    loss = (delays[i, k] - delays[i, j]) + (price[k] - price[j])
+                    if rank[j] + loss + toll < rank[k] and not settled[k] and (
+                        share[k] >= 1.0 or flow[k, i] < share[k] * demand[i] * (1 - 1e-12)
+                    ):  # fmt: skip
+                        distance[k], rank[k] = distance[j] + loss, rank[j] + loss + toll
+                        previous[k], carrier[k] = j, i
+        j, nearest = -1, np.inf
+        for k in range(nodes):
+            if rank[k] < nearest and not settled[k]:
+                j, nearest = k, rank[k]
+    if sink >= 0:
+        for k in range(nodes):
+            if settled[k] and length > distance[k]:
+                price[k] = min(price[k] + length - distance[k], ceiling[k])
+        if sink == source or load[sink] >= capacity[sink] - DUST:
+            price[sink] = ceiling[sink]
+    return sink
+
+
+@inner
+def push(
+    routing: Routing,
+    demand: Floats,
+    capacity: Floats,
+    share: Floats,
+    source: int,
+    sink: int,
+    amount: float,
+) -> float:
+    """Move up to `amount` along the path that `raise_prices` found; return what moved."""
+    flow, load, _, _, _, previous, carrier, _ = routing
+    if load[sink] < capacity[sink] - DUST:
+        amount = min(amount, capacity[sink] - load[sink])
+    k = sink
+    while k != source:
+        j, i = previous[k], carrier[k]
+        # Where one access point carries two arcs in a row, the node between is not touched.
+        while j != source and carrier[j] == i:
+            j = previous[j]
+        previous[k] = j
+        amount = min(amount, flow[j, i])
+        if share[k] < 1.0:
+            amount = min(amount, share[k] * demand[i] - flow[k, i])
+        k = j
+    k = sink
+    while k != source:
+        flow[k, carrier[k]] += amount
+        flow[previous[k], carrier[k]] -= amount
+        k = previous[k]
+    load[source] -= amount
+    load[sink] += amount
+    return amount
+
+
+@inner
+def route(
+    routing: Routing,
+    delays: Floats,
+    demand: Floats,
+    capacity: Floats,
+    share: Floats,
+    floor: Floats,
+    ceiling: Floats,
+) -> float:
+    """Return the greatest Σᵢ λᵢ·minⱼ(dᵢⱼ + πⱼ) − c·π over floor ≤ π ≤ ceiling.
+
+    With prices free, that is the least total delay T(c, λ). A ceiling is a price at which a node
+    may be overloaded. Node j takes at most `share[j]` of any access point's demand. The value is
+    computed from the flow, so it is an upper bound whatever rounding did to the prices.
+    """
+    flow, load, price = routing.flow, routing.load, routing.price
+    points, nodes = delays.shape
+    for j in range(nodes):
+        price[j], load[j] = floor[j], 0.0
+        for i in range(points):
+            flow[j, i] = 0.0
+    for i in range(points):
+        left = 1.0
+        while left > DUST and demand[i] > 0.0:
+            best, least = -1, np.inf
+            for j in range(nodes):
+                if delays[i, j] + price[j] < least and flow[j, i] == 0.0:
+                    best, least = j, delays[i, j] + price[j]
+            if best < 0:
+                return np.inf
+            taken = min(left, share[best])
+            flow[best, i] = taken * demand[i]
+            load[best] += taken * demand[i]
+            left -= taken
+    for j in range(nodes):
+        while load[j] > capacity[j] + DUST and price[j] < ceiling[j]:
+            sink = raise_prices(routing, delays, demand, capacity, share, ceiling, j)
+            if sink < 0:
+                return np.inf
+            if sink != j:
+                push(routing, demand, capacity, share, j, sink, load[j] - capacity[j])
+    value = 0.0
+    for j in range(nodes):
+        for i in range(points):
+            if flow[j, i] > 0.0:
+                value += flow[j, i] * delays[i, j]
+        excess = load[j] - capacity[j]
+        if excess > DUST:
+            value += excess * ceiling[j]
+        elif floor[j] > 0.0:
+            value += excess * floor[j]
+    return value
+
+
+@inner
+def price_ceiling(delays: Floats) -> float:
+    """Return a bound on the least optimal prices: no path is longer than this."""
+    longest = 0.0
+    for i in range(delays.shape[0]):
+        for j in range(delays.shape[1]):
+            if longest < delays[i, j] < np.inf:
+                longest = delays[i, j]
+    return longest * (delays.shape[1] - 1)
+
+
+@kernel
+def least_delays(delays: Floats, capacity: Floats, demands: Floats) -> Floats:
+    """Return T(c, λ) for each row of `demands`, all of which the capacity can serve."""
+    points, nodes = delays.shape
+    routing, limits = new_routing(points, nodes), np.empty((3, nodes))
+    ceiling = price_ceiling(delays)
+    for j in range(nodes):
+        limits[0, j], limits[1, j], limits[2, j] = 1.0, 0.0, ceiling
+    values = np.empty(len(demands))
+    for s in range(len(demands)):
+        values[s] = route(routing, delays, demands[s], capacity, limits[0], limits[1], limits[2])
+    return values

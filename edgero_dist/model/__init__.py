@@ -1,0 +1,1 @@
+"""The equations as Pyomo rules, and the boundary to the solver."""

@@ -1,1 +1,0 @@
-"""Compiled kernels: routing, and the search for the worst demand."""

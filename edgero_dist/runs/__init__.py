@@ -1,0 +1,1 @@
+"""One run: execute it, and the public solve, evaluate and certify."""

@@ -1,0 +1,175 @@
+"""One run, from parameters to its row: build, solve, evaluate and certify."""
+
+import math
+import platform
+import socket
+import time
+from collections import OrderedDict
+from dataclasses import dataclass
+from datetime import UTC, datetime
+from functools import cache
+from importlib.metadata import version
+
+import numpy as np
+
+from edgero_dist import __version__
+from edgero_dist.evaluation.outcome import evaluate_plan
+from edgero_dist.inputs.build import build_instance
+from edgero_dist.inputs.outline import outline_of
+from edgero_dist.inputs.sources import Sources
+from edgero_dist.methods.certify import certify_plan
+from edgero_dist.methods.diagnosis import Diagnosis
+from edgero_dist.methods.registry import ignored_parameters, solve_plan
+from edgero_dist.parameters import Parameters, estimates_budget, make_parameters, settings_of
+from edgero_dist.problem.instance import Instance
+from edgero_dist.problem.plan import Certificate, Plan, Solution
+from edgero_dist.results.columns import FORMAT_VERSION, Row
+
+_MEMO_SIZE = 2048
+_GRACE_S = 30.0
+_SECONDS_PER_PAIR = 2e-6
+"""Far more than routing takes for one scenario, access point and node."""
+
+
+@dataclass(frozen=True)
+class Solved:
+    solution: Solution
+    blocked_by: str | None
+    seconds: float
+
+
+class SolveMemo:
+    """Recent solves, for runs that differ only in what their method ignores. One per `Sources`."""
+
+    def __init__(self) -> None:
+        self._solved: OrderedDict[object, Solved] = OrderedDict()
+
+    def solve(self, method: str, instance: Instance, parameters: Parameters, seed: int) -> Solved:
+        ignored = ignored_parameters(method, parameters)
+        values = tuple(value for name, value in vars(parameters).items() if name not in ignored)
+        estimated = "uncertainty_budget" not in ignored and estimates_budget(
+            settings_of(parameters)
+        )
+        key = (method, seed, values, estimated)
+        if key not in self._solved:
+            solved = _solve(method, instance, parameters, seed)
+            self._solved[key] = solved
+            if len(self._solved) > _MEMO_SIZE:
+                self._solved.popitem(last=False)
+        self._solved.move_to_end(key)
+        return self._solved[key]
+
+
+def _solve(method: str, instance: Instance, parameters: Parameters, seed: int) -> Solved:
+    start = time.perf_counter()
+    solution = solve_plan(method, instance, parameters, seed)
+    blocked_by = None
+    if solution.status == "infeasible":
+        blocked_by = Diagnosis(method, instance, parameters, seed).obstacle()
+    return Solved(solution, blocked_by, time.perf_counter() - start)
+
+
+def execute(
+    parameters: Parameters, seed: int, method: str, sources: Sources, memo: SolveMemo | None = None
+) -> Row:
+    """Return every column of a run but `run_id` and `input_digest`."""
+    instance = build_instance(parameters, seed, sources)
+    solved = (memo or SolveMemo()).solve(method, instance, parameters, seed)
+    solution = solved.solution
+    row: Row = {
+        "seed": seed,
+        "method": method,
+        **vars(parameters),
+        **instance.resolved,
+        "status": solution.status,
+        "objective": solution.objective,
+        "lower_bound": solution.lower_bound,
+        "gap": solution.gap,
+        "iterations": solution.iterations,
+        "lower_bounds": list(solution.lower_bounds),
+        "upper_bounds": list(solution.upper_bounds),
+        "blocked_by": solved.blocked_by,
+        "solve_s": solved.seconds,
+        **_instance_columns(instance),
+    }
+    if (plan := solution.plan) is not None:
+        start = time.perf_counter()
+        row |= _plan_columns(instance, plan)
+        row |= vars(evaluate_plan(instance, plan, parameters, seed))
+        certificate = solution.certificate
+        if certificate is None and parameters.certify:
+            certificate = certify_plan(instance, plan, parameters)
+        if certificate is not None:
+            row |= _certificate_columns(certificate)
+        row["evaluate_s"] = time.perf_counter() - start
+    return row | _provenance() | {"finished_at": datetime.now(UTC)}
+
+
+def _instance_columns(instance: Instance) -> Row:
+    row: Row = {
+        "site_names": list(instance.site_names),
+        "access_point_names": list(instance.access_point_names),
+        "coverage_reached": instance.coverage_reached,
+    }
+    if instance.estimated:
+        row["estimated_forecast"] = instance.forecast.tolist()
+        row["estimated_up"] = instance.deviation_up.tolist()
+        row["estimated_down"] = instance.deviation_down.tolist()
+    return row
+
+
+def _plan_columns(instance: Instance, plan: Plan) -> Row:
+    payment = plan.payment(instance)
+    return {
+        "payment": payment.total,
+        "placement_cost": payment.placement,
+        "storage_cost": payment.storage,
+        "edge_cost": payment.edge,
+        "cloud_cost": payment.cloud,
+        "sites_placed": int(np.count_nonzero(plan.placed)),
+        "edge_vcpus": float(plan.vcpus.sum()),
+        "cloud_vcpus": plan.cloud_vcpus,
+        "site_placed": plan.placed.tolist(),
+        "site_vcpus": plan.vcpus.tolist(),
+    }
+
+
+def _certificate_columns(certificate: Certificate) -> Row:
+    demand = certificate.worst_demand
+    return {
+        "robust": certificate.robust,
+        "worst_case_cost": certificate.worst_case_cost,
+        "worst_demand": None if demand is None else demand.tolist(),
+        "worst_failures": None if demand is None else list(certificate.worst_failures),
+    }
+
+
+@cache
+def _provenance() -> Row:
+    libraries = (f"{name} {version(name)}" for name in ("pyomo", "highspy", "numba", "numpy"))
+    versions = [f"edgero {__version__}", f"python {platform.python_version()}", *libraries]
+    return {
+        "host": socket.gethostname(),
+        "versions": ", ".join(versions),
+        "format_version": FORMAT_VERSION,
+    }
+
+
+@cache
+def warm_up() -> None:
+    """Compile the kernels or load them from disk, so that no run's clock pays for it."""
+    small = {"access_points": 4, "train_scenarios": 2}
+    for method, error in (("adaptive", 0.3), ("adaptive", 0.0), ("stochastic", 0.3)):
+        execute(make_parameters(small | {"forecast_error": error}), 0, method, Sources())
+
+
+def allowance_s(parameters: Parameters, sources: Sources) -> float:
+    """Return the time after which a run counts as hung.
+
+    Solving has its limit, and so has whichever follows: certifying, or naming an obstacle.
+    """
+    outline = outline_of(parameters, sources)
+    history = outline.test_history
+    scenarios = parameters.test_scenarios if history is None else len(history)
+    routing = scenarios * max(math.prod(outline.size(parameters)), 1000) * _SECONDS_PER_PAIR
+    return 2 * parameters.time_limit_s + routing + _GRACE_S

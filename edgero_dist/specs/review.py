@@ -1,0 +1,95 @@
+"""What a valid spec will run, what was understood from its files, and what looks mistaken."""
+
+import re
+from collections.abc import Iterator
+from itertools import islice
+
+from edgero_dist.inputs.describe import describe
+from edgero_dist.parameters import Settings, make_parameters
+from edgero_dist.specs.checks import Projection
+from edgero_dist.specs.identity import FILE_PARAMETERS
+from edgero_dist.specs.spec import Spec
+from edgero_dist.specs.study import Study
+from edgero_dist.specs.values import preview, show, show_settings
+from edgero_dist.wording import counted
+
+MAX_DESCRIBED = 50
+_FIGURES = re.compile(r"\d[\d,.e+-]*")
+
+
+def review(spec: Spec) -> Iterator[str]:
+    """Yield the lines of `edgero check`."""
+    study = spec.study
+    yield (
+        f"{study.name}: {counted(study.point_count, 'point')} x "
+        f"{counted(len(study.seeds), 'seed')} x {counted(len(study.methods), 'method')} = "
+        f"{counted(study.run_count, 'run')}"
+    )
+    rows = list(_outline(study))
+    width = max(len(label) for label, _ in rows)
+    yield from (f"  {label:{width}}  {text}" for label, text in rows)
+
+    warnings = dict.fromkeys(spec.warnings, "")
+    understood: set[str] = set()
+    swept_files = [name for axis in study.axes for name in axis.names if name in FILE_PARAMETERS]
+    described = list(islice(Projection(study, FILE_PARAMETERS).points(), MAX_DESCRIBED + 1))
+    for settings in described[:MAX_DESCRIBED]:
+        description = describe(make_parameters(settings), spec.sources, study.seeds[0])
+        files = show_settings({name: settings[name] for name in swept_files})
+        if news := [line for line in description.understood if line not in understood]:
+            understood.update(news)
+            yield from ("", f"Inputs with {files}" if files else "Inputs")
+            yield from (f"  {line}" for line in news)
+        for warning in description.warnings:
+            warnings.setdefault(warning, files)
+    if len(described) > MAX_DESCRIBED:
+        yield f"Only the first {MAX_DESCRIBED} combinations of files are shown; all were checked."
+    kinds = {_FIGURES.sub("", warning) for warning in warnings}
+    for name, settings in _extremes(study):
+        for warning in describe(make_parameters(settings), spec.sources, study.seeds[0]).warnings:
+            if (kind := _FIGURES.sub("", warning)) not in kinds:
+                kinds.add(kind)
+                warnings[warning] = f"{name}: {show(settings[name])}"
+
+    if warnings:
+        yield ""
+    for warning, where in warnings.items():
+        yield f"warning: With {where}: {warning}" if where else f"warning: {warning}"
+
+
+def first_warnings(spec: Spec) -> list[str]:
+    """Return the warnings worth showing unasked: the spec's own, and its first point's files'."""
+    study, warnings = spec.study, list(spec.warnings)
+    if study.digests:
+        parameters = make_parameters(next(study.points()).settings)
+        warnings += describe(parameters, spec.sources, study.seeds[0]).warnings
+    return warnings
+
+
+def _outline(study: Study) -> Iterator[tuple[str, str]]:
+    yield "methods", ", ".join(study.methods)
+    yield "seeds", preview(study.seeds)
+    yield from ((name, show(value)) for name, value in study.base.items())
+    for number, axis in enumerate(study.axes):
+        if (design := study.design) and design.axis == number:
+            distinct = len(study.distinct[number])
+            yield "sample", f"{design.kind}: {len(axis.values):,} positions, {distinct:,} distinct"
+            for name, (low, high) in design.ranges.items():
+                scale = ", log scale" if name in design.logarithmic else ""
+                yield f"  {name}", f"{show(low)} to {show(high)}{scale}"
+        elif len(axis.names) == 1:
+            values = preview([value for (value,) in axis.values])
+            yield axis.names[0], f"{counted(len(axis.values), 'value')}: {values}"
+        else:
+            yield "zip", f"{counted(len(axis.values), 'value')}, moving together"
+            for place, name in enumerate(axis.names):
+                yield f"  {name}", preview([row[place] for row in axis.values])
+    if excluded := study.grid_size - study.point_count:
+        yield "excluded", f"{excluded:,} of {study.grid_size:,} points"
+
+
+def _extremes(study: Study) -> Iterator[tuple[str, Settings]]:
+    """Yield a point at each end of each swept number: a wrong unit shows first at an end."""
+    for axis in study.axes:
+        for name in axis.names:
+            yield from ((name, settings) for settings in Projection(study, [name]).ends())

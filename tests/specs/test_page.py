@@ -1,0 +1,32 @@
+import re
+
+from edgero_dist.specs.review import review
+from edgero_dist.specs.spec import read_spec
+from edgero_dist.specs.values import preview
+from tests.specs.spec_reference import MARK, PAGE, generated
+
+WRITTEN, _, REFERENCE = PAGE.read_text(encoding="utf-8").partition(MARK)
+
+
+def read(folder, text):
+    (folder / "spec.yaml").write_text(text)
+    return read_spec(folder / "spec.yaml")
+
+
+def test_the_reference_matches_the_declarations():
+    assert generated() == REFERENCE, "Run: python -m tests.specs.spec_reference"
+
+
+def test_the_examples_are_valid_and_print_what_the_page_shows(tmp_path):
+    specs = [read(tmp_path, text) for text in re.findall(r"```yaml\n(.*?)```", WRITTEN, re.DOTALL)]
+    assert [spec.study.grid_size - spec.study.point_count for spec in specs] == [36, 3, 0]
+    shown = re.search(r"```text\n(.*?)```", WRITTEN, re.DOTALL)[1]
+    assert "\n".join(review(specs[0])).startswith(shown)
+
+
+def test_the_ranges_give_the_values_that_the_page_shows(tmp_path):
+    rows = re.findall(r"^\| `([\[{].*)` \| (.*) \|$", WRITTEN, re.MULTILINE)
+    assert len(rows) == 5
+    for written, shown in rows:
+        (axis,) = read(tmp_path, f"grid:\n  budget: {written}").study.axes
+        assert preview([value for (value,) in axis.values]) == shown
