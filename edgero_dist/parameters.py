@@ -57,6 +57,16 @@ class Parameters(BaseModel):
         None, "files", "Table of observed demand. `stochastic` trains on its periods.")
     test_history: str | None = _declare(
         None, "files", "Table of observed demand whose periods are the test scenarios, in order.")
+    demand_limits: str | None = _declare(
+        None, "files", "Table of linear limits on demand, each of which cuts the uncertainty set.")
+    resources: str | None = _declare(
+        None, "files", "Table of resources, such as RAM, that each vCPU needs in a fixed ratio.")
+    transfer_costs: str | None = _declare(
+        None, "files", "Table of the cost of sending a request from each access point to a node.")
+    plan: str | None = _declare(
+        None, "files", "Table of the vCPUs at each node: the plan of method `given`.")
+    constraints: str | None = _declare(
+        None, "files", "Your own first-stage constraints, as `file.py:function`.")
 
     access_points: int = _declare(
         20, "size", "Number of access points (M).", ge=1, le=MAX_ACCESS_POINTS)
@@ -97,6 +107,22 @@ class Parameters(BaseModel):
     min_sites: int = _declare(
         2, "model", "Least number of edge sites to place.", ge=0, le=MAX_EDGE_NODES)
     whole_vcpus: bool = _declare(False, "model", "Whether purchases are whole numbers.")
+    max_sites: int | None = _declare(
+        None, "model", "Greatest number of edge sites to place; null for no limit.",
+        ge=0, le=MAX_EDGE_NODES)
+    min_site_vcpus: float = _declare(0.0, "model", "Least capacity of a placed site.", "vCPU", ge=0)
+    max_request_delay_ms: float | None = _declare(
+        None, "model", "Greatest delay of any one request; null for no limit.", "ms", ge=0)
+    edge_transfer_price: float = _declare(
+        0.0, "model", "Cost of sending a request to an edge site.", "$/request", ge=0)
+    cloud_transfer_price: float = _declare(
+        0.0, "model", "Cost of sending a request to the cloud.", "$/request", ge=0)
+    on_demand_price: float | None = _declare(
+        None, "model", "Price of a cloud vCPU bought once demand is known; null if not on offer.",
+        "$/vCPU", ge=0)
+    drop_price: float | None = _declare(
+        None, "model", "Cost of dropping a request; null if plans must serve them all.",
+        "$/request", ge=0)
 
     uncertainty_set: Literal["budget", "history"] = _declare(
         "budget", "uncertainty", "Budgeted deviations, or the convex hull of `history`.")
@@ -141,6 +167,8 @@ class Parameters(BaseModel):
     time_limit_s: float = _declare(
         300.0, "solver", "Time allowed for one solve, and again for `certify`.", "s",
         gt=0, le=10_000_000)
+    solver: str = _declare(
+        "highs", "solver", "Pyomo's name of the MILP solver, for methods stated wholly in Pyomo.")
     # fmt: on
 
 
@@ -195,7 +223,13 @@ _SYMBOLS = {
     "dm": "max_delay_ms",
     "b": "budget",
 }
-_RANGES = [(name, name.replace("_min", "_max")) for name in DECLARATIONS if "_min" in name]
+_RANGES = (
+    ("link_delay_min_ms", "link_delay_max_ms"),
+    ("forecast_min", "forecast_max"),
+    ("edge_price_min", "edge_price_max"),
+    ("placement_cost_min", "placement_cost_max"),
+    ("storage_cost_min", "storage_cost_max"),
+)
 COUPLED = (*_RANGES, ("access_points", "edge_nodes"), ("access_points", "train_scenarios"))
 """The pairs that `make_parameters` checks together; all others are valid one by one."""
 

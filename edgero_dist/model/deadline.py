@@ -1,6 +1,10 @@
 """The time that a solve has left."""
 
+import threading
 import time
+
+interrupted = threading.Event()
+"""While it is set, every deadline has passed: a solve then returns its best plan so far."""
 
 
 class OutOfTimeError(Exception):
@@ -13,8 +17,8 @@ class Deadline:
 
     @property
     def left(self) -> float:
-        return max(self._end - time.monotonic(), 0.0)
+        return 0.0 if interrupted.is_set() else max(self._end - time.monotonic(), 0.0)
 
     def check(self) -> None:
-        if time.monotonic() >= self._end:
+        if not self.left:
             raise OutOfTimeError

@@ -8,7 +8,7 @@ import numpy as np
 from edgero_dist.problem.arrays import Flags, Floats
 from edgero_dist.problem.instance import Instance
 
-Status = Literal["optimal", "time_limit", "infeasible"]
+Status = Literal["optimal", "time_limit", "infeasible", "supplied"]
 
 
 @dataclass(frozen=True)

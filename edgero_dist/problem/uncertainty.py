@@ -9,6 +9,15 @@ from edgero_dist.problem.arrays import Floats, Ints
 
 
 @dataclass(frozen=True, eq=False)
+class DemandLimits:
+    """Rows `factors` @ λ ≤ `at_most`, in requests, that cut an uncertainty set."""
+
+    names: tuple[str, ...]
+    factors: Floats
+    at_most: Floats
+
+
+@dataclass(frozen=True, eq=False)
 class UncertaintySet:
     """Demands λ = c + up·g⁺ − down·g⁻, with c in the convex hull of `centres`.
 
@@ -22,6 +31,7 @@ class UncertaintySet:
     budget: float
     region: Ints
     region_budget: float
+    limits: DemandLimits | None = None
 
     @cached_property
     def reach(self) -> float:

@@ -65,6 +65,8 @@ _GROUPS = {
         ("cvar95_cost", "float", "$", "Mean of its worst 5%."),
         ("mean_drop", "float", "share", "Mean share of requests dropped."),
         ("max_drop", "float", "share", "Greatest share dropped."),
+        ("mean_on_demand_vcpus", "float", "vCPU", "Mean bought on demand; null if not on offer."),
+        ("max_on_demand_vcpus", "float", "vCPU", "Most bought on demand in one scenario."),
         ("mean_delay_ms", "float", "ms", "Mean over scenarios of served requests' average delay."),
         ("scenario_costs", "float[]", "$", "Cost in each scenario; null above 10,000 scenarios."),
     ],

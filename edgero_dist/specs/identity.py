@@ -39,13 +39,15 @@ def point_text(lines: Iterable[str], settings: Settings) -> str:
     return "".join(lines) + ("uncertainty_budget=estimated\n" if estimates_budget(settings) else "")
 
 
-def hash_run(text: str, seed: int, method: str) -> str:
-    return _hash(f"{text}seed={seed}\nmethod={method}\n")
+def hash_run(text: str, seed: int, method: str, digests: Digests) -> str:
+    """A user's own method counts by its code too, whose digest is under `methods`."""
+    code = digests.get("methods", {}).get(method)
+    return _hash(f"{text}seed={seed}\nmethod={method}\n" + (f"code={code}\n" if code else ""))
 
 
 def run_id(settings: Settings, seed: int, method: str, digests: Digests) -> str:
     lines = (setting_line(name, settings[name], digests) for name in sorted(settings))
-    return hash_run(point_text(lines, settings), seed, method)
+    return hash_run(point_text(lines, settings), seed, method, digests)
 
 
 def input_digest(settings: Settings, digests: Digests) -> str | None:

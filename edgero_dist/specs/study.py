@@ -155,7 +155,8 @@ class Study:
             for seed in self.seeds:
                 for method in self.methods:
                     for point, text in block:
-                        yield Run(identity.hash_run(text, seed, method), point, seed, method)
+                        run_id = identity.hash_run(text, seed, method, self.digests)
+                        yield Run(run_id, point, seed, method)
 
     def matched_by(self, rule: Rule) -> dict[int, NDArray[np.intp]] | None:
         """Return, by axis, the indices into `distinct` that a rule matches; None if no point."""
