@@ -1,5 +1,12 @@
 import subprocess
 import sys
+from importlib import import_module
+
+import pytest
+from numba.core import config
+from numba.core.codegen import JITCPUCodegen
+
+from edgero_dist.kernels import compiler
 
 SCRIPT = """
 import sys
@@ -30,3 +37,60 @@ def test_after_warming_up_no_run_compiles():
     output = subprocess.run([sys.executable, "-c", SCRIPT], capture_output=True, check=True).stdout
     before, after = map(int, output.split())
     assert before == after > 0
+
+
+@pytest.fixture
+def call(tmp_path, monkeypatch):
+    """Import a small kernel afresh and call it. Return its answer, and whether it was compiled."""
+    monkeypatch.setattr(config, "CACHE_DIR", str(tmp_path / "cache"))
+
+    def call(checkout="one", step=1, unrelated=""):
+        folder = tmp_path / checkout
+        folder.mkdir(exist_ok=True)
+        header = "from edgero_dist.kernels.compiler import inner, kernel\n"
+        (folder / "unrelated.py").write_text(unrelated)
+        (folder / "small_inner.py").write_text(f"{header}@inner\ndef add(x): return x + {step}")
+        (folder / "small_kernel.py").write_text(
+            f"{header}from small_inner import add\n@kernel\ndef twice(x): return add(add(x))"
+        )
+        compiler._digest_with_imports.cache_clear()
+        compiler._read_module.cache_clear()
+        with monkeypatch.context() as patch:
+            patch.syspath_prepend(folder)
+            patch.setattr(sys, "dont_write_bytecode", True)
+            twice = import_module("small_kernel").twice
+            answer = twice(0)
+        del sys.modules["small_kernel"], sys.modules["small_inner"]
+        return answer, bool(twice.stats.cache_misses)
+
+    return call
+
+
+def test_code_is_kept_until_its_file_or_an_imported_one_changes_and_checkouts_share_it(call):
+    assert call() == (2, True)
+    assert call("two", unrelated="x = 1") == (2, False)
+    assert call(step=5) == (10, True)
+
+
+@pytest.mark.parametrize("damage", [lambda data: b"", lambda data: data[:-900] + bytes(900)])
+def test_damaged_code_is_compiled_again_and_replaced(call, tmp_path, damage):
+    call()
+    (file,) = tmp_path.glob("cache/edgero/*")
+    file.write_bytes(damage(file.read_bytes()))
+    assert [call(), call()] == [(2, True), (2, False)]
+
+
+def test_a_cache_that_cannot_be_written_costs_only_compilations(call, tmp_path):
+    (tmp_path / "cache").write_text("a file in the folder's place")
+    assert [call(), call()] == [(2, True), (2, True)]
+
+
+def test_another_cpus_code_is_never_loaded_even_under_this_ones_name(call, tmp_path, monkeypatch):
+    with monkeypatch.context() as patch:
+        patch.setattr(JITCPUCodegen, "magic_tuple", lambda _: ("another", "CPU", ""))
+        call()
+    (theirs,) = tmp_path.glob("cache/edgero/*")
+    assert call() == (2, True)
+    (ours,) = set(tmp_path.glob("cache/edgero/*")) - {theirs}
+    ours.write_bytes(theirs.read_bytes())
+    assert call() == (2, True)
