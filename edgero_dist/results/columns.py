@@ -36,11 +36,22 @@ _GROUPS = {
         for item in DECLARATIONS.values()
     ],
     "outcome": [
-        ("status", "str", "", "`optimal`, `time_limit` or `infeasible`."),
+        (
+            "status",
+            "str",
+            "",
+            "`optimal`, `time_limit`, `infeasible` or, for your own plan or method, `supplied`.",
+        ),
         ("objective", "float", "$", "Payment + delay cost, as the method counts it."),
         ("lower_bound", "float", "$", "Proven bound on the method's best objective."),
         ("gap", "float", "", "(objective − lower_bound) / objective."),
-        ("iterations", "int", "", "Master problems solved; 1 for a single MILP."),
+        (
+            "iterations",
+            "int",
+            "",
+            "Exact checks of a plan for `adaptive` and `stochastic`, master problems for "
+            "`adaptive_ccg` and `adaptive_published`, and 1 for a single MILP.",
+        ),
         ("lower_bounds", "float[]", "$", "Proven lower bound after each iteration."),
         ("upper_bounds", "float[]", "$", "Proven upper bound after each; null until there is one."),
         ("blocked_by", "str", "", "What makes an infeasible run so."),
