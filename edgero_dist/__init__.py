@@ -6,10 +6,11 @@ The names here are the whole public interface. Each loads its libraries on first
 from importlib import import_module
 from typing import Any
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 
 _HOMES = {
     "InputError": "errors",
+    "InputWarning": "errors",
     "run": "sweep.driver",
     "SweepResult": "sweep.driver",
     "load": "results.reader",

@@ -1,6 +1,7 @@
-"""The one error that users are meant to see."""
+"""The one error and the one warning that users are meant to see."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from difflib import get_close_matches
 
 
@@ -13,6 +14,20 @@ class InputError(ValueError):
     def __init__(self, message: str, parameter: str | None = None) -> None:
         super().__init__(message)
         self.parameter = parameter
+
+
+class InputWarning(UserWarning):
+    """Input that is valid but looks mistaken, such as delays that seem to be in seconds."""
+
+
+@contextmanager
+def attributed_to(parameter: str) -> Iterator[None]:
+    """Tie the errors raised inside to a parameter, so that a spec can add its line."""
+    try:
+        yield
+    except InputError as error:
+        error.parameter = error.parameter or parameter
+        raise
 
 
 def suggest(name: object, known: Iterable[str]) -> str:

@@ -66,7 +66,7 @@ class Parameters(BaseModel):
     plan: str | None = _declare(
         None, "files", "Table of the vCPUs at each node: the plan of method `given`.")
     constraints: str | None = _declare(
-        None, "files", "Your own first-stage constraints, as `file.py:function`.")
+        None, "files", "Your own first-stage constraints.")
 
     access_points: int = _declare(
         20, "size", "Number of access points (M).", ge=1, le=MAX_ACCESS_POINTS)
@@ -95,6 +95,7 @@ class Parameters(BaseModel):
         0.0004, "model", "Computing that one request needs (w).", "vCPU/request", gt=0)
     cloud: bool = _declare(True, "model", "Whether a cloud of unlimited capacity is on offer.")
     cloud_price: float = _declare(0.03, "model", "Price at the cloud (p0).", "$/vCPU", ge=0)
+    edge_price_scale: float = _declare(1.0, "model", "Factor on every site's price.", ge=0)
     cloud_delay_ms: float = _declare(80.0, "model", "Delay to the cloud.", "ms", ge=0)
     fibre_km_per_ms: float = _declare(
         200.0, "model", "Speed that turns distances into delays.", "km/ms", gt=0)
@@ -185,6 +186,10 @@ class Declaration:
     domain: str
 
 
+_TEXT_FORMS = {"solver": "a solver's name", "constraints": "file.py:function"}
+"""The texts that are not paths."""
+
+
 def _declaration(name: str) -> Declaration:
     field = Parameters.model_fields[name]
     extra: Any = field.json_schema_extra
@@ -201,7 +206,8 @@ def _declaration(name: str) -> Declaration:
             if getattr(limit, key, _HUGE) != _HUGE
         ]
         noun = {bool: "true or false", int: "a whole number", float: "a number", str: "a path"}
-        domain = ", ".join([noun[kind], *limits, *(["or null"] if type(None) in options else [])])
+        nullable = ["or null"] if type(None) in options else []
+        domain = ", ".join([_TEXT_FORMS.get(name, noun[kind]), *limits, *nullable])
     return Declaration(
         name, kind, field.default, extra["group"], extra["unit"], str(field.description), domain
     )

@@ -1,5 +1,6 @@
-"""The methods by name: what each ignores and refuses. Light, so that checks need no solver."""
+"""The one registry of methods' names and traits. Light, so that checks and analysis may read it."""
 
+import re
 import reprlib
 from dataclasses import dataclass
 from importlib import import_module
@@ -15,77 +16,167 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True)
 class Method:
-    """A way to choose a plan. The module of the same name holds its `solve`."""
+    """A way to choose a plan. For a built-in one, the module of its name holds its `solve`."""
 
     summary: str
     ignores: frozenset[str]
     """Parameters that cannot change its plan."""
     refuses: tuple[str, ...] = ()
-    """Parameters that it supports only at their defaults."""
+    """Parameters that it supports only at their defaults, and never as a column of a table."""
+    optimises: bool = True
+    """False if its plan is supplied, and so has no objective and no bounds."""
+    adapts: bool = False
+    """Whether it plans for the worst case with a routing that adapts to demand."""
+    exact: bool = True
+    """Whether feasibility and optimality are proven for its own model."""
 
 
-_TESTING = names_in("test")
-_UNTRAINED = _TESTING | names_in("training")
+_UNPLANNED = names_in("test") | {"plan"}
+_UNTRAINED = _UNPLANNED | names_in("training")
+_REQUEST_PRICES = (
+    "edge_transfer_price",
+    "cloud_transfer_price",
+    "transfer_costs",
+    "on_demand_price",
+    "drop_price",
+)
+_SET_SHAPE = frozenset({"uncertainty_budget", "region_budget", "regions", "demand_limits"})
 
 METHODS = {
-    "deterministic": Method("Plans for the forecast alone.", _UNTRAINED | names_in("uncertainty")),
+    "deterministic": Method(
+        "Plans for the forecast alone.", _UNTRAINED | names_in("uncertainty") | _SET_SHAPE
+    ),
     "static": Method(
         "One routing covers every demand of the set.", _UNTRAINED, refuses=("site_failures",)
     ),
     "stochastic": Method(
-        "Least mean cost over training scenarios, all served.", _TESTING | {"site_failures"}
+        "Least mean cost over training scenarios, all served.",
+        _UNPLANNED | {"site_failures"},
+        refuses=("solver",),
     ),
-    "adaptive": Method("Least worst-case cost when routing adapts to demand.", _UNTRAINED),
+    "adaptive": Method(
+        "Least worst-case cost when routing adapts to demand.",
+        _UNTRAINED,
+        refuses=("solver",),
+        adapts=True,
+    ),
+    "adaptive_ccg": Method(
+        "The same optimum by column-and-constraint generation in plain Pyomo; slower.",
+        _UNTRAINED,
+        adapts=True,
+    ),
     "affine": Method(
         "Routing is affine in the deviations.",
         _UNTRAINED,
-        refuses=("site_failures", "uncertainty_set"),
+        refuses=("site_failures", "uncertainty_set", "demand_limits", *_REQUEST_PRICES),
+        adapts=True,
     ),
     "adaptive_published": Method(
         "The paper's algorithm as printed; its plan can break the delay bound.",
         _UNTRAINED,
-        refuses=("site_failures", "uncertainty_set", "region_budget"),
+        refuses=(
+            "site_failures",
+            "uncertainty_set",
+            "region_budget",
+            "demand_limits",
+            *_REQUEST_PRICES,
+        ),
+        adapts=True,
+        exact=False,
+    ),
+    "given": Method(
+        "The plan in the table `plan`, tested and certified as it stands.",
+        names_in("test", "training", "uncertainty", "solver"),
+        optimises=False,
+        exact=False,
     ),
 }
+OWN_METHOD = Method("A function of the user's.", frozenset(), optimises=False, exact=False)
+"""It is handed every parameter, so it counts as ignoring none."""
+
 DEFAULT_METHODS = ("deterministic", "static", "stochastic", "adaptive")
 MAX_AFFINE_SLOPES = 500_000
 
-
-def method_named(name: object) -> Method:
-    if isinstance(name, str) and name in METHODS:
-        return METHODS[name]
-    raise InputError(f"Unknown method {reprlib.repr(name)}. {suggest(name, METHODS)}")
+_OWN_NAME = re.compile(r"[A-Za-z_][A-Za-z0-9_]{0,63}")
+# Readers of Parquet take these for values of another type when they name a partition.
+_RESERVED = frozenset({"null", "none", "na", "nan", "inf", "infinity", "epoch", "true", "false"})
 
 
-def check_size(method: str, points: int, sites: int) -> None:
-    if method == "affine" and (slopes := points**2 * (sites + 1)) > MAX_AFFINE_SLOPES:
+def traits_of(name: str) -> Method:
+    """Return a method's traits. A name that is not built in is a user's own method."""
+    return METHODS.get(name, OWN_METHOD)
+
+
+def check_built_in(name: object) -> None:
+    if not isinstance(name, str) or name not in METHODS:
         raise InputError(
-            f"Method 'affine' needs {slopes:,} slopes for {points} access points and {sites} edge "
-            f"nodes, above its limit of {MAX_AFFINE_SLOPES:,}. Use 'adaptive', which is exact.",
+            f"Unknown method {reprlib.repr(name)}. {suggest(name, METHODS)} Write one of your own "
+            "as file.py:function."
+        )
+
+
+def check_own_name(name: str) -> None:
+    """Refuse a name that is taken, or unfit for a folder: results are stored by method."""
+    if not _OWN_NAME.fullmatch(name):
+        problem = "must be at most 64 ASCII letters, digits and underscores, and not start with 0-9"
+    elif name.lower() in METHODS or name.lower() in _RESERVED:
+        problem = "is taken"
+    else:
+        return
+    raise InputError(
+        f"The method name {reprlib.repr(name)} {problem}. Rename the function, or list it under "
+        "another name, as {my_method: ...}."
+    )
+
+
+def check_size(method: str, access_points: int, sites: int) -> None:
+    if method == "affine" and (slopes := access_points**2 * (sites + 1)) > MAX_AFFINE_SLOPES:
+        raise InputError(
+            f"Method 'affine' needs {slopes:,} slopes for {access_points} access points and "
+            f"{sites} edge nodes, above its limit of {MAX_AFFINE_SLOPES:,}. Use 'adaptive', which "
+            "is exact.",
             "access_points",
         )
 
 
 def check_supported(method: str, parameters: Parameters) -> None:
     """Refuse a parameter that the method would otherwise have to ignore."""
-    for name in method_named(method).refuses:
+    for name in traits_of(method).refuses:
         if (value := getattr(parameters, name)) != DECLARATIONS[name].default:
             raise InputError(
                 f"Method '{method}' does not support {name}: {value}. "
                 f"Take '{method}' out of the methods, or leave {name} unset.",
                 name,
             )
+    if method == "given" and parameters.plan is None:
+        raise InputError(
+            "Method 'given' has no plan. Set plan to a table with the columns name and vcpus.",
+            "plan",
+        )
+
+
+def check_column(method: str, column: str, table: str) -> None:
+    """Refuse a term that comes from a column of `sites` or `demand`."""
+    if column in traits_of(method).refuses:
+        raise InputError(
+            f"Method '{method}' does not support {column}, which is a column of {table}. "
+            f"Take '{method}' out of the methods, or delete the column.",
+            table,
+        )
 
 
 def ignored_parameters(method: str, parameters: Parameters) -> frozenset[str]:
     """Return the parameters in which points may differ and still share one solve."""
-    ignored = METHODS[method].ignores
+    ignored = traits_of(method).ignores
     if method == "stochastic" and parameters.train_distribution in ("normal", "lognormal"):
-        return ignored | {"uncertainty_budget", "region_budget", "regions"}
+        return ignored | _SET_SHAPE
     return ignored
 
 
 def solve_plan(method: str, instance: "Instance", parameters: Parameters, seed: int) -> "Solution":
-    """Run a method on an instance."""
+    """Run a built-in method on an instance."""
+    check_built_in(method)
     check_supported(method, parameters)
+    if instance.drop_prices is not None:
+        check_column(method, "drop_price", "demand")
     return import_module(f"edgero_dist.methods.{method}").solve(instance, parameters, seed)

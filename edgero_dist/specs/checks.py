@@ -17,7 +17,7 @@ from edgero_dist.errors import InputError
 from edgero_dist.inputs.build import CHECKED_TOGETHER, check_inputs
 from edgero_dist.inputs.outline import outline_of
 from edgero_dist.inputs.sources import Sources
-from edgero_dist.methods.registry import METHODS, check_size, check_supported
+from edgero_dist.methods.registry import check_size, check_supported, traits_of
 from edgero_dist.parameters import COUPLED, Settings, Value, make_parameters
 from edgero_dist.specs.study import Study
 
@@ -51,7 +51,7 @@ def check_points(study: Study, sources: Sources) -> None:
     without_inputs = partial(check_settings, with_inputs=False)
     for pair in COUPLED:
         Projection(study, pair).check_pair(without_inputs)
-    for name in dict.fromkeys(name for each in study.methods for name in METHODS[each].refuses):
+    for name in dict.fromkeys(name for each in study.methods for name in traits_of(each).refuses):
         Projection(study, [name]).check(without_inputs)
     Projection(study, CHECKED_TOGETHER).check(partial(check_settings, with_inputs=True))
 
@@ -93,7 +93,7 @@ class Projection:
         number, indices = self._kept_on_one_axis()
         first, second = map(np.array, self._columns_at(number, indices))
         for measure in (first - second, second - first, first * second):
-            self._blame(check, self._completed({number: indices[measure.argmax()]}))
+            self._check_at(check, self._completed({number: indices[measure.argmax()]}))
 
     def check(self, check: Callable[[Settings], None]) -> None:
         boxes = [self._whole]
@@ -101,13 +101,13 @@ class Projection:
             box = boxes.pop()
             if math.prod(map(len, box.values())) <= _SMALL_BOX:
                 for settings in self._points_in(box):
-                    self._blame(check, settings)
+                    self._check_at(check, settings)
             elif (example := next(self._points_in(box), None)) is not None:
-                self._blame(check, example)
+                self._check_at(check, example)
                 if not self._corners_pass(check, box, example):
                     boxes += self._halves(box)
 
-    def _blame(self, check: Callable[[Settings], None], settings: Settings) -> None:
+    def _check_at(self, check: Callable[[Settings], None], settings: Settings) -> None:
         try:
             check(settings)
         except InputError as error:

@@ -51,7 +51,7 @@ class Node:
         return InputError(f"{self.place}: {message}", parameter)
 
     @contextmanager
-    def blamed(self) -> Iterator[None]:
+    def located(self) -> Iterator[None]:
         """Add this place to any `InputError` raised inside."""
         try:
             yield
@@ -88,7 +88,7 @@ class Node:
         return self.value if isinstance(self.value, list) else [self]
 
     def whole(self, what: str, least: int, most: int) -> int:
-        value = self.value
+        value = snap(self.value)
         if type(value) not in (int, float) or not least <= value <= most or value != int(value):
             raise self.error(
                 f"{what} is {self.shown}; it must be a whole number from {least:,} to {most:,}."
@@ -104,6 +104,15 @@ class Node:
         if isinstance(self.value, dict):
             return {key: entry.plain() for key, entry in self.value.items()}
         return [item.plain() for item in self.value] if isinstance(self.value, list) else self.value
+
+
+def snap(value: Any) -> Any:
+    """Undo the rounding error of arithmetic: 0.1 + 0.2 becomes 0.3, while 1/3 stays as it is."""
+    if isinstance(value, float) and math.isclose(
+        short := float(f"{value:.10g}"), value, rel_tol=1e-13
+    ):
+        return short
+    return value
 
 
 def resolve(text: str) -> object:

@@ -11,10 +11,10 @@ from types import MappingProxyType
 from edgero_dist.errors import InputError
 from edgero_dist.inputs.sources import Sources
 from edgero_dist.inputs.text import decode, read_bytes
-from edgero_dist.methods.registry import DEFAULT_METHODS, method_named
+from edgero_dist.methods.registry import DEFAULT_METHODS, check_built_in
 from edgero_dist.parameters import DECLARATIONS, Settings, Value, normalise
 from edgero_dist.specs.checks import PointError, check_points
-from edgero_dist.specs.document import MAX_BYTES, Node, from_python, parse_document, resolve
+from edgero_dist.specs.document import MAX_BYTES, Node, from_python, parse_document, resolve, snap
 from edgero_dist.specs.identity import FILE_PARAMETERS
 from edgero_dist.specs.rules import read_rules
 from edgero_dist.specs.space import Space
@@ -59,7 +59,7 @@ def read_spec(
     sections = _read_sections(root)
     methods = _read_methods(sections["methods"]) if "methods" in sections else DEFAULT_METHODS
     if method is not None:
-        method_named(method)
+        check_built_in(method)
         methods = (method,)
     seeds = _read_seeds(sections["seeds"]) if "seeds" in sections else (0,)
     space = Space(sections, len(methods) * len(seeds))
@@ -120,8 +120,8 @@ def _read_methods(node: Node) -> tuple[str, ...]:
     for item in node.items():
         if isinstance(item.value, str) and "," in item.value:
             raise item.error(f"methods is {item.shown}; put brackets around the list.")
-        with item.blamed():
-            method_named(item.plain())
+        with item.located():
+            check_built_in(item.plain())
     return tuple(dict.fromkeys(item.value for item in node.items()))
 
 
@@ -163,7 +163,7 @@ def _placed(error: PointError, space: Space, fixed: Settings) -> InputError:
 
 
 def _read_override(name: str, value: object, folder: Path) -> Value:
-    value = normalise(name, value)
+    value = normalise(name, snap(value))
     if name not in FILE_PARAMETERS or not isinstance(value, str) or folder == Path():
         return value
     is_reference_network = name == "topology" and not os.path.exists(value)

@@ -9,7 +9,7 @@ from typing import Any
 
 from edgero_dist.errors import InputError
 from edgero_dist.parameters import Declaration, Settings, Value, declaration_of, normalise
-from edgero_dist.specs.document import Node, resolve
+from edgero_dist.specs.document import Node, resolve, snap
 
 MAX_AXIS_LENGTH = 2_000_000
 MAX_AXIS_VALUES = 20_000_000
@@ -41,7 +41,7 @@ def declared(name: str, node: Node) -> Declaration:
         raise node.error(f"{name[:60]!r} is not a name; write 'name: value', with a space.")
     if (section := name.removesuffix("s") + "s") in ("seeds", "methods"):
         raise node.error(f"{name} is not a parameter; write '{section}:' at the top level.")
-    with node.blamed():
+    with node.located():
         return declaration_of(name)
 
 
@@ -57,7 +57,7 @@ def read_value(name: str, node: Node) -> Value:
             name,
         )
     try:
-        return normalise(name, node.value)
+        return normalise(name, snap(node.value))
     except InputError as error:
         raise node.error(f"{error}{_spelling_hint(declaration, node.value)}", name) from None
 
@@ -175,7 +175,7 @@ def _read_range(
 
 
 def _read_step(name: str, node: Node, whole: bool) -> Fraction:
-    step = node.value
+    step = snap(node.value)
     if type(step) not in (int, float) or not 0 < abs(step) < 1e300 or (whole and step % 1):
         noun = "a whole number" if whole else "a number"
         raise node.error(f"The step of {name} is {node.shown}; it must be {noun} other than 0.")
