@@ -10,11 +10,9 @@ from itertools import count
 from pyomo.core import Constraint, NonNegativeReals, Objective, Var
 
 from edgero_dist.decomposition.bounds import Bounds
-from edgero_dist.kernels.deviations import deviations_of
-from edgero_dist.kernels.price_search import Question
 from edgero_dist.model.deadline import Deadline, OutOfTimeError
 from edgero_dist.model.first_stage import FirstStage
-from edgero_dist.model.kkt import WorstCaseModel
+from edgero_dist.model.kkt import KktModel
 from edgero_dist.model.second_stage import add_scenario
 from edgero_dist.model.solver import QUICK_MILP, Solver, SolverError
 from edgero_dist.parameters import Parameters
@@ -37,8 +35,8 @@ def _iterate(stage: FirstStage, bounds: Bounds, deadline: Deadline) -> None:
     instance, model, gap = stage.instance, stage.model, bounds.tolerance / 4
     model.delay = Var(domain=NonNegativeReals)
     model.cost = Objective(expr=stage.payment + stage.delay_price * model.delay)
-    master = Solver(model, deadline, QUICK_MILP)
-    deviations = deviations_of(instance.uncertainty, stage.flow_unit)
+    master = Solver(model, deadline, QUICK_MILP, stage.columns)
+    uncertainty = instance.uncertainty.in_units_of(stage.flow_unit)
     max_delay = instance.max_delay_ms if instance.max_delay_ms < math.inf else None
     demand = instance.uncertainty.busiest
     for iteration in count():
@@ -55,10 +53,8 @@ def _iterate(stage: FirstStage, bounds: Bounds, deadline: Deadline) -> None:
             raise OutOfTimeError
         plan = stage.plan(master.values())
         room = plan.node_requests(instance) / stage.flow_unit
-        question = Question(instance.node_delays, room, instance.forecast / stage.flow_unit, 0.0)
-        result, found = WorstCaseModel(question, deviations, max_delay).solve(
-            deadline, QUICK_MILP, gap
-        )
+        subproblem = KktModel(instance.node_delays, room, uncertainty, max_delay=max_delay)
+        result, found = subproblem.solve(deadline, QUICK_MILP, gap)
         if result.status == "time_limit":
             raise OutOfTimeError
         if found is None or result.bound is None:

@@ -10,6 +10,7 @@ from edgero_dist.methods.single_milp import solve_milp
 from edgero_dist.model.deadline import Deadline
 from edgero_dist.model.first_stage import FirstStage
 from edgero_dist.model.second_stage import add_scenario
+from edgero_dist.model.sums import plain_sum
 from edgero_dist.parameters import Parameters
 from edgero_dist.problem.instance import Instance
 from edgero_dist.problem.plan import Solution
@@ -52,10 +53,10 @@ class _Policy:
         """Add the constraints, and return the greatest total delay."""
         instance, block, moving = self._stage.instance, self.block, range(len(self._moving))
         block.follow_demand = ConstraintList()
-        load = [[0 * block.nothing for _ in moving] for _ in self._stage.room]
-        delay = [0 * block.nothing for _ in moving]
+        load = [[plain_sum([]) for _ in moving] for _ in self._stage.room]
+        delay = [plain_sum([]) for _ in moving]
         for i, delays in enumerate(instance.node_delays):
-            served = [1 * block.nothing for _ in moving]
+            served = [plain_sum([]) for _ in moving]
             for j in np.flatnonzero(np.isfinite(delays)).tolist():
                 slopes = [block.slope.add() for _ in moving]
                 block.robust.add(block.flow[i, j] >= self._greatest([-slope for slope in slopes]))

@@ -5,15 +5,14 @@ from typing import Any
 import numpy as np
 from pyomo.core import Binary, ConcreteModel, Constraint, Objective, Var, maximize
 
-from edgero_dist.kernels.deviations import Deviations
-from edgero_dist.kernels.price_search import Question
 from edgero_dist.model.deadline import Deadline
 from edgero_dist.model.second_stage import state_routing
 from edgero_dist.model.solver import Result, Solver
 from edgero_dist.problem.arrays import Floats
+from edgero_dist.problem.uncertainty import UncertaintySet
 
 
-class WorstCaseModel:
+class KktModel:
     """Maximise total delay − shift·Σλ over demands and their optimal routings.
 
     Prices are in ms: the paper's are β/w times these. Each big-M is the greatest value that its
@@ -23,23 +22,29 @@ class WorstCaseModel:
     """
 
     def __init__(
-        self, question: Question, deviations: Deviations, max_delay: float | None = None
+        self,
+        delays: Floats,
+        room: Floats,
+        uncertainty: UncertaintySet,
+        shift: float = 0.0,
+        max_delay: float | None = None,
     ) -> None:
+        """`room` and the set, which has one centre and no limits, are in the same unit of flow."""
         self.model = ConcreteModel()
-        self._question, self._deviations = question, deviations
-        self._state_demand(falls=question.shift > 0)
+        self._delays, self._room, self._set = delays, room, uncertainty
+        self._state_demand(falls=shift > 0)
         total = sum(self._demand)
         allowance = None if max_delay is None else max_delay * total
-        room = question.capacity.tolist()
-        state_routing(self.model, question.delays, self._demand, room, allowance)
+        state_routing(self.model, delays, self._demand, room.tolist(), allowance)
         self._state_optimality()
-        value = self.model.total_delay - question.shift * total
+        value = self.model.total_delay - shift * total
         self.model.value = Objective(expr=value, sense=maximize)
 
     def _state_demand(self, falls: bool) -> None:
         """Less demand never adds delay, so it matters only against a bound on the average."""
-        model, centre = self.model, self._question.centre.tolist()
-        up, down, budget, region, region_budget, _ = self._deviations
+        model, centre = self.model, self._set.centres[0].tolist()
+        up, down, budget = self._set.up, self._set.down, self._set.budget
+        region, region_budget = self._set.region, self._set.region_budget
         points = range(len(centre))
         model.rise = Var(points, bounds=(0, 1))
         model.fall = Var(points, bounds=(0, int(falls)))
@@ -58,10 +63,8 @@ class WorstCaseModel:
             model.within_region = Constraint(np.unique(region).tolist(), rule=within_region)
 
     def _state_optimality(self) -> None:
-        model, (delays, room, centre, _) = self.model, self._question
-        up, budget = self._deviations.up, self._deviations.budget
-        peak = centre + min(1.0, budget) * up
-        points, nodes = range(len(centre)), range(len(room))
+        model, delays, room, peak = self.model, self._delays, self._room, self._set.peaks
+        points, nodes = range(len(peak)), range(len(room))
         top_price = _greatest_prices(delays)
         top_worth = np.nan_to_num((delays + top_price).min(axis=1), posinf=0.0)
         nearest = np.nan_to_num(delays.min(axis=1), posinf=0.0)
@@ -106,8 +109,14 @@ class WorstCaseModel:
         values = np.clip(solver.values(), 0, 1)
         rise = values[solver.columns(self.model.rise.values())]
         fall = values[solver.columns(self.model.fall.values())]
-        change = self._deviations.up * rise - self._deviations.down * fall
-        return result, np.maximum(self._question.centre + change, 0.0)
+        change = self._set.up * rise - self._set.down * fall
+        return result, np.maximum(self._set.centres[0] + change, 0.0)
+
+
+def WorstCaseModel(question: Any, deviations: Any) -> KktModel:
+    """The name and arguments that `decomposition` still uses."""
+    uncertainty = UncertaintySet(question.centre[None], *deviations[:5])
+    return KktModel(question.delays, question.capacity, uncertainty, question.shift)
 
 
 def _greatest_prices(delays: Floats) -> Floats:

@@ -1,4 +1,4 @@
-"""The second stage, stated once: route one demand to the nodes."""
+"""The second stage, stated once: route one demand. Numbers in brackets are the paper's."""
 
 from collections.abc import Sequence
 from typing import Any
@@ -6,69 +6,98 @@ from typing import Any
 import numpy as np
 from pyomo.core import Block, Constraint, NonNegativeReals, Var
 
-from edgero_dist.model.first_stage import FirstStage, weighted_sum
-from edgero_dist.problem.arrays import Floats
+from edgero_dist.model.first_stage import FirstStage
+from edgero_dist.model.sums import plain_sum, weighted_sum
+from edgero_dist.problem.arrays import Flags, Floats
 
 
 def state_routing(
-    block: Any, delays: Floats, demand: Sequence[Any], room: Sequence[Any], allowance: Any
+    block: Any,
+    delays: Floats,
+    demand: Sequence[Any],
+    room: Sequence[Any],
+    allowance: Any,
+    names: tuple[Sequence[Any], Sequence[Any]] | None = None,
 ) -> None:
-    """Give a block `flow` (x, on usable pairs), `load`, `total_delay` and their constraints.
+    """Give a block `flow` (x, on usable routes), `loads`, `total_delay` and their constraints.
 
     Demand, room and the allowance of total delay (None for no bound) are numbers or expressions.
+    Routes beyond the last of `room` have no limit. Access points and routes are indexed by
+    `names`, or else by position.
     """
-    points, nodes = delays.shape
+    points, routes = names or (range(delays.shape[0]), range(delays.shape[1]))
     usable = np.isfinite(delays)
-    block.flow = Var([(i, j) for i, j in np.argwhere(usable).tolist()], domain=NonNegativeReals)
-    # A zero term keeps a sum with no flow in it an expression, for the solver to judge.
-    block.nothing = Var(bounds=(0, 0))
-    served: list[list[Any]] = [[] for _ in range(points)]
-    carried: list[list[Any]] = [[] for _ in range(nodes)]
+    pairs = [(points[i], routes[j]) for i, j in np.argwhere(usable).tolist()]
+    block.flow = Var(pairs, domain=NonNegativeReals)
+    served: dict[Any, list[Any]] = {i: [] for i in points}
+    carried: dict[Any, list[Any]] = {j: [] for j in routes}
     for (i, j), flow in block.flow.items():
         served[i].append(flow)
         carried[j].append(flow)
-    block.loads = [sum(flows or [block.nothing]) for flows in carried]
-    block.total_delay = weighted_sum(
-        [-1.0, *delays[usable].tolist()], [block.nothing, *block.flow.values()]
-    )
+    block.loads = [plain_sum(flows) for flows in carried.values()]
+    block.total_delay = weighted_sum(delays[usable].tolist(), block.flow.values())
+    wanted, limits = dict(zip(points, demand, strict=True)), dict(zip(routes, room, strict=False))
 
-    def serve_demand(_: Any, i: int) -> Any:
-        """Σ_j x_ij = λ_i."""
-        return sum(served[i] or [block.nothing]) == demand[i]
+    def serve_demand(_: Any, i: Any) -> Any:
+        """(10): Σ_j x_ij = λ_i."""
+        return plain_sum(served[i]) == wanted[i]
 
-    def node_capacity(_: Any, j: int) -> Any:
-        """w·Σ_i x_ij ≤ y_j."""
-        return block.loads[j] <= room[j]
+    def node_capacity(_: Any, j: Any) -> Any:
+        """(11) and (12): w·Σ_i x_ij ≤ y_j."""
+        return plain_sum(carried[j]) <= limits[j]
 
     def delay_bound(_: Any) -> Any:
-        """Σ d_ij·x_ij ≤ Dm·Σλ."""
+        """(15): Σ d_ij·x_ij ≤ Dm·Σλ."""
         return block.total_delay <= allowance
 
-    block.serve_demand = Constraint(range(points), rule=serve_demand)
-    block.node_capacity = Constraint(range(nodes), rule=node_capacity)
+    block.serve_demand = Constraint(points, rule=serve_demand)
+    block.node_capacity = Constraint(list(limits), rule=node_capacity)
     if allowance is not None:
         block.delay_bound = Constraint(rule=delay_bound)
 
 
-def add_scenario(
-    stage: FirstStage, name: str, demand: Floats, total: float | None = None, tighten: bool = False
-) -> Any:
-    """Add the routing of a known demand to a first stage, and return its block.
-
-    The delay bound is Dm times `total`, which defaults to the demand's own.
-    """
+def state_scenario(
+    stage: FirstStage,
+    block: Any,
+    demand: Floats,
+    total: float | None = None,
+    failed: Flags | None = None,
+    names: tuple[Sequence[Any], Sequence[Any]] | None = None,
+) -> None:
+    """Give a block the routing of a known demand, and its `total_cost` in the unit of money."""
     instance, flows = stage.instance, (demand / stage.flow_unit).tolist()
     share = sum(flows) if total is None else total / stage.flow_unit
     allowance = instance.max_delay_ms * share if instance.max_delay_ms < np.inf else None
-    block = Block(concrete=True)
+    down = [] if failed is None else np.flatnonzero(failed).tolist()
+    room = [0.0 if j in down else room for j, room in enumerate(stage.room)]
+    state_routing(block, instance.route_delays, flows, room, allowance, names)
+    costs = instance.route_costs[np.isfinite(instance.route_delays)]
+    prices = (costs * (stage.flow_unit / stage.money_unit)).tolist()
+    block.total_cost = weighted_sum(prices, block.flow.values())
+
+
+def add_scenario(
+    stage: FirstStage,
+    name: str,
+    demand: Floats,
+    total: float | None = None,
+    tighten: bool = False,
+    failed: Flags | None = None,
+) -> Any:
+    """Add the routing of a known demand to a first stage, and return its block.
+
+    The delay bound is Dm times `total`, which defaults to the demand's own. The sites marked in
+    `failed` carry nothing.
+    """
+    block, flows = Block(concrete=True), (demand / stage.flow_unit).tolist()
     stage.model.add_component(name, block)
-    state_routing(block, instance.node_delays, flows, stage.room, allowance)
+    state_scenario(stage, block, demand, total, failed)
 
     def placed_only(_: Any, i: int, j: int) -> Any:
         """x_ij ≤ λ_i·z_j. Capacity implies it, but far more weakly while z is fractional."""
-        if j == len(stage.placed):
+        if j >= len(stage.placed):
             return Constraint.Skip
-        return block.flow[i, j] <= flows[i] * stage.placed[j]
+        return (None, weighted_sum((1.0, -flows[i]), (block.flow[i, j], stage.placed[j])), 0.0)
 
     if tighten:
         block.placed_only = Constraint(block.flow.index_set(), rule=placed_only)

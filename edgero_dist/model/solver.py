@@ -4,19 +4,17 @@ Pyomo's own interface starts threads to capture output around every call, which 
 longer than the warm-started solves that it would wrap.
 """
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable, Sequence
 from functools import lru_cache
-from typing import Any, NamedTuple
+from typing import Any, Literal, NamedTuple
 
 import highspy
 import numpy as np
 from numpy.typing import NDArray
-from pyomo.core import Constraint, Objective, Var, maximize
-from pyomo.repn.standard_repn import generate_standard_repn
 
 from edgero_dist.model.deadline import Deadline
+from edgero_dist.model.standard_form import StandardForm, standard_form
 from edgero_dist.problem.arrays import Floats, Ints
-from edgero_dist.problem.plan import Status
 
 _ALWAYS = {
     "output_flag": False,
@@ -41,9 +39,12 @@ SMALL_LP = {
     "simplex_scale_strategy": 0,
 }
 
-_STATUS: dict[Any, Status] = {
+Ending = Literal["optimal", "infeasible", "time_limit", "node_limit"]
+_ENDINGS: dict[Any, Ending] = {
     highspy.HighsModelStatus.kOptimal: "optimal",
     highspy.HighsModelStatus.kTimeLimit: "time_limit",
+    highspy.HighsModelStatus.kInterrupt: "time_limit",
+    highspy.HighsModelStatus.kSolutionLimit: "node_limit",
     highspy.HighsModelStatus.kInfeasible: "infeasible",
     # Every model here has a bounded objective.
     highspy.HighsModelStatus.kUnboundedOrInfeasible: "infeasible",
@@ -51,64 +52,59 @@ _STATUS: dict[Any, Status] = {
 
 
 class SolverError(RuntimeError):
-    """HiGHS gave no usable answer, or answers that contradict each other."""
+    """The solver gave no usable answer, or answers that contradict each other."""
 
 
 class Result(NamedTuple):
-    status: Status
+    status: Ending
     objective: float | None = None
     """Of the feasible point that `Solver.values` reads, if there is one."""
     bound: float | None = None
 
 
-class Solver:
-    """One persistent HiGHS instance. Columns follow the order of the model's variables."""
+class Progress(NamedTuple):
+    """News from a running MILP: its proven bound, and perhaps a better feasible point."""
 
-    def __init__(self, model: Any, deadline: Deadline, options: dict[str, Any]) -> None:
+    bound: float | None
+    objective: float | None = None
+    values: Floats | None = None
+
+
+class Solver:
+    """One persistent HiGHS instance, for a Pyomo model or a `StandardForm`.
+
+    A model's columns are the variables in `first`, then its others as they were declared.
+    """
+
+    def __init__(
+        self, model: Any, deadline: Deadline, options: dict[str, Any], first: Sequence[Any] = ()
+    ) -> None:
+        form = model if isinstance(model, StandardForm) else standard_form(model, first, deadline)
         self._highs: Any = highspy.Highs()
-        self._deadline = deadline
-        self._columns: dict[int, int] = {}
-        self._integers: list[int] = []
+        self._deadline, self._maximises, self._is_milp = deadline, form.maximises, False
         self.configure({**_ALWAYS, **options})
-        self.add(model)
-        (objective,) = model.component_data_objects(Objective, active=True)
-        terms = generate_standard_repn(objective.expr, quadratic=False)
-        columns = self.columns(terms.linear_vars)
-        self._highs.changeColsCost(len(columns), columns, np.array(terms.linear_coefs, float))
-        self._highs.changeObjectiveOffset(terms.constant)
-        if objective.sense == maximize:
+        self._load(form)
+        self._highs.changeColsCost(len(form.costs), np.arange(len(form.costs)), form.costs)
+        self._highs.changeObjectiveOffset(form.offset)
+        if form.maximises:
             self._highs.changeObjectiveSense(highspy.ObjSense.kMaximize)
 
     def configure(self, options: dict[str, Any]) -> None:
         for name, value in options.items():
-            _check(self._highs.setOptionValue(name, value), f"option {name} = {value}")
+            if self._highs.setOptionValue(name, value) == highspy.HighsStatus.kError:
+                raise SolverError(f"HiGHS refused option {name} = {value}")
 
     def add(self, block: Any) -> None:
-        """Hand over the variables and constraints of a block."""
-        variables = list(block.component_data_objects(Var))
-        first = len(self._columns)
-        self._columns.update((id(item), first + k) for k, item in enumerate(variables))
-        bounds = [item.bounds for item in variables]
-        lower = _or_infinite([low for low, _ in bounds], -1)
-        self._highs.addVars(len(variables), lower, _or_infinite([high for _, high in bounds], 1))
-        integers = [first + k for k, item in enumerate(variables) if not item.is_continuous()]
-        self._integers += integers
-        self._set_integrality(integers, 1)
+        """Hand over the variables and constraints of a block that is new in the model."""
+        self._load(standard_form(block, self._variables, self._deadline))
 
-        columns: list[int] = []
-        starts, factors, lows, highs, constants = [], [], [], [], []
-        for constraint in block.component_data_objects(Constraint, active=True):
-            self._deadline.check()
-            low, body, high = constraint.to_bounded_expression(True)
-            terms = generate_standard_repn(body, quadratic=False)
-            starts.append(len(columns))
-            columns += [self._columns[id(item)] for item in terms.linear_vars]
-            factors += terms.linear_coefs
-            lows.append(low)
-            highs.append(high)
-            constants.append(terms.constant)
-        lower, upper = _or_infinite(lows, -1) - constants, _or_infinite(highs, 1) - constants
-        self._add_rows(lower, upper, np.array(starts), np.array(columns), np.array(factors, float))
+    def _load(self, form: StandardForm) -> None:
+        """Add a form's rows, and those of its columns that HiGHS does not have yet."""
+        known, self._variables = self._highs.getNumCol(), form.variables
+        lower, upper = form.lower[known:], form.upper[known:]
+        _check(self._highs.addVars(len(lower), lower, upper), "the bounds of a variable")
+        self._set_integrality(known + np.flatnonzero(form.whole[known:]), True)
+        self._add_rows(form.row_lower, form.row_upper, form.starts[:-1], form.indices, form.factors)
 
     def add_cuts(self, factors: Floats, upper: Floats) -> None:
         """Add the rows `factors · columns ≤ upper`, which span the first columns."""
@@ -126,7 +122,8 @@ class Solver:
         self._highs.deleteRows(len(rows), rows)
 
     def columns(self, variables: Iterable[Any]) -> Ints:
-        return np.array([self._columns[id(item)] for item in variables], np.int64)
+        columns = {id(variable): column for column, variable in enumerate(self._variables)}
+        return np.array([columns[id(variable)] for variable in variables], np.int64)
 
     def set_bounds(self, columns: NDArray[np.integer], lower: Floats, upper: Floats) -> None:
         self._highs.changeColsBounds(len(columns), columns, lower, upper)
@@ -136,46 +133,109 @@ class Solver:
 
     def relax(self) -> None:
         """Drop integrality."""
-        self._set_integrality(self._integers, 0)
-        self._integers = []
+        self._set_integrality(np.arange(self._highs.getNumCol()), False)
 
-    def _set_integrality(self, columns: list[int], kind: int) -> None:
-        if columns:
-            kinds = np.full(len(columns), kind, np.uint8)
-            self._highs.changeColsIntegrality(len(columns), np.array(columns), kinds)
+    def _set_integrality(self, columns: Ints, whole: bool) -> None:
+        if len(columns):
+            kinds = np.full(len(columns), whole, np.uint8)
+            self._highs.changeColsIntegrality(len(columns), columns, kinds)
+            self._is_milp = whole
 
-    def solve(self, gap: float = 0.0) -> Result:
-        """Solve until the deadline; a MILP to within a relative `gap`."""
-        highs, seconds = self._highs, self._deadline.left
-        if seconds <= 0:
-            return Result("time_limit")
-        if self._integers:
-            highs.setOptionValue("mip_rel_gap", gap)
-        else:
-            seconds += highs.getRunTime()  # the LP solver's clock runs on from call to call
-        highs.setOptionValue("time_limit", seconds)
-        highs.run()
-        status = _STATUS.get(highs.getModelStatus()) or self._solve_afresh()
-        if status == "infeasible":
-            return Result(status, None, np.inf)
-        if status == "time_limit" and not self._integers:
-            return Result(status)
-        if not self._integers:
-            objective = highs.getObjectiveValue()
-            return Result(status, objective, objective)
-        info = highs.getInfo()
-        feasible = info.primal_solution_status == highspy.kSolutionStatusFeasible
-        bound = info.mip_dual_bound if np.isfinite(info.mip_dual_bound) else None
-        return Result(status, info.objective_function_value if feasible else None, bound)
+    def solve(
+        self,
+        gap: float = 0.0,
+        *,
+        max_nodes: int | None = None,
+        start: Floats | None = None,
+        report: Callable[[Progress], object] | None = None,
+    ) -> Result:
+        """Solve until the deadline. The arguments concern a MILP alone.
 
-    def _solve_afresh(self) -> Status:
+        It ends within a relative `gap`, or after `max_nodes` nodes of its tree. `start` holds
+        values of the first columns, which HiGHS completes to a first feasible point if it can.
+        `report` is called whenever the bound or the best point improves.
+        """
+        if self._is_milp:
+            most = highspy.kHighsIInf if max_nodes is None else max_nodes
+            self.configure({"mip_rel_gap": gap, "mip_max_nodes": most})
+            if start is not None:
+                self._highs.setSolution(len(start), np.arange(len(start), dtype=np.int32), start)
+            return self._solve_milp(report)
+        highs = self._highs
+        # HiGHS's clock also counts time that the process spent suspended; the deadline decides.
+        while seconds := self._deadline.left:
+            # The LP solver's clock runs on from call to call.
+            highs.setOptionValue("time_limit", seconds + highs.getRunTime())
+            status = self._run_to_an_end()
+            if status == "optimal":
+                objective = highs.getObjectiveValue()
+                return Result(status, objective, objective)
+            if status == "infeasible":
+                return Result(status, None, np.inf)
+        return Result("time_limit")
+
+    def _solve_milp(self, report: Callable[[Progress], object] | None) -> Result:
+        highs, result = self._highs, Result("time_limit")
+        self._watch(report)
+        try:
+            while result.status == "time_limit" and (seconds := self._deadline.left):
+                highs.setOptionValue("time_limit", seconds)
+                status = self._run_to_an_end()
+                if status == "infeasible":
+                    return Result(status, None, np.inf)
+                info = highs.getInfo()
+                feasible = info.primal_solution_status == highspy.kSolutionStatusFeasible
+                bounds = [b for b in (_finite(info.mip_dual_bound), result.bound) if b is not None]
+                bound = (min if self._maximises else max)(bounds, default=None)
+                result = Result(status, info.objective_function_value if feasible else None, bound)
+        finally:
+            highs.clearCallbacks()
+        return result
+
+    def _watch(self, report: Callable[[Progress], object] | None) -> None:
+        """Have the MILP look at the deadline. This also lets Python handle Ctrl-C meanwhile."""
+        reported = None
+
+        def poll(event: Any) -> None:
+            nonlocal reported
+            event.interrupt(not self._deadline.left)
+            if report and (bound := _finite(event.data_out.mip_dual_bound)) != reported:
+                reported = bound
+                report(Progress(bound))
+
+        def improved(event: Any) -> None:
+            news = event.data_out
+            if report:
+                report(Progress(reported, news.objective_function_value, news.mip_solution.copy()))
+
+        self._highs.cbMipInterrupt.subscribe(poll)
+        if report:
+            self._highs.cbMipImprovingSolution.subscribe(improved)
+
+    def _run(self) -> None:
+        """Run HiGHS on a thread scheduler of its own.
+
+        HiGHS keeps one scheduler for each calling thread, and fails any later run that asks for
+        another number of threads. Dropping ours and the user's takes under a microsecond.
+        """
+        highspy.Highs.resetGlobalScheduler(True)
+        try:
+            self._highs.run()
+        finally:
+            highspy.Highs.resetGlobalScheduler(True)
+
+    def _run_to_an_end(self) -> Ending:
+        self._run()
+        return _ENDINGS.get(self._highs.getModelStatus()) or self._solve_afresh()
+
+    def _solve_afresh(self) -> Ending:
         """Start again without the basis, which is what fails when HiGHS cannot decide."""
         self._highs.clearSolver()
         self.configure({"presolve": "on", "simplex_scale_strategy": 2})
-        self._highs.run()
-        if (status := self._highs.getModelStatus()) not in _STATUS:
+        self._run()
+        if (status := self._highs.getModelStatus()) not in _ENDINGS:
             raise SolverError(f"HiGHS ended with '{self._highs.modelStatusToString(status)}'")
-        return _STATUS[status]
+        return _ENDINGS[status]
 
     def values(self) -> Floats:
         return np.array(self._highs.getSolution().col_value)
@@ -193,8 +253,8 @@ def _dense_pattern(count: int, width: int) -> tuple[Floats, Any, Any]:
     return np.full(count, -np.inf), positions[::width].copy(), positions % width
 
 
-def _or_infinite(bounds: list[float | None], sign: int) -> Floats:
-    return np.array([sign * np.inf if bound is None else bound for bound in bounds], float)
+def _finite(bound: float) -> float | None:
+    return bound if abs(bound) < np.inf else None
 
 
 def _check(status: Any, what: str) -> None:

@@ -140,6 +140,25 @@ class Instance:
         return np.ascontiguousarray(np.column_stack(columns))
 
     @cached_property
+    def route_names(self) -> tuple[str, ...]:
+        """The sites' names, then `cloud`, `on demand` and `dropped` where they are on offer."""
+        names = list(self.site_names)
+        for name, offered in (
+            ("cloud", self.has_cloud),
+            ("on demand", self.on_demand_price is not None),
+            ("dropped", self.drop_prices is not None),
+        ):
+            while name in names:  # a site has that name
+                name = f"({name})"
+            names += [name] * offered
+        return tuple(names)
+
+    @cached_property
+    def needs_capacity(self) -> Flags:
+        """Per access point, whether its requests can be neither dropped nor sent on demand."""
+        return np.isinf(self.route_delays[:, self.node_delays.shape[1] :]).all(axis=1)
+
+    @cached_property
     def node_prices(self) -> Floats:
         return np.append(self.price, [self.cloud_price] * self.has_cloud)
 

@@ -34,10 +34,13 @@ class Plan:
     cloud_vcpus: float
 
     def payment(self, instance: Instance) -> Payment:
+        paid = self.vcpus
+        if instance.owned_vcpus is not None:
+            paid = np.maximum(paid - instance.owned_vcpus, 0.0)
         return Payment(
             placement=float(instance.placement_cost @ self.placed),
             storage=float(instance.storage_cost @ self.placed),
-            edge=float(instance.price @ self.vcpus),
+            edge=float(instance.price @ paid),
             cloud=instance.cloud_price * self.cloud_vcpus,
         )
 

@@ -1,6 +1,6 @@
 """The form that every uncertainty set takes, and all that the methods ask of one."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -47,6 +47,12 @@ class UncertaintySet:
     def has_regions(self) -> bool:
         """Whether a regional limit can bind."""
         return self.region_budget < min(self.budget, np.bincount(self.region).max())
+
+    def in_units_of(self, requests: float) -> "UncertaintySet":
+        """Return the same set, with that many requests counted as one."""
+        limits = self.limits and replace(self.limits, at_most=self.limits.at_most / requests)
+        centres, up, down = self.centres / requests, self.up / requests, self.down / requests
+        return replace(self, centres=centres, up=up, down=down, limits=limits)
 
     def spend(self, priority: Floats) -> Floats:
         """Give out the budgets as |g| in order of priority, for each row of priorities.

@@ -5,13 +5,15 @@ import numpy as np
 import pytest
 
 import edgero_dist
-from edgero_dist.methods.registry import METHODS, ignored_parameters
+from edgero_dist.methods.registry import METHODS as ALL_METHODS
+from edgero_dist.methods.registry import ignored_parameters
 from edgero_dist.methods.stochastic import training_demand
 from edgero_dist.parameters import make_parameters
 from tests import oracles
 from tests.instances import generated, random_instance, solved
 from tests.support import CASES
 
+METHODS = [name for name, method in ALL_METHODS.items() if method.optimises]
 KNOWN = [
     (folder.name, method, answer)
     for folder in sorted(CASES.iterdir())

@@ -1,0 +1,124 @@
+"""Read a Pyomo model into arrays, and refuse whatever is not linear."""
+
+import math
+from collections.abc import Iterable, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+from pyomo.core import Block, Constraint, Objective, Var, maximize
+from pyomo.repn.standard_repn import generate_standard_repn
+
+from edgero_dist.errors import InputError
+from edgero_dist.model.deadline import Deadline
+from edgero_dist.problem.arrays import Flags, Floats, Ints
+
+
+class StandardForm(NamedTuple):
+    """Optimise costs·x + offset, with lower ≤ x ≤ upper and row_lower ≤ A·x ≤ row_upper."""
+
+    costs: Floats
+    offset: float
+    lower: Floats
+    upper: Floats
+    """The bounds of a fixed variable meet, and cross if it is fixed outside its range."""
+    whole: Flags
+    row_lower: Floats
+    row_upper: Floats
+    starts: Ints
+    """A is stored by rows: row r is `starts[r]:starts[r + 1]` of `indices` and `factors`."""
+    indices: Ints
+    factors: Floats
+    maximises: bool = False
+    variables: Sequence[Any] = ()
+    """The Pyomo variable of each column."""
+
+    @property
+    def rows(self) -> Ints:
+        """The row of each entry of `factors`."""
+        return np.repeat(np.arange(len(self.row_lower)), np.diff(self.starts))
+
+
+def standard_form(
+    block: Any, first: Iterable[Any] = (), deadline: Deadline | None = None
+) -> StandardForm:
+    """Read a block. The columns are `first`, then its other variables as they were declared.
+
+    A block without an objective gets costs of zero.
+    """
+    parts: dict[type, list[Any]] = {Var: list(first), Constraint: [], Objective: []}
+    _collect(block, parts)
+    variables = list({id(variable): variable for variable in parts[Var]}.values())
+    columns = {id(variable): column for column, variable in enumerate(variables)}
+    lower, upper = np.array([bounds_of(v) for v in variables], float).reshape(-1, 2).T.copy()
+    whole = np.array([not variable.is_continuous() for variable in variables], bool)
+
+    starts, row_lower, row_upper = [0], [], []
+    indices: list[int] = []
+    factors: list[float] = []
+    for constraint in parts[Constraint]:
+        if deadline:
+            deadline.check()
+        low, body, high = constraint.to_bounded_expression(True)
+        row_indices, row_factors, constant = _linear_terms(body, constraint, columns)
+        indices += row_indices
+        factors += row_factors
+        starts.append(len(indices))
+        row_lower.append(-math.inf if low is None else low - constant)
+        row_upper.append(math.inf if high is None else high - constant)
+
+    costs, offset, maximises = np.zeros(len(variables)), 0.0, False
+    if parts[Objective]:
+        (objective,) = parts[Objective]
+        priced, prices, offset = _linear_terms(objective.expr, objective, columns)
+        costs[priced], maximises = prices, objective.sense == maximize
+    return StandardForm(
+        *(costs, float(offset), lower, upper, whole),
+        *(np.array(row_lower, float), np.array(row_upper, float)),
+        *(np.array(starts, np.int64), np.array(indices, np.int64), np.array(factors, float)),
+        maximises,
+        variables,
+    )
+
+
+def bounds_of(variable: Any) -> tuple[float, float]:
+    lower, upper = variable.bounds
+    lower, upper = -math.inf if lower is None else lower, math.inf if upper is None else upper
+    if variable.fixed:
+        return max(lower, variable.value), min(upper, variable.value)
+    return lower, upper
+
+
+def _collect(block: Any, parts: dict[type, list[Any]]) -> None:
+    """Walk the components once; Pyomo's iterators would take a walk for each kind."""
+    for component in block.component_map(active=True).values():
+        if component.ctype is Var:
+            parts[Var] += component.values()
+        elif component.ctype in parts:
+            parts[component.ctype] += [item for item in component.values() if item.active]
+        elif component.ctype is Block:
+            for inner in component.values():
+                _collect(inner, parts)
+
+
+def _linear_terms(
+    expression: Any, owner: Any, columns: dict[int, int]
+) -> tuple[list[int], Sequence[float], float]:
+    """Return the columns, factors and constant of an expression. Fixed variables are constant."""
+    terms = generate_standard_repn(expression, quadratic=False)
+    if terms.nonlinear_expr is not None:
+        problem = (
+            f"is not linear: it has the term {terms.nonlinear_expr}. State it with sums of "
+            "variables times numbers, adding binary variables if need be."
+        )
+    elif not math.isfinite(sum(terms.linear_coefs, terms.constant)):
+        problem = "holds a number that is infinite or NaN. Leave that term out."
+    else:
+        try:
+            return [columns[id(v)] for v in terms.linear_vars], terms.linear_coefs, terms.constant
+        except KeyError:
+            stranger = next(v for v in terms.linear_vars if id(v) not in columns)
+            problem = (
+                f"uses the variable '{stranger.name}', which is not part of this model. Use the "
+                "variables of the model that you are given, or add yours to it."
+            )
+    raise InputError(f"'{owner.getname()}' {problem}", "constraints")
