@@ -10,6 +10,9 @@ from edgero_dist.parameters import DECLARATIONS
 
 FORMAT_VERSION = 1
 
+COUNTED_STATUSES = ("optimal", "supplied")
+"""The rows that count in every mean. A plan found at the time limit is not its method's answer."""
+
 Row = dict[str, Any]
 """One run: plain Python values by column name. A column left out is null."""
 
