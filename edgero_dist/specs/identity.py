@@ -9,6 +9,9 @@ import json
 from collections.abc import Iterable, Mapping
 from hashlib import sha256
 
+import numpy as np
+from numpy.typing import NDArray
+
 from edgero_dist.parameters import DECLARATIONS, Settings, Value, estimates_budget, names_in
 
 Digests = Mapping[str, Mapping[str, str]]
@@ -16,6 +19,8 @@ Digests = Mapping[str, Mapping[str, str]]
 
 FILE_PARAMETERS = names_in("files")
 _HEX_DIGITS = 32
+ID_TYPE = np.dtype(f"S{_HEX_DIGITS}")
+Ids = NDArray[np.bytes_]
 
 
 def essence(name: str, value: Value, digests: Digests) -> Value:
@@ -34,20 +39,39 @@ def setting_line(name: str, value: Value, digests: Digests) -> str:
     return f"{name}={json.dumps(essence(name, value, digests))}\n"
 
 
-def point_text(lines: Iterable[str], settings: Settings) -> str:
-    """Join the lines of `settings`, which come in order of name."""
-    return "".join(lines) + ("uncertainty_budget=estimated\n" if estimates_budget(settings) else "")
+def estimate_line(settings: Settings) -> str:
+    """Return the line that follows the parameters' where Γ is estimated, which files decide."""
+    return "uncertainty_budget=estimated\n" if estimates_budget(settings) else ""
+
+
+def settings_text(settings: Settings, digests: Digests) -> str:
+    lines = (setting_line(name, settings[name], digests) for name in sorted(settings))
+    return "".join(lines) + estimate_line(settings)
+
+
+def run_text(seed: int, method: str, digests: Digests) -> str:
+    """Return the lines that follow a point's. A user's own method counts by its code too."""
+    code = code_digest(method, digests)
+    return f"seed={seed}\nmethod={method}\n" + (f"code={code}\n" if code else "")
+
+
+def code_digest(method: str, digests: Digests) -> str | None:
+    """Return the digest of a user's own method, or None for one of ours."""
+    return digests.get("methods", {}).get(method)
 
 
 def hash_run(text: str, seed: int, method: str, digests: Digests) -> str:
-    """A user's own method counts by its code too, whose digest is under `methods`."""
-    code = digests.get("methods", {}).get(method)
-    return _hash(f"{text}seed={seed}\nmethod={method}\n" + (f"code={code}\n" if code else ""))
+    return _hash(text + run_text(seed, method, digests))
+
+
+def hash_runs(texts: Iterable[bytes]) -> Ids:
+    """Hash the whole texts of many runs, with the least possible work in Python for each."""
+    digests = np.fromiter((sha256(text).digest() for text in texts), f"S{_HEX_DIGITS // 2}")
+    return np.frombuffer(digests.tobytes().hex().encode(), ID_TYPE)
 
 
 def run_id(settings: Settings, seed: int, method: str, digests: Digests) -> str:
-    lines = (setting_line(name, settings[name], digests) for name in sorted(settings))
-    return hash_run(point_text(lines, settings), seed, method, digests)
+    return hash_run(settings_text(settings, digests), seed, method, digests)
 
 
 def input_digest(settings: Settings, digests: Digests) -> str | None:

@@ -2,10 +2,10 @@
 
 import json
 import math
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import asdict, dataclass, field
 from functools import cached_property
-from itertools import groupby, islice, product, repeat
+from itertools import compress, product, repeat
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -17,7 +17,9 @@ from edgero_dist.specs import identity
 
 FORMAT_VERSION = 1
 MORRIS_LEVELS = 4
-_BLOCK = 4096
+_HASHED_AT_ONCE = 65_536
+
+Indices = NDArray[np.intp]
 
 Rule = Mapping[str, Sequence[Value]]
 """An entry of `exclude`. It matches a point in which each name has one of the listed values."""
@@ -116,9 +118,13 @@ class Study:
         return int(np.count_nonzero(self.kept)) * (self.grid_size // self.kept.size)
 
     @property
+    def shape(self) -> tuple[int, ...]:
+        return tuple(map(len, self.distinct))
+
+    @property
     def grid_size(self) -> int:
         """The number of distinct points before any is excluded."""
-        return math.prod(map(len, self.distinct))
+        return math.prod(self.shape)
 
     @property
     def run_count(self) -> int:
@@ -131,6 +137,11 @@ class Study:
             settings.update(zip(axis.names, axis.values[index], strict=True))
         return settings
 
+    def settings_of(self, point: int) -> dict[str, Value]:
+        """Return the settings of the point with a number."""
+        indices = zip(self.distinct, np.unravel_index(point, self.shape), strict=True)
+        return self.settings_at([positions[index] for positions, index in indices])
+
     def run_id(self, settings: Settings, seed: int, method: str) -> str:
         return identity.run_id(settings, seed, method, self.digests)
 
@@ -139,24 +150,75 @@ class Study:
 
     def points(self) -> Iterator[Point]:
         """Yield each distinct point that is not excluded; the last axis varies fastest."""
-        return (point for point, _ in self._walk(range(len(self.axes))))
+        kept = np.broadcast_to(self.kept, self.shape)
+        for position in compress(product(*self.distinct), kept.flat):
+            yield Point(self.settings_at(position), position)
 
-    def runs(self, fastest: Sequence[str] = ()) -> Iterator[Run]:
-        """Yield each run once, ordered by point, then seed, then method.
+    def runs(self) -> Iterator[Run]:
+        """Yield each run once, ordered by point, then seed, then method."""
+        for point in self.points():
+            text = identity.settings_text(point.settings, self.digests)
+            for seed, method in product(self.seeds, self.methods):
+                yield Run(identity.hash_run(text, seed, method, self.digests), point, seed, method)
 
-        Axes made only of parameters in `fastest` vary faster than even the method, the one with
-        the earliest name fastest of all. Runs that can share a solve then come together.
+    def point_numbers(self) -> Indices:
+        """Return the points that are not excluded, each as its flat index into `shape`."""
+        return np.flatnonzero(np.broadcast_to(self.kept, self.shape))
+
+    def indices_of(self, points: Indices) -> tuple[Indices, ...]:
+        """Turn the numbers of points into an index into `distinct` for each axis."""
+        return np.unravel_index(points, self.shape) if self.axes else ()
+
+    def values_on(self, axis: int, indices: Indices) -> list[tuple[Value, ...]]:
+        values, positions = self.axes[axis].values, self.distinct[axis]
+        return [values[positions[index]] for index in indices.tolist()]
+
+    def run_ids(self, without: str | None = None) -> identity.Ids:
+        """Return the ids of `runs`, in the same order and several times sooner."""
+        points, seeds = self.point_numbers(), np.array(self.seeds)
+        ids = np.empty((len(points) * len(seeds), len(self.methods)), identity.ID_TYPE)
+        for start in range(0, len(ids), _HASHED_AT_ONCE):
+            cases = np.arange(start, min(start + _HASHED_AT_ONCE, len(ids)))
+            point, seed = np.divmod(cases, len(seeds))
+            for place, method in enumerate(self.methods):
+                ids[cases, place] = self.ids_at(points[point], seeds[seed], method, without)
+        return ids.ravel()
+
+    def ids_at(
+        self, points: Indices, seeds: Indices, method: str, without: str | None = None
+    ) -> identity.Ids:
+        """Return one method's run ids at pairs of a point's number and a seed.
+
+        The parameter `without` is taken to be at its default, so that runs which differ in
+        nothing else get one id.
         """
-        rank = {name: place for place, name in enumerate(fastest)}
-        quick = [n for n, axis in enumerate(self.axes) if rank.keys() >= set(axis.names)]
-        quick.sort(key=lambda number: -max(rank[name] for name in self.axes[number].names))
-        slow = [number for number in range(len(self.axes)) if number not in quick]
-        for block in self._blocks(slow, quick):
-            for seed in self.seeds:
-                for method in self.methods:
-                    for point, text in block:
-                        run_id = identity.hash_run(text, seed, method, self.digests)
-                        yield Run(run_id, point, seed, method)
+
+        def line(name: str, value: Value) -> str:
+            return "" if name == without else identity.setting_line(name, value, self.digests)
+
+        def spread(texts: Iterable[str], places: Indices) -> Iterable[bytes]:
+            return np.array([text.encode() for text in texts], object)[places].tolist()
+
+        # Each line is written once for each value, and then repeated wherever that value is.
+        lines: dict[str, Iterable[bytes]] = {
+            name: repeat(line(name, value).encode()) for name, value in self.base.items()
+        }
+        file_choice = np.zeros_like(points)
+        for number, indices in enumerate(self.indices_of(points)):
+            used, places = np.unique(indices, return_inverse=True)
+            names, rows = self.axes[number].names, self.values_on(number, used)
+            for column, name in enumerate(names):
+                lines[name] = spread((line(name, row[column]) for row in rows), places)
+            if identity.FILE_PARAMETERS.intersection(names):
+                file_choice = file_choice * len(used) + places
+        _, firsts, places = np.unique(file_choice, return_index=True, return_inverse=True)
+        estimates = spread(
+            map(identity.estimate_line, map(self.settings_of, points[firsts])), places
+        )
+        used, places = np.unique(seeds, return_inverse=True)
+        ends = spread((identity.run_text(seed, method, self.digests) for seed in used), places)
+        columns = [lines[name] for name in sorted(lines)]
+        return identity.hash_runs(map(b"".join, zip(*columns, estimates, ends, strict=False)))
 
     def matched_by(self, rule: Rule) -> dict[int, NDArray[np.intp]] | None:
         """Return, by axis, the indices into `distinct` that a rule matches; None if no point."""
@@ -207,39 +269,6 @@ class Study:
                 ]
                 columns[name] = number, codes, np.array(column, dtype=np.intp)
         return columns
-
-    def _blocks(self, slow: list[int], quick: list[int]) -> Iterator[list[tuple[Point, str]]]:
-        """Group the points that differ only on the quick axes, in blocks of bounded size."""
-        walk = self._walk(slow + quick)
-        if not quick:
-            yield from ([entry] for entry in walk)
-            return
-        for _, group in groupby(walk, lambda entry: [entry[0].position[n] for n in slow]):
-            while block := list(islice(group, _BLOCK)):
-                yield block
-
-    def _walk(self, order: Sequence[int]) -> Iterator[tuple[Point, str]]:
-        """Yield each point with its identity, rewriting only what changed since the last."""
-        settings = self.settings_at([0] * len(self.axes))
-        lines = {
-            name: identity.setting_line(name, settings[name], self.digests)
-            for name in sorted(settings)
-        }
-        position = [0] * len(self.axes)
-        kept = np.broadcast_to(self.kept, [len(each) for each in self.distinct]).transpose(order)
-        points = product(*(self.distinct[number] for number in order))
-        for indices, keep in zip(points, kept.flat, strict=True):
-            if not keep:
-                continue
-            for number, index in zip(order, indices, strict=False):
-                if position[number] != index:
-                    position[number] = index
-                    axis = self.axes[number]
-                    for name, value in zip(axis.names, axis.values[index], strict=False):
-                        settings[name] = value
-                        lines[name] = identity.setting_line(name, value, self.digests)
-            point = Point(settings.copy(), tuple(position))
-            yield point, identity.point_text(lines.values(), settings)
 
 
 def _restore(stored: dict[str, Any]) -> Study:

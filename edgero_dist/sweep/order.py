@@ -43,7 +43,7 @@ def _groups(study: Study, done: RunIds) -> Iterator[list[Run]]:
         return tuple((name, settings[name]) for name in swept if name not in ignored)
 
     for seed in study.seeds:
-        runs = replace(study, seeds=(seed,)).runs(fastest)
+        runs = replace(study, seeds=(seed,)).runs()
         missing = (run for run in runs if run.run_id not in done)
         if not can_share:
             yield from ([run] for run in missing)

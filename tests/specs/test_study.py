@@ -1,6 +1,7 @@
 import json
 import random
-from itertools import groupby, islice, product
+from dataclasses import replace
+from itertools import islice, product
 
 import pytest
 
@@ -62,7 +63,8 @@ def test_points_counts_and_ids_agree_with_enumeration():
         expected = enumerate_points(study)
         assert list(study.points()) == expected
         assert study.point_count == len(expected)
-        runs = list(study.runs(rng.sample(list(POOL), rng.randint(0, 4))))
+        runs = list(study.runs())
+        assert study.run_ids().astype(str).tolist() == [run.run_id for run in runs]
         assert len({run.run_id for run in runs}) == len(runs) == study.run_count
         assert {run.run_id: run[1:] for run in runs} == {
             study.run_id(point[0], seed, method): (point, seed, method)
@@ -78,12 +80,13 @@ def grid(**values):
     return Study("grid", ("static", "adaptive"), (0, 1), axes=axes)
 
 
-def test_runs_that_can_share_a_solve_come_together():
-    study = grid(drop_penalty=[1.0, 2.0], budget=[5.0, 6.0], test_scenarios=[1, 2, 3])
-    runs = list(study.runs(fastest=["drop_penalty", "test_scenarios"]))
-    solves = groupby(runs, lambda run: (run.point.settings["budget"], run.seed, run.method))
-    assert [len(list(group)) for _, group in solves] == [6] * 8
-    assert [run.point.settings["drop_penalty"] for run in runs[:4]] == [1, 2, 1, 2]
+def test_ids_in_bulk_know_where_the_budget_is_estimated_and_can_leave_out_a_parameter():
+    digests = {"history": {"h.csv": "1"}, "demand": {"d.csv": "2"}, "methods": {"static": "3"}}
+    files = {"history": [None, "h.csv"], "demand": ["d.csv", None]}
+    study = replace(grid(**files, time_limit_s=[5.0]), digests=digests)
+    assert study.run_ids().astype(str).tolist() == [run.run_id for run in study.runs()]
+    plain = replace(grid(**files), digests=digests)
+    assert list(study.run_ids(without="time_limit_s")) == list(plain.run_ids())
 
 
 def test_a_vast_grid_is_counted_and_started_without_expanding_it():
@@ -92,7 +95,7 @@ def test_a_vast_grid_is_counted_and_started_without_expanding_it():
     axes = grid(**dict.fromkeys(names, values)).axes
     study = Study("vast", ("static",), (0,), {}, axes, ({"budget": (5.0,), "cloud_price": (1.0,)},))
     assert study.run_count == 1000**4 - 1000**2
-    assert len({run.run_id for run in islice(study.runs(names), 5000)}) == 5000
+    assert len({run.run_id for run in islice(study.runs(), 5000)}) == 5000
 
 
 def test_a_design_survives_storage():
