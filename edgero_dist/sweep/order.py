@@ -33,7 +33,6 @@ def ordered_jobs(study: Study, done: RunIds, failed: RunIds) -> Iterator[Job]:
 def _groups(study: Study, done: RunIds) -> Iterator[list[Run]]:
     base = _DEFAULTS.model_copy(update=study.base)
     votes = Counter(name for each in study.methods for name in ignored_parameters(each, base))
-    fastest = sorted(votes, key=lambda name: (-votes[name], name))
     swept = [name for axis in study.axes for name in axis.names]
     can_share = not votes.keys().isdisjoint(swept)
 
