@@ -2,11 +2,13 @@
 
 import itertools
 import math
+from typing import NamedTuple
 
 import numpy as np
 import pytest
 from scipy import sparse
 from scipy.optimize import Bounds, LinearConstraint, linprog, milp
+from scipy.spatial import ConvexHull
 
 TIGHT = {"primal_feasibility_tolerance": 1e-10, "dual_feasibility_tolerance": 1e-10}
 
@@ -27,12 +29,38 @@ def extreme_points(uncertainty):
         for rising in itertools.product([True, False], repeat=len(region))
     ]
     changes = np.unique(np.concatenate(changes) + 0.0, axis=0)
-    return np.concatenate([centre + changes for centre in uncertainty.centres])
+    points = np.concatenate([centre + changes for centre in uncertainty.centres])
+    if uncertainty.limits is not None:
+        for factors, at_most in zip(
+            uncertainty.limits.factors, uncertainty.limits.at_most, strict=True
+        ):
+            points = _vertices(_cut(_vertices(points), factors, at_most))
+    return np.maximum(points, 0.0)
+
+
+def _cut(points, factors, at_most):
+    """Cut a hull by a half-space. Each new vertex lies between a point inside and one outside."""
+    excess = points @ factors - at_most
+    inside = excess <= 1e-12 * np.abs(points).max() * np.abs(factors).sum()
+    kept, lost = points[inside, None], points[~inside]
+    share = np.clip(excess[inside, None] / (excess[inside, None] - excess[~inside]), 0, 1)
+    crossings = kept + share[:, :, None] * (lost - kept)
+    return np.concatenate([points[inside], crossings.reshape(-1, len(factors))])
+
+
+def _vertices(points):
+    """Drop inner points. Qhull needs them in coordinates of the flat that they span."""
+    spread = (points - points[0]) / (np.abs(points).max() or 1.0)
+    _, sizes, axes = np.linalg.svd(spread, full_matrices=False)
+    flat = spread @ axes[sizes > 1e-9].T
+    if flat.shape[1] < 2:
+        return points[np.unique([flat.sum(axis=1).argmin(), flat.sum(axis=1).argmax()])]
+    return points[ConvexHull(flat, qhull_options="Q12").vertices]
 
 
 def failure_sets(instance):
     """For each way that k sites can fail, which nodes still work."""
-    sites, nodes = len(instance.site_names), instance.node_delays.shape[1]
+    sites, nodes = len(instance.site_names), len(instance.site_names) + instance.has_cloud
     downs = itertools.combinations(range(sites), min(instance.site_failures, sites))
     return [~np.isin(np.arange(nodes), down) for down in downs]
 
@@ -72,71 +100,177 @@ def operation_cost(delays, capacity, demand, delay_cost, drop_penalty, max_delay
     return linprog(cost, np.vstack(rows), np.concatenate(limits), options=TIGHT).fun + drop_penalty
 
 
+class Routes(NamedTuple):
+    """Every way to deal with a request, as a column: whose it is, what it loads, costs, takes."""
+
+    served: np.ndarray
+    carried: np.ndarray
+    cost: np.ndarray
+    delay: np.ndarray
+    dropped: np.ndarray
+
+
+def routes_of(instance, drop_prices=None):
+    points, sites = instance.delays.shape
+    nodes = sites + instance.has_cloud
+    drop_prices = instance.drop_prices if drop_prices is None else drop_prices
+    routes = []
+    for i, j in itertools.product(range(points), range(nodes)):
+        delay = instance.delays[i, j] if j < sites else instance.cloud_delays[i]
+        if delay < math.inf and delay <= instance.max_request_delay_ms:
+            transfer = 0 if instance.transfer_costs is None else instance.transfer_costs[i, j]
+            cost = instance.delay_cost * delay + transfer
+            routes.append((i, j, cost, delay, False))
+            if j == sites and instance.on_demand_price is not None:
+                rent = instance.on_demand_price * instance.vcpu_per_request
+                routes.append((i, -1, cost + rent, delay, False))
+    for i, price in enumerate([] if drop_prices is None else drop_prices):
+        if price < math.inf:
+            routes.append((i, -1, price, 0.0, True))
+    point, node, cost, delay, dropped = np.reshape(routes, (-1, 5)).T
+    served, carried = np.arange(points)[:, None] == point, np.arange(nodes)[:, None] == node
+    return Routes(served * 1.0, carried * 1.0, cost, delay, dropped)
+
+
+def _each(count, rows):
+    return sparse.kron(sparse.eye(count), sparse.csr_array(np.atleast_2d(rows)))
+
+
+def routing_costs(instance, capacities, demands, drop_prices=None, slack=1e-8):
+    """The least cost of each demand, with its row of capacities; None if one cannot be served.
+
+    One LP holds them all. Capacity and the delay bound are wider by the share `slack`.
+    """
+    routes, count = routes_of(instance, drop_prices), len(demands)
+    totals = demands.sum(axis=1, keepdims=True)
+    if not len(routes.cost):
+        return None if totals.any() else np.zeros(count)
+    scale = totals.max() or 1.0
+    rows, limits = [_each(count, routes.carried)], [(capacities / scale + slack).ravel()]
+    if (bound := instance.max_delay_ms) < math.inf:
+        rows.append(_each(count, (routes.delay - bound) * (1 - routes.dropped)))
+        limits.append(np.full(count, slack * bound))
+    result = linprog(
+        np.tile(routes.cost / (routes.cost.max() or 1.0), count),
+        *(sparse.vstack(rows), np.concatenate(limits)),
+        *(_each(count, routes.served), demands.ravel() / scale),
+        options=TIGHT,
+    )
+    assert result.status in (0, 2), result.message
+    return result.x.reshape(count, -1) @ routes.cost * scale if result.status == 0 else None
+
+
+def node_requests(instance, plan):
+    vcpus = [*plan.vcpus, plan.cloud_vcpus] if instance.has_cloud else plan.vcpus
+    return np.array(vcpus) / instance.vcpu_per_request
+
+
+def payment(instance, plan):
+    owned = 0 if instance.owned_vcpus is None else instance.owned_vcpus
+    fixed = (instance.placement_cost + instance.storage_cost)[plan.placed].sum()
+    edge = instance.price @ np.maximum(plan.vcpus - owned, 0)
+    return fixed + edge + instance.cloud_price * plan.cloud_vcpus
+
+
+def scenario_cost(instance, plan, demand, failed_names=()):
+    """A plan's cost in one scenario; inf if that breaks it."""
+    capacity = node_requests(instance, plan)
+    capacity[[instance.site_names.index(name) for name in failed_names]] = 0.0
+    costs = routing_costs(instance, capacity[None], demand[None])
+    return math.inf if costs is None else payment(instance, plan) + costs[0]
+
+
 def worst_case(instance, plan):
     """A plan's greatest cost over all extreme points and failures; inf if one breaks it."""
-    capacity, worst = plan.node_requests(instance), 0.0
-    for demand in extreme_points(instance.uncertainty):
-        for alive in failure_sets(instance):
-            delay = least_delay(instance.node_delays, capacity * alive, demand)
-            if delay == math.inf or (
-                delay and delay / demand.sum() > instance.max_delay_ms * (1 + 1e-7)
-            ):
-                return math.inf
-            worst = max(worst, delay)
-    return plan.payment(instance).total + instance.delay_cost * worst
+    demands, alives = extreme_points(instance.uncertainty), failure_sets(instance)
+    capacities = np.tile(node_requests(instance, plan) * alives, (len(demands), 1))
+    costs = routing_costs(instance, capacities, np.repeat(demands, len(alives), axis=0), slack=3e-8)
+    return math.inf if costs is None else payment(instance, plan) + costs.max()
 
 
-def extensive_optimum(instance, demands, alives=None, mean=False, totals=None):
+def extensive_optimum(instance, demands, alives=None, mean=False, totals=None, plan=None):
     """The optimum of one MILP with a routing for every scenario; None if it is infeasible.
 
-    Columns are z, y, η and the flows. The delay bound is Dm times `totals`, if they are given.
+    Columns are z, y, the whole number of `Rules`, the vCPUs paid for, η and the flows. The delay
+    bound is Dm times `totals`, if they are given. With a `plan`, z and y are held at it.
     """
-    served, carried, delay = _routing_rows(instance.node_delays)
+    served, carried, cost, delay, dropped = routes_of(instance)
     sites, nodes = len(instance.site_names), len(carried)
     scale = max(demands.sum(axis=1).max(), 1e-9)
     totals = demands.sum(axis=1) if totals is None else totals
     alives = [np.ones(nodes, bool)] if alives is None else alives
     scenarios = [(*pair, alive) for pair in zip(demands, totals, strict=True) for alive in alives]
-    count, head = len(scenarios), sites + nodes + 1
-    payment = np.concatenate([instance.fixed_cost, instance.node_prices, [0]])
+    count, head = len(scenarios), sites + 2 * nodes + 2
+    z, y, _, paid, eta = np.split(np.eye(head), np.cumsum([sites, nodes, 1, nodes]))
+    prices = np.append(instance.price, instance.cloud_price)[:nodes]
+    spent = (instance.placement_cost + instance.storage_cost) @ z + prices @ paid
     constraints = []
 
-    def add(first_stage, flows, low, high):
+    def add(first_stage, low, high, flows=None):
         first_stage = np.atleast_2d(first_stage)
         flows = sparse.csr_array((len(first_stage), count * len(delay))) if flows is None else flows
         rows = sparse.hstack([sparse.csr_array(first_stage), flows])
         constraints.append(LinearConstraint(rows, low, high))
 
-    def each(rows):
-        return sparse.kron(sparse.eye(count), sparse.csr_array(np.atleast_2d(rows)))
+    add(spent, -np.inf, instance.budget)
+    add(z.sum(axis=0), instance.min_sites, np.inf)
+    add(z.sum(axis=0), 0, np.inf if instance.max_sites is None else instance.max_sites)
+    add(y[:sites] - instance.capacity[:, None] * z, -np.inf, 0)
+    add(y[:sites] - instance.min_site_vcpus * z, 0, np.inf)
+    owned = np.zeros(sites) if instance.owned_vcpus is None else instance.owned_vcpus
+    add(paid - y + np.eye(nodes, sites) @ (owned[:, None] * z), 0, np.inf)
+    for pinned, value in ((instance.pinned_open, 1), (instance.pinned_closed, 0)):
+        if pinned is not None and pinned.any():
+            add(z[pinned], value, value)
+    if instance.constraints is not None:
+        for factors, low, high in instance.constraints.rows:
+            add(np.pad(factors, (0, nodes + 1)), low, high)
+    if plan is not None:
+        vcpus = node_requests(instance, plan) * instance.vcpu_per_request
+        add(z, plan.placed * 1.0, plan.placed * 1.0)
+        add(y, vcpus - 1e-7, vcpus + 1e-7)
 
-    add(payment, None, -np.inf, instance.budget)
-    add(np.arange(head) < sites, None, instance.min_sites, np.inf)
-    add(np.hstack([-np.diag(instance.capacity), np.eye(sites, nodes + 1)]), None, -np.inf, 0)
     wanted = np.concatenate([demand for demand, _, _ in scenarios]) / scale
-    add(np.zeros((len(wanted), head)), each(served), wanted, wanted)
-    room = np.vstack([np.eye(nodes, head, sites) * alive[:, None] for _, _, alive in scenarios])
-    add(-room, each(carried * instance.vcpu_per_request * scale), -np.inf, 0)
-    if instance.max_delay_ms < math.inf:
-        allowed = [instance.max_delay_ms * total / scale for _, total, _ in scenarios]
-        add(np.zeros((count, head)), each(delay), -np.inf, allowed)
-    eta = np.eye(1, head, head - 1)
+    add(np.zeros((len(wanted), head)), wanted, wanted, _each(count, served))
+    room = np.vstack([y * alive[:, None] for _, _, alive in scenarios])
+    add(-room, -np.inf, 0, _each(count, carried * instance.vcpu_per_request * scale))
+    if (bound := instance.max_delay_ms) < math.inf:
+        allowed = [bound * total / scale for _, total, _ in scenarios]
+        add(np.zeros((count, head)), -np.inf, allowed, _each(count, delay + bound * dropped))
+    money = cost.max(initial=0.0) * scale / 100 or 1.0
+    cost = cost * scale / money
     if mean:
-        add(-eta, sparse.csr_array(np.tile(delay, (1, count)) / count), -np.inf, 0)
+        add(-eta, -np.inf, 0, sparse.csr_array(np.tile(cost, (1, count)) / count))
     else:
-        add(-np.repeat(eta, count, axis=0), each(delay), -np.inf, 0)
+        add(-np.repeat(eta, count, axis=0), -np.inf, 0, _each(count, cost))
 
-    flows = np.zeros(count * len(delay))
-    cost = np.concatenate([payment + eta[0] * instance.delay_cost * scale, flows])
-    position = np.arange(len(cost))
-    whole = position < (sites + nodes if instance.whole_vcpus else sites)
+    objective = np.pad(spent + eta[0] * money, (0, count * len(delay)))
+    position = np.arange(len(objective))
+    whole = (position < sites + nodes * instance.whole_vcpus) | (position == sites + nodes)
     bounds = Bounds(0, np.where(position < sites, 1, np.inf))
     options = {"mip_rel_gap": 1e-9, "presolve": False}
     result = milp(
-        cost * 1e3, integrality=whole, bounds=bounds, constraints=constraints, options=options
+        objective * 1e3, integrality=whole, bounds=bounds, constraints=constraints, options=options
     )
     assert result.status in (0, 2), result.message
     return result.fun / 1e3 if result.status == 0 else None
+
+
+def allows(instance, plan):
+    """Whether a plan meets every first-stage term."""
+    nothing = np.zeros((1, len(instance.forecast)))
+    return extensive_optimum(instance, nothing, plan=plan) is not None
+
+
+def deterministic_optimum(instance):
+    return extensive_optimum(instance, instance.forecast[None])
+
+
+def static_optimum(instance):
+    corners = extreme_points(instance.uncertainty)
+    return extensive_optimum(
+        instance, corners.max(axis=0)[None], totals=[corners.sum(axis=1).min()]
+    )
 
 
 def adaptive_optimum(instance):

@@ -45,6 +45,7 @@ def _with_test_error(instance: Instance, parameters: Parameters) -> Instance:
     uncertainty = budget_set(
         instance.forecast, deviation, deviation, budget, planned.region, planned.region_budget
     )
+    uncertainty = replace(uncertainty, limits=planned.limits)
     return replace(
         instance, deviation_up=deviation, deviation_down=deviation, uncertainty=uncertainty
     )

@@ -4,18 +4,20 @@ Numbers in brackets are those of the paper's equations.
 """
 
 import math
+from dataclasses import replace
 from itertools import compress
 from typing import Any
 
 import numpy as np
 from pyomo.core import Binary, ConcreteModel, Constraint, NonNegativeIntegers, NonNegativeReals, Var
 
-from edgero_dist.errors import InputError
+from edgero_dist.model.deadline import Deadline
 from edgero_dist.model.own_constraints import add_own_constraints
-from edgero_dist.model.standard_form import bounds_of
+from edgero_dist.model.solver import Solver
+from edgero_dist.model.standard_form import bounds_of, standard_form
 from edgero_dist.model.sums import plain_sum, weighted_sum
 from edgero_dist.model.units import flow_unit, typical_cost
-from edgero_dist.problem.arrays import Floats
+from edgero_dist.problem.arrays import ROUNDING, Floats
 from edgero_dist.problem.instance import Instance
 from edgero_dist.problem.plan import Plan
 
@@ -78,9 +80,8 @@ class FirstStage:
         if instance.whole_vcpus:
             capacity, owned, least = np.floor(capacity), np.floor(owned), np.ceil(least)
         # No node carries more than all demand, so more vCPUs than that are never worth buying.
-        enough = np.full(len(capacity), self._purchases_for(self.total_flow))
-        if not scaled:
-            enough[capacity < np.inf] = enough[sites:] = np.inf
+        most = self._purchases_for(self.total_flow) if scaled else np.inf
+        enough = np.full(len(capacity), most, float)
         if instance.constraints is not None:
             restraints = add_own_constraints(self.model, instance, self.bought)
             enough[restraints.from_falling], owned[restraints.from_rising] = np.inf, 0.0
@@ -91,12 +92,6 @@ class FirstStage:
 
         The cloud's is inf if the user's constraints might ask for more than demand does.
         """
-        if self.limit[:sites].max() == np.inf:
-            raise InputError(
-                f"Site '{instance.site_names[self.limit.argmax()]}' has no limit on its capacity, "
-                "and the constraints function may raise its vCPUs. Give it a finite capacity.",
-                "constraints",
-            )
         for bought, limit in zip(self.bought, self.limit.tolist(), strict=True):
             bought.setub(limit if bought.upper is None else min(limit, bought.ub))
         # Pins are bounds, so that a user's `fix` against one makes the model infeasible.
@@ -189,3 +184,20 @@ class FirstStage:
         bought = np.append(plan.vcpus, [plan.cloud_vcpus] * self.instance.has_cloud)
         lower, upper = np.transpose([bounds_of(variable) for variable in self.columns])
         return np.clip(np.concatenate([plan.placed, bought / self.vcpu_unit]), lower, upper)
+
+
+def meets_constraints(instance: Instance, plan: Plan) -> bool:
+    """Whether the user's `constraints` allow a plan, for some values of their own variables."""
+    if instance.constraints is None:
+        return True
+    unpinned = replace(instance, pinned_open=None, pinned_closed=None)
+    stage = FirstStage(unpinned, instance.forecast, scaled=False)
+    for constraint in stage.model.component_objects(Constraint, descend_into=False):
+        constraint.deactivate()  # ours: the user's are in the block `own`
+    form = standard_form(stage.model, stage.columns)
+    bought = np.append(plan.vcpus, [plan.cloud_vcpus] * instance.has_cloud)
+    wanted = np.concatenate([plan.placed, bought])
+    slack = ROUNDING * np.concatenate([np.zeros(len(plan.placed)), np.maximum(bought, 1.0)])
+    lower, upper = form.lower[: len(wanted)], form.upper[: len(wanted)]
+    lower[:], upper[:] = np.maximum(lower, wanted - slack), np.minimum(upper, wanted + slack)
+    return Solver(form, Deadline(math.inf), {}).solve().status == "optimal"

@@ -1,6 +1,7 @@
 """One placement problem."""
 
 import math
+import numbers
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -8,12 +9,29 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from edgero_dist.errors import InputError
 from edgero_dist.parameters import Value
-from edgero_dist.problem.arrays import Flags, Floats
+from edgero_dist.problem.arrays import Flags, Floats, frozen_amounts, frozen_flags, read_only
 from edgero_dist.problem.uncertainty import UncertaintySet
 
 if TYPE_CHECKING:
     from edgero_dist.problem.plan import Plan
+
+
+_PER_ACCESS_POINT = ("forecast", "deviation_up", "deviation_down", "cloud_delays", "drop_prices")
+_PER_SITE = ("capacity", "price", "placement_cost", "storage_cost", "owned_vcpus")
+_SCALARS: dict[str, type] = {
+    **dict.fromkeys(("min_sites", "max_sites", "site_failures"), int),
+    **dict.fromkeys(("cloud_price", "on_demand_price", "delay_cost", "budget"), float),
+    **dict.fromkeys(("vcpu_per_request", "min_site_vcpus"), float),
+    **dict.fromkeys(("max_delay_ms", "max_request_delay_ms"), float),
+}
+_MAY_BE_INFINITE = frozenset(
+    {"delays", "cloud_delays", "drop_prices", "budget", "max_delay_ms", "max_request_delay_ms"}
+)
+_OPTIONAL = frozenset(
+    {"cloud_delays", "drop_prices", "owned_vcpus", "transfer_costs", "max_sites", "on_demand_price"}
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,7 +48,15 @@ class Geography:
 
 @dataclass(frozen=True, eq=False)
 class Instance:
-    """M access points, N edge sites and perhaps a cloud. A node is a site or, last, the cloud."""
+    """One placement problem: M access points, N edge sites and perhaps a cloud.
+
+    `make_instance` builds one from a spec or from parameters. It cannot be changed, and its arrays
+    are read-only; `dataclasses.replace` gives a changed copy, which is checked like the first.
+
+    Arrays follow the order of `access_point_names` and `site_names`. A node is a site or, last,
+    the cloud. A route is a node or, after those, buying on demand or dropping (`route_names`).
+    Amounts are in requests, vCPUs, ms and $, all for one period.
+    """
 
     access_point_names: tuple[str, ...]
     site_names: tuple[str, ...]
@@ -40,6 +66,7 @@ class Instance:
     deviation_down: Floats
     """With `deviation_up`, three standard deviations of `normal` and `lognormal` demand."""
     uncertainty: UncertaintySet
+    """The demands that a robust plan must serve."""
     delays: Floats
     """d, ms, M × N. A pair that cannot be used is inf."""
     cloud_delays: Floats | None
@@ -53,8 +80,9 @@ class Instance:
     storage_cost: Floats
     """s, $."""
     cloud_price: float
+    """p₀, $ per vCPU."""
     vcpu_per_request: float
-    """w."""
+    """w, the vCPUs that one request needs."""
     delay_cost: float
     """β, $ per request and ms."""
     max_delay_ms: float
@@ -62,15 +90,23 @@ class Instance:
     budget: float
     """B, $; inf for no bound."""
     min_sites: int
+    """r, the least number of sites to place."""
     whole_vcpus: bool = False
+    """Whether each node's vCPUs must be a whole number."""
     site_failures: int = 0
+    """k, how many sites may lose all their capacity at once."""
     max_sites: int | None = None
+    """The greatest number of sites to place; None for no limit."""
     min_site_vcpus: float = 0.0
+    """The fewest vCPUs at a placed site."""
     pinned_open: Flags | None = None
+    """Per site, whether it must be placed; None if none must."""
     pinned_closed: Flags | None = None
+    """Per site, whether it must not be placed; None if all may."""
     owned_vcpus: Floats | None = None
     """Per site, the vCPUs that cost nothing once it is placed."""
     max_request_delay_ms: float = math.inf
+    """A slower pair cannot be used. `node_delays` applies this; `delays` does not."""
     transfer_costs: Floats | None = None
     """$ per request, M × nodes."""
     on_demand_price: float | None = None
@@ -85,6 +121,7 @@ class Instance:
     history: Floats | None = None
     """Observed demand, periods × M."""
     test_history: Floats | None = None
+    """Observed demand to test plans on, periods × M."""
     coverage_reached: float | None = None
     """Share of `history` that the set covers, when the set was made from it."""
     estimated: bool = False
@@ -93,9 +130,55 @@ class Instance:
     """Parameters that the files decided: their true value, or None where they mean nothing."""
     notes: tuple[str, ...] = ()
     """What was assumed while reading the files."""
+    site_columns: Mapping[str, tuple[str, ...]] = field(default_factory=dict)
+    """The columns of `sites` that edgero does not read itself, such as `operator`, as text."""
+    access_point_columns: Mapping[str, tuple[str, ...]] = field(default_factory=dict)
+    """The same for `demand`."""
+
+    def __post_init__(self) -> None:
+        fields = vars(self)  # written to directly, since the class is frozen
+        for name in ("access_point_names", "site_names"):
+            names = fields[name] = tuple(fields[name])
+            if not names or len(set(names)) < len(names):
+                raise InputError(f"{name} must hold one name or more, each of them once.")
+        points, sites = len(self.access_point_names), len(self.site_names)
+        shapes = {
+            **dict.fromkeys(_PER_ACCESS_POINT, (points,)),
+            **dict.fromkeys(_PER_SITE, (sites,)),
+            "delays": (points, sites),
+            "transfer_costs": (points, sites + self.has_cloud),
+        }
+        for name, shape in shapes.items():
+            if fields[name] is not None or name not in _OPTIONAL:
+                fields[name] = frozen_amounts(name, fields[name], shape, name in _MAY_BE_INFINITE)
+        for name in ("pinned_open", "pinned_closed"):
+            if fields[name] is not None:
+                fields[name] = frozen_flags(name, fields[name], (sites,))
+        for name in ("history", "test_history"):
+            if fields[name] is not None:
+                fields[name] = frozen_amounts(name, fields[name], (None, points), copy=False)
+        for name, kind in _SCALARS.items():
+            if fields[name] is not None or name not in _OPTIONAL:
+                fields[name] = _checked_scalar(name, fields[name], kind)
+        self._check_together()
+
+    def _check_together(self) -> None:
+        if not self.vcpu_per_request:
+            raise InputError("vcpu_per_request is 0; it must be above 0.")
+        if self.on_demand_price is not None and not self.has_cloud:
+            raise InputError("on_demand_price is set without a cloud. Unset it, or add a cloud.")
+        if (points := len(self.uncertainty.up)) != len(self.forecast):
+            raise InputError(
+                f"uncertainty is for {points} access points; it must be for {len(self.forecast)}."
+            )
+
+    def __repr__(self) -> str:
+        points, sites = self.delays.shape
+        return f"Instance(access_points={points}, sites={sites}, cloud={self.has_cloud})"
 
     @property
     def has_cloud(self) -> bool:
+        """Whether a cloud of unlimited capacity is on offer, as the last node."""
         return self.cloud_delays is not None
 
     @cached_property
@@ -160,9 +243,20 @@ class Instance:
 
     @cached_property
     def node_prices(self) -> Floats:
-        return np.append(self.price, [self.cloud_price] * self.has_cloud)
+        """p, $ per vCPU, per node."""
+        return read_only(np.append(self.price, [self.cloud_price] * self.has_cloud))
 
     @cached_property
     def fixed_cost(self) -> Floats:
         """h, $: what placing the service at each site costs."""
-        return self.placement_cost + self.storage_cost
+        return read_only(self.placement_cost + self.storage_cost)
+
+
+def _checked_scalar(name: str, value: Any, kind: type) -> Any:
+    infinite = name in _MAY_BE_INFINITE
+    is_number = isinstance(value, numbers.Integral if kind is int else numbers.Real)
+    if is_number and value >= 0 and (infinite or value < math.inf):
+        return kind(value)
+    noun = "a whole number" if kind is int else "a number"
+    mend = ", or inf for no limit" if infinite else ""
+    raise InputError(f"{name} is {value!r}; it must be {noun}, at least 0{mend}.")

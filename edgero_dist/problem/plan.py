@@ -5,10 +5,20 @@ from typing import Literal
 
 import numpy as np
 
-from edgero_dist.problem.arrays import Flags, Floats
+from edgero_dist.errors import InputError
+from edgero_dist.problem.arrays import (
+    Flags,
+    Floats,
+    frozen_flags,
+    frozen_numbers,
+    read_only,
+    refuse_first,
+)
 from edgero_dist.problem.instance import Instance
 
 Status = Literal["optimal", "time_limit", "infeasible", "supplied"]
+_DUST = 1e-9
+"""Solvers return zero as a tiny negative number."""
 
 
 @dataclass(frozen=True)
@@ -27,13 +37,30 @@ class Payment:
 
 @dataclass(frozen=True, eq=False)
 class Plan:
-    """The first-stage decision: z and y per site, and y₀."""
+    """Where the service is placed, and the vCPUs that it has there and at the cloud.
+
+    `placed` (z) and `vcpus` (y) have an entry for each site, in the order of
+    `instance.site_names`. A site's vCPUs include those that it owns. Any sequences will do: the
+    plan keeps read-only copies.
+    """
 
     placed: Flags
     vcpus: Floats
-    cloud_vcpus: float
+    cloud_vcpus: float = 0.0
+
+    def __post_init__(self) -> None:
+        placed = frozen_flags("placed", self.placed, (None,))
+        vcpus = frozen_numbers("vcpus", self.vcpus, placed.shape)
+        cloud = float(frozen_numbers("cloud_vcpus", self.cloud_vcpus, ()))
+        if not (valid := (vcpus > -_DUST) & (vcpus < np.inf)).all():
+            refuse_first("vcpus", vcpus, valid, "a finite number, at least 0")
+        if not -_DUST < cloud < np.inf:
+            raise InputError(f"cloud_vcpus is {cloud:g}; it must be a finite number, at least 0.")
+        vcpus = read_only(np.maximum(vcpus, 0.0))
+        vars(self).update(placed=placed, vcpus=vcpus, cloud_vcpus=max(0.0, cloud))
 
     def payment(self, instance: Instance) -> Payment:
+        """Return what the plan costs before any request is served. Owned vCPUs are free."""
         paid = self.vcpus
         if instance.owned_vcpus is not None:
             paid = np.maximum(paid - instance.owned_vcpus, 0.0)

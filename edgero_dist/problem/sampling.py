@@ -43,6 +43,7 @@ def sample_demand(
         uniform = draw_rows(np.random.Generator.random, seed, name, scenarios, points + 3)
         sample = _inside if distribution == "in_set" else _extreme
         demand = sample(instance.uncertainty, uniform[:, :3], 2 * uniform[:, 3:] - 1)
+        demand = instance.uncertainty.shrink_to_limits(demand)
     else:
         normal = draw_rows(np.random.Generator.standard_normal, seed, name, scenarios, points + 1)
         score = np.sqrt(correlation) * normal[:, :1] + np.sqrt(1 - correlation) * normal[:, 1:]

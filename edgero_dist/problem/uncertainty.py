@@ -2,10 +2,23 @@
 
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import TYPE_CHECKING
 
 import numpy as np
 
-from edgero_dist.problem.arrays import Floats, Ints
+from edgero_dist.errors import InputError
+from edgero_dist.problem.arrays import (
+    ROUNDING,
+    Floats,
+    Ints,
+    frozen_amounts,
+    frozen_numbers,
+    read_only,
+    refuse_first,
+)
+
+if TYPE_CHECKING:
+    from edgero_dist.problem.polyhedron import Polyhedron
 
 
 @dataclass(frozen=True, eq=False)
@@ -16,6 +29,11 @@ class DemandLimits:
     factors: Floats
     at_most: Floats
 
+    def __post_init__(self) -> None:
+        for name, shape in (("factors", (len(self.names), None)), ("at_most", (len(self.names),))):
+            array = vars(self)[name] = frozen_numbers(name, vars(self)[name], shape)
+            refuse_first(name, array, np.isfinite(array), "a finite number")
+
 
 @dataclass(frozen=True, eq=False)
 class UncertaintySet:
@@ -23,6 +41,7 @@ class UncertaintySet:
 
     g⁺, g⁻ ≥ 0 and g⁺ + g⁻ ≤ 1. Their sum over all access points is at most `budget` (Γ), and
     over each region at most `region_budget`. The paper's set has one centre, the forecast.
+    `limits` cut the set further; the mean of the centres must meet them.
     """
 
     centres: Floats
@@ -32,6 +51,50 @@ class UncertaintySet:
     region: Ints
     region_budget: float
     limits: DemandLimits | None = None
+
+    def __post_init__(self) -> None:
+        centres = frozen_amounts("centres", self.centres, (None, None), copy=False)
+        shape = centres.shape[1:]
+        up, down = frozen_amounts("up", self.up, shape), frozen_amounts("down", self.down, shape)
+        region = read_only(np.array(self.region, np.int64))
+        vars(self).update(centres=centres, up=up, down=down, region=region)
+        if self.limits is not None:
+            self._check_limits(self.limits)
+
+    def _check_limits(self, limits: DemandLimits) -> None:
+        factors = frozen_numbers("factors", limits.factors, (None, len(self.up)))
+        used = factors @ self.middle
+        allowed = limits.at_most + ROUNDING * np.abs(factors) @ self.middle
+        for k in np.flatnonzero(used > allowed)[:1]:
+            raise InputError(
+                f"The limit '{limits.names[k]}' is at most {limits.at_most[k]:g}, but the forecast "
+                f"already gives {used[k]:g}. Raise the limit, or lower the forecast.",
+                "demand_limits",
+            )
+
+    @cached_property
+    def middle(self) -> Floats:
+        """A demand of the set: the forecast, or the mean of the centres."""
+        return read_only(self.centres.mean(axis=0))
+
+    @cached_property
+    def polyhedron(self) -> "Polyhedron":
+        """The set as linear inequalities."""
+        from edgero_dist.problem.polyhedron import polyhedron_of  # SciPy takes long to import
+
+        return polyhedron_of(self)
+
+    def shrink_to_limits(self, demands: Floats) -> Floats:
+        """Move each row of demand toward `middle`, just far enough to meet the limits."""
+        if self.limits is None:
+            return demands
+        factors, steps = self.limits.factors, demands - self.middle
+        # Summed row by row: a matrix product's rounding would depend on the number of demands.
+        used = np.stack([(steps * row).sum(axis=-1) for row in factors], axis=-1)
+        room = np.maximum(self.limits.at_most - factors @ self.middle, 0.0)
+        shares = np.divide(room, used, out=np.ones(used.shape), where=used > room)
+        share = shares.min(axis=-1, keepdims=True)
+        return np.where(share < 1, self.middle + share * steps, demands)
 
     @cached_property
     def reach(self) -> float:
@@ -57,7 +120,7 @@ class UncertaintySet:
     def spend(self, priority: Floats) -> Floats:
         """Give out the budgets as |g| in order of priority, for each row of priorities.
 
-        The limits are nested, so this greedy rule maximises priority·|g|.
+        The budgets are nested, so this greedy rule maximises priority·|g|.
         """
         order = np.argsort(-priority, axis=-1, kind="stable")
         share = np.ones(priority.shape)
@@ -80,22 +143,27 @@ class UncertaintySet:
         """Return a demand of the set that maximises λ·direction."""
         centre = self.centres[np.argmax(self.centres @ direction)]
         gain = np.maximum(direction * self.up, -direction * self.down)
-        return np.maximum(centre + self.shift(np.sign(direction) * self.spend(gain)), 0.0)
+        demand = np.maximum(centre + self.shift(np.sign(direction) * self.spend(gain)), 0.0)
+        if self.limits is None or (self.limits.factors @ demand <= self.limits.at_most).all():
+            return demand
+        return self.polyhedron.farthest(direction)
 
     @cached_property
     def busiest(self) -> Floats:
         """The demand with the greatest total."""
-        return self.farthest(np.ones_like(self.up))
+        return read_only(self.farthest(np.ones_like(self.up)))
 
     @cached_property
     def quietest(self) -> Floats:
         """The demand with the least total."""
-        return self.farthest(-np.ones_like(self.up))
+        return read_only(self.farthest(-np.ones_like(self.up)))
 
     @cached_property
     def peaks(self) -> Floats:
         """Each access point's own greatest demand."""
-        return self.centres.max(axis=0) + self.reach * self.up
+        if self.limits is None:
+            return read_only(self.centres.max(axis=0) + self.reach * self.up)
+        return read_only(np.array([self.farthest(axis) @ axis for axis in np.eye(len(self.up))]))
 
 
 def hull_of(demands: Floats) -> UncertaintySet:
