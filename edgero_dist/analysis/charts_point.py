@@ -6,7 +6,7 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from edgero_dist.analysis import style
-from edgero_dist.analysis.cube import Status
+from edgero_dist.analysis.cube import RunState
 from edgero_dist.analysis.estimates import Estimate
 from edgero_dist.analysis.style import Chart
 from edgero_dist.analysis.view import View
@@ -24,25 +24,25 @@ def cost_and_risk(view: View) -> Iterator[Chart]:
     pairs = [("mean_cost", "cvar95_cost", 1), ("payment", "max_drop", 100)]
     for panel, (cost, risk, scale) in zip(axes, pairs, strict=True):
         x, y = (view.cube.mean(metric, view.focus) for metric in (cost, risk))
-        for place in view.compared:
-            look = style.look(view.methods[place], linestyle="")
-            look["markersize"] *= 1.8
+        for index in view.compared:
+            appearance = style.appearance(view.methods[index], linestyle="")
+            appearance["markersize"] *= 1.8
             panel.errorbar(
-                x.mean[place],
-                scale * y.mean[place],
-                scale * style.whiskers(y.at(place)),
-                style.whiskers(x.at(place)),
+                x.mean[index],
+                scale * y.mean[index],
+                scale * style.whiskers(y.at(index)),
+                style.whiskers(x.at(index)),
                 elinewidth=1,
                 markeredgecolor="white",
-                **look,
+                **appearance,
             )
         panel.margins(0.1)
-        style.flatten_noise(panel)
+        style.widen_flat_axes(panel)
         panel.set_xlabel(style.label(cost))
-        panel.set_ylabel(style.plain(axis_label(risk).replace("(share)", "(%)")))
+        panel.set_ylabel(style.literal(axis_label(risk).replace("(share)", "(%)")))
     top = max(axes[1].get_ylim()[1], 1)
     axes[1].set_ylim(-0.06 * top, top)
-    style.method_legend(figure, [view.methods[place] for place in view.compared], linestyle="")
+    style.method_legend(figure, [view.methods[index] for index in view.compared], linestyle="")
     caption = (
         "Lower left is better. The left panel sets the usual cost against the cost on bad days; "
         "the right one, what is paid up front against the worst loss of requests. "
@@ -54,24 +54,26 @@ def cost_and_risk(view: View) -> Iterator[Chart]:
 def distributions(view: View) -> Iterator[Chart]:
     pooled: dict[str, list[float]] = {}
     seeds = set()
-    for (place, seed), row in sorted(view.details.items()):
-        if view.shared[place, seed] and row["scenario_costs"]:
-            pooled.setdefault(view.methods[place], []).extend(row["scenario_costs"])
+    for (index, seed), row in sorted(view.details.items()):
+        if view.shared[index, seed] and row["scenario_costs"]:
+            pooled.setdefault(view.methods[index], []).extend(row["scenario_costs"])
             seeds.add(seed)
     if not pooled:
         return
     figure, (panel,) = style.panels(1, height=0.9 + 0.5 * len(pooled))
-    for row_place, (method, costs) in enumerate(pooled.items()):
+    for y, (method, costs) in enumerate(pooled.items()):
         least, p5, p25, median, p75, p95, most = np.percentile(costs, [0, 5, 25, 50, 75, 95, 100])
         for ends, width in (((least, most), 1), ((p5, p95), 5), ((p25, p75), 14)):
-            look = {"color": style.colour(method), "linewidth": width, "solid_capstyle": "butt"}
-            panel.plot(ends, [row_place] * 2, **look)  # type: ignore[arg-type]
-        panel.plot(median, row_place, "o", color="white", markeredgecolor=style.INK)
-        panel.annotate(
-            number(most), (most, row_place), (5, 0), textcoords="offset points", va="center"
-        )
+            appearance = {
+                "color": style.colour(method),
+                "linewidth": width,
+                "solid_capstyle": "butt",
+            }
+            panel.plot(ends, [y] * 2, **appearance)  # type: ignore[arg-type]
+        panel.plot(median, y, "o", color="white", markeredgecolor=style.INK)
+        panel.annotate(number(most), (most, y), (5, 0), textcoords="offset points", va="center")
     panel.set_yticks(range(len(pooled)), list(pooled))
-    panel.set(ylim=(len(pooled) - 0.4, -0.6), xlabel=style.plain("Cost in operation ($)"))
+    panel.set(ylim=(len(pooled) - 0.4, -0.6), xlabel=style.literal("Cost in operation ($)"))
     panel.yaxis.grid(False)
     panel.margins(x=0.07)
     extremes = [end(costs) for costs in pooled.values() for end in (min, max)]
@@ -90,7 +92,7 @@ def plans(view: View) -> Iterator[Chart]:
     if not view.compared:
         return
     seed = int(view.shared.any(axis=0).argmax())
-    bought = {view.methods[place]: _purchases(view.details[place, seed]) for place in view.compared}
+    bought = {view.methods[index]: _purchases(view.details[index, seed]) for index in view.compared}
     largest: dict[tuple[int, str], float] = {}
     for plan in bought.values():
         largest |= {site: max(vcpus, largest.get(site, 0)) for site, vcpus in plan.items()}
@@ -103,11 +105,11 @@ def plans(view: View) -> Iterator[Chart]:
         method: Estimate(np.array([plan.get(site, np.nan) for site in sites]), None, 1)
         for method, plan in bought.items()
     }
-    style.draw_bars(panel, [style.plain(name, 36) for _, name in sites], bars, upright=False)
+    style.draw_bars(panel, [style.literal(name, 36) for _, name in sites], bars, upright=False)
     for drawn, (method, amounts) in zip(panel.containers, bars.items(), strict=True):
         # A stub of the method's colour shows whose an empty purchase is.
         rows = np.array([bar.get_center()[1] for bar in drawn])[~np.isnan(amounts.mean)]
-        stub = style.look(method, marker=0, markersize=4, markeredgewidth=7, linestyle="")
+        stub = style.appearance(method, marker=0, markersize=4, markeredgewidth=7, linestyle="")
         panel.plot(0 * rows, rows, clip_on=False, zorder=3, **stub)
         labels = ["" if np.isnan(vcpus) else number(vcpus) for vcpus in amounts.mean]
         panel.bar_label(drawn, labels, padding=3, size=8)  # type: ignore[arg-type]
@@ -126,28 +128,28 @@ def plans(view: View) -> Iterator[Chart]:
 def convergence(view: View) -> Iterator[Chart]:
     """Show each iterating method's longest trace, and how many iterations its runs take."""
     steps = view.cube.values["iterations"]
-    iterates = [(steps[:, place] > 1).any() for place in range(len(view.methods))]
+    iterates = [(steps[:, index] > 1).any() for index in range(len(view.methods))]
     longest: dict[int, tuple[int, Row]] = {}
-    for (place, seed), row in sorted(view.details.items()):
-        known = len(longest[place][1]["lower_bounds"]) if place in longest else 0
-        if iterates[place] and len(row["lower_bounds"] or ()) > known:
-            longest[place] = seed, row
+    for (index, seed), row in sorted(view.details.items()):
+        known = len(longest[index][1]["lower_bounds"]) if index in longest else 0
+        if iterates[index] and len(row["lower_bounds"] or ()) > known:
+            longest[index] = seed, row
     if not longest:
         return
     figure, (*traces, spread) = style.panels(len(longest) + 1)
-    for panel, (place, (seed, row)) in zip(traces, longest.items(), strict=True):
-        method = view.methods[place]
+    for panel, (index, (seed, row)) in zip(traces, longest.items(), strict=True):
+        method = view.methods[index]
         draw_bounds(panel, row, style.colour(method))
-        stopped = view.cube.status[view.focus, place, seed] == Status.TIME_LIMIT
+        stopped = view.cube.status[view.focus, index, seed] == RunState.TIME_LIMIT
         panel.set_title(f"{method}, seed {view.layout.seeds[seed]}{' (time limit)' * int(stopped)}")
-        counts = steps[:, place][view.cube.solved[:, place]]
+        counts = steps[:, index][view.cube.solved[:, index]]
         values, repeats = np.unique(counts, return_counts=True)
-        look = style.look(method, drawstyle="steps-post")
-        spread.plot(values, 100 * repeats.cumsum() / max(counts.size, 1), **look)
+        appearance = style.appearance(method, drawstyle="steps-post")
+        spread.plot(values, 100 * repeats.cumsum() / max(counts.size, 1), **appearance)
     spread.set_title("All optimal runs")
     spread.set(xlabel="Iterations (count)", ylabel="Finished by then (% of runs)", ylim=(0, 104))
     style.round_ticks(spread.xaxis, whole=True)
-    style.method_legend(figure, [view.methods[place] for place in longest])
+    style.method_legend(figure, [view.methods[index] for index in longest])
     caption = (
         "Proven upper (▼) and lower (▲) bounds for the seed that took longest; a plan is optimal "
         f"once they meet.{view.held()} The last panel counts over all points and seeds."
@@ -162,7 +164,7 @@ def draw_bounds(panel: Axes, row: Row, colour: str) -> None:
         panel.plot(steps, bounds, color=colour, marker=marker, linestyle=dashes, markersize=6)
     if len(bounds) == 1:
         panel.set_xlim(0.5, 3.5)
-    panel.set(xlabel="Iteration (count)", ylabel=style.plain("Bound on planned cost ($)"))
+    panel.set(xlabel="Iteration (count)", ylabel=style.literal("Bound on planned cost ($)"))
     style.round_ticks(panel.xaxis, whole=True)
 
 
@@ -170,8 +172,8 @@ def _purchases(row: Row) -> dict[tuple[int, str], float]:
     """Key by position too, since a site may itself be called "cloud"."""
     names = row["site_names"] or []
     plan = {
-        (place, name): row["site_vcpus"][place]
-        for place, name in enumerate(names)
-        if row["site_placed"][place]
+        (index, name): row["site_vcpus"][index]
+        for index, name in enumerate(names)
+        if row["site_placed"][index]
     }
     return plan | ({(len(names), "cloud"): row["cloud_vcpus"]} if row["cloud_vcpus"] else {})

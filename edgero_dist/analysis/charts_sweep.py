@@ -10,7 +10,7 @@ from matplotlib.axes import Axes
 from matplotlib.colors import Normalize
 
 from edgero_dist.analysis import style
-from edgero_dist.analysis.cube import Status
+from edgero_dist.analysis.cube import RunState
 from edgero_dist.analysis.estimates import Estimate, Floats, Mask
 from edgero_dist.analysis.indices import MEANINGS
 from edgero_dist.analysis.layout import Factor, Indices
@@ -46,7 +46,7 @@ def curves(view: View) -> Iterator[Chart]:
             x = _lay_out_x(panel, factor, factor.codes[points])
             _draw_curves(panel, factor, x, means, view.methods, short)
             panel.set_ylabel(style.label(metric))
-            style.flatten_noise(panel)
+            style.widen_flat_axes(panel)
             if style.spans_decades(means.mean, 8):
                 style.make_logarithmic(panel.yaxis, means.mean)
         style.method_legend(figure, np.compress(seeds.any(axis=0), view.methods))
@@ -72,17 +72,17 @@ def scatter(view: View) -> Iterator[Chart]:
     if not (factor := view.sampled) or not factor.design or not view.compared:
         return
     everywhere = view.layout.through(view.focus, [factor])
-    points = _thinned(everywhere, _MOST_DOTS)
+    points = _subsample(everywhere, _MOST_DOTS)
     means = view.cube.mean(view.metric, points)
     whole = np.where(means.seeds == len(view.layout.seeds), means.mean, np.nan)
     inputs = np.array([factor.levels[code] for code in factor.codes[points]], dtype=np.float64)
     figure, axes = style.panels(len(factor.names), height=2.8, sharey=True)
     for panel, name, x in zip(axes, factor.names, inputs.T, strict=True):
-        for place, method in enumerate(view.methods):
-            look = style.look(method, linestyle="", markersize=3.5, alpha=0.6)
-            panel.plot(x, whole[:, place], markeredgewidth=0, rasterized=True, **look)
-            partial = np.where(np.isnan(whole[:, place]), means.mean[:, place], np.nan)
-            panel.plot(x, partial, markerfacecolor="none", rasterized=True, **look)
+        for index, method in enumerate(view.methods):
+            appearance = style.appearance(method, linestyle="", markersize=3.5, alpha=0.6)
+            panel.plot(x, whole[:, index], markeredgewidth=0, rasterized=True, **appearance)
+            partial = np.where(np.isnan(whole[:, index]), means.mean[:, index], np.nan)
+            panel.plot(x, partial, markerfacecolor="none", rasterized=True, **appearance)
         panel.set_xlabel(style.label(name))
         if name in factor.design.logarithmic:
             style.make_logarithmic(panel.xaxis, x)
@@ -90,7 +90,7 @@ def scatter(view: View) -> Iterator[Chart]:
             style.round_ticks(panel.xaxis, whole=COLUMNS[name].kind == "int")
         if panel.get_subplotspec().is_first_col():  # type: ignore[union-attr]
             panel.set_ylabel(style.label(view.metric))
-    style.flatten_noise(axes[0])
+    style.widen_flat_axes(axes[0])
     style.method_legend(figure, np.compress(means.seeds.any(axis=0), view.methods), linestyle="")
     caption = (
         f"Each dot is one of {len(everywhere):,} sampled points, averaged over seeds. All sampled "
@@ -120,8 +120,8 @@ def heat_maps(view: View) -> Iterator[Chart]:
         abreast, height = 2 if count == 4 else 3, _height(2.6, [across])
         figure, axes = style.panels(count, abreast, height, sharex=True, sharey=True)
         scale = Normalize(*style.widened(np.nanmin(means.mean), np.nanmax(means.mean)))
-        for place, (panel, method) in enumerate(zip(axes, view.methods, strict=True)):
-            mean, _, seeds = means.at((cells, place))
+        for index, (panel, method) in enumerate(zip(axes, view.methods, strict=True)):
+            mean, _, seeds = means.at((cells, index))
             mean[cells < 0] = np.nan
             shades = colormaps["YlGnBu"].with_extremes(bad=style.FAINT)
             image = panel.imshow(mean, shades, scale, aspect="auto", origin="lower")
@@ -161,7 +161,7 @@ def ranking(view: View) -> Iterator[Chart]:
             bars[method] = Estimate(rows[index].to_numpy(), margin.to_numpy(), None)
         style.draw_bars(panel, [name.replace(" + ", " +\n") for name in names], bars, False)
         unit = COLUMNS[view.metric].unit or view.metric
-        panel.set_xlabel(style.plain(_INDEX_LABELS[index].format(unit=unit)))
+        panel.set_xlabel(style.literal(_INDEX_LABELS[index].format(unit=unit)))
     style.method_legend(figure, methods, marker="s", markersize=8, linestyle="")
     caption = MEANINGS[leading] + (view.held(view.sampled) if view.sampled else "")
     yield Chart("ranking", f"What moves the {title(view.metric).lower()}", caption, figure)
@@ -169,8 +169,8 @@ def ranking(view: View) -> Iterator[Chart]:
 
 def outcomes(view: View) -> Iterator[Chart]:
     """Show where runs ended without an optimum, along each axis of the grid."""
-    lost = np.isin(view.cube.status, (Status.INFEASIBLE, Status.TIME_LIMIT)).sum(axis=2)
-    ended = (view.cube.status < Status.MISSING).sum(axis=2)
+    lost = np.isin(view.cube.status, (RunState.INFEASIBLE, RunState.TIME_LIMIT)).sum(axis=2)
+    ended = (view.cube.status < RunState.MISSING).sum(axis=2)
     factors = [factor for factor in view.layout.varying if not factor.design]
     if not lost.any() or not factors:
         return
@@ -195,7 +195,7 @@ def outcomes(view: View) -> Iterator[Chart]:
     yield Chart("outcomes", "Where plans run out", caption, figure)
 
 
-def _thinned(items: Indices, most: int) -> Indices:
+def _subsample(items: Indices, most: int) -> Indices:
     """Keep at most so many items, in order, drawn so as not to fall in step with a design."""
     if len(items) <= most:
         return items
@@ -229,17 +229,17 @@ def _factor_label(factor: Factor) -> str:
 def _name_levels(axis: Any, factor: Factor, levels: Indices, most_numbers: int) -> None:
     """Label some of a scale's levels, but as far as possible all of a list of names."""
     most = most_numbers if _is_numeric(factor) else 20
-    places = range(0, len(levels), -(-len(levels) // most))
-    names = [factor.label(levels[place], digits=3) for place in places]
+    indices = range(0, len(levels), -(-len(levels) // most))
+    names = [factor.label(levels[index], digits=3) for index in indices]
     if len(set(names)) < len(names):
-        names = [factor.label(levels[place]) for place in places]
+        names = [factor.label(levels[index]) for index in indices]
     if len({name.rpartition("/")[0] for name in names}) == 1:
         names = [name.rpartition("/")[2] for name in names]
-    names = [style.plain(name, 26) for name in names]
+    names = [style.literal(name, 26) for name in names]
     slant = {}
     if axis is axis.axes.xaxis and len(names) * (max(map(len, names)) + 1) > 36:
         slant = {"rotation": 40 if len(names) < 9 else 70, "ha": "right", "rotation_mode": "anchor"}
-    axis.set_ticks(places, names, **slant)
+    axis.set_ticks(indices, names, **slant)
 
 
 def _height(usual: float, factors: Sequence[Factor]) -> float:
@@ -271,19 +271,19 @@ def _draw_curves(
 ) -> None:
     """Draw a curve for each method, with hollow markers where `short` of seeds."""
     is_joined, stride = _is_numeric(factor), -(-len(x) // _MOST_DOTS)
-    for place, method in enumerate(methods):
-        at, mean = x[::stride], means.at(np.s_[::stride, place])
+    for index, method in enumerate(methods):
+        at, mean = x[::stride], means.at(np.s_[::stride, index])
         if is_joined:
-            look = style.look(method, markevery=-(-len(at) // 25))
-            style.draw_band(panel, at, mean, **look)
+            appearance = style.appearance(method, markevery=-(-len(at) // 25))
+            style.draw_band(panel, at, mean, **appearance)
         else:
             # Nothing lies between two files or flags, so their marks stand side by side.
-            at = at + 0.12 * (place - (len(methods) - 1) / 2)
-            look = style.look(method, linestyle="", elinewidth=1)
-            panel.errorbar(at, mean.mean, style.whiskers(mean), **look)
-        hollow = short[::stride, place]
-        look = style.look(method, linestyle="", markerfacecolor="white", zorder=3)
-        panel.plot(at[hollow], mean.mean[hollow], **look)
+            at = at + 0.12 * (index - (len(methods) - 1) / 2)
+            appearance = style.appearance(method, linestyle="", elinewidth=1)
+            panel.errorbar(at, mean.mean, style.whiskers(mean), **appearance)
+        hollow = short[::stride, index]
+        appearance = style.appearance(method, linestyle="", markerfacecolor="white", zorder=3)
+        panel.plot(at[hollow], mean.mean[hollow], **appearance)
 
 
 def _write_cells(panel: Axes, means: Floats, short: Mask, scale: Normalize) -> None:

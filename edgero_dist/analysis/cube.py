@@ -27,7 +27,7 @@ EVERYWHERE = slice(None)
 _ROUNDING = 1e-12
 
 
-class Status(IntEnum):
+class RunState(IntEnum):
     OPTIMAL = 0
     INFEASIBLE = 1
     TIME_LIMIT = 2
@@ -57,11 +57,11 @@ class Cube:
         self.layout = Layout(self.results.studies() if all_specs else [latest])
         self.methods = self.layout.methods
         self._ids, self._slots = self.layout.index()
-        self.status = np.full(self.layout.shape, Status.UNPLANNED, dtype=np.int8)
-        self.status.put(self._slots, Status.MISSING)
+        self.status = np.full(self.layout.shape, RunState.UNPLANNED, dtype=np.int8)
+        self.status.put(self._slots, RunState.MISSING)
         self.values = {name: np.full(self.layout.shape, np.nan) for name in names}
         for batch, slots in self.scan(["status", *names]):
-            codes = pc.index_in(batch["status"], _STORED_STATUSES).fill_null(Status.MISSING)
+            codes = pc.index_in(batch["status"], _STORED_STATUSES).fill_null(RunState.MISSING)
             self.status.put(slots, codes.to_numpy())
             for name, values in self.values.items():
                 values.put(slots, batch[name].cast(pa.float64()).to_numpy(zero_copy_only=False))
@@ -75,14 +75,14 @@ class Cube:
     def locate(self, run_ids: pa.Array) -> tuple[Mask, Indices]:
         """Tell which ids belong to the layout, and the flat positions of those."""
         keys = np.array(run_ids.to_pylist(), self._ids.dtype)
-        places = self._ids.searchsorted(keys).clip(max=len(self._ids) - 1)
-        known = self._ids[places] == keys
-        return known, self._slots[places[known]]
+        indices = self._ids.searchsorted(keys).clip(max=len(self._ids) - 1)
+        known = self._ids[indices] == keys
+        return known, self._slots[indices[known]]
 
     @cached_property
     def solved(self) -> Mask:
         """The runs that count in means. A plan found at the time limit is not an optimum."""
-        return self.status == Status.OPTIMAL
+        return self.status == RunState.OPTIMAL
 
     @cached_property
     def shared(self) -> Mask:
@@ -90,7 +90,7 @@ class Cube:
         absent = ~self.solved.any(axis=2, keepdims=True)
         return self.solved & (self.solved | absent).all(axis=1, keepdims=True)
 
-    def count(self, status: Status) -> Indices:
+    def count(self, status: RunState) -> Indices:
         """Count seeds by point and method."""
         return (self.status == status).sum(axis=2)
 

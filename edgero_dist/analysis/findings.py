@@ -5,9 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from edgero_dist.analysis.cube import Status
+from edgero_dist.analysis.cube import RunState
 from edgero_dist.analysis.estimates import Estimate
-from edgero_dist.analysis.sensitivity import concentration, leading_index
+from edgero_dist.analysis.sensitivity import leading_index, where_confined
 from edgero_dist.analysis.summary import DIFFERENCES, named_difference
 from edgero_dist.analysis.view import View
 from edgero_dist.analysis.wording import listed, money, number, percent, title
@@ -26,17 +26,17 @@ class Finding(NamedTuple):
 
 
 def findings(view: View) -> list[Finding]:
-    found = list(_unfinished(view))
+    found = list(_incomplete_sweep(view))
     if len(view.compared) > 1:
         found += _cheapest(view)
         found += _differences(view)
     elif view.compared:
-        found.append(_lone_method(view))
-    return [*found, *_drops(view), *_most_important(view), *_broken(view), *_unsolved(view)]
+        found.append(_single_method(view))
+    return [*found, *_drops(view), *_most_important(view), *_robustness(view), *_unsolved(view)]
 
 
-def _unfinished(view: View) -> Iterator[Finding]:
-    planned = view.cube.status.size - view.total(Status.UNPLANNED)
+def _incomplete_sweep(view: View) -> Iterator[Finding]:
+    planned = view.cube.status.size - view.total(RunState.UNPLANNED)
     if failed := len(view.failures):
         causes = view.failures["cause"].value_counts().items()
         detail = (
@@ -44,7 +44,7 @@ def _unfinished(view: View) -> Iterator[Finding]:
             "They are listed below, and running the sweep again retries them."
         )
         yield Finding(f"{counted(failed, 'run')} failed.", detail, True)
-    if (waiting := view.total(Status.MISSING) - failed) == planned:
+    if (waiting := view.total(RunState.MISSING) - failed) == planned:
         detail = f"None of its {counted(planned, 'run')} has a result. Report again once some do."
         yield Finding("The sweep has no results yet.", detail, True)
     elif waiting:
@@ -58,9 +58,9 @@ def _cheapest(view: View) -> Iterator[Finding]:
         means = everywhere[view.focus]
         if np.isnan(means[view.compared]).any():
             continue
-        order = sorted(view.compared, key=lambda place: means[place])
-        best = [place for place in order if means[place] <= means[order[0]] * (1 + _TIE)]
-        names = [view.methods[place] for place in best]
+        order = sorted(view.compared, key=lambda index: means[index])
+        best = [index for index in order if means[index] <= means[order[0]] * (1 + _TIE)]
+        names = [view.methods[index] for index in best]
         if len(best) == len(order):
             headline = f"The methods cost the same {when}."
             detail = f"{money(means[order[0]])} each."
@@ -76,20 +76,20 @@ def _cheapest(view: View) -> Iterator[Finding]:
                 f"{money(means[order[0]])} in operation, against {others}. The lead over "
                 f"{view.methods[rival]} is {money(lead.mean)}{_interval(lead)}."
             )
-        yield Finding(headline, detail + _wins(view, everywhere))
+        yield Finding(headline, detail + _leads_across_points(view, everywhere))
 
 
-def _wins(view: View, means: np.ndarray) -> str:
+def _leads_across_points(view: View, means: np.ndarray) -> str:
     contested = means[np.count_nonzero(~np.isnan(means), axis=1) > 1]
     if len(contested) < 2:
         return ""
     wins = (contested <= np.nanmin(contested, axis=1, keepdims=True) * (1 + _TIE)).sum(axis=0)
     if wins.sum() == np.count_nonzero(~np.isnan(contested)):
         return f" They tie at all {len(contested):,} points compared."
-    order = [place for place in np.argsort(-wins, kind="stable") if wins[place]]
+    order = [index for index in np.argsort(-wins, kind="stable") if wins[index]]
     leader, *others = order
     some = "all" if wins[leader] == len(contested) else f"{wins[leader]:,} of the"
-    rest = "".join(f", {view.methods[place]} at {wins[place]:,}" for place in others)
+    rest = "".join(f", {view.methods[index]} at {wins[index]:,}" for index in others)
     ties = " (ties count for each)" if wins.sum() > len(contested) else ""
     return (
         f" {view.methods[leader]} leads at {some} {len(contested):,} points compared{rest}{ties}."
@@ -97,7 +97,7 @@ def _wins(view: View, means: np.ndarray) -> str:
 
 
 def _differences(view: View) -> Iterator[Finding]:
-    present = [view.methods[place] for place in view.compared]
+    present = [view.methods[index] for index in view.compared]
     for name, (baseline, _, compared) in DIFFERENCES.items():
         choices = ("adaptive", "affine", "static", "adaptive_published")
         method = next((x for x in choices if x in present and x in compared), None)
@@ -129,14 +129,14 @@ def _differences(view: View) -> Iterator[Finding]:
         yield Finding(headline, detail)
 
 
-def _lone_method(view: View) -> Finding:
-    (place,) = view.compared
+def _single_method(view: View) -> Finding:
+    (index,) = view.compared
     planned, mean, worst = (
-        view.cube.mean(metric, view.focus).at(place)
+        view.cube.mean(metric, view.focus).at(index)
         for metric in ("objective", "mean_cost", "max_cost")
     )
     return Finding(
-        f"{view.methods[place]} costs {money(mean.mean)} in operation.",
+        f"{view.methods[index]} costs {money(mean.mean)} in operation.",
         f"That is the mean{_interval(mean)}. It plans for {money(planned.mean)}, and its worst "
         f"test scenario costs {money(worst.mean)}.",
     )
@@ -144,20 +144,20 @@ def _lone_method(view: View) -> Finding:
 
 def _drops(view: View) -> Iterator[Finding]:
     mean, worst = (view.cube.mean(name, view.focus).mean for name in ("mean_drop", "max_drop"))
-    dropping = [place for place in view.compared if worst[place] > _NO_DROP]
-    serving = [view.methods[place] for place in view.compared if worst[place] <= _NO_DROP]
+    dropping = [index for index in view.compared if worst[index] > _NO_DROP]
+    serving = [view.methods[index] for index in view.compared if worst[index] <= _NO_DROP]
     losing = view.cube.solved & (view.cube.values["max_drop"] > _NO_DROP)
     elsewhere = [method for method in serving if losing[:, view.methods.index(method)].any()]
     where = " here" if elsewhere else ""
     others = f" Other runs of {listed(elsewhere)} do lose some." if elsewhere else ""
     if dropping:
         detail = " ".join(
-            f"{view.methods[place]} drops {percent(mean[place])} on average and "
-            f"{percent(worst[place])} in its worst test scenario."
-            for place in dropping
+            f"{view.methods[index]} drops {percent(mean[index])} on average and "
+            f"{percent(worst[index])} in its worst test scenario."
+            for index in dropping
         )
         detail += f" Under {listed(serving)} nothing is lost{where}.{others}" if serving else ""
-        names = listed(view.methods[place] for place in dropping)
+        names = listed(view.methods[index] for index in dropping)
         yield Finding(f"Requests are lost under {names}.", detail)
     elif serving:
         detail = f"Every plan compared serves every test scenario in full.{others}"
@@ -202,18 +202,18 @@ def _most_important(view: View) -> Iterator[Finding]:
         yield Finding(headline, detail)
 
 
-def _broken(view: View) -> Iterator[Finding]:
+def _robustness(view: View) -> Iterator[Finding]:
     robust = np.where(view.cube.solved, view.cube.values["robust"], np.nan)
     failed, checked = (robust == 0).sum(axis=(0, 2)), (~np.isnan(robust)).sum(axis=(0, 2))
     if failed.any():
         counts = listed(
-            f"{failed[place]:,} of {view.methods[place]}'s {counted(checked[place], 'plan')}"
-            for place in np.flatnonzero(failed)
+            f"{failed[index]:,} of {view.methods[index]}'s {counted(checked[index], 'plan')}"
+            for index in np.flatnonzero(failed)
         )
         detail = f"Over the whole sweep, some demand in the uncertainty set breaks {counts}."
         yield Finding("Some plans are not robust.", detail, True)
-    for place in view.compared:
-        if view.methods[place] == "adaptive_published" and not checked[place]:
+    for index in view.compared:
+        if view.methods[index] == "adaptive_published" and not checked[index]:
             detail = "That algorithm can break the delay bound. Set certify: true to find out."
             yield Finding("adaptive_published's plans are unchecked.", detail, True)
 
@@ -221,20 +221,22 @@ def _broken(view: View) -> Iterator[Finding]:
 def _unsolved(view: View) -> Iterator[Finding]:
     everywhere = np.arange(view.layout.point_count)
     for status, state in (
-        (Status.INFEASIBLE, "found that no plan exists"),
-        (Status.TIME_LIMIT, "stopped at the time limit"),
+        (RunState.INFEASIBLE, "found that no plan exists"),
+        (RunState.TIME_LIMIT, "stopped at the time limit"),
     ):
         counts = view.cube.count(status)
         if not counts.any():
             continue
         totals = zip(view.methods, counts.sum(axis=0), strict=True)
         by_method = listed(f"{count:,} of {method}" for method, count in totals if count)
-        where = concentration(view.layout, np.flatnonzero(counts.any(axis=1)), everywhere)
+        where = where_confined(view.layout, np.flatnonzero(counts.any(axis=1)), everywhere)
         detail = f"{by_method}{where}."
-        if status == Status.INFEASIBLE and (causes := view.tallies["blocked_by"].most_common(4)):
+        if status == RunState.INFEASIBLE and (
+            causes := view.value_counts["blocked_by"].most_common(4)
+        ):
             detail += f" Blocked by {listed(f'{printable(why)} ({n:,})' for why, n in causes)}."
         gaps = view.cube.values["gap"][view.cube.status == status]
-        if status == Status.TIME_LIMIT:
+        if status == RunState.TIME_LIMIT:
             detail += " Their plans are not proven optimal, so no mean here includes them."
             if not np.isnan(gaps).all():
                 detail += f" The widest gap left is {percent(np.nanmax(gaps))}."

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from edgero_dist.analysis.cube import Cube, Status
+from edgero_dist.analysis.cube import Cube, RunState
 from edgero_dist.analysis.estimates import Floats, Mask
 from edgero_dist.analysis.layout import Factor, Layout
 from edgero_dist.analysis.wording import shown
@@ -16,17 +16,17 @@ def choose_focus(cube: Cube, at: Mapping[str, object]) -> int:
     """Pick the most typical of the points that match `at` and have the most to compare."""
     candidates = _matching(cube.layout, at)
     seeds = cube.shared.sum(axis=2)
-    has_trace = (cube.status == Status.TIME_LIMIT).any(axis=(1, 2))
+    has_trace = (cube.status == RunState.TIME_LIMIT).any(axis=(1, 2))
     methods = np.where(seeds.any(axis=1), np.count_nonzero(seeds, axis=1), has_trace / 2)
     candidates &= methods == methods[candidates].max()
     candidates &= 2 * seeds.max(axis=1) > seeds[candidates].max() - 0.5
     distance = np.zeros(cube.layout.point_count)
     for factor in cube.layout.varying:
-        distance += _oddness(factor)[factor.codes]
+        distance += _distance_from_typical(factor)[factor.codes]
     return int(np.where(candidates, distance, np.inf).argmin())
 
 
-def _oddness(factor: Factor) -> Floats:
+def _distance_from_typical(factor: Factor) -> Floats:
     """How far each level is from the defaults if they are swept, or else from the middle."""
     if factor.design:
         ranks = np.array(factor.levels, dtype=np.float64).argsort(axis=0).argsort(axis=0)

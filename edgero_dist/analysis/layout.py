@@ -1,6 +1,6 @@
 """The runs that a folder should hold, arranged by point, method and seed.
 
-Rows find their place by run id. Their stored parameter columns will not do: those can hold a
+Rows find their position by run id. Their stored parameter columns will not do: those can hold a
 value that was resolved during the run, or a file's earlier name.
 """
 
@@ -84,32 +84,32 @@ class Layout:
 
     def index(self) -> tuple[NDArray[np.bytes_], Indices]:
         """Return every run's id, sorted, and its flat position in an array of `shape`."""
-        seed_place = {seed: place for place, seed in enumerate(self.seeds)}
+        seed_index = {seed: index for index, seed in enumerate(self.seeds)}
         slots = []
         for study, points in zip(self.studies, self._points_of, strict=True):
-            seeds = np.array([seed_place[seed] for seed in study.seeds])
+            seeds = np.array([seed_index[seed] for seed in study.seeds])
             methods = np.array([self.methods.index(method) for method in study.methods])
             cells = (points[:, None, None], methods, seeds[:, None])
             slots.append(np.ravel_multi_index(cells, self.shape).ravel())
-        places = np.concatenate(slots)
+        indices = np.concatenate(slots)
         runs = (run.run_id for study in self.studies for run in study.runs())
-        ids = np.fromiter(runs, "S32", len(places))
+        ids = np.fromiter(runs, "S32", len(indices))
         order = ids.argsort()
-        return ids[order], places[order]
+        return ids[order], indices[order]
 
     def _merge_earlier_points(self) -> None:
         numbers: dict[str, int] = {}
         origins: list[tuple[Study, Sequence[int]]] = []
         self._points_of = []
         for study in self.studies[::-1]:
-            places = []
+            indices = []
             for point in study.points():
                 key = study.run_id(point.settings, 0, "")
                 if key not in numbers:
                     numbers[key] = len(origins)
                     origins.append((study, point.position))
-                places.append(numbers[key])
-            self._points_of.insert(0, np.array(places, dtype=np.intp))
+                indices.append(numbers[key])
+            self._points_of.insert(0, np.array(indices, dtype=np.intp))
             self._check_size(len(origins))
         if len(origins) > self.point_count:
             self.point_count = len(origins)

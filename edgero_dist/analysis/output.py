@@ -48,12 +48,12 @@ def writing(target: Location) -> Iterator[Path]:
 
 def _refuse_stored_results(home: Folder, final: Path) -> None:
     """A stray table among the runs would be read as more runs."""
-    for place in (final, *final.parents):
-        if place.name not in (RUNS, FAILURES, SPECS, CLAIMS, MARKER):
+    for path in (final, *final.parents):
+        if path.name not in (RUNS, FAILURES, SPECS, CLAIMS, MARKER):
             continue
-        owner = Folder(place.parent if home.is_local else f"s3://{place.parent.as_posix()}")
+        owner = Folder(path.parent if home.is_local else f"s3://{path.parent.as_posix()}")
         if owner.read(MARKER) is not None:
             raise InputError(
-                f"{owner.location}/{place.name} belongs to a sweep's stored results. "
+                f"{owner.location}/{path.name} belongs to a sweep's stored results. "
                 f"Write {final.name} somewhere else."
             )

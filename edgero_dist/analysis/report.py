@@ -17,7 +17,7 @@ from edgero_dist.analysis.style import Chart
 from edgero_dist.analysis.summary import COUNTS, summary_of
 from edgero_dist.analysis.tables import Table
 from edgero_dist.analysis.view import View
-from edgero_dist.analysis.wording import axis_label, give_or_take
+from edgero_dist.analysis.wording import axis_label, with_margin
 from edgero_dist.errors import InputError
 from edgero_dist.results.folder import Location
 from edgero_dist.wording import counted, printable
@@ -107,7 +107,7 @@ def _page(view: View, sections: dict[str, list[Chart]]) -> str:
         findings=findings(view),
         sections=sections,
         comparison=_comparison(view),
-        undrawn=_undrawn(view, sections["Parameters"]),
+        undrawn=_axes_without_curves(view, sections["Parameters"]),
         unranked=[] if view.ranking is None else explanations(view.ranking),
         outcomes=_outcomes(view),
         failures=_failure_kinds(view),
@@ -121,7 +121,7 @@ def _data_address(figure: Figure) -> str:
     return "data:image/svg+xml;base64," + base64.b64encode(style.render(figure, "svg")).decode()
 
 
-def _undrawn(view: View, charts: Sequence[Chart]) -> list[str]:
+def _axes_without_curves(view: View, charts: Sequence[Chart]) -> list[str]:
     """Name the axes that `exclude` or a lack of plans leaves without a curve through the focus."""
     drawn = {chart.name for chart in charts}
     axes = [factor for factor in view.layout.varying if view.compared and not factor.design]
@@ -135,7 +135,7 @@ def _comparison(view: View) -> Table:
     for name, scale in scales.items():
         means, margins = scale * rows[name], scale * (rows[f"{name}_high"] - rows[name])
         header = axis_label(name).replace("(share)", "(%)")
-        numbers[header] = list(map(give_or_take, means, margins))
+        numbers[header] = list(map(with_margin, means, margins))
     return Table.of({"Method": list(rows["method"])}, numbers)
 
 

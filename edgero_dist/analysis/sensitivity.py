@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from edgero_dist.analysis.cube import Cube, Status
+from edgero_dist.analysis.cube import Cube, RunState
 from edgero_dist.analysis.estimates import Floats, Mask, estimate
 from edgero_dist.analysis.indices import INDEX_NAMES, LEAST_SIZE, ROUNDING, design_indices
 from edgero_dist.analysis.layout import Factor, Indices, Layout
@@ -16,10 +16,10 @@ from edgero_dist.errors import InputError
 from edgero_dist.results.folder import Location
 from edgero_dist.wording import counted
 
-_GAPS = {
-    Status.INFEASIBLE: ("infeasible", "Narrow the sweep to where a plan exists."),
-    Status.TIME_LIMIT: ("stopped at the time limit", "Raise time_limit_s or tolerance."),
-    Status.MISSING: ("missing", "Let the sweep finish, or run it again to resume."),
+_UNUSABLE = {
+    RunState.INFEASIBLE: ("infeasible", "Narrow the sweep to where a plan exists."),
+    RunState.TIME_LIMIT: ("stopped at the time limit", "Raise time_limit_s or tolerance."),
+    RunState.MISSING: ("missing", "Let the sweep finish, or run it again to resume."),
 }
 
 
@@ -30,7 +30,7 @@ def sensitivity(
 
     A Sobol design gives `total` and `first_order`, a Latin hypercube `first_order`, and a Morris
     design `mu_star`, `mu` and `sigma`, at each point of any other axes. A plain grid gives each
-    axis's `main_effect`. Where gaps would make them wrong, `explanation` stands in their place;
+    axis's `main_effect`. Where a design is incomplete, `explanation` takes their place;
     if that is so everywhere, it is raised as an InputError.
     """
     table = rank_parameters(Cube(folder, [metric], all_specs), metric)
@@ -41,8 +41,8 @@ def sensitivity(
 
 def explanations(table: pd.DataFrame, most: int = 8) -> list[str]:
     """Say once for each reason which methods have no indices."""
-    gaps = table.dropna(subset="explanation").groupby("explanation", sort=False)["method"]
-    lines = [f"{listed(methods.unique())}: {reason}" for reason, methods in gaps]
+    groups = table.dropna(subset="explanation").groupby("explanation", sort=False)["method"]
+    lines = [f"{listed(methods.unique())}: {reason}" for reason, methods in groups]
     return lines[:most] + ([f"And {len(lines) - most:,} more."] if len(lines) > most else [])
 
 
@@ -74,10 +74,10 @@ def rank_parameters(cube: Cube, metric: str, through: int | None = None) -> pd.D
     index = leading_index(layout)
     parts = []
     for points in groups:
-        for place, method in enumerate(cube.methods):
+        for position, method in enumerate(cube.methods):
             columns = parameter_columns(held, points[:1].repeat(len(names)))
             columns |= {"method": method, "parameter": names, index: np.nan}
-            columns |= _effects(cube, metric, points, place, sampled)
+            columns |= _effects(cube, metric, points, position, sampled)
             part = pd.DataFrame(columns)
             parts.append(part.sort_values(index, ascending=False, kind="stable"))
     table = pd.concat(parts, ignore_index=True)
@@ -85,7 +85,7 @@ def rank_parameters(cube: Cube, metric: str, through: int | None = None) -> pd.D
     return table.assign(explanation=reasons)
 
 
-def concentration(layout: Layout, marked: Indices, among: Indices) -> str:
+def where_confined(layout: Layout, marked: Indices, among: Indices) -> str:
     """Name the levels to which the `marked` points are confined, as a phrase; else nothing."""
     for factor in layout.varying:
         present, hit = np.unique(factor.codes[among]), np.unique(factor.codes[marked])
@@ -107,12 +107,12 @@ def _effects(
 ) -> dict[str, Any]:
     layout = cube.layout
     values = cube.values[metric][points, method]
-    reason = _shape_gap(layout, points, sampled) or _run_gap(cube, metric, points, method)
+    reason = _design_defect(layout, points, sampled) or _unusable_runs(cube, metric, points, method)
     if sampled and not reason and _is_flat(values.mean(axis=1)):
         reason = f"{metric} is the same at every point, so there is no variance to share out."
     if reason:
-        place = layout.describe(points[0], without=[sampled]) if sampled else ""
-        return {"explanation": f"At {place}: {reason}" if place else reason}
+        where = layout.describe(points[0], without=[sampled]) if sampled else ""
+        return {"explanation": f"At {where}: {reason}" if where else reason}
     if not (sampled and sampled.design):
         return _main_effects(layout, values)
     rows = layout.study.axes[sampled.design.axis].values
@@ -124,7 +124,7 @@ def _is_flat(values: Floats) -> bool:
     return bool(np.ptp(values) <= ROUNDING * np.abs(values).max())
 
 
-def _shape_gap(layout: Layout, points: Indices, sampled: Factor | None) -> str | None:
+def _design_defect(layout: Layout, points: Indices, sampled: Factor | None) -> str | None:
     if sampled and sampled.design:
         whole = len(sampled.levels)
         if sampled.design.size < (least := LEAST_SIZE[sampled.design.kind]):
@@ -139,22 +139,24 @@ def _shape_gap(layout: Layout, points: Indices, sampled: Factor | None) -> str |
     )
 
 
-def _run_gap(cube: Cube, metric: str, points: Indices, method: int) -> str | None:
-    status = np.minimum(cube.status[points, method], Status.MISSING)
-    gaps: list[tuple[Mask, str, str]] = [(status == key, *words) for key, words in _GAPS.items()]
-    empty = (status == Status.OPTIMAL) & np.isnan(cube.values[metric][points, method])
-    gaps.append((empty, f"without a value of {metric}", "Choose another metric."))
-    gaps = [gap for gap in gaps if gap[0].any()]
-    if not gaps:
+def _unusable_runs(cube: Cube, metric: str, points: Indices, method: int) -> str | None:
+    status = np.minimum(cube.status[points, method], RunState.MISSING)
+    groups: list[tuple[Mask, str, str]] = [
+        (status == key, *words) for key, words in _UNUSABLE.items()
+    ]
+    empty = (status == RunState.OPTIMAL) & np.isnan(cube.values[metric][points, method])
+    groups.append((empty, f"without a value of {metric}", "Choose another metric."))
+    groups = [group for group in groups if group[0].any()]
+    if not groups:
         return None
-    marked = points[np.any([mask for mask, _, _ in gaps], axis=(0, 2))]
-    where = concentration(cube.layout, marked, points)
+    marked = points[np.any([mask for mask, _, _ in groups], axis=(0, 2))]
+    where = where_confined(cube.layout, marked, points)
     if not where and len(marked) < len(points):
         where = f", the first at {cube.layout.describe(marked[0])}"
-    counts = listed(f"{mask.sum():,} {state}" for mask, state, _ in gaps)
+    counts = listed(f"{mask.sum():,} {state}" for mask, state, _ in groups)
     return (
         f"{counts} of {counted(status.size, 'run')}{where}. Ranking by the rest would be biased. "
-        + " ".join(mend for _, _, mend in gaps)
+        + " ".join(mend for _, _, mend in groups)
     )
 
 

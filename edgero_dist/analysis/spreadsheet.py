@@ -26,14 +26,14 @@ _BATCH_ROWS = 16_384
 def write_csv(target: Location, schema: pa.Schema, batches: Iterable[pa.RecordBatch]) -> set[str]:
     """Write batches, lists as JSON. Return the columns in which too long a list was left out."""
     shortened = set()
-    flat = pa.schema([(f.name, pa.string() if _is_wordy(f.type) else f.type) for f in schema])
+    flat = pa.schema([(f.name, pa.string() if _holds_text(f.type) else f.type) for f in schema])
     with writing(target) as draft, draft.open("wb") as file:
         file.write(codecs.BOM_UTF8)
         with csv.CSVWriter(file, flat) as writer:
             for batch in batches:
                 columns = []
                 for name, column in zip(schema.names, batch.columns, strict=True):
-                    cells = _as_text(column) if _is_wordy(column.type) else column
+                    cells = _spreadsheet_text(column) if _holds_text(column.type) else column
                     if pa.types.is_list(column.type):
                         too_long = pc.greater(pc.utf8_length(cells), CELL_LIMIT)
                         if too_long.true_count:
@@ -51,14 +51,14 @@ def write_frame(target: Location, frame: "pd.DataFrame") -> None:
     write_csv(target, table.schema, table.to_batches(_BATCH_ROWS))
 
 
-def _is_wordy(kind: pa.DataType) -> bool:
+def _holds_text(kind: pa.DataType) -> bool:
     return pa.types.is_list(kind) or kind in (pa.string(), pa.large_string())
 
 
-def _as_text(column: pa.Array) -> pa.Array:
+def _spreadsheet_text(column: pa.Array) -> pa.Array:
     if not pa.types.is_list(column.type):
         text = column.cast(pa.string())
-    elif _is_wordy(column.type.value_type):
+    elif _holds_text(column.type.value_type):
         lists = column.to_pylist()
         cells = [None if each is None else json.dumps(each, ensure_ascii=False) for each in lists]
         text = pa.array(cells, pa.string())

@@ -23,7 +23,7 @@ FORMATS = ("pdf", "svg", "png")
 INK, MUTED, FAINT = "#1f2933", "#616e7c", "#e4e7eb"
 
 # Okabe and Ito's palette, safe for colour-blind readers. Markers and dashes serve in grey print.
-_LOOKS = {
+_APPEARANCES = {
     "deterministic": ("#D55E00", "s", (0, (4, 2))),
     "static": ("#E69F00", "^", "-"),
     "stochastic": ("#009E73", "D", (0, (5, 1.5, 1, 1.5))),
@@ -93,7 +93,7 @@ def panels(
     return figure, list(axes[:count])
 
 
-def plain(text: str, width: int = 200) -> str:
+def literal(text: str, width: int = 200) -> str:
     """Keep users' text from being read as mathematics, and cut its middle to fit `width`."""
     text = printable(text)
     if len(text) > width:
@@ -102,22 +102,22 @@ def plain(text: str, width: int = 200) -> str:
 
 
 def label(column: str) -> str:
-    return plain(axis_label(column))
+    return literal(axis_label(column))
 
 
 def colour(method: str) -> str:
-    return look(method)["color"]
+    return appearance(method)["color"]
 
 
-def look(method: str, **changes: Any) -> dict[str, Any]:
-    shade, marker, dashes = _LOOKS.get(method, ("#000000", "P", "-"))
+def appearance(method: str, **changes: Any) -> dict[str, Any]:
+    shade, marker, dashes = _APPEARANCES.get(method, ("#000000", "P", "-"))
     # Methods often agree, and a larger triangle still shows behind another's mark.
     size = 7.5 if marker in "^v" else 4.5
     return {"color": shade, "marker": marker, "markersize": size, "linestyle": dashes} | changes
 
 
 def method_legend(figure: Figure, methods: Iterable[str], **changes: Any) -> None:
-    handles = [Line2D([], [], label=name, **look(name, **changes)) for name in methods]
+    handles = [Line2D([], [], label=name, **appearance(name, **changes)) for name in methods]
     figure.legend(handles=handles, loc="outside upper center", ncols=6, columnspacing=1.4)
 
 
@@ -143,7 +143,7 @@ def widened(low: float, high: float) -> tuple[float, float]:
     return (low, high) if high - low > 1e-6 * abs(high) else (0.95 * low, 1.05 * high)
 
 
-def flatten_noise(panel: Axes) -> None:
+def widen_flat_axes(panel: Axes) -> None:
     panel.set(xlim=widened(*panel.get_xlim()), ylim=widened(*panel.get_ylim()))
 
 
@@ -152,13 +152,13 @@ def draw_bars(
 ) -> None:
     """Draw a group of bars for each name, with a bar for each method."""
     width = 0.8 / max(len(bars), 2)
-    for place, (method, mean) in enumerate(bars.items()):
-        at = np.arange(len(names)) + (place - (len(bars) - 1) / 2) * width
-        looks: Any = {"color": colour(method), "error_kw": {"elinewidth": 0.9, "ecolor": INK}}
+    for index, (method, mean) in enumerate(bars.items()):
+        at = np.arange(len(names)) + (index - (len(bars) - 1) / 2) * width
+        appearance: Any = {"color": colour(method), "error_kw": {"elinewidth": 0.9, "ecolor": INK}}
         if upright:
-            axes.bar(at, mean.mean, 0.92 * width, yerr=mean.margin, **looks)
+            axes.bar(at, mean.mean, 0.92 * width, yerr=mean.margin, **appearance)
         else:
-            axes.barh(at, mean.mean, 0.92 * width, xerr=mean.margin, **looks)
+            axes.barh(at, mean.mean, 0.92 * width, xerr=mean.margin, **appearance)
     along = axes.xaxis if upright else axes.yaxis
     along.set_ticks(range(len(names)), names)
     along.grid(False)

@@ -6,16 +6,16 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from edgero_dist.analysis.cube import EVERYWHERE, METRICS, Cube, Status
+from edgero_dist.analysis.cube import EVERYWHERE, METRICS, Cube, RunState
 from edgero_dist.analysis.estimates import Estimate, Floats, estimate
 from edgero_dist.analysis.layout import Factor, Indices
 from edgero_dist.results.folder import Location
 
 COUNTS = {
-    "optimal": Status.OPTIMAL,
-    "infeasible": Status.INFEASIBLE,
-    "time_limited": Status.TIME_LIMIT,
-    "missing": Status.MISSING,
+    "optimal": RunState.OPTIMAL,
+    "infeasible": RunState.INFEASIBLE,
+    "time_limited": RunState.TIME_LIMIT,
+    "missing": RunState.MISSING,
 }
 _ADAPTING = ("adaptive", "affine", "adaptive_published")
 DIFFERENCES = {
@@ -47,7 +47,7 @@ def summarize(
 def summary_of(
     cube: Cube, metrics: Sequence[str], own_seeds: bool = False, points: slice = EVERYWHERE
 ) -> pd.DataFrame:
-    cells = np.nonzero((cube.status[points] != Status.UNPLANNED).any(axis=2))
+    cells = np.nonzero((cube.status[points] != RunState.UNPLANNED).any(axis=2))
     used = (cube.solved if own_seeds else cube.shared)[points]
 
     columns = parameter_columns(cube.layout.factors, cells[0] + (points.start or 0))
@@ -74,9 +74,9 @@ def named_difference(
 
 def parameter_columns(factors: Sequence[Factor], points: Indices) -> dict[str, Any]:
     return {
-        name: pd.Series([level[place] for level in factor.levels]).array.take(factor.codes[points])
+        name: pd.Series([level[index] for level in factor.levels]).array.take(factor.codes[points])
         for factor in factors
-        for place, name in enumerate(factor.names)
+        for index, name in enumerate(factor.names)
     }
 
 
@@ -88,9 +88,9 @@ def _difference_columns(cube: Cube, name: str, points: slice) -> dict[str, Any]:
     shape = cube.status[points].shape[:2]
     mean, margin, share = (np.full(shape, np.nan) for _ in range(3))
     seeds = np.zeros(shape, dtype=np.int64)
-    for place, method in enumerate(cube.methods):
+    for index, method in enumerate(cube.methods):
         if method in DIFFERENCES[name][2]:
-            difference, share[:, place] = named_difference(cube, name, method, points)
-            mean[:, place], margin[:, place], seeds[:, place] = difference
+            difference, share[:, index] = named_difference(cube, name, method, points)
+            mean[:, index], margin[:, index], seeds[:, index] = difference
     columns = interval_columns(name, Estimate(mean, margin, seeds))
     return columns | {f"{name}_share": share, f"{name}_seeds": seeds}

@@ -7,7 +7,7 @@ import pandas as pd
 from rich.cells import cell_len
 
 from edgero_dist.analysis.summary import COUNTS, DIFFERENCES
-from edgero_dist.analysis.wording import give_or_take, number, percent, shown
+from edgero_dist.analysis.wording import number, percent, shown, with_margin
 from edgero_dist.parameters import DECLARATIONS
 
 HEADLINE_METRICS = ("objective", "mean_cost", "max_cost", "mean_drop")
@@ -30,9 +30,9 @@ class Table(NamedTuple):
         widths = [max(map(cell_len, column)) for column in zip(*lines, strict=True)]
         lines.insert(1, ["-" * width for width in widths])
 
-        def padded(place: int, cell: str) -> str:
-            gap = " " * (widths[place] - cell_len(cell))
-            return cell + gap if place < self.labels else gap + cell
+        def padded(index: int, cell: str) -> str:
+            gap = " " * (widths[index] - cell_len(cell))
+            return cell + gap if index < self.labels else gap + cell
 
         return "\n".join("  ".join(map(padded, range(len(widths)), x)).rstrip() for x in lines)
 
@@ -85,4 +85,4 @@ def _labels(frame: pd.DataFrame) -> dict[str, list[str]]:
 
 
 def _intervals(frame: pd.DataFrame, name: str) -> list[str]:
-    return list(map(give_or_take, frame[name], frame[f"{name}_high"] - frame[name]))
+    return list(map(with_margin, frame[name], frame[f"{name}_high"] - frame[name]))

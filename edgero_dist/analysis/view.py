@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 
-from edgero_dist.analysis.cube import Cube, Status
+from edgero_dist.analysis.cube import Cube, RunState
 from edgero_dist.analysis.estimates import Estimate, Floats, estimate
 from edgero_dist.analysis.focus import choose_focus
 from edgero_dist.analysis.layout import Factor
@@ -42,10 +42,10 @@ class View:
         self.sampled = sampled_factor(self.layout)
         self.shared = self.cube.shared[self.focus]
         self.seed_count = int(self.shared.any(axis=0).sum())
-        self.compared = [int(place) for place in np.flatnonzero(self.shared.any(axis=1))]
+        self.compared = [int(index) for index in np.flatnonzero(self.shared.any(axis=1))]
         """The methods that have results at the focus."""
 
-    def total(self, status: Status) -> int:
+    def total(self, status: RunState) -> int:
         return int(np.count_nonzero(self.cube.status == status))
 
     def paired(self, differences: Floats) -> Estimate:
@@ -54,8 +54,8 @@ class View:
 
     def held(self, *free: Factor) -> str:
         """Say in a sentence where the other parameters stand."""
-        place = self.layout.describe(self.focus, free)
-        return f" Held at {place}." if place else ""
+        where = self.layout.describe(self.focus, free)
+        return f" Held at {where}." if where else ""
 
     @staticmethod
     def means_over(seeds: int) -> str:
@@ -94,7 +94,7 @@ class View:
     @cached_property
     def axes(self) -> list[Factor]:
         """The grid's factors that vary through the focus, the most important first."""
-        order = {name: place for place, name in enumerate(self.by_importance)}
+        order = {name: index for index, name in enumerate(self.by_importance)}
         factors = [
             factor
             for factor in self.layout.varying
@@ -110,21 +110,21 @@ class View:
         for batch, slots in self.cube.scan(_DETAILS):
             point, method, seed = np.unravel_index(slots, self.layout.shape)
             here = np.flatnonzero((point == self.focus) & np.isin(seed, seeds))
-            for place, row in zip(here, batch.take(here).to_pylist(), strict=True):
-                rows[int(method[place]), int(seed[place])] = row
+            for index, row in zip(here, batch.take(here).to_pylist(), strict=True):
+                rows[int(method[index]), int(seed[index])] = row
         return rows
 
     @cached_property
-    def tallies(self) -> dict[str, Counter[str]]:
+    def value_counts(self) -> dict[str, Counter[str]]:
         """How many runs have each value of a few columns of text."""
-        tallies: dict[str, Counter[str]] = {
+        value_counts: dict[str, Counter[str]] = {
             x: Counter() for x in ("blocked_by", "versions", "host")
         }
-        for batch, _ in self.cube.scan(list(tallies)):
-            for name, tally in tallies.items():
+        for batch, _ in self.cube.scan(list(value_counts)):
+            for name, counter in value_counts.items():
                 for entry in batch[name].drop_null().value_counts().to_pylist():
-                    tally[entry["values"]] += entry["counts"]
-        return tallies
+                    counter[entry["values"]] += entry["counts"]
+        return value_counts
 
     @cached_property
     def failures(self) -> pd.DataFrame:

@@ -56,7 +56,7 @@ def number(value: float, digits: int = 3) -> str:
     return f"{value:,.{max(digits - 1 - math.floor(math.log10(abs(value))), 0)}f}"
 
 
-def give_or_take(mean: float, margin: float) -> str:
+def with_margin(mean: float, margin: float) -> str:
     """Write `mean ± margin`, both to the same decimal place."""
     text = number(mean, 4 if abs(mean) >= 1 else 3)
     if math.isnan(margin) or (mean == 0 and margin == 0):

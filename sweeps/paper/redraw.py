@@ -80,9 +80,17 @@ def planned_and_actual(out: Path) -> Figure:
                 ("objective", "planned", "-"),
                 ("mean_cost", "actual", ":"),
             ):
-                look = style.look(method, linestyle=dashes, label=f"{method}, {name}")
-                _curve(panel, part, "forecast_error", metric, look, rows["seeds"].max(), band=False)
-        panel.set(title=f"β₀ = {weight:g}", ylabel=style.plain("Cost ($)"))
+                appearance = style.appearance(method, linestyle=dashes, label=f"{method}, {name}")
+                _curve(
+                    panel,
+                    part,
+                    "forecast_error",
+                    metric,
+                    appearance,
+                    rows["seeds"].max(),
+                    band=False,
+                )
+        panel.set(title=f"β₀ = {weight:g}", ylabel=style.literal("Cost ($)"))
     figure.legend(*axes[0].get_legend_handles_labels(), loc="outside upper center", ncols=4)
     return figure
 
@@ -142,7 +150,7 @@ def four_methods(out: Path) -> Figure:
 
 def _by_method(panel: Axes, rows: pd.DataFrame, metric: str) -> None:
     for method, part in rows.groupby("method", sort=False):
-        _curve(panel, part, "forecast_error", metric, style.look(method), rows["seeds"].max())
+        _curve(panel, part, "forecast_error", metric, style.appearance(method), rows["seeds"].max())
 
 
 def _by_level(panel: Axes, rows: pd.DataFrame, across: str, family: str) -> None:
@@ -150,20 +158,26 @@ def _by_level(panel: Axes, rows: pd.DataFrame, across: str, family: str) -> None
     levels = rows.groupby(family)
     shades = colormaps["Blues"](np.linspace(0.45, 1, len(levels)))
     for (level, part), shade, marker in zip(levels, shades, "osD", strict=True):
-        look = {"color": shade, "marker": marker, "markersize": 4.5}
-        look["label"] = f"{SYMBOLS[family]} = {level:g}"
-        _curve(panel, part, across, "objective", look, rows["seeds"].max())
+        appearance = {"color": shade, "marker": marker, "markersize": 4.5}
+        appearance["label"] = f"{SYMBOLS[family]} = {level:g}"
+        _curve(panel, part, across, "objective", appearance, rows["seeds"].max())
     panel.legend()
 
 
 def _curve(
-    panel: Axes, rows: pd.DataFrame, across: str, metric: str, look: dict, seeds: int, band=True
+    panel: Axes,
+    rows: pd.DataFrame,
+    across: str,
+    metric: str,
+    appearance: dict,
+    seeds: int,
+    band=True,
 ) -> None:
     """A hollow marker stands for fewer than `seeds`: those that every method solved."""
     margin = rows[f"{metric}_high"] - rows[metric] if band else 0
-    style.draw_band(panel, rows[across], Estimate(rows[metric], margin, seeds), **look)
+    style.draw_band(panel, rows[across], Estimate(rows[metric], margin, seeds), **appearance)
     short = rows[rows["seeds"] < seeds]
-    hollow = look | {"linestyle": "", "markerfacecolor": "white", "label": None}
+    hollow = appearance | {"linestyle": "", "markerfacecolor": "white", "label": None}
     panel.plot(short[across], short[metric], **hollow)
     panel.set(xlabel=style.label(across), ylabel=style.label(metric))
     style.round_ticks(panel.xaxis, whole=across != "forecast_error")
