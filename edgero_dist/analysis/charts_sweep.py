@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator, Sequence
 from itertools import combinations
-from typing import Any
 
 import numpy as np
 from matplotlib import colormaps
@@ -14,14 +13,24 @@ from edgero_dist.analysis.cube import RunState
 from edgero_dist.analysis.estimates import Estimate, Floats, Mask
 from edgero_dist.analysis.indices import MEANINGS
 from edgero_dist.analysis.layout import Factor, Indices
+from edgero_dist.analysis.scales import (
+    factor_label,
+    has_names,
+    is_numeric,
+    lay_out_x,
+    level_ranks,
+    levels_in_order,
+    name_levels,
+    panel_height,
+)
 from edgero_dist.analysis.sensitivity import leading_index
 from edgero_dist.analysis.style import Chart
 from edgero_dist.analysis.view import View
 from edgero_dist.analysis.wording import number, title
 from edgero_dist.results.columns import COLUMNS
 
+_ON_DEMAND = "mean_on_demand_vcpus"
 _MOST_DOTS = 600
-_MOST_CELLS_ACROSS = 200
 _INDEX_LABELS = {
     "main_effect": "Main effect ({unit})",
     "total": "Total Sobol index (share of variance)",
@@ -32,18 +41,19 @@ _INDEX_LABELS = {
 
 
 def curves(view: View) -> Iterator[Chart]:
-    metrics = list(dict.fromkeys([view.metric, "objective", "mean_cost", "max_cost"]))
+    wanted = dict.fromkeys([view.metric, "objective", "mean_cost", "max_cost", _ON_DEMAND])
+    metrics = [x for x in wanted if x == view.metric or not np.isnan(view.cube.values[x]).all()]
     for factor in view.axes:
         points = view.layout.through(view.focus, [factor])
-        points = points[_ranks(factor)[factor.codes[points]].argsort()]
+        points = points[level_ranks(factor)[factor.codes[points]].argsort()]
         seeds = view.cube.shared[points].sum(axis=2)
         if np.count_nonzero(seeds.any(axis=1)) < 2:
             continue
         short = (seeds > 0) & (seeds < seeds.max())
-        figure, axes = style.panels(len(metrics), height=_height(3.1, [factor]))
+        figure, axes = style.panels(len(metrics), height=panel_height(3.1, [factor]))
         for panel, metric in zip(axes, metrics, strict=True):
             means = view.cube.mean(metric, points)
-            x = _lay_out_x(panel, factor, factor.codes[points])
+            x = lay_out_x(panel, factor, factor.codes[points])
             _draw_curves(panel, factor, x, means, view.methods, short)
             panel.set_ylabel(style.label(metric))
             style.widen_flat_axes(panel)
@@ -60,6 +70,8 @@ def curves(view: View) -> Iterator[Chart]:
             caption += " The other seeds lack an optimum, and need not be the same at each point."
         if not seeds.all():
             caption += " A method is left out where it has no optimal plan."
+        if "objective" in metrics and view.total(RunState.SUPPLIED):
+            caption += " A supplied plan has no planned cost."
         yield Chart(curves_name(factor), f"As {factor.name} changes", caption, figure)
 
 
@@ -107,17 +119,17 @@ def scatter(view: View) -> Iterator[Chart]:
 def heat_maps(view: View) -> Iterator[Chart]:
     """Map each pair among the three most important axes."""
     for pair in combinations(view.axes[:3], 2):
-        across, up = sorted(pair, key=_has_names)  # names read best down the side
+        across, up = sorted(pair, key=has_names)  # names read best down the side
         points = view.layout.through(view.focus, [across, up])
         means = view.cube.mean(view.metric, points)
         if np.count_nonzero(~np.isnan(means.mean).all(axis=1)) < 2:
             continue
-        columns, rows = _levels_in_order(across, points), _levels_in_order(up, points)
+        columns, rows = levels_in_order(across, points), levels_in_order(up, points)
         cells = np.full((len(up.levels), len(across.levels)), -1)
         cells[up.codes[points], across.codes[points]] = np.arange(len(points))
         cells = cells[np.ix_(rows, columns)]
         count = len(view.methods)
-        abreast, height = 2 if count == 4 else 3, _height(2.6, [across])
+        abreast, height = 2 if count == 4 else 3, panel_height(2.6, [across])
         figure, axes = style.panels(count, abreast, height, sharex=True, sharey=True)
         scale = Normalize(*style.widened(np.nanmin(means.mean), np.nanmax(means.mean)))
         for index, (panel, method) in enumerate(zip(axes, view.methods, strict=True)):
@@ -125,14 +137,14 @@ def heat_maps(view: View) -> Iterator[Chart]:
             mean[cells < 0] = np.nan
             shades = colormaps["YlGnBu"].with_extremes(bad=style.FAINT)
             image = panel.imshow(mean, shades, scale, aspect="auto", origin="lower")
-            panel.set_title(method)
+            panel.set_title(style.literal(method))
             panel.grid(False)
-            _name_levels(panel.xaxis, across, columns, 6)
-            _name_levels(panel.yaxis, up, rows, 8)
+            name_levels(panel.xaxis, across, columns, 6)
+            name_levels(panel.yaxis, up, rows, 8)
             if len(columns) <= (9 if count in (1, 2, 4) else 6) and len(rows) <= 9:
                 _write_cells(panel, mean, seeds < len(view.layout.seeds), scale)
-        figure.supxlabel(_factor_label(across), size="medium")
-        figure.supylabel(_factor_label(up), size="medium")
+        figure.supxlabel(factor_label(across), size="medium")
+        figure.supylabel(factor_label(up), size="medium")
         figure.colorbar(image, ax=axes, label=style.label(view.metric), aspect=30)
         caption = f"Means over seeds, on one colour scale.{view.held(across, up)}"
         if ((means.seeds > 0) & (means.seeds < len(view.layout.seeds))).any():
@@ -174,10 +186,10 @@ def outcomes(view: View) -> Iterator[Chart]:
     factors = [factor for factor in view.layout.varying if not factor.design]
     if not lost.any() or not factors:
         return
-    figure, axes = style.panels(len(factors), height=_height(2.7, factors), sharey=True)
+    figure, axes = style.panels(len(factors), height=panel_height(2.7, factors), sharey=True)
     for panel, factor in zip(axes, factors, strict=True):
-        levels = _levels_in_order(factor, np.arange(view.layout.point_count))
-        x = _lay_out_x(panel, factor, levels)
+        levels = levels_in_order(factor, np.arange(view.layout.point_count))
+        x = lay_out_x(panel, factor, levels)
         some, of = (
             np.transpose([np.bincount(factor.codes, column)[levels] for column in counts.T])
             for counts in (lost, ended)
@@ -202,75 +214,11 @@ def _subsample(items: Indices, most: int) -> Indices:
     return items[np.sort(np.random.default_rng(0).choice(len(items), most, replace=False))]
 
 
-def _is_numeric(factor: Factor) -> bool:
-    """Whether the first parameter alone can place the levels on a scale."""
-    firsts = [level[0] for level in factor.levels]
-    return len(set(firsts)) == len(firsts) and all(type(x) in (int, float) for x in firsts)
-
-
-def _ranks(factor: Factor) -> Indices:
-    """Order numbers by size, with null (no limit) last; keep anything else as the spec had it."""
-    firsts: list[Any] = [np.inf if level[0] is None else level[0] for level in factor.levels]
-    if any(isinstance(value, str) for value in firsts):
-        return np.arange(len(firsts))
-    return np.argsort(firsts, kind="stable").argsort()
-
-
-def _levels_in_order(factor: Factor, points: Indices) -> Indices:
-    levels = np.unique(factor.codes[points])
-    levels = levels[_ranks(factor)[levels].argsort()]
-    return levels[:: -(-len(levels) // _MOST_CELLS_ACROSS)]
-
-
-def _factor_label(factor: Factor) -> str:
-    return ",\n".join(map(style.label, factor.names))
-
-
-def _name_levels(axis: Any, factor: Factor, levels: Indices, most_numbers: int) -> None:
-    """Label some of a scale's levels, but as far as possible all of a list of names."""
-    most = most_numbers if _is_numeric(factor) else 20
-    indices = range(0, len(levels), -(-len(levels) // most))
-    names = [factor.label(levels[index], digits=3) for index in indices]
-    if len(set(names)) < len(names):
-        names = [factor.label(levels[index]) for index in indices]
-    if len({name.rpartition("/")[0] for name in names}) == 1:
-        names = [name.rpartition("/")[2] for name in names]
-    names = [style.literal(name, 26) for name in names]
-    slant = {}
-    if axis is axis.axes.xaxis and len(names) * (max(map(len, names)) + 1) > 36:
-        slant = {"rotation": 40 if len(names) < 9 else 70, "ha": "right", "rotation_mode": "anchor"}
-    axis.set_ticks(indices, names, **slant)
-
-
-def _height(usual: float, factors: Sequence[Factor]) -> float:
-    """Leave room under the panels for slanted names."""
-    return usual + 0.7 * any(map(_has_names, factors))
-
-
-def _has_names(factor: Factor) -> bool:
-    return any(isinstance(value, str) for level in factor.levels for value in level)
-
-
-def _lay_out_x(panel: Axes, factor: Factor, levels: Indices) -> Floats:
-    panel.set_xlabel(_factor_label(factor))
-    if not _is_numeric(factor) or len(factor.names) > 1:
-        _name_levels(panel.xaxis, factor, levels, 12)
-        panel.set_xlim(-0.5, len(levels) - 0.5)
-        return np.arange(len(levels), dtype=np.float64)
-    x = np.array([factor.levels[level][0] for level in levels], dtype=np.float64)
-    if style.spans_decades(x, 25) and np.median(x) < 0.3 * x.max():
-        style.make_logarithmic(panel.xaxis, x)
-    else:
-        panel.update_datalim([(x.min(), 0), (x.max(), 0)], updatey=False)
-        style.round_ticks(panel.xaxis, whole=bool((x % 1 == 0).all()))
-    return x
-
-
 def _draw_curves(
     panel: Axes, factor: Factor, x: Floats, means: Estimate, methods: Sequence[str], short: Mask
 ) -> None:
     """Draw a curve for each method, with hollow markers where `short` of seeds."""
-    is_joined, stride = _is_numeric(factor), -(-len(x) // _MOST_DOTS)
+    is_joined, stride = is_numeric(factor), -(-len(x) // _MOST_DOTS)
     for index, method in enumerate(methods):
         at, mean = x[::stride], means.at(np.s_[::stride, index])
         if is_joined:

@@ -12,7 +12,7 @@ import pyarrow.compute as pc
 from edgero_dist.analysis.estimates import Estimate, Floats, Mask, estimate
 from edgero_dist.analysis.layout import Indices, Layout
 from edgero_dist.errors import InputError, suggest
-from edgero_dist.results.columns import COLUMNS
+from edgero_dist.results.columns import COLUMNS, COUNTED_STATUSES
 from edgero_dist.results.folder import Folder, Location
 from edgero_dist.results.reader import Results
 
@@ -29,14 +29,16 @@ _ROUNDING = 1e-12
 
 class RunState(IntEnum):
     OPTIMAL = 0
-    INFEASIBLE = 1
-    TIME_LIMIT = 2
-    MISSING = 3
-    UNPLANNED = 4
+    SUPPLIED = 1
+    INFEASIBLE = 2
+    TIME_LIMIT = 3
+    MISSING = 4
+    UNPLANNED = 5
     """No spec asks for this run; only a union of specs has such cells."""
 
 
-_STORED_STATUSES = pa.array(["optimal", "infeasible", "time_limit"])
+_STORED_STATUSES = pa.array([state.name.lower() for state in RunState if state < RunState.MISSING])
+_COUNTED = [RunState[status.upper()] for status in COUNTED_STATUSES]
 
 
 def check_metric(name: str) -> None:
@@ -82,7 +84,7 @@ class Cube:
     @cached_property
     def solved(self) -> Mask:
         """The runs that count in means. A plan found at the time limit is not an optimum."""
-        return self.status == RunState.OPTIMAL
+        return np.isin(self.status, _COUNTED)
 
     @cached_property
     def shared(self) -> Mask:

@@ -1,38 +1,33 @@
 """What a sweep shows, in plain words. Every comparison is paired by seed, at a stated point."""
 
 from collections.abc import Iterator
-from typing import NamedTuple
 
 import numpy as np
 
 from edgero_dist.analysis.cube import RunState
-from edgero_dist.analysis.estimates import Estimate
+from edgero_dist.analysis.finding import TIE, Finding, interval_of
+from edgero_dist.analysis.findings_plans import chosen_sites, given_plan
 from edgero_dist.analysis.sensitivity import leading_index, where_confined
 from edgero_dist.analysis.summary import DIFFERENCES, named_difference
-from edgero_dist.analysis.view import View
+from edgero_dist.analysis.view import View, leading_method
 from edgero_dist.analysis.wording import listed, money, number, percent, title
+from edgero_dist.methods.registry import traits_of
 from edgero_dist.results.columns import COLUMNS
 from edgero_dist.wording import counted, printable
 
-_TIE = 2e-4
-"""Costs this close, relatively, can differ by the solver's default tolerance alone."""
 _NO_DROP = 1e-7
 
 
-class Finding(NamedTuple):
-    headline: str
-    detail: str
-    is_warning: bool = False
-
-
 def findings(view: View) -> list[Finding]:
-    found = list(_incomplete_sweep(view))
+    found = [*_incomplete_sweep(view), *given_plan(view)]
     if len(view.compared) > 1:
         found += _cheapest(view)
         found += _differences(view)
     elif view.compared:
         found.append(_single_method(view))
-    return [*found, *_drops(view), *_most_important(view), *_robustness(view), *_unsolved(view)]
+    for find in (_drops, _on_demand, chosen_sites, _most_important, _robustness, _unsolved):
+        found += find(view)
+    return found
 
 
 def _incomplete_sweep(view: View) -> Iterator[Finding]:
@@ -59,7 +54,7 @@ def _cheapest(view: View) -> Iterator[Finding]:
         if np.isnan(means[view.compared]).any():
             continue
         order = sorted(view.compared, key=lambda index: means[index])
-        best = [index for index in order if means[index] <= means[order[0]] * (1 + _TIE)]
+        best = [index for index in order if means[index] <= means[order[0]] * (1 + TIE)]
         names = [view.methods[index] for index in best]
         if len(best) == len(order):
             headline = f"The methods cost the same {when}."
@@ -74,7 +69,7 @@ def _cheapest(view: View) -> Iterator[Finding]:
             others = listed(f"{money(means[x])} for {view.methods[x]}" for x in order[len(best) :])
             detail = (
                 f"{money(means[order[0]])} in operation, against {others}. The lead over "
-                f"{view.methods[rival]} is {money(lead.mean)}{_interval(lead)}."
+                f"{view.methods[rival]} is {money(lead.mean)}{interval_of(lead)}."
             )
         yield Finding(headline, detail + _leads_across_points(view, everywhere))
 
@@ -83,7 +78,7 @@ def _leads_across_points(view: View, means: np.ndarray) -> str:
     contested = means[np.count_nonzero(~np.isnan(means), axis=1) > 1]
     if len(contested) < 2:
         return ""
-    wins = (contested <= np.nanmin(contested, axis=1, keepdims=True) * (1 + _TIE)).sum(axis=0)
+    wins = (contested <= np.nanmin(contested, axis=1, keepdims=True) * (1 + TIE)).sum(axis=0)
     if wins.sum() == np.count_nonzero(~np.isnan(contested)):
         return f" They tie at all {len(contested):,} points compared."
     order = [index for index in np.argsort(-wins, kind="stable") if wins[index]]
@@ -98,16 +93,15 @@ def _leads_across_points(view: View, means: np.ndarray) -> str:
 
 def _differences(view: View) -> Iterator[Finding]:
     present = [view.methods[index] for index in view.compared]
-    for name, (baseline, _, compared) in DIFFERENCES.items():
-        choices = ("adaptive", "affine", "static", "adaptive_published")
-        method = next((x for x in choices if x in present and x in compared), None)
-        if method is None or baseline not in present:
+    for name, difference in DIFFERENCES.items():
+        if not (robust := [x for x in difference.methods_among(present) if x != "stochastic"]):
             continue
+        method, baseline = leading_method(robust), difference.baseline
         differences, shares = named_difference(view.cube, name, method)
         here, share = differences.at(view.focus), shares[view.focus]
         if np.isnan(share):
             continue
-        if abs(share) <= _TIE:
+        if abs(share) <= TIE:
             headline = f"{method} and {baseline} plan for the same cost here."
             detail = f"They differ by {percent(abs(share))}"
         elif baseline == "deterministic":
@@ -116,11 +110,11 @@ def _differences(view: View) -> Iterator[Finding]:
         else:
             headline = f"Adapting the routing saves {percent(share)}."
             detail = f"{method} plans for {money(here.mean)} less than static"
-        detail += _interval(here) if abs(share) > _TIE else ""
+        detail += interval_of(here) if abs(share) > TIE else ""
         if here.seeds != view.seed_count:
             detail += f", over the {counted(here.seeds, 'seed')} that both solved"
         detail += "."
-        if np.count_nonzero(~np.isnan(shares)) > 1 and np.nanmax(shares) - np.nanmin(shares) > _TIE:
+        if np.count_nonzero(~np.isnan(shares)) > 1 and np.nanmax(shares) - np.nanmin(shares) > TIE:
             detail += (
                 f" Across the sweep this runs from {percent(np.nanmin(shares))} to "
                 f"{percent(np.nanmax(shares))}, the most at "
@@ -135,9 +129,10 @@ def _single_method(view: View) -> Finding:
         view.cube.mean(metric, view.focus).at(index)
         for metric in ("objective", "mean_cost", "max_cost")
     )
+    planning = "Its" if np.isnan(planned.mean) else f"It plans for {money(planned.mean)}, and its"
     return Finding(
         f"{view.methods[index]} costs {money(mean.mean)} in operation.",
-        f"That is the mean{_interval(mean)}. It plans for {money(planned.mean)}, and its worst "
+        f"That is the mean{interval_of(mean)}. {planning} worst "
         f"test scenario costs {money(worst.mean)}.",
     )
 
@@ -164,11 +159,21 @@ def _drops(view: View) -> Iterator[Finding]:
         yield Finding(f"No requests are lost{where}.", detail)
 
 
+def _on_demand(view: View) -> Iterator[Finding]:
+    mean, most = (view.cube.mean(f"{x}_on_demand_vcpus", view.focus).mean for x in ("mean", "max"))
+    if buying := [index for index in view.compared if most[index] > 0]:
+        detail = " ".join(
+            f"{view.methods[index]} buys {number(mean[index])} vCPUs on average and "
+            f"{number(most[index])} in its busiest test scenario."
+            for index in buying
+        )
+        yield Finding("Cloud vCPUs are bought on demand.", detail)
+
+
 def _most_important(view: View) -> Iterator[Finding]:
     if view.ranked is None:
         return
-    methods = list(view.ranked["method"].unique())
-    method = "adaptive" if "adaptive" in methods else methods[-1]
+    method = leading_method(view.ranked["method"].unique())
     index = leading_index(view.layout)
     first, *others = view.ranked[view.ranked["method"] == method].to_dict("records")
     unit = COLUMNS[view.metric].unit
@@ -213,9 +218,9 @@ def _robustness(view: View) -> Iterator[Finding]:
         detail = f"Over the whole sweep, some demand in the uncertainty set breaks {counts}."
         yield Finding("Some plans are not robust.", detail, True)
     for index in view.compared:
-        if view.methods[index] == "adaptive_published" and not checked[index]:
-            detail = "That algorithm can break the delay bound. Set certify: true to find out."
-            yield Finding("adaptive_published's plans are unchecked.", detail, True)
+        if not traits_of(method := view.methods[index]).exact and not checked[index]:
+            detail = "Nothing proves that they meet the delay bound. Set certify: true to find out."
+            yield Finding(f"{method}'s plans are unchecked.", detail, True)
 
 
 def _unsolved(view: View) -> Iterator[Finding]:
@@ -241,9 +246,3 @@ def _unsolved(view: View) -> Iterator[Finding]:
             if not np.isnan(gaps).all():
                 detail += f" The widest gap left is {percent(np.nanmax(gaps))}."
         yield Finding(f"{counted(int(counts.sum()), 'run')} {state}.", detail, True)
-
-
-def _interval(mean: Estimate) -> str:
-    if np.isnan(mean.margin):
-        return ""
-    return f" (95% interval {money(mean.low)} to {money(mean.high)})"

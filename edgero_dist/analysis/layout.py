@@ -92,8 +92,7 @@ class Layout:
             cells = (points[:, None, None], methods, seeds[:, None])
             slots.append(np.ravel_multi_index(cells, self.shape).ravel())
         indices = np.concatenate(slots)
-        runs = (run.run_id for study in self.studies for run in study.runs())
-        ids = np.fromiter(runs, "S32", len(indices))
+        ids = np.concatenate([study.run_ids() for study in self.studies])
         order = ids.argsort()
         return ids[order], indices[order]
 

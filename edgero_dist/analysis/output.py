@@ -4,7 +4,7 @@ import os
 import shutil
 import tempfile
 import uuid
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
@@ -16,11 +16,8 @@ from edgero_dist.results.folder import CLAIMS, FAILURES, MARKER, RUNS, SPECS, Fo
 def writing(target: Location) -> Iterator[Path]:
     """Yield a path to fill. It becomes `target`, on disk or on S3, once the block ends well."""
     text = os.fspath(target)
-    parent, name = os.path.split(text)
-    if not name or "\0" in text or os.path.isdir(text):
-        raise InputError(f"Cannot write to {text!r}: it is not a file's name. Name a file.")
-    home = Folder(parent or ".")
-    is_stream = home.is_local and os.path.exists(text) and not os.path.isfile(text)
+    home, name = _split(text)
+    is_stream = home.is_local and _is_stream(text)
     in_place = home.is_local and not is_stream
     final = Path(os.path.realpath(Path(home.root, name)) if in_place else f"{home.root}/{name}")
     _refuse_stored_results(home, final)
@@ -44,6 +41,35 @@ def writing(target: Location) -> Iterator[Path]:
     finally:
         if os.path.exists(draft):
             draft.unlink()
+
+
+def check_files(targets: Iterable[str], inputs: Iterable[Path]) -> None:
+    """Refuse, before any long work, files that cannot be written or that are among `inputs`."""
+    kept = {os.path.realpath(path) for path in inputs}
+    for target in targets:
+        home, name = _split(target)
+        if not home.is_local or _is_stream(target):
+            continue
+        path = Path(os.path.realpath(Path(home.root, name)))
+        _refuse_stored_results(home, path)
+        if str(path) in kept:
+            raise InputError(f"{target} is an input of this run. Write somewhere else, to keep it.")
+        nearest = next(folder for folder in path.parents if os.path.exists(folder))
+        if not (nearest.is_dir() and os.access(nearest, os.W_OK | os.X_OK)):
+            raise InputError(
+                f"Cannot write {target}: {nearest} is no folder that you can write to."
+            )
+
+
+def _split(target: str) -> tuple[Folder, str]:
+    parent, name = os.path.split(target)
+    if not name or "\0" in target or os.path.isdir(target):
+        raise InputError(f"Cannot write to {target!r}: it is not a file's name. Name a file.")
+    return Folder(parent or "."), name
+
+
+def _is_stream(target: str) -> bool:
+    return os.path.exists(target) and not os.path.isfile(target)
 
 
 def _refuse_stored_results(home: Folder, final: Path) -> None:

@@ -2,16 +2,17 @@
 
 import base64
 import os
+import warnings
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from datetime import UTC, datetime
 
-from jinja2 import Environment, PackageLoader, StrictUndefined
+import numpy as np
 from matplotlib.figure import Figure
 
-from edgero_dist import __version__
-from edgero_dist.analysis import charts_point, charts_sweep, style
+from edgero_dist.analysis import charts_point, charts_sites, charts_sweep, style
 from edgero_dist.analysis.findings import findings
+from edgero_dist.analysis.fonts import fit_fonts, missing_font_warning
 from edgero_dist.analysis.output import writing
+from edgero_dist.analysis.pages import render_page
 from edgero_dist.analysis.sensitivity import explanations
 from edgero_dist.analysis.style import Chart
 from edgero_dist.analysis.summary import COUNTS, summary_of
@@ -20,7 +21,6 @@ from edgero_dist.analysis.view import View
 from edgero_dist.analysis.wording import axis_label, with_margin
 from edgero_dist.errors import InputError
 from edgero_dist.results.folder import Location
-from edgero_dist.wording import counted, printable
 
 _SECTIONS: dict[str, tuple[Callable[[View], Iterator[Chart]], ...]] = {
     "Parameters": (
@@ -29,6 +29,7 @@ _SECTIONS: dict[str, tuple[Callable[[View], Iterator[Chart]], ...]] = {
         charts_sweep.heat_maps,
         charts_sweep.ranking,
     ),
+    "Sites": (charts_sites.sites_along_axes,),
     "Methods": (charts_point.cost_and_risk, charts_point.distributions, charts_point.plans),
     "Runs": (charts_point.convergence, charts_sweep.outcomes),
 }
@@ -48,7 +49,10 @@ def figures(
     parameters that a figure does not vary are held.
     """
     sections = _draw(View(folder, metric, at or {}, all_specs))
-    return {chart.name: chart.figure for charts in sections.values() for chart in charts}
+    drawn = {chart.name: chart.figure for charts in sections.values() for chart in charts}
+    if unreadable := set().union(*map(fit_fonts, drawn.values())):
+        warnings.warn(missing_font_warning(unreadable), stacklevel=2)
+    return drawn
 
 
 def write_report(
@@ -56,13 +60,17 @@ def write_report(
     target: Location | None = None,
     figure_folder: Location | None = None,
     formats: Sequence[str] = ("pdf",),
-) -> str:
-    """Write the page, and the figures as files if given a folder. Return where the page is."""
+) -> tuple[str, set[str]]:
+    """Write the page, and the figures as files if given a folder.
+
+    Return where the page is, and the texts that no font could draw in those files.
+    """
     for kind in formats:
         if kind not in style.FORMATS:
             raise InputError(f"Cannot save figures as {kind!r}. Choose pdf, svg or png.")
     sections = _draw(view)
-    page = _page(view, sections).encode()
+    with style.styled(view.methods):
+        page = _page(view, sections).encode()
     if target is None:
         folder = view.cube.results.folder
         folder.write("report.html", page)
@@ -70,16 +78,17 @@ def write_report(
     else:
         with writing(target) as draft:
             draft.write_bytes(page)
+    unreadable: set[str] = set()
     if figure_folder is not None:
         for chart in (chart for charts in sections.values() for chart in charts):
             for kind in formats:
-                with writing(os.path.join(figure_folder, f"{chart.name}.{kind}")) as draft:
-                    draft.write_bytes(style.render(chart.figure, kind))
-    return os.fspath(target)
+                path = os.path.join(figure_folder, f"{chart.name}.{kind}")
+                unreadable |= style.save_figure(chart.figure, path, kind)
+    return os.fspath(target), unreadable
 
 
 def _draw(view: View) -> dict[str, list[Chart]]:
-    with style.styled():
+    with style.styled(view.methods):
         return {
             section: [chart for draw in drawers for chart in draw(view)]
             for section, drawers in _SECTIONS.items()
@@ -87,21 +96,10 @@ def _draw(view: View) -> dict[str, list[Chart]]:
 
 
 def _page(view: View, sections: dict[str, list[Chart]]) -> str:
-    templates = Environment(
-        loader=PackageLoader(__package__, "."),
-        autoescape=True,
-        undefined=StrictUndefined,
-        trim_blocks=True,
-        lstrip_blocks=True,
-    )
-    templates.filters |= {
-        "picture": _data_address,
-        "colour": style.colour,
-        "counted": counted,
-        "printable": printable,
-        "lines": lambda text: "\n".join(map(printable, (text or "").expandtabs().splitlines())),
-    }
-    return templates.get_template("report.html.j2").render(
+    return render_page(
+        __package__,
+        "report.html.j2",
+        {"picture": _data_address, "colour": style.colour},
         view=view,
         study=view.layout.study,
         findings=findings(view),
@@ -111,8 +109,6 @@ def _page(view: View, sections: dict[str, list[Chart]]) -> str:
         unranked=[] if view.ranking is None else explanations(view.ranking),
         outcomes=_outcomes(view),
         failures=_failure_kinds(view),
-        version=__version__,
-        made=f"{datetime.now(UTC):%Y-%m-%d %H:%M} UTC",
     )
 
 
@@ -130,6 +126,8 @@ def _axes_without_curves(view: View, charts: Sequence[Chart]) -> list[str]:
 
 def _comparison(view: View) -> Table:
     scales = {"payment": 1, "objective": 1, "mean_cost": 1, "max_cost": 1, "mean_drop": 100}
+    if not np.isnan(view.cube.values["mean_on_demand_vcpus"][view.focus]).all():
+        scales["mean_on_demand_vcpus"] = 1
     rows = summary_of(view.cube, list(scales), points=slice(view.focus, view.focus + 1))
     numbers = {"Seeds": [f"{count:,}" for count in rows["seeds"]]}
     for name, scale in scales.items():
@@ -141,6 +139,8 @@ def _comparison(view: View) -> Table:
 
 def _outcomes(view: View) -> Table:
     counts = {name: view.cube.count(status).sum(axis=0) for name, status in COUNTS.items()}
+    if not counts["supplied"].any():
+        del counts["supplied"]
     failed = [int((view.failures["method"] == method).sum()) for method in view.methods]
     counts |= {"failed": failed, "still to run": counts.pop("missing") - failed}
     numbers = {

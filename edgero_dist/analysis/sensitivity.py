@@ -133,9 +133,13 @@ def _design_defect(layout: Layout, points: Indices, sampled: Factor | None) -> s
         whole = math.prod(len(np.unique(factor.codes)) for factor in layout.varying)
     if len(points) == whole:
         return None
+    is_union = layout.point_count > layout.study.point_count
+    mends = ["leave out --all, which joins specs that sweep different values"] if is_union else []
+    if layout.study.exclude or not is_union:
+        mends.append("remove `exclude` from the spec")
     return (
         f"The sweep leaves out {whole - len(points):,} of {whole:,} combinations, so one "
-        "parameter's effect would be mixed with another's. Run one spec without `exclude`."
+        f"parameter's effect would be mixed with another's. To rank them, {listed(mends)}."
     )
 
 
@@ -144,8 +148,9 @@ def _unusable_runs(cube: Cube, metric: str, points: Indices, method: int) -> str
     groups: list[tuple[Mask, str, str]] = [
         (status == key, *words) for key, words in _UNUSABLE.items()
     ]
-    empty = (status == RunState.OPTIMAL) & np.isnan(cube.values[metric][points, method])
-    groups.append((empty, f"without a value of {metric}", "Choose another metric."))
+    empty = cube.solved[points, method] & np.isnan(cube.values[metric][points, method])
+    other = "such as mean_cost" if metric != "mean_cost" else "such as payment"
+    groups.append((empty, f"without a value of {metric}", f"Choose another metric, {other}."))
     groups = [group for group in groups if group[0].any()]
     if not groups:
         return None

@@ -4,6 +4,7 @@ import io
 import warnings
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
+from contextvars import ContextVar
 from typing import Any, NamedTuple
 
 import matplotlib
@@ -16,7 +17,10 @@ from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullFormat
 from numpy.typing import ArrayLike
 
 from edgero_dist.analysis.estimates import Estimate, Floats
+from edgero_dist.analysis.fonts import fit_fonts
+from edgero_dist.analysis.output import writing
 from edgero_dist.analysis.wording import axis_label
+from edgero_dist.results.folder import Location
 from edgero_dist.wording import printable
 
 FORMATS = ("pdf", "svg", "png")
@@ -30,7 +34,13 @@ _APPEARANCES = {
     "adaptive": ("#0072B2", "o", "-"),
     "affine": ("#56B4E9", "v", (0, (1, 1))),
     "adaptive_published": ("#CC79A7", "X", (0, (2, 2))),
+    "adaptive_ccg": ("#332288", "h", (0, (1, 2))),
+    "given": ("#000000", "P", "-"),
 }
+# For users' own methods, in the order in which a sweep lists them; from Paul Tol's palettes.
+_SPARE_COLOURS = ("#882255", "#999933", "#44AA99", "#AA4499", "#777777", "#663333", "#EE6677")
+_SPARE_MARKERS = "p<>d*"
+_own_methods: ContextVar[Sequence[str]] = ContextVar("own_methods", default=())
 _SETTINGS: Any = {
     "font.size": 9.5,
     "text.color": INK,
@@ -67,10 +77,16 @@ class Chart(NamedTuple):
 
 
 @contextmanager
-def styled() -> Iterator[None]:
-    with matplotlib.rc_context(_SETTINGS), warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "Glyph .* missing from")
-        yield
+def styled(methods: Iterable[str] = ()) -> Iterator[None]:
+    """Draw in the common style. Each of `methods` that has no colour of its own is lent one."""
+    earlier = _own_methods.set([method for method in methods if method not in _APPEARANCES])
+    try:
+        with matplotlib.rc_context(_SETTINGS), warnings.catch_warnings():
+            # Matplotlib warns of each glyph; `save_figure` says it once, and only where it is so.
+            warnings.filterwarnings("ignore", "Glyph .* missing from|Matplotlib currently does not")
+            yield
+    finally:
+        _own_methods.reset(earlier)
 
 
 def render(figure: Figure, kind: str, dpi: int = 200) -> bytes:
@@ -79,6 +95,14 @@ def render(figure: Figure, kind: str, dpi: int = 200) -> bytes:
     with styled():
         figure.savefig(buffer, format=kind, dpi=dpi, metadata=undated)
     return buffer.getvalue()
+
+
+def save_figure(figure: Figure, target: Location, kind: str) -> set[str]:
+    """Write a figure's file. Return the texts in it that show boxes for want of a font."""
+    unreadable = fit_fonts(figure)
+    with writing(target) as draft:
+        draft.write_bytes(render(figure, kind))
+    return set() if kind == "svg" else unreadable
 
 
 def panels(
@@ -110,7 +134,12 @@ def colour(method: str) -> str:
 
 
 def appearance(method: str, **changes: Any) -> dict[str, Any]:
-    shade, marker, dashes = _APPEARANCES.get(method, ("#000000", "P", "-"))
+    if method in _APPEARANCES:
+        shade, marker, dashes = _APPEARANCES[method]
+    else:
+        rank = _own_methods.get().index(method)
+        shade = _SPARE_COLOURS[rank % len(_SPARE_COLOURS)]
+        marker, dashes = _SPARE_MARKERS[rank % len(_SPARE_MARKERS)], "-"
     # Methods often agree, and a larger triangle still shows behind another's mark.
     size = 7.5 if marker in "^v" else 4.5
     return {"color": shade, "marker": marker, "markersize": size, "linestyle": dashes} | changes
@@ -118,7 +147,9 @@ def appearance(method: str, **changes: Any) -> dict[str, Any]:
 
 def method_legend(figure: Figure, methods: Iterable[str], **changes: Any) -> None:
     handles = [Line2D([], [], label=name, **appearance(name, **changes)) for name in methods]
-    figure.legend(handles=handles, loc="outside upper center", ncols=6, columnspacing=1.4)
+    labels = [literal(str(handle.get_label()), 30) for handle in handles]
+    columns = 6 if sum(map(len, labels[:6])) < 80 else 3
+    figure.legend(handles, labels, loc="outside upper center", ncols=columns, columnspacing=1.4)
 
 
 def draw_band(axes: Axes, x: ArrayLike, mean: Estimate, **appearance: Any) -> None:

@@ -1,7 +1,7 @@
 """One row for each point and method: means over seeds, their intervals, and paired differences."""
 
-from collections.abc import Sequence
-from typing import Any
+from collections.abc import Callable, Sequence
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -9,20 +9,35 @@ import pandas as pd
 from edgero_dist.analysis.cube import EVERYWHERE, METRICS, Cube, RunState
 from edgero_dist.analysis.estimates import Estimate, Floats, estimate
 from edgero_dist.analysis.layout import Factor, Indices
+from edgero_dist.methods.registry import Method, traits_of
 from edgero_dist.results.folder import Location
 
 COUNTS = {
     "optimal": RunState.OPTIMAL,
+    "supplied": RunState.SUPPLIED,
     "infeasible": RunState.INFEASIBLE,
     "time_limited": RunState.TIME_LIMIT,
     "missing": RunState.MISSING,
 }
-_ADAPTING = ("adaptive", "affine", "adaptive_published")
+
+
+class Difference(NamedTuple):
+    """`sign` × (a method's objective − `baseline`'s), for the methods that it `applies_to`."""
+
+    baseline: str
+    sign: int
+    applies_to: Callable[[Method], bool]
+
+    def methods_among(self, methods: Sequence[str]) -> list[str]:
+        if self.baseline not in methods:
+            return []
+        return [x for x in methods if x != self.baseline and self.applies_to(traits_of(x))]
+
+
 DIFFERENCES = {
-    "price_of_robustness": ("deterministic", 1, ("static", "stochastic", *_ADAPTING)),
-    "gain_from_adaptivity": ("static", -1, _ADAPTING),
+    "price_of_robustness": Difference("deterministic", 1, lambda traits: traits.optimises),
+    "gain_from_adaptivity": Difference("static", -1, lambda traits: traits.adapts),
 }
-"""Each one's baseline, the sign on objective − baseline's objective, and the methods it is for."""
 
 
 def summarize(
@@ -35,8 +50,8 @@ def summarize(
     """Summarize a results folder, finished or not, with a row for each point and method.
 
     Each metric's mean is under its own name, and its 95% interval under `_low` and `_high`.
-    Means are over the `seeds` that all of the point's methods solved to optimality, so that rows
-    can be compared; with `own_seeds`, each method keeps all that it solved.
+    Means are over the `seeds` at which all of the point's methods have an optimal or a supplied
+    plan, so that rows can be compared; with `own_seeds`, each method keeps all of its own.
     `price_of_robustness` and `gain_from_adaptivity` are differences of objectives, paired by seed.
     """
     names = [metrics] if isinstance(metrics, str) else METRICS if metrics is None else metrics
@@ -56,8 +71,8 @@ def summary_of(
     columns |= {name: cube.count(status)[points][cells] for name, status in COUNTS.items()}
     for name in metrics:
         columns |= interval_columns(name, estimate(cube.values[name][points], used).at(cells))
-    for name, (baseline, _, compared) in DIFFERENCES.items():
-        if baseline in cube.methods and set(compared) & set(cube.methods):
+    for name, difference in DIFFERENCES.items():
+        if difference.methods_among(cube.methods):
             parts = _difference_columns(cube, name, points)
             columns |= {key: part[cells] for key, part in parts.items()}
     return pd.DataFrame(columns, copy=False)
@@ -88,9 +103,9 @@ def _difference_columns(cube: Cube, name: str, points: slice) -> dict[str, Any]:
     shape = cube.status[points].shape[:2]
     mean, margin, share = (np.full(shape, np.nan) for _ in range(3))
     seeds = np.zeros(shape, dtype=np.int64)
-    for index, method in enumerate(cube.methods):
-        if method in DIFFERENCES[name][2]:
-            difference, share[:, index] = named_difference(cube, name, method, points)
-            mean[:, index], margin[:, index], seeds[:, index] = difference
+    for method in DIFFERENCES[name].methods_among(cube.methods):
+        index = cube.methods.index(method)
+        difference, share[:, index] = named_difference(cube, name, method, points)
+        mean[:, index], margin[:, index], seeds[:, index] = difference
     columns = interval_columns(name, Estimate(mean, margin, seeds))
     return columns | {f"{name}_share": share, f"{name}_seeds": seeds}

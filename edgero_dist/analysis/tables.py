@@ -9,8 +9,10 @@ from rich.cells import cell_len
 from edgero_dist.analysis.summary import COUNTS, DIFFERENCES
 from edgero_dist.analysis.wording import number, percent, shown, with_margin
 from edgero_dist.parameters import DECLARATIONS
+from edgero_dist.results.columns import COUNTED_STATUSES
 
-HEADLINE_METRICS = ("objective", "mean_cost", "max_cost", "mean_drop")
+HEADLINE_METRICS = ("objective", "mean_cost", "max_cost", "mean_drop", "mean_on_demand_vcpus")
+"""What `summarize` shows unless asked for others, each where some run has a value of it."""
 
 
 class Table(NamedTuple):
@@ -38,8 +40,8 @@ class Table(NamedTuple):
 
 
 def means_table(summary: pd.DataFrame, metrics: Sequence[str]) -> Table:
-    gaps = [name for name in COUNTS if name != "optimal" and summary[name].any()]
-    numbers = {name: [f"{count:,}" for count in summary[name]] for name in ["seeds", *gaps]}
+    uncounted = [x for x in COUNTS if x not in COUNTED_STATUSES and summary[x].any()]
+    numbers = {name: [f"{count:,}" for count in summary[name]] for name in ["seeds", *uncounted]}
     numbers |= {name: _intervals(summary, name) for name in metrics}
     return Table.of(_labels(summary), numbers)
 

@@ -1,7 +1,7 @@
 """All that a report reads from a folder, read once."""
 
 from collections import Counter
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from functools import cached_property
 
 import numpy as np
@@ -13,13 +13,16 @@ from edgero_dist.analysis.estimates import Estimate, Floats, estimate
 from edgero_dist.analysis.focus import choose_focus
 from edgero_dist.analysis.layout import Factor
 from edgero_dist.analysis.sensitivity import leading_index, rank_parameters, sampled_factor
+from edgero_dist.analysis.site_use import SiteUse
+from edgero_dist.methods.registry import METHODS, traits_of
 from edgero_dist.results.columns import Row
 from edgero_dist.results.folder import Location
 from edgero_dist.wording import counted
 
 _METRICS = (
     *("objective", "payment", "mean_cost", "max_cost", "cvar95_cost", "mean_drop", "max_drop"),
-    *("robust", "iterations", "gap"),
+    *("robust", "worst_case_cost", "mean_on_demand_vcpus", "max_on_demand_vcpus"),
+    *("iterations", "gap"),
 )
 _DETAILS = (
     *("site_names", "site_placed", "site_vcpus", "cloud_vcpus"),
@@ -28,8 +31,24 @@ _DETAILS = (
 _DETAILED_SEEDS = 100
 
 
+def leading_method(methods: Iterable[str]) -> str:
+    """Choose the method that a finding is about: the exact two-stage robust one, if it ran."""
+    order = list(METHODS)
+
+    def preference(method: str) -> tuple[bool, bool, bool, int]:
+        traits = traits_of(method)
+        rank = order.index(method) if method in order else -1
+        # Adapting methods are listed best first, and the baselines best last.
+        return traits.optimises, traits.exact, traits.adapts, -rank if traits.adapts else rank
+
+    return max(methods, key=preference)
+
+
 class View:
-    """`metric` is the one that parameters are ranked by, and that heat maps show."""
+    """`metric` is the one that parameters are ranked by, and that heat maps show.
+
+    `focus` is the point at which methods are compared, and through which curves are drawn.
+    """
 
     def __init__(
         self, folder: Location, metric: str, at: Mapping[str, object], all_specs: bool
@@ -37,7 +56,8 @@ class View:
         self.cube = Cube(folder, [metric, *_METRICS], all_specs)
         self.layout = self.cube.layout
         self.methods = self.cube.methods
-        self.metric = metric
+        has_objective = any(traits_of(method).optimises for method in self.methods)
+        self.metric = "mean_cost" if metric == "objective" and not has_objective else metric
         self.focus = choose_focus(self.cube, at)
         self.sampled = sampled_factor(self.layout)
         self.shared = self.cube.shared[self.focus]
@@ -104,7 +124,7 @@ class View:
 
     @cached_property
     def details(self) -> dict[tuple[int, int], Row]:
-        """The list columns of the runs at the focus, by the places of method and seed."""
+        """The list columns of the runs at the focus, by the indices of method and seed."""
         seeds = np.argsort(~self.shared.any(axis=0), kind="stable")[:_DETAILED_SEEDS]
         rows = {}
         for batch, slots in self.cube.scan(_DETAILS):
@@ -113,6 +133,12 @@ class View:
             for index, row in zip(here, batch.take(here).to_pylist(), strict=True):
                 rows[int(method[index]), int(seed[index])] = row
         return rows
+
+    @cached_property
+    def site_use(self) -> SiteUse:
+        on_axes = [self.layout.through(self.focus, [factor]) for factor in self.axes]
+        seed = int(self.shared.any(axis=0).argmax())
+        return SiteUse(self.cube, np.concatenate([[self.focus], *on_axes]), seed)
 
     @cached_property
     def value_counts(self) -> dict[str, Counter[str]]:

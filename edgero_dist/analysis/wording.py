@@ -13,6 +13,8 @@ _TITLES = {
     "max_cost": "Worst cost in operation",
     "cvar95_cost": "Mean of the costliest 5%",
     "mean_drop": "Mean requests dropped",
+    "mean_on_demand_vcpus": "Mean bought on demand",
+    "max_on_demand_vcpus": "Most bought on demand",
     "max_drop": "Most requests dropped",
     "forecast_error": "Forecast error α",
     "uncertainty_budget": "Uncertainty budget Γ",
@@ -26,6 +28,7 @@ _UNITS = {
     "test_error": "share of forecast",
     "uncertainty_budget": "access points",
     "region_budget": "access points",
+    "edge_price_scale": "× listed prices",
     "demand_scale": "× base demand",
     "coverage": "share of periods",
     "correlation": "0 to 1",
@@ -76,9 +79,16 @@ def percent(share: float) -> str:
     return "0%" if abs(share) < 1e-7 else f"{number(100 * share, 2)}%"
 
 
-def listed(items: Iterable[str]) -> str:
+def listed(items: Iterable[str], conjunction: str = "and") -> str:
     *leading, last = items
-    return f"{', '.join(leading)} and {last}" if leading else last
+    return f"{', '.join(leading)} {conjunction} {last}" if leading else last
+
+
+def some_of(items: Sequence[str], conjunction: str = "and", most: int = 6) -> str:
+    """List the items, or the first few and how many follow."""
+    if len(items) > most + 1:
+        items = [*items[:most], f"{len(items) - most:,} more"]
+    return listed(items, conjunction)
 
 
 def title(column: str) -> str:

@@ -11,8 +11,9 @@ AllSpecs = Annotated[
     bool, typer.Option("--all", help="Cover every spec run into the folder, not just the latest.")
 ]
 CsvFile = Annotated[
-    str | None, typer.Option("--csv", metavar="FILE", help="Also write the whole table here.")
+    str | None,
+    typer.Option("--csv", metavar="FILE", help="Also write the whole table to this file."),
 ]
 RankedMetric = Annotated[
-    str, typer.Option("--metric", metavar="COLUMN", help="The metric to rank parameters by.")
+    str, typer.Option("--metric", metavar="COLUMN", help="The result column to rank parameters by.")
 ]

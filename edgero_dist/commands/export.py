@@ -12,12 +12,17 @@ _SPREADSHEET_ROWS = 1_048_575
 
 def export(
     folder: ResultsFolder,
-    file: Annotated[str, typer.Argument(metavar="FILE", help="A .parquet or .csv file.")],
+    file: Annotated[
+        str, typer.Argument(metavar="FILE", help="The file to write, .parquet or .csv.")
+    ],
     table: Annotated[
-        str, typer.Option(metavar="NAME", help="runs, sites, scenarios, iterations or failures.")
+        str,
+        typer.Option(
+            metavar="NAME", help="The table: runs, sites, scenarios, iterations or failures."
+        ),
     ] = "runs",
     columns: Annotated[
-        str | None, typer.Option(metavar="A,B,...", help="Only these columns of the runs.")
+        str | None, typer.Option(metavar="A,B,...", help="Export only these columns of the runs.")
     ] = None,
     all_specs: AllSpecs = False,
 ) -> None:

@@ -1,5 +1,6 @@
 """`edgero report`"""
 
+import sys
 from typing import Annotated
 
 import typer
@@ -11,23 +12,31 @@ from edgero_dist.errors import InputError
 def report(
     folder: ResultsFolder,
     out: Annotated[
-        str | None, typer.Option(metavar="FILE", help="Where to write, if not DIR/report.html.")
+        str | None,
+        typer.Option(metavar="FILE", help="Write the page here, not to DIR/report.html."),
     ] = None,
     metric: RankedMetric = "objective",
     at: Annotated[
         list[str] | None,
-        typer.Option(metavar="NAME=VALUE", help="Compare the methods at this swept value."),
+        typer.Option(
+            metavar="NAME=VALUE", help="Compare the methods at this swept value. May be repeated."
+        ),
     ] = None,
     figures: Annotated[
-        str | None, typer.Option(metavar="FOLDER", help="Also save each figure here.")
+        str | None, typer.Option(metavar="FOLDER", help="Also save each figure in this folder.")
     ] = None,
     formats: Annotated[
         list[str] | None,
-        typer.Option("--format", metavar="KIND", help="pdf (the default), svg or png; repeatable."),
+        typer.Option(
+            "--format",
+            metavar="KIND",
+            help="Save figures as pdf (the default), svg or png. May be repeated.",
+        ),
     ] = None,
     all_specs: AllSpecs = False,
 ) -> None:
-    """Write one self-contained HTML page of findings and figures."""
+    """Write a sweep's findings and figures as one self-contained HTML page."""
+    from edgero_dist.analysis.fonts import missing_font_warning
     from edgero_dist.analysis.report import write_report
     from edgero_dist.analysis.view import View
     from edgero_dist.specs.spec import parse_value
@@ -42,7 +51,9 @@ def report(
             raise InputError(f"--at is {setting!r}; write it like --at forecast_error=0.3.")
         focus[name.strip()] = parse_value(value)
     kinds = [kind.lower() for kind in formats or ["pdf"]]
-    page = write_report(View(folder, metric, focus, all_specs), out, figures, kinds)
+    page, unreadable = write_report(View(folder, metric, focus, all_specs), out, figures, kinds)
     print(f"Report: {printable(page)}")
     if figures is not None:
         print(f"Figures: {printable(figures)}")
+    if unreadable:
+        print(f"warning: {missing_font_warning(unreadable)}", file=sys.stderr)

@@ -11,7 +11,7 @@ def sensitivity(
     csv: CsvFile = None,
     all_specs: AllSpecs = False,
 ) -> None:
-    """Rank the swept parameters: indices of a sampled design, or main effects of a grid."""
+    """Rank the swept parameters by how much they move a result."""
     from edgero_dist.analysis import sensitivity as ranking
     from edgero_dist.analysis.indices import MEANINGS
     from edgero_dist.analysis.spreadsheet import write_frame

@@ -15,7 +15,7 @@ def summarize(
     csv: CsvFile = None,
     metric: Annotated[
         list[str] | None,
-        typer.Option(metavar="COLUMN", help="Show this metric; repeat for more."),
+        typer.Option(metavar="COLUMN", help="Show this result column. May be repeated."),
     ] = None,
     own_seeds: Annotated[
         bool,
@@ -23,7 +23,7 @@ def summarize(
     ] = False,
     all_specs: AllSpecs = False,
 ) -> None:
-    """Show means over seeds, with 95% intervals, for each point and method."""
+    """Show what each method costs at each point: means over seeds, with 95% intervals."""
     from edgero_dist.analysis import summary, tables
     from edgero_dist.analysis.spreadsheet import write_frame
 
@@ -33,16 +33,18 @@ def summarize(
     if csv is not None:
         write_frame(csv, whole)
     rows = whole.head(_MOST_ROWS)
+    if not metric:
+        shown = [name for name in shown if rows[name].notna().any()]
     print(tables.means_table(rows, shown))
     if differences := tables.differences_table(rows):
         print(f"\nObjectives against deterministic and static, paired by seed:\n{differences}")
 
-    notes = ["Means ± 95% intervals over the seeds solved to optimality."]
+    notes = ["Means ± 95% intervals over the seeds with an optimal or a supplied plan."]
     if own_seeds:
         notes.append("Each method has its own seeds, so compare only the paired differences.")
-    elif left_out := int((whole["optimal"] - whole["seeds"]).sum()):
+    elif left_out := int((whole["optimal"] + whole["supplied"] - whole["seeds"]).sum()):
         notes.append(
-            f"Optimal runs left out because another method lacks their seed: {left_out:,}. "
+            f"Runs left out because another method lacks their seed: {left_out:,}. "
             "--own-seeds keeps them."
         )
     if len(whole) > len(rows):

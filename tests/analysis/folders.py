@@ -5,6 +5,8 @@ import random
 
 from typer.testing import CliRunner
 
+from edgero_dist.analysis.findings import findings
+from edgero_dist.analysis.view import View
 from edgero_dist.cli import app
 from edgero_dist.results.writer import write_results
 from edgero_dist.specs.study import Axis, Study
@@ -66,6 +68,12 @@ def command(*arguments):
     result = CliRunner().invoke(app, list(map(str, arguments)), catch_exceptions=False)
     assert result.exit_code == 0, result.output
     return result
+
+
+def said(folder, at=None):
+    """The report's findings, by headline."""
+    found = findings(View(folder, "objective", at or {}, False))
+    return {finding.headline: finding.detail for finding in found}
 
 
 def read_csv(path, **options):

@@ -8,19 +8,13 @@ import numpy as np
 import pytest
 
 from edgero_dist import InputError, figures
-from edgero_dist.analysis.findings import findings
 from edgero_dist.analysis.view import View
 from edgero_dist.specs.spec import read_spec
-from tests.analysis.folders import INFEASIBLE, command, full_row, grid, read_csv, store
+from tests.analysis.folders import INFEASIBLE, command, full_row, grid, read_csv, said, store
 
 THREE = ("deterministic", "static", "adaptive")
 AT_A_POINT = ["cost-risk", "distributions", "plans", "convergence"]
 HOSTILE = ["<script>alert(1)</script>", "$\\nope$", "=cmd", "[red]x", "../東京\x1b[2J"]
-
-
-def said(folder, at=None):
-    found = findings(View(folder, "objective", at or {}, False))
-    return {finding.headline: finding.detail for finding in found}
 
 
 def pictures(page):
@@ -41,7 +35,7 @@ def drawn(swept):
 
 def test_the_figures_follow_what_was_swept(drawn, tmp_path):
     over_axes = ["curves-forecast_error", "curves-budget", "heat-forecast_error-budget", "ranking"]
-    assert list(drawn) == over_axes + AT_A_POINT
+    assert list(drawn) == [*over_axes, "sites-forecast_error", "sites-budget", *AT_A_POINT]
     assert list(figures(store(tmp_path, grid(THREE), full_row))) == AT_A_POINT
 
 

@@ -168,3 +168,13 @@ def test_a_sweep_that_cannot_rank_anything_says_why(tmp_path, study, reason):
 def test_a_tiny_or_flat_sample_is_not_analysed(tmp_path, size, reason):
     with pytest.raises(InputError, match=reason):
         sensitivity(store(tmp_path, sampled("lhs", size, ISHIGAMI), lambda *_: 1.0))
+
+
+def test_holes_between_specs_are_not_blamed_on_an_exclude(tmp_path):
+    store(tmp_path, grid(budget=[1.0, 2.0], min_sites=[1, 2]), lambda *_: 1.0)
+    store(tmp_path, grid(budget=[3.0], min_sites=[2, 3]), lambda *_: 1.0)
+
+    with pytest.raises(InputError, match=r"leaves out 3 of 9.*leave out --all") as caught:
+        sensitivity(tmp_path, all_specs=True)
+
+    assert "exclude" not in str(caught.value)
