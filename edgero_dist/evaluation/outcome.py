@@ -5,8 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from edgero_dist.evaluation.operation import Operation
 from edgero_dist.evaluation.scenarios import count_scenarios, scenario_chunks
-from edgero_dist.kernels.operation import operate
 from edgero_dist.parameters import Parameters
 from edgero_dist.problem.arrays import Floats
 from edgero_dist.problem.instance import Instance
@@ -18,7 +18,10 @@ _TAIL = 0.05
 
 @dataclass(frozen=True)
 class Outcome:
-    """A plan's cost in operation: payment + delay cost + drop penalty. See the result columns."""
+    """A plan's cost in operation: its payment, and what routing and dropping cost.
+
+    Each field is the result column of the same name.
+    """
 
     mean_cost: float
     max_cost: float
@@ -28,6 +31,8 @@ class Outcome:
     max_drop: float
     mean_delay_ms: float | None
     scenario_costs: list[float] | None
+    mean_on_demand_vcpus: float | None = None
+    max_on_demand_vcpus: float | None = None
 
 
 class _Tail:
@@ -61,29 +66,14 @@ class _Tail:
 
 def evaluate_plan(instance: Instance, plan: Plan, parameters: Parameters, seed: int) -> Outcome:
     """Route every test scenario with the plan's capacity, dropping what cannot be served."""
-    requests = plan.node_requests(instance)
-    used = np.flatnonzero(requests > 0)
-    delays = np.ascontiguousarray(instance.node_delays[:, used])
-    payment = plan.payment(instance).total
+    operation = Operation(instance, plan, parameters)
     count = count_scenarios(instance, parameters)
     tail = _Tail(count)
     stored: list[float] = []
-    cost_sum = drop_sum = max_drop = delay_sum = 0.0
+    cost_sum = drop_sum = max_drop = delay_sum = on_demand_sum = max_on_demand = 0.0
     serving = 0
     for demand, down in scenario_chunks(instance, parameters, seed):
-        capacity = np.tile(requests[used], (len(demand), 1))
-        if down is not None:
-            sites = used[used < len(instance.site_names)]
-            capacity[:, : len(sites)] *= ~down[:, sites]
-        delay, drop = operate(
-            delays,
-            capacity,
-            demand,
-            float(instance.delay_cost),
-            parameters.drop_penalty,
-            float(instance.max_delay_ms),
-        ).T
-        costs = payment + instance.delay_cost * delay + parameters.drop_penalty * drop
+        costs, delay, drop, on_demand = operation.run(demand, down)
         tail.add(costs)
         if count <= MAX_STORED_SCENARIOS:
             stored += costs.tolist()
@@ -93,6 +83,10 @@ def evaluate_plan(instance: Instance, plan: Plan, parameters: Parameters, seed: 
         served = demand.sum(axis=1) * (1 - drop) * (drop < 1 - 1e-12)
         delay_sum += float((delay[served > 0] / served[served > 0]).sum())
         serving += int(np.count_nonzero(served))
+        if on_demand is not None:
+            on_demand_sum += float(on_demand.sum())
+            max_on_demand = max(max_on_demand, float(on_demand.max()))
+    offered = instance.on_demand_price is not None
     return Outcome(
         cost_sum / count,
         *tail.statistics(),
@@ -100,4 +94,6 @@ def evaluate_plan(instance: Instance, plan: Plan, parameters: Parameters, seed: 
         max_drop,
         delay_sum / serving if serving else None,
         stored or None,
+        on_demand_sum / count if offered else None,
+        max_on_demand if offered else None,
     )

@@ -96,11 +96,11 @@ class Solver:
 
     def add(self, block: Any) -> None:
         """Hand over the variables and constraints of a block that is new in the model."""
-        self._load(standard_form(block, self._variables, self._deadline))
+        self._load(standard_form(block, self._form.variables, self._deadline))
 
     def _load(self, form: StandardForm) -> None:
         """Add a form's rows, and those of its columns that HiGHS does not have yet."""
-        known, self._variables = self._highs.getNumCol(), form.variables
+        known, self._form = self._highs.getNumCol(), form
         lower, upper = form.lower[known:], form.upper[known:]
         _check(self._highs.addVars(len(lower), lower, upper), "the bounds of a variable")
         self._set_integrality(known + np.flatnonzero(form.whole[known:]), True)
@@ -122,8 +122,7 @@ class Solver:
         self._highs.deleteRows(len(rows), rows)
 
     def columns(self, variables: Iterable[Any]) -> Ints:
-        columns = {id(variable): column for column, variable in enumerate(self._variables)}
-        return np.array([columns[id(variable)] for variable in variables], np.int64)
+        return self._form.columns(variables)
 
     def set_bounds(self, columns: NDArray[np.integer], lower: Floats, upper: Floats) -> None:
         self._highs.changeColsBounds(len(columns), columns, lower, upper)
