@@ -4,7 +4,7 @@ import re
 import unicodedata
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from difflib import get_close_matches
 from functools import cached_property
 from itertools import permutations
@@ -44,6 +44,8 @@ class Names:
     values: tuple[str, ...]
     places: tuple[str, ...]
     code_page: str | None = None
+    made_up: bool = False
+    """Whether the file has no names, so that these are coordinates or the numbers of rows."""
 
     def __post_init__(self) -> None:
         for at, name in enumerate(self.values):
@@ -91,7 +93,7 @@ class Names:
 
     def take(self, positions: Sequence[int] | Ints) -> "Names":
         values = tuple(self.values[at] for at in positions)
-        return Names(self.file, values, tuple(self.places[at] for at in positions), self.code_page)
+        return replace(self, values=values, places=tuple(self.places[at] for at in positions))
 
     def others(self, positions: Sequence[int] | Ints) -> list[str]:
         """Return the names at all other positions, in natural order."""
@@ -117,10 +119,13 @@ class Names:
         name, *rest = (wanted.values[at] for at in missing)
         near = get_close_matches(name, self.others(found), n=1)
         has = f"the nearest is {quoted(near[0])}" if near else f"it has {listing(self.values, 5)}"
+        mend = "Add it there, or spell it alike in both."
+        if wanted.made_up:
+            mend = f"Give {wanted.file} a column 'name', so that the two can be matched."
         raise wanted.fault(
             missing[0],
-            f"{quoted(name)} has no {kind} in {self.file} ({has}). Add it there, or spell it "
-            "alike in both." + (f" Also missing: {listing(rest)}." if rest else ""),
+            f"{quoted(name)} has no {kind} in {self.file} ({has}). {mend}"
+            + (f" Also missing: {listing(rest)}." if rest else ""),
         )
 
 

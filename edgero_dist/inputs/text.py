@@ -1,14 +1,19 @@
 """The one place where files become bytes and bytes become text."""
 
 import codecs
+import gzip
+import io
 import os
 import re
 import stat
 import unicodedata
+import zlib
 from contextlib import suppress
 from pathlib import Path
 
 from edgero_dist.errors import InputError
+from edgero_dist.inputs.notes import Doubt
+from edgero_dist.inputs.read_options import ReadOptions
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),  # first: it starts like UTF-16's mark
@@ -47,14 +52,31 @@ def read_bytes(path: Path | str, limit: int, what: str) -> bytes:
     )
 
 
+def unpack(data: bytes, name: str, limit: int) -> bytes:
+    """Undo gzip, if the data is packed with it, and hold what comes out to `limit` bytes."""
+    if data.startswith(b"\x1f\x8b"):
+        try:
+            data = gzip.GzipFile(fileobj=io.BytesIO(data)).read(limit + 1)
+        except (OSError, EOFError, zlib.error) as error:
+            raise InputError(
+                f"{name} is packed with gzip, but is damaged ({error}). Copy or export it again."
+            ) from None
+    if len(data) > limit:
+        raise InputError(f"{name} holds more than the limit of {limit:,} bytes; make it smaller.")
+    return data
+
+
 def decode(data: bytes, name: str) -> str:
     """Return a file's text, without its byte-order mark."""
     return decode_with_page(data, name)[0]
 
 
-def decode_with_page(data: bytes, name: str) -> tuple[str, str | None]:
+def decode_with_page(
+    data: bytes, name: str, options: ReadOptions | None = None
+) -> tuple[str, str | None]:
     """Return a file's text and, unless it is Unicode, the code page that was guessed."""
     marked = next((encoding for mark, encoding in _MARKS if data.startswith(mark)), None)
+    marked = marked or (options.encoding if options else None)
     encoding, page = marked or _unmarked_utf16(data) or "utf-8", None
     try:
         text = data.decode(encoding)
@@ -62,14 +84,30 @@ def decode_with_page(data: bytes, name: str) -> tuple[str, str | None]:
         guess = None if marked or encoding != "utf-8" else _guess_code_page(data)
         if guess is None:
             line = data.count(b"\n", 0, error.start) + 1
+            state = (
+                f", or state its encoding as `encoding` under read.{options.parameter}"
+                if options
+                else ""
+            )
             raise InputError(
                 f"{name}, line {line}: the text is not {encoding.upper()} and its encoding "
-                "cannot be told. Save the file as UTF-8."
+                f"cannot be told. Save the file as UTF-8{state}."
             ) from None
         text, page = guess
     if "\0" in text:
         raise InputError(f"{name} is not a text file: it holds zero bytes. Save it as UTF-8 text.")
     return text.lstrip("\ufeff"), page
+
+
+def code_page_notes(file: str, page: str | None, options: ReadOptions) -> list[str]:
+    if page is None:
+        return []
+    return [
+        Doubt(
+            f"{file} is not Unicode; it was read as Windows code page {page[2:]}. If its names "
+            f"look right, write {options.advice(encoding=page)}; if not, put its encoding there."
+        )
+    ]
 
 
 def _unmarked_utf16(data: bytes) -> str | None:

@@ -1,8 +1,6 @@
 """How long each link of a topology is: its delay, else its length, else its ends' distance."""
 
 import math
-import re
-from collections.abc import Mapping
 from dataclasses import dataclass
 
 import numpy as np
@@ -14,37 +12,25 @@ from edgero_dist.inputs.geography import (
     directions,
     great_circle_km,
 )
-from edgero_dist.inputs.graphs.graph_files import Attributes, RawGraph
+from edgero_dist.inputs.graphs.graph_files import RawGraph
+from edgero_dist.inputs.graphs.measures import (
+    DELAY,
+    LENGTH,
+    offer,
+    read_measure,
+    sounding_like,
+)
 from edgero_dist.inputs.names import Names
 from edgero_dist.inputs.notes import Doubt, listing, quoted
-from edgero_dist.inputs.tables.numbers import AMBIGUOUS, MISSING, read_number
-from edgero_dist.inputs.tables.table import LARGEST
-from edgero_dist.problem.arrays import Flags, Floats, Ints
+from edgero_dist.inputs.tables.numbers import MISSING, read_number
+from edgero_dist.problem.arrays import Floats, Ints
 from edgero_dist.wording import counted
 
 _SAME_PLACE_KM = 1e-3
 _MEND = (
     "Give the links a 'delay' in ms or a 'length' in km, or the nodes a 'Latitude' and a "
-    "'Longitude'; or give a table as delays instead."
+    "'Longitude'."
 )
-
-
-def _spellings(words: tuple[str, ...], units: Mapping[str, float]) -> dict[str, float]:
-    """Return each attribute name, with or without a unit, and the factor to our unit."""
-    bare = [prefix + word for word in words for prefix in ("", "link_")]
-    with_units = {
-        form.format(word, unit): factor
-        for word in bare
-        for unit, factor in units.items()
-        for form in ("{}_{}", "{}{}", "{}_({})", "{}_[{}]")
-    }
-    return dict.fromkeys(bare, 1.0) | with_units
-
-
-_MS = {"ms": 1.0, "s": 1e3, "us": 1e-3, "μs": 1e-3, "ns": 1e-6}
-_KM = {"km": 1.0, "m": 1e-3, "mi": 1.609344, "miles": 1.609344}
-_DELAYS = _spellings(("delay", "latency"), _MS)
-_LENGTHS = _spellings(("length", "distance", "dist"), _KM) | {"km": 1.0}
 
 
 @dataclass(frozen=True, eq=False)
@@ -70,18 +56,15 @@ def measure_links(graph: RawGraph, names: Names, ends: Ints) -> Links:
     """Measure the links of a graph whose nodes are in the order of `names`."""
     titles = [f"{names.values[one]} – {names.values[other]}" for one, other in ends]
 
-    def stated(words: Mapping[str, float], units: Mapping[str, float]) -> Floats:
-        pairs = zip(graph.links, titles, strict=True)
-        return np.array([_measure(link, words, units, graph.file, title) for link, title in pairs])
-
-    ms, km = stated(_DELAYS, _MS), stated(_LENGTHS, _KM)
+    ms, km = (read_measure(graph, measure, titles) for measure in (DELAY, LENGTH))
     by_delay = ~np.isnan(ms)
     by_length = ~by_delay & ~np.isnan(km)
     open_links = ~by_delay & ~by_length
     part = components(len(names), ends)
     notes: list[str] = []
     if open_links.any():
-        spots = _positions(graph, names)
+        longitude, latitude = read_positions(graph, names).T
+        spots = directions(latitude, longitude)
         unplaced = np.isnan(spots[:, 0])
         km = np.where(np.isnan(km), _distances(spots, ends, part), km)
         guessed = ends[open_links & ~np.isnan(km)].ravel()
@@ -92,20 +75,24 @@ def measure_links(graph: RawGraph, names: Names, ends: Ints) -> Links:
                     "Each was put amid its neighbours or, at a dead end, a median link away."
                 )
             )
-    if unread := _unread_measures(graph, by_delay, open_links):
-        notes.append(
-            Doubt(
-                f"{graph.file}: ignored the links' {listing(unread)}. Call a one-way delay in ms "
-                "'delay', or a length in km 'length'."
-            )
-        )
+    # Unknown attributes may be a better measure than the one that a link got.
+    unread = {
+        DELAY: sounding_like(graph, DELAY, ~by_delay),
+        LENGTH: sounding_like(graph, LENGTH, open_links),
+    }
+    offers = " ".join(offer(graph, measure, keys[0]) for measure, keys in unread.items() if keys)
+    if offers:
+        keys = sorted({key for keys in unread.values() for key in keys})
+        notes.append(Doubt(f"{graph.file}: ignored the links' {listing(keys)}. {offers}"))
     km[by_delay] = 0.0
     if (unknown := np.isnan(km)).any():
         nodes = listing(names.take(np.unique(ends[unknown])).values)
         if unknown.all() or np.isin(part[ends[unknown, 0]], part[ends[~unknown, 0]]).any():
+            if not offers and any("weight" in link for link in graph.links):
+                offers = " ".join(offer(graph, measure, "weight") for measure in (DELAY, LENGTH))
             raise InputError(
                 f"{graph.file} has no usable distances for {counted(int(unknown.sum()), 'link')}, "
-                f"between the nodes {nodes}. {_MEND}"
+                f"between the nodes {nodes}. {offers or _MEND}"
             )
         notes.append(
             Doubt(f"{graph.file}: left out the links of {nodes}, which have no distances.")
@@ -118,48 +105,21 @@ def measure_links(graph: RawGraph, names: Names, ends: Ints) -> Links:
     return Links(ms, km, summary, tuple(notes))
 
 
-def _unread_measures(graph: RawGraph, by_delay: Flags, open_links: Flags) -> list[str]:
-    """Return unknown attributes that sound like a better measure than the one a link got."""
-    unread = set()
-    for sound, measured in (("delay|latency|rtt", by_delay), ("length|dist", ~open_links)):
-        keys = {key for at in np.flatnonzero(~measured) for key in graph.links[at]}
-        unread |= {key for key in keys if re.search(sound, key)}
-    return sorted(unread - _DELAYS.keys() - _LENGTHS.keys())
-
-
-def _measure(
-    link: Attributes, words: Mapping[str, float], units: Mapping[str, float], file: str, title: str
-) -> float:
-    for key in sorted(link.keys() & words.keys()):
-        if (text := link[key]) and text.casefold() not in MISSING:
-            unit = re.search(r"[^\W\d]*$", text[-8:].casefold())[0]  # type: ignore[index]
-            digits = text[: len(text) - len(unit)].strip()
-            value = _number(digits) * (units.get(unit, math.nan) if unit else words[key])
-            if not 0 <= value <= LARGEST:
-                raise InputError(
-                    f"{file}, link {quoted(title)}: its {key} is {quoted(text)}. Write a number "
-                    f"of at least 0 without commas, in {next(iter(units))}."
-                )
-            return value
-    return math.nan
-
-
-def _number(text: str) -> float:
-    return math.nan if "," in text and AMBIGUOUS.fullmatch(text) else read_number(text)
-
-
-def _positions(graph: RawGraph, names: Names) -> Floats:
-    """Return each node's direction from the centre of the Earth; NaN without coordinates."""
-    degrees = np.full((2, len(names)), math.nan)
-    for at, node in enumerate(graph.nodes):
-        for axis, (words, limit) in enumerate(((LATITUDE_WORDS, 90), (LONGITUDE_WORDS, 360))):
-            text = next((node[word] for word in words if node.get(word)), "")
-            if text and text.casefold() not in MISSING:
-                degrees[axis, at] = read_number(text.replace(",", "."))
-                if not abs(degrees[axis, at]) <= limit:
-                    problem = f"must be decimal degrees from {-limit} to {limit}"
-                    raise names.fault(at, f"the {words[0]} {quoted(text)} {problem}; mend it.")
-    return directions(*degrees)
+def read_positions(graph: RawGraph, names: Names, *, strict: bool = True) -> Floats:
+    """Return each node's longitude and latitude; NaN where absent or, unless `strict`, faulty."""
+    degrees = np.full((len(names), 2), math.nan)
+    axes = ((LONGITUDE_WORDS, 360), (LATITUDE_WORDS, 90))
+    for axis, (words, limit) in enumerate(axes):
+        keys = graph.keys_for(words[0], words, graph.nodes)
+        for at, node in enumerate(graph.nodes):
+            text = next((node[key] for key in keys if node.get(key)), "")
+            if abs(value := read_number(text.replace(",", "."))) <= limit:
+                degrees[at, axis] = value
+            elif strict and text and text.casefold() not in MISSING:
+                problem = f"must be decimal degrees from {-limit} to {limit}"
+                raise names.fault(at, f"the {words[0]} {quoted(text)} {problem}; mend it.")
+    degrees[np.isnan(degrees).any(axis=1)] = math.nan
+    return degrees
 
 
 def _distances(spots: Floats, ends: Ints, part: Ints) -> Floats:

@@ -1,15 +1,18 @@
 """A real network: named nodes, measured links and shortest paths."""
 
+import math
 from collections import Counter
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
 from edgero_dist.errors import InputError
 from edgero_dist.inputs.graphs.graph_files import RawGraph
-from edgero_dist.inputs.graphs.links import components, measure_links
+from edgero_dist.inputs.graphs.links import components, measure_links, read_positions
 from edgero_dist.inputs.names import Names, fold, natural_key
-from edgero_dist.inputs.notes import code_page_notes, listing, quoted
+from edgero_dist.inputs.notes import listing, quoted
+from edgero_dist.inputs.read_options import ReadOptions
 from edgero_dist.problem.arrays import Flags, Floats, Ints
 from edgero_dist.wording import counted
 
@@ -28,8 +31,22 @@ class Topology:
     ends: Ints
     ms: Floats
     km: Floats
+    positions: Floats
+    """Each node's longitude and latitude; NaN where they are unknown."""
+    options: ReadOptions
     summary: str
     notes: tuple[str, ...]
+
+    @cached_property
+    def links(self) -> tuple[tuple[str, str], ...]:
+        """The names of the ends of each link, once, for drawings."""
+        pairs, names = np.unique(np.sort(self.ends, axis=1), axis=0).tolist(), self.names.values
+        return tuple((names[one], names[other]) for one, other in pairs if one != other)
+
+    @cached_property
+    def node_positions(self) -> dict[str, tuple[float, float]]:
+        known = zip(self.names.values, self.positions.tolist(), strict=True)
+        return {name: (east, north) for name, (east, north) in known if not math.isnan(east)}
 
     def locate(self, wanted: Names) -> Ints:
         """Return the node that each name means: by its label or, failing that, by its id."""
@@ -102,8 +119,10 @@ def make_topology(graph: RawGraph) -> Topology:
         ends=np.vstack([ends[usable], ends[back, ::-1]]),
         ms=links.ms[both],
         km=links.km[both],
+        positions=read_positions(graph, names, strict=False),
+        options=graph.options,
         summary=summary,
-        notes=(*code_page_notes(file, graph.code_page), *notes, *links.notes),
+        notes=(*graph.notes, *notes, *links.notes),
     )
 
 
@@ -115,8 +134,9 @@ def _name_nodes(graph: RawGraph) -> tuple[Names, tuple[str, ...], list[str]]:
                 f"{count} nodes have the id {quoted(node_id)}" if node_id else "a node has no id"
             )
             raise InputError(f"{graph.file}: {problem}. Give each node an id of its own.")
+    keys = [*graph.keys_for("name", ("label", "name"), graph.nodes), "id"]
     for node in graph.nodes:
-        node["label"] = " ".join((node.get("label") or node.get("name") or node["id"]).split())
+        node["label"] = " ".join(next(node[key] for key in keys if node.get(key)).split())
     uses = Counter(fold(node["label"]) for node in graph.nodes)
     repeated = set()
     for node in graph.nodes:

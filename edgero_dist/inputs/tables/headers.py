@@ -15,6 +15,8 @@ NAME_WORDS = (
     *("place", "location", "city", "label", "id"),
 )
 """Headers of a column of names, the likeliest first."""
+FROM_WORDS = ("from", "source", "src", "origin")
+TO_WORDS = ("to", "target", "dst", "destination", "dest")
 _OUR_UNITS = r"ms|v?cpus?|(\$|usd)(/vcpu)?|requests|deg|degrees|°"
 _SEARCHED_ROWS = 100
 
@@ -31,10 +33,24 @@ def without_unit(header: str) -> str:
     return re.sub(rf"(?i) ?[(\[]({_OUR_UNITS})[)\]]$", "", header)
 
 
+def is_our_unit(text: str) -> bool:
+    return bool(re.fullmatch(_OUR_UNITS, text, re.IGNORECASE))
+
+
+def _stated_header(sheet: Sheet) -> int | None:
+    """Return the header if the format gives it, or the row with most headers that `read` names."""
+    if sheet.header_row is not None:
+        return sheet.header_row
+    columns = [c if isinstance(c, list) else [c] for c in sheet.options.columns.values()]
+    headers = {fold(header) for each in columns for header in each if isinstance(header, str)}
+    hits = [len(headers.intersection(map(fold, row))) for row in sheet.rows[:_SEARCHED_ROWS]]
+    return hits.index(max(hits)) if max(hits) else None
+
+
 def find_named_header(sheet: Sheet, words: Collection[str]) -> int:
     """Return the row that holds most of the expected words."""
-    if sheet.header_first:
-        return 0
+    if (stated := _stated_header(sheet)) is not None:
+        return stated
     rows = [{word(cell) for cell in row} for row in sheet.rows[:_SEARCHED_ROWS]]
     hits = [(len(row.intersection(words)), "name" in row) for row in rows]
     return hits.index(max(hits))
@@ -46,8 +62,8 @@ def find_open_header(sheet: Sheet, corner_words: Collection[str]) -> int:
     It is the first row as wide as the data that holds a corner word or, failing that, only
     words. Never a later one: that would be a faulty row of data, and the rows above it lost.
     """
-    if sheet.header_first:
-        return 0
+    if (stated := _stated_header(sheet)) is not None:
+        return stated
     rows = sheet.rows[:_SEARCHED_ROWS]
     spans = [sum(map(bool, row)) for row in rows]
     usual = median_high(spans[len(spans) // 2 :])
@@ -71,10 +87,12 @@ def find_open_header(sheet: Sheet, corner_words: Collection[str]) -> int:
         stands_apart = at + 1 in wide and sheet.lines[at + 1] > sheet.lines[at] + 1
         if not (stands_apart and _is_words(rows[at + 1])):
             return at
+    advice = sheet.options.advice
     raise InputError(
         f"{sheet.file}, row {sheet.lines[at]}: {listing(filter(None, rows[at]), 4)} looks like "
-        "data, and no header stands above it. Add a row that names every column; if these numbers "
-        "are the names, head the first column 'name' or 'time'."
+        f"data, and no header stands above it. If the table has none, write "
+        f"{advice(header=False)}, which numbers the columns. If this row is the header, write "
+        f"{advice(header=sheet.lines[at])}."
     )
 
 

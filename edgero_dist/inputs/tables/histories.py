@@ -1,32 +1,35 @@
 """The `history` and `test_history` tables: demand by period and place, wide or long."""
 
+import math
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 
 from edgero_dist.errors import InputError
-from edgero_dist.inputs.names import TOTALS, Names, fold
+from edgero_dist.inputs.names import Names
 from edgero_dist.inputs.notes import Doubt, listing, quoted
-from edgero_dist.inputs.tables.headers import NAME_WORDS, find_named_header, find_open_header, word
-from edgero_dist.inputs.tables.numbers import sum_of_others
-from edgero_dist.inputs.tables.sheets import Sheet, check_cell_count
-from edgero_dist.inputs.tables.table import Table
-from edgero_dist.inputs.tables.times import (
-    TIME_WORDS,
-    are_dates,
-    is_index,
-    is_time,
-    read_periods,
-    time_columns,
+from edgero_dist.inputs.read_options import ReadOptions
+from edgero_dist.inputs.tables.headers import find_named_header, find_open_header, word
+from edgero_dist.inputs.tables.history_columns import (
+    PLACE_WORDS,
+    VALUE_WORDS,
+    Long,
+    Wide,
+    find_columns,
 )
+from edgero_dist.inputs.tables.numbers import sum_of_others
+from edgero_dist.inputs.tables.periods import Periods, read_periods
+from edgero_dist.inputs.tables.resampling import JUMP, Series, as_duration, resample, usual_step
+from edgero_dist.inputs.tables.sheets import Sheet
+from edgero_dist.inputs.tables.table import Table, first_repeat
+from edgero_dist.inputs.tables.time_columns import TIME_WORDS
+from edgero_dist.inputs.tables.values import Values, combine
 from edgero_dist.problem.arrays import Floats, Ints
 from edgero_dist.wording import counted
 
-_PLACE_WORDS = tuple(w + end for end in ("", "_id") for w in ("place", *NAME_WORDS) if w != "id")
-_VALUE_WORDS = ("value", "demand", "requests", "traffic", "load", "count")
-_GAP = "Fill the gap (with 0 if there was no demand), or delete the whole period."
-_REPEAT = "Keep one of them; if the clocks were put back, write times in UTC or with offsets."
+_FEWEST_RISES_OF_A_COUNTER = 4
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,6 +42,7 @@ class History:
     """The message for each column with a gap or a bad cell, should it be needed."""
     places: tuple[int, ...]
     """The columns that are places, in natural order; the rest count only if asked for by name."""
+    options: ReadOptions
     summary: str
     notes: tuple[str, ...]
 
@@ -49,156 +53,243 @@ class History:
         return np.ascontiguousarray(self.values[:, columns])
 
 
-def read_history(sheet: Sheet, role: str) -> History:
-    """Read `history` or `test_history`."""
-    at = find_named_header(sheet, {*_PLACE_WORDS, *_VALUE_WORDS, *TIME_WORDS})
+class _Samples(NamedTuple):
+    """What a table holds, whether it is wide or long: a series for each name."""
+
+    periods: Periods
+    names: Names
+    series: list[Series]
+    places: list[int]
+    faults: dict[int, str]
+    form: str
+
+
+def read_history(sheet: Sheet) -> History:
+    table = _open_table(sheet)
+    layout = find_columns(table)
+    samples = _read_long(table, layout) if isinstance(layout, Long) else _read_wide(table, layout)
+    periods, names, series, places, faults, form = samples
+    if table.options.timezone and periods.clock != "utc":
+        table.options.refuse_idle(("timezone",), f"{table.file} gives no dates beyond doubt")
+    sound = [at for at in places if at not in faults]
+    if not sound:
+        raise InputError(faults[places[0]])
+    result = resample(table, periods, _times(periods), series, sound)
+    for at in np.flatnonzero(np.isnan(result.values).any(axis=0)).tolist():
+        if at not in faults:
+            start = result.starts[np.isnan(result.values[:, at]).argmax()]
+            faults[at] = _gap_fault(table, layout, samples, at, start)
+    if not (table.options.gaps or table.options.every or table.options.counter):
+        table.notes += _jump_doubts(table, layout.times, periods)
+    if table.options.counter is None:
+        table.notes += _counter_doubts(table, [series[at].known() for at in sound])
+    if (total := sum_of_others(result.values[:, places])) is not None:
+        name = names.values[places[total]]
+        change: dict[str, object] = {"ignore": [name]}
+        if isinstance(layout, Long):
+            change = {"exclude": {table.header[layout.place]: [name]}}
+        mend = f"If it is a total, write {table.advice(**change)}."
+        table.notes.append(Doubt(f"{table.file}: {quoted(name)} is the sum of the others. {mend}"))
+    length = f" of {as_duration(table.options.every)}" if table.options.every else ""
+    summary = (
+        f"{table.file} ({table.form}; {form}, {periods.order}): "
+        f"{counted(len(result.values), 'period')}{length} at {counted(len(places), 'place')} "
+        f"({listing(names.take(places).values, 4)})"
+        f"{', from the rises of counters' if table.options.counter else ''}."
+    )
+    notes = tuple(table.notes)
+    return History(names, result.values, faults, tuple(places), sheet.options, summary, notes)
+
+
+def _open_table(sheet: Sheet) -> Table:
+    if sheet.options.transpose:
+        return _transposed(Table(sheet, find_open_header(sheet, {*PLACE_WORDS, *TIME_WORDS})))
+    at = find_named_header(sheet, {*PLACE_WORDS, *VALUE_WORDS, *TIME_WORDS})
     header = {word(cell) for cell in sheet.rows[at]}
-    if not (header.intersection(_PLACE_WORDS) and header.intersection(_VALUE_WORDS)):
+    if not (header.intersection(PLACE_WORDS) and header.intersection(VALUE_WORDS)):
         at = find_open_header(sheet, {*TIME_WORDS, "t", "name"})
-    table = Table(sheet, at)
-    times = time_columns(table)
-    indices = [at for at in table.used if at not in times and is_index(table, at)]
-    rest = [at for at in table.used if at not in times and at not in indices]
-    _refuse_row_per_place(table, times, rest)
-    if (long_form := _long_columns(table, times, rest, indices)) is None:
-        return _read_wide(table, times or sorted(indices, key=table.words.__getitem__)[:1], rest)
-    # Row numbers tell no time here, as a period takes several rows.
-    times = [at for at in times if len(set(table.columns[at])) < len(table.lines)] or times
-    spare = [at for at in rest if at not in long_form and not table.is_remark(at)]
-    if not (times := times or [at for at in spare if len(spare) == 1]):
-        raise table.header_fault(
-            f"{role} has a column of places, so it needs a column of times too. Head it 'time'."
-        )
-    return _read_long(table, times, *long_form)
+    return Table(sheet, at)
 
 
-def _refuse_row_per_place(table: Table, times: list[int], rest: list[int]) -> None:
-    """Read as it stands, such a table would give a place for each period."""
-    if times or len(numeric := [at for at in rest if not table.is_remark(at)]) < 2:
-        return
-    place = table.find(_PLACE_WORDS)
-    named = place is not None and table.is_remark(place)
-    listed = place is not None and len(set(table.columns[place])) == len(table.lines)
-    if (named and listed) or are_dates([table.header[at] for at in numeric]):
-        raise table.header_fault(
-            f"{listing((table.header[at] for at in numeric), 3)} look like periods, and the rows "
-            "like places. Give a row per period and a column per access point; if that is so "
-            "already, head the column that names the periods 'period'."
-        )
+def _transposed(table: Table) -> Table:
+    """Turn a table with a row per place into a wide one. Its rows keep their columns' numbers."""
+    worded = [at for at in table.used if table.holds_words(at)]
+    place = table.find("place", PLACE_WORDS)
+    place = (worded or table.used)[0] if place is None else place
+    periods = [at for at in table.used if at != place and at not in worded and table.header[at]]
+    options = replace(
+        table.options, columns={"time": [1], "place": None}, ignore=(), where={}, exclude={}
+    )
+    sheet = replace(
+        table.sheet,
+        options=options,
+        form=f"{table.form}, transposed",
+        row_noun="column",
+        rows=[
+            ["time", *table.names(place).values],
+            *([table.header[at], *table.columns[at]] for at in periods),
+        ],
+        lines=[0, *(at + 1 for at in periods)],
+    )
+    return Table(sheet, 0)
 
 
-def _long_columns(
-    table: Table, times: list[int], rest: list[int], indices: list[int]
-) -> tuple[int, int] | None:
-    """Return the columns of places and of values, if the table is long."""
-    place, value = table.find(_PLACE_WORDS), table.find(_VALUE_WORDS)
-    if place is not None and value is not None:
-        return place, value
-    worded = [at for at in rest if table.is_remark(at)]
-    stamps = set(zip(*(table.columns[at] for at in times), strict=True))
-    repeating = bool(times) and 2 * len(stamps) <= len(table.lines)
-    if place is None and repeating:
-        # Among several columns, places are those that come once in every period.
-        crossing = (at for at in (*worded, *rest) if _crosses(table, times, len(stamps), at))
-        place = next(crossing, worded[0] if len(worded) == 1 else None)
-    numeric = [at for at in rest if at != place and at not in worded] or indices
-    if place is None or not (repeating or (place in worded and len(numeric) == 1)):
-        return None
-    if value is None and len(numeric) != 1:
-        raise table.header_fault(
-            f"times repeat and {table.title(place)} holds names, so this is a long table, but its "
-            "column of demand cannot be told. Head that column 'value'. If the names are part of "
-            "the time, head them 'hour' or 'step'."
-        )
-    return place, numeric[0] if value is None else value
+def _times(periods: Periods) -> Floats:
+    return np.arange(periods.count, dtype=float) if periods.moments is None else periods.moments
 
 
-def _crosses(table: Table, times: list[int], periods: int, at: int) -> bool:
-    if periods < 2 or periods * len(set(table.columns[at])) != len(table.lines):
-        return False
-    pairs = zip(*(table.columns[each] for each in (*times, at)), strict=True)
-    return len(set(pairs)) == len(table.lines)
+def _named_columns(table: Table) -> list[int]:
+    """Return the columns of a wide table that demand may ask for as places."""
+    return [at for at in table.used if table.header[at] and at not in table.roles.get("time", ())]
 
 
-def _read_wide(table: Table, times: list[int], rest: list[int]) -> History:
-    for at in rest:
-        if not table.header[at]:
-            raise table.header_fault(f"column {at + 1} has no header. Name its access point.")
-    rows, order, notes = np.arange(len(table.lines)), "in file order", list(table.notes)
-    if times:
-        periods = read_periods(table, times)
-        if not periods.may_recur:
-            table.refuse_repeats(periods.of_row, times[-1], "time", _REPEAT)
-        if periods.of_row.max() + 1 == len(rows):
-            rows, order = np.argsort(periods.of_row), periods.order
-            notes += periods.notes
-    columns = [at for at in table.used if table.header[at]]
+def _read_wide(table: Table, layout: Wide) -> _Samples:
+    rows = np.arange(len(table.lines))
+    periods = Periods(rows, None, None, True, "in file order")
+    if layout.times:
+        read = read_periods(table, layout.times, np.zeros_like(rows))
+        repeat = None if table.options.repeats else first_repeat(read.of_row)
+        if repeat and not read.may_recur:
+            raise _repeat_fault(table, layout, repeat)
+        periods = periods if repeat else read
+    columns = _named_columns(table)
     names = table.header_names(columns)
-    values, faults = table.block(columns, gap=_GAP)
-    demands = {
-        at for at in rest if not table.is_remark(at) and fold(table.header[at]) not in TOTALS
-    }
-    places = [position for position in names.natural_order() if columns[position] in demands]
-    if not places:
-        raise table.header_fault(
-            f"no column holds demand; the header has {listing(names.values)}. Give a column per "
-            "access point, or the columns time, place and value."
-        )
-    _refuse_unlabelled_totals(table, values[:, places])
-    if len(times) > 1:
-        notes.append(f"{table.file}: took {listing(table.header[at] for at in times)} for times.")
-    if (total := sum_of_others(values[:, places])) is not None:
-        title = table.title(columns[places[total]])
-        notes.append(Doubt(f"{table.file}: {title} is the sum of the others; delete any total."))
-    for at in columns:
-        if at not in demands and table.is_remark(at) and at not in times:
-            note = f"{table.file}: ignored {table.title(at)}, which holds words."
-            lone = len(places) == 1 and all(table.columns[at])
-            notes.append(Doubt(f"{note} If they are places, head it 'place'.") if lone else note)
-        elif at not in demands and not is_time(table, at):
-            notes.append(
-                Doubt(
-                    f"{table.file}: {table.title(at)} looks like times, row numbers or totals, so "
-                    "it is a place only if demand names it."
-                )
-            )
-    summary = _summary(table, f"wide, {order}", len(rows), names.take(places))
-    return History(names, values[rows], faults, tuple(places), summary, tuple(notes))
+    values, faults = Values(table).block(columns, empty=math.nan)
+    places = [position for position in names.natural_order() if columns[position] in layout.places]
+    if not table.options.counter:
+        _refuse_unlabelled_totals(table, values[:, places])
+    times, how = _times(periods), table.options.repeats
+    order = np.argsort(periods.of_row)
+    series = [
+        Series(times, combine(periods.of_row, column, len(times), how) if how else column[order])
+        for column in values.T
+    ]
+    return _Samples(periods, names, series, places, faults, "wide")
 
 
 def _refuse_unlabelled_totals(table: Table, values: Floats) -> None:
-    *periods, last = values
-    if len(periods) >= 5 and last.any() and np.allclose(np.sum(periods, axis=0), last, rtol=1e-6):
+    earlier, last = values[:-1], values[-1]
+    if len(earlier) >= 5 and last.any() and np.allclose(earlier.sum(axis=0), last, rtol=1e-6):
+        option = "ignore" if table.sheet.row_noun == "column" else "skip_rows"
         raise InputError(
-            f"{table.file}, row {table.lines[-1]}: every column holds the sum of the rows above, "
-            "so this looks like a row of totals. Delete it."
+            f"{table.file}, {table.row_title(-1)}: it holds the sums of all periods before it, so "
+            "these look like totals. To leave them out, write "
+            f"{table.advice(**{option: table.lines[-1:]})}."
         )
 
 
-def _read_long(table: Table, times: list[int], place_at: int, value_at: int) -> History:
-    periods = read_periods(table, times)
-    names, place_of = table.grouped_names(place_at)
-    count = int(periods.of_row.max()) + 1
-    check_cell_count(f"{table.file}, as periods × places,", count * len(names))
-    keys = periods.of_row * len(names) + place_of
-    table.refuse_repeats(keys, place_at, "time and place", _REPEAT)
-    values = np.full((count, len(names)), np.nan)
-    values[periods.of_row, place_of] = table.numbers(value_at, gap=_GAP)
-    starts = np.unique(periods.of_row, return_index=True)[1]
-    faults = {}
-    for place in np.flatnonzero(np.isnan(values).any(axis=0)):
-        row = starts[np.isnan(values[:, place]).argmax()]
-        when = quoted(" ".join(table.columns[at][row] for at in times))
-        problem = f"the period {when} has no row for {quoted(names.values[place])}. {_GAP}"
-        faults[int(place)] = str(table.fault(row, times[0], problem))
-    places = names.natural_order()
-    form = f"long, with demand in {table.title(value_at)}, {periods.order}"
-    summary = _summary(table, form, count, names.take(places))
-    return History(names, values, faults, tuple(places), summary, (*table.notes, *periods.notes))
+def _read_long(table: Table, layout: Long) -> _Samples:
+    names, place_of = table.grouped_names(layout.place)
+    periods = read_periods(table, layout.times, place_of)
+    keys = place_of * periods.count + periods.of_row
+    if not table.options.repeats and (repeat := first_repeat(keys)):
+        raise _repeat_fault(table, layout, repeat)
+    distinct, groups = np.unique(keys, return_inverse=True)
+    numbers = Values(table).column(layout.value, empty=math.nan)
+    values = combine(groups, numbers, len(distinct), table.options.repeats or "sum")
+    ends = np.searchsorted(distinct, periods.count * np.arange(1, len(names)))
+    times = _times(periods)[distinct % periods.count]
+    series = list(map(Series, np.split(times, ends), np.split(values, ends)))
+    form = f"long, with places in {table.title(layout.place)} and demand in {table.title(layout.value)}"
+    return _Samples(periods, names, series, names.natural_order(), {}, form)
 
 
-def _summary(table: Table, form: str, periods: int, places: Names) -> str:
-    return (
-        f"{table.file} ({table.form}; {form}): {counted(periods, 'period')} at "
-        f"{counted(len(places), 'place')} ({listing(places.values, 4)})."
+def _repeat_fault(table: Table, layout: Wide | Long, repeat: tuple[int, int]) -> InputError:
+    """Name what tells two rows of one time and place apart, as that is the likely cause."""
+    row, first = repeat
+    is_long = isinstance(layout, Long)
+    at = layout.place if isinstance(layout, Long) else layout.times[-1]
+    what = "time and place" if is_long else "time"
+    problem = f"{quoted(table.columns[at][row])} repeats the {what} of {table.row_title(first)}."
+    value = layout.value if isinstance(layout, Long) else None
+    differing = [c for c in table.used if table.columns[c][row] != table.columns[c][first]]
+    labels = [
+        c for c in differing if c != value and table.header[c] and (is_long or table.holds_words(c))
+    ]
+    labels = [c for c in labels if table.count_distinct(c) < len(table.lines)]
+    if not differing:
+        mend = f"The rows are equal; to count them once, write {table.advice(repeats='mean')}."
+    elif labels:
+        label, header = labels[0], table.header[labels[0]]
+        text = table.columns[label][first]
+        mend = (
+            f"They differ in {table.title(label)}. If that holds the places, write "
+            f"{table.advice(columns={'place': table.reference(label)})}. To keep only "
+            f"{quoted(text)}, write {table.advice(where={header: text})}. To add such rows up, "
+            f"write {table.advice(repeats='sum')}."
+        )
+    elif not is_long and 3 * table.count_distinct(*layout.times) <= 2 * len(table.lines):
+        mend = f"Most times do, so one column may hold places. {table.choices('place', differing)}"
+    else:
+        mend = (
+            f"To add such rows up, write {table.advice(repeats='sum')}; mean, min and max work "
+            "too. If the clocks were put back then, give their zone as `timezone` instead."
+        )
+    return table.fault(row, at, f"{problem} {mend}")
+
+
+def _label(table: Table, times: list[int], periods: Periods, period: int) -> tuple[int, str]:
+    """Return a period's first row, and its time as the table writes it."""
+    row = int(np.argmax(periods.of_row == period))
+    return row, quoted(" ".join(table.columns[at][row] for at in times))
+
+
+def _gap_fault(table: Table, layout: Wide | Long, samples: _Samples, at: int, start: float) -> str:
+    options, periods, name = table.options, samples.periods, quoted(samples.names.values[at])
+    if not len(samples.series[at].known().times):
+        return str(
+            samples.names.fault(at, f"{name} has no value at all. Fill it in, or leave it out.")
+        )
+    times = _times(periods)
+    period = max(int(np.searchsorted(times, start, side="right")) - 1, 0)
+    row, when = _label(table, layout.times, periods, period)
+    mend = (
+        f"Fill the gap; or write {table.advice(gaps='interpolate')}, or "
+        f"{table.advice(gaps='zero')} if there was no demand, or {table.advice(gaps='drop')} to "
+        "leave out the whole period."
     )
+    step = usual_step([samples.series[place] for place in samples.places])
+    if options.every or options.counter:
+        problem = f"{name} lacks a sample in the period that follows {when}."
+    elif isinstance(layout, Wide):
+        return str(table.fault(row, _named_columns(table)[at], f"there is no value. {mend}"))
+    else:
+        lacks = "value" if start in samples.series[at].times else "row"
+        problem = f"the period {when} has no {lacks} for {name}."
+    if periods.clock and not options.every and step > JUMP * usual_step([Series(times, times)]):
+        every = as_duration(max(round(step), 1))
+        mend = f"If the places are sampled at different moments, write {table.advice(every=every)}."
+    return str(table.fault(row, (layout.times or table.used)[0], f"{problem} {mend}"))
+
+
+def _jump_doubts(table: Table, columns: list[int], periods: Periods) -> list[str]:
+    if periods.moments is None or len(steps := np.diff(periods.moments)) == 0:
+        return []
+    if not len(jumps := np.flatnonzero(steps > JUMP * np.median(steps))):
+        return []
+    (_, before), (row, after) = (
+        _label(table, columns, periods, jumps[0] + side) for side in (0, 1)
+    )
+    return [
+        Doubt(
+            f"{table.file}, {table.place(row, columns[0])}: time jumps from {before} to {after} "
+            f"({counted(len(jumps), 'gap')} in all). Only the periods listed count; if that is "
+            f"right, write {table.advice(gaps='drop')}. If those left out had no demand, write "
+            f"{table.advice(gaps='zero')}."
+        )
+    ]
+
+
+def _counter_doubts(table: Table, series: list[Series]) -> list[str]:
+    changes = [np.diff(each.values) for each in series]
+    counts = [(np.sum(change > 0), np.sum(change < 0)) for change in changes if change.any()]
+    # A counter falls only when it restarts, which is rare.
+    if not counts or any(up < _FEWEST_RISES_OF_A_COUNTER or 10 * down > up for up, down in counts):
+        return []
+    return [
+        Doubt(
+            f"{table.file}: the demand at every place only ever rises, but for any restart, so it "
+            f"may be a counter. If these are running totals, write {table.advice(counter=True)}; "
+            f"if not, write {table.advice(counter=False)}."
+        )
+    ]

@@ -17,6 +17,11 @@ _LONGEST = 64
 AMBIGUOUS = re.compile(_THREE_DIGITS)
 """1,234 and 1.234: a little over one, or over a thousand."""
 MISSING = frozenset({"-", "--", "–", "—", "?", "na", "n/a", "#n/a", "nan", "null", "none"})
+_PREFIXES = {"k": 1e3, "K": 1e3, "M": 1e6, "G": 1e9, "T": 1e12}
+_WITH_UNIT = re.compile(
+    rf"(?P<sign>[$€£<>~]?) ?(?P<number>[+−-]?[0-9.,{_SPACES}]*[0-9])\s?"
+    r"(?:[kKMGT] (?=\S))?(?P<unit>\D{0,4}|[^\d\s]{1,9}(?:/[a-z]{1,6}|ps)|(?i:requests|vcpus))"
+)
 
 
 def _number(mark: str) -> re.Pattern[str]:
@@ -91,6 +96,42 @@ def read_plain(cells: Sequence[str], mark: str) -> Floats | None:
     except ValueError:
         return None
     return values if len(values) == len(cells) else None
+
+
+def read_all(cells: Sequence[str]) -> Floats | None:
+    """Read cells whose notation matters little, such as times; None unless all are numbers."""
+    if not is_number(cells[0]):
+        return None
+    for mark in ".,":
+        if (plain := read_plain(cells, mark)) is not None:
+            return plain
+    values = np.array([read_number(cell) for cell in cells])
+    return None if np.isnan(values).any() else values
+
+
+def exact_text(number: str, decimal_mark: str | None) -> str:
+    """Write a stored number so that it differs from the text 1.234, which may be thousands."""
+    if number[-4:-3] == "." and AMBIGUOUS.fullmatch(number):
+        number += "0"
+    return number.replace(".", decimal_mark or ".")
+
+
+def split_unit(cell: str) -> tuple[str, str] | None:
+    """Split a cell such as $5, 12 ms or 1.2K req/s into its number and its unit."""
+    match = _WITH_UNIT.fullmatch(cell) if len(cell) <= _LONGEST else None
+    if not match or not is_number(match["number"]):
+        return None
+    return (match["number"], unit) if (unit := match["sign"] + match["unit"]) else None
+
+
+def strip_unit(cell: str, units: Sequence[str]) -> tuple[str, float]:
+    """Take one of `units` from a cell. Return the rest, and the factor that a k or M stands for."""
+    for unit in sorted(units, key=len, reverse=True):
+        if cell.startswith(unit) or cell.endswith(unit):
+            bare = cell.removeprefix(unit).removesuffix(unit).strip()
+            factor = _PREFIXES.get(bare[-1:])
+            return (bare[:-1].strip(), factor) if factor else (bare, 1.0)
+    return cell, 1.0
 
 
 def sum_of_others(values: Floats) -> int | None:
