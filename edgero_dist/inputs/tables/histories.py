@@ -64,7 +64,7 @@ class _Samples(NamedTuple):
     form: str
 
 
-def read_history(sheet: Sheet) -> History:
+def read_history(sheet: Sheet, role: str = "") -> History:
     table = _open_table(sheet)
     layout = find_columns(table)
     samples = _read_long(table, layout) if isinstance(layout, Long) else _read_wide(table, layout)
@@ -190,7 +190,8 @@ def _read_long(table: Table, layout: Long) -> _Samples:
     ends = np.searchsorted(distinct, periods.count * np.arange(1, len(names)))
     times = _times(periods)[distinct % periods.count]
     series = list(map(Series, np.split(times, ends), np.split(values, ends)))
-    form = f"long, with places in {table.title(layout.place)} and demand in {table.title(layout.value)}"
+    place, value = table.title(layout.place), table.title(layout.value)
+    form = f"long, with places in {place} and demand in {value}"
     return _Samples(periods, names, series, names.natural_order(), {}, form)
 
 

@@ -95,7 +95,7 @@ class Matrix:
         return np.array([at for at in range(len(self.columns)) if at not in self.remarks], np.int64)
 
 
-def read_matrix(sheet: Sheet) -> Matrix:
+def read_matrix(sheet: Sheet, role: str = "") -> Matrix:
     options, form = sheet.options, _LONG_FORMS[sheet.options.parameter]
     is_long = "name" not in options.columns and _is_long(sheet, form)
     if is_long:
@@ -310,9 +310,10 @@ def _pairs_fault(table: Table, form: _LongForm, cause: str) -> InputError:
     ]
     ends = _ends(table, worded if len(worded) > 1 else labels if len(labels) > 1 else table.used)
     others = [at for at in table.used if at not in ends]
+    offers = _offer_values(table, form, others, {"from": ends[0], "to": ends[1]})
     return table.header_fault(
         f"{cause}, so this looks like a row per pair, from {table.title(ends[0])} to "
-        f"{table.title(ends[1])}. {_offer_values(table, form, others, {'from': ends[0], 'to': ends[1]})} "
+        f"{table.title(ends[1])}. {offers} "
         "If it is a matrix after all, give its column of names as `columns: {name: HEADER}`."
     )
 

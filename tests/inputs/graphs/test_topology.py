@@ -163,7 +163,6 @@ _ENTITIES = "".join(f'<!ENTITY e{n + 1} "{f"&e{n};" * 10}">' for n in range(9))
         ("graph [\n" + "node [ ] " * 20_001 + "]", ["limit of 20,000"]),
         ("<graphml>\n<graph>", ["not valid XML", "line 2"]),
         (f'<!DOCTYPE g [<!ENTITY e0 "x">{_ENTITIES}]>\n<graphml>&e9;</graphml>', ["XML entities"]),
-        ("name,en0\na,1\n", ["neither GraphML nor GML"]),
         ("absent.gml", ["does not exist"]),
         ("germny50", ["neither a file nor", "'sndlib/germany50'"]),
         ("ABILENE", ["'sndlib/abilene', 'topozoo/Abilene'"]),

@@ -41,7 +41,9 @@ def test_a_number_is_read_as_its_table_shows_it_to_be_meant(tmp_path, cells, sep
 def test_a_number_with_two_readings_is_refused(tmp_path, cells, separator):
     demand = text_of([["name", "forecast"], *zip("ab", cells, strict=True)], separator)
     place = "demand.csv, row 2, column 'forecast'"
-    error = assert_refused(tmp_path, place, "ambiguous", "1234 or 1.2340", demand=demand)
+    error = assert_refused(
+        tmp_path, place, "ambiguous", "For 1234, write", "for 1.2340, write", demand=demand
+    )
     assert error.parameter == "demand"
 
 
@@ -62,7 +64,12 @@ def test_a_number_with_two_readings_is_refused(tmp_path, cells, separator):
         ("demand", "ap2", '"ap2', ["row 4", "Close each quote"]),
         ("demand", "ap2", "\x1b[31map2", ["'\\x1b[31map2' is not a name"]),
         ("demand", "ap2", "ap3", ["row 4", "'ap3' has no row in delays.csv", "nearest is 'ap2'"]),
-        ("demand", "deviation", "deviaton", ["'deviaton' is unknown", "Rename it to 'deviation'"]),
+        (
+            "demand",
+            "deviation",
+            "deviaton",
+            ["'deviaton' is unknown", "{columns: {deviation: deviaton}}"],
+        ),
         ("demand", "deviation", "deviation (%)", ["'deviation (%)' is unknown"]),
         ("demand", "deviation", "deviation_up", ["one deviation each way"]),
         ("demand", "deviation", "Forecast", ["columns 2 and 3 are both headed"]),
@@ -73,16 +80,21 @@ def test_a_number_with_two_readings_is_refused(tmp_path, cells, separator):
         ("sites", "storage_cost", "installed", ["row 2, column 'installed'", "Write 1 or 0"]),
         ("sites", "NA", "Cloud", ["row 4", "cannot be called 'cloud'"]),
         ("sites", "007", "7", ["row 3", "'7' has no column in delays.csv"]),
-        ("delays", "9.78", "n/a", ["row 3, column 'São Paulo'", "leave the cell empty"]),
+        ("delays", "9.78", "n/a", ["row 3, column 'São Paulo'", "{missing: [n/a]}"]),
         ("delays", ",,11.91", "", ["row 3", "ends early"]),
         ("delays", "007,NA", "NA,NA", ["row 1, column 5", "repeated"]),
         ("delays", DELAYS, "x,Zürich,ap10,ap2\nNA,1,1,1\n007,1,1,1\nSão Paulo,1,1,1\n", ["Swap"]),
         ("delays", DELAYS, "ap2,1.5,2\nap10,3,4\n", ["row 1", "looks like data"]),
         ("delays", DELAYS, "from,to,delay\na,b,1\nA,b,2\n", ["row 3", "pair of row 2"]),
         ("delays", DELAYS, "from,to,delay\na,b,1\na.,c,2\n", ["row 3", "'a.' is nearly 'a'"]),
-        ("delays", "70,10.71,11.81,7.63", "p,q,r,s", ["row 2, column '007'", "not a number"]),
+        ("delays", "70,10.71,11.81,7.63", "p,q,r,s", ["row 2, column '007'", "row of units"]),
         ("demand", "forecast,deviation", "Prognose,x", ["no column 'forecast'"]),
-        ("delays", DELAYS, "client,server,latency\na,b,1\n", ["row 1", "'from', 'to' and"]),
+        (
+            "delays",
+            DELAYS,
+            "client,server,latency\na,b,1\n",
+            ["row 1", "{from: client, to: server, delay: latency}"],
+        ),
         ("delays", DELAYS, "a,b,rtt,loss\np,x,1,0\np,y,2,0\n", ["a row per pair"]),
         ("delays", "name,", "to \\ from,", ["row 1", "Swap rows and columns"]),
         ("demand", "deviation", "forecast_error", ["'forecast_error' is unknown"]),

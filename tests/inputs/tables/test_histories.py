@@ -124,7 +124,7 @@ def test_parquet_from_pandas_keeps_its_index_out_of_the_places(tmp_path):
         ("name,Jan,Feb\na,5,6\nb,9,7\n", ["row 1", "'Jan', 'Feb' look like periods"]),
         (",2024-01-01,2024-01-02\na,5,6\nb,9,7\n", ["row 1", "a row per period"]),
         (HISTORY.split("\n", 1)[1], ["row 1", "looks like data"]),
-        ("time,a,b\nUTC,Mbps,Gbps\n0,5,6\n1,7,8\n", ["row 2", "'UTC' is not a time"]),
+        ("time,a,b\nUTC,Mbps,Gbps\n0,5,6\n1,7,8\n", ["row 2", "row of units"]),
         ("a,b\nerr,fail\n5,6\n7,9\n4,4\n", ["row 2, column 'a'", "'err'"]),
         ("a,b\n" + "2,3\n" * 5 + "10,15\n", ["row 7", "totals"]),
         ("time,a,b\n1,5,n/a\n2,6,n/a\n", ["row 2, column 'b'", "'n/a'"]),
@@ -133,7 +133,7 @@ def test_parquet_from_pandas_keeps_its_index_out_of_the_places(tmp_path):
         ("time,place,value\n1,a,1\n1,b,2\n2,a,3\n", ["row 4", "'2' has no row for 'b'"]),
         ("time,place,value\n1,a,1\n1,a,2\n", ["row 3", "time and place of row 2"]),
         ("place,value\na,1\nb,2\n", ["needs a column of times"]),
-        ("time,place,x,y\n1,a,1,5\n1,b,7,5\n", ["Head that column 'value'"]),
+        ("time,place,x,y\n1,a,1,5\n1,b,7,5\n", ["{columns: {value: x}}"]),
     ],
 )
 def test_a_faulty_history_is_refused_with_its_place(tmp_path, history, phrases):
