@@ -1,0 +1,128 @@
+"""A plan and its routing as tables."""
+
+import reprlib
+from collections.abc import Iterable, Mapping
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from edgero_dist.errors import InputError, suggest
+from edgero_dist.evaluation.operation import operation_flows
+from edgero_dist.parameters import Parameters
+from edgero_dist.problem.arrays import Flags, Floats
+from edgero_dist.problem.instance import Instance
+from edgero_dist.problem.plan import Plan
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+_NEGLIGIBLE = 1e-9
+"""A flow below this share of its access point's demand is the routing's rounding."""
+
+
+def plan_table(instance: Instance, plan: Plan) -> "pd.DataFrame":
+    """Return the placed sites and then the cloud, in the form that parameter `plan` reads."""
+    import pandas as pd
+
+    rows = [(instance.site_names[j], plan.vcpus[j]) for j in np.flatnonzero(plan.placed)]
+    rows += [("cloud", plan.cloud_vcpus)] * instance.has_cloud
+    return pd.DataFrame(rows, columns=["name", "vcpus"]).astype({"vcpus": float})
+
+
+class Routing:
+    """Where operation sends one demand. A route is a node, then on demand if offered, then none."""
+
+    def __init__(
+        self,
+        instance: Instance,
+        plan: Plan,
+        parameters: Parameters,
+        demand: Floats,
+        failed: Iterable[str] = (),
+    ) -> None:
+        self.demand, self.down = demand, _sites_down(instance, failed)
+        flows = operation_flows(instance, plan, parameters, demand, self.down)
+        self.flows: Floats = np.where(flows > _NEGLIGIBLE * demand[:, None], flows, 0.0)
+        """Requests, access points × routes."""
+        self.route_names = [*instance.route_names[: flows.shape[1] - 1], "dropped"]
+        self.served, self.dropped = self.flows[:, :-1], self.flows[:, -1]
+        self.delays = np.where(self.served > 0, instance.route_delays[:, : self.served.shape[1]], 0)
+        """ms, for the pairs of `served` that are used."""
+
+    @property
+    def dropped_share(self) -> float:
+        return float(self.dropped.sum() / (self.demand.sum() or 1.0))
+
+    def mean_delay_ms(self, axis: int | None = None) -> Any:
+        """Average over the requests served: all, or along an axis. NaN where there are none."""
+        with np.errstate(invalid="ignore"):
+            return (self.served * self.delays).sum(axis) / self.served.sum(axis)
+
+
+def routing_table(
+    instance: Instance,
+    plan: Plan,
+    parameters: Parameters,
+    demand: Any = None,
+    failed: Iterable[str] = (),
+) -> "pd.DataFrame":
+    """Return a row for each pair that carries requests. Dropped requests have no delay."""
+    import pandas as pd
+
+    routing = Routing(instance, plan, parameters, _read_demand(instance, demand), failed)
+    points, routes = np.nonzero(routing.flows)
+    delays = np.column_stack([routing.delays, np.full(len(routing.demand), np.nan)])
+    return pd.DataFrame(
+        {
+            "access_point": pd.Series(instance.access_point_names).array.take(points),
+            "node": pd.Series(routing.route_names).array.take(routes),
+            "requests": routing.flows[points, routes],
+            "delay_ms": delays[points, routes],
+        }
+    )
+
+
+def _read_demand(instance: Instance, demand: Any) -> Floats:
+    """Take requests in the order of the access points, or by their names."""
+    names = instance.access_point_names
+    if demand is None:
+        return instance.forecast
+    if isinstance(demand, Mapping) or (hasattr(demand, "items") and demand.ndim == 1):
+        demand = _in_order(names, [(str(name), value) for name, value in demand.items()])
+    try:
+        requests = np.array(demand, dtype=float)
+    except (TypeError, ValueError):
+        requests = np.empty(0)
+    if requests.shape != (len(names),):
+        raise InputError(
+            f"demand is {reprlib.repr(demand)}; give a number for each of the {len(names):,} "
+            "access points, in the order of access_point_names or as a dict by name."
+        )
+    if len(bad := np.flatnonzero(~(np.isfinite(requests) & (requests >= 0)))):
+        raise InputError(
+            f"demand at {names[bad[0]]!r} is {requests[bad[0]]:g}; it must be a number, at least 0."
+        )
+    return requests
+
+
+def _in_order(names: tuple[str, ...], pairs: list[tuple[str, Any]]) -> list[Any]:
+    by_name, known = dict(pairs), set(names)
+    if len(by_name) < len(pairs):
+        raise InputError("demand names an access point twice; give each once.")
+    for name in by_name:
+        if name not in known:
+            raise InputError(
+                f"demand names {name!r}, which is no access point. {suggest(name, names)}"
+            )
+    if missing := [name for name in names if name not in by_name]:
+        raise InputError(f"demand lacks {missing[0]!r}; give every access point, with 0 for none.")
+    return [by_name[name] for name in names]
+
+
+def _sites_down(instance: Instance, failed: Iterable[str] | None) -> Flags:
+    names = [failed] if isinstance(failed, str) else [] if failed is None else list(failed)
+    for name in names:
+        if name not in instance.site_names:
+            mend = suggest(name, instance.site_names)
+            raise InputError(f"failed names {name!r}, which is no site. {mend}")
+    return np.array([name in names for name in instance.site_names])
