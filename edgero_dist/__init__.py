@@ -4,34 +4,60 @@ The names here are the whole public interface. Each loads its libraries on first
 """
 
 from importlib import import_module
-from typing import Any
+from typing import TYPE_CHECKING
 
 __version__ = "0.2.0"
 
 _HOMES = {
     "InputError": "errors",
     "InputWarning": "errors",
-    "run": "sweep.driver",
-    "SweepResult": "sweep.driver",
-    "load": "results.reader",
-    "solve": "runs.single",
-    "evaluate": "runs.single",
-    "certify": "runs.single",
-    "Answer": "runs.single",
-    "Outcome": "evaluation.outcome",
+    "Parameters": "parameters",
+    "Instance": "problem.instance",
+    "Plan": "problem.plan",
     "Certificate": "problem.plan",
-    "summarize": "analysis.summary",
-    "sensitivity": "analysis.sensitivity",
+    "build_model": "model.build",
+    "Outcome": "evaluation.outcome",
+    "load": "results.reader",
+    "Answer": "runs.single",
+    "certify": "runs.single",
+    "evaluate": "runs.single",
+    "make_instance": "runs.single",
+    "solve": "runs.single",
+    "SweepResult": "sweep.driver",
+    "run": "sweep.driver",
     "figures": "analysis.report",
+    "sensitivity": "analysis.sensitivity",
+    "summarize": "analysis.summary",
 }
-__all__ = list(_HOMES)
 
+if TYPE_CHECKING:  # Editors and type checkers see the real objects, and no catch-all.
+    from edgero_dist.analysis.report import figures as figures
+    from edgero_dist.analysis.sensitivity import sensitivity as sensitivity
+    from edgero_dist.analysis.summary import summarize as summarize
+    from edgero_dist.errors import InputError as InputError
+    from edgero_dist.errors import InputWarning as InputWarning
+    from edgero_dist.evaluation.outcome import Outcome as Outcome
+    from edgero_dist.model.build import build_model as build_model
+    from edgero_dist.parameters import Parameters as Parameters
+    from edgero_dist.problem.instance import Instance as Instance
+    from edgero_dist.problem.plan import Certificate as Certificate
+    from edgero_dist.problem.plan import Plan as Plan
+    from edgero_dist.results.reader import load as load
+    from edgero_dist.runs.single import Answer as Answer
+    from edgero_dist.runs.single import certify as certify
+    from edgero_dist.runs.single import evaluate as evaluate
+    from edgero_dist.runs.single import make_instance as make_instance
+    from edgero_dist.runs.single import solve as solve
+    from edgero_dist.sweep.driver import SweepResult as SweepResult
+    from edgero_dist.sweep.driver import run as run
+else:
+    __all__ = list(_HOMES)
 
-def __getattr__(name: str) -> Any:
-    if name not in _HOMES:
-        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-    return getattr(import_module(f"{__name__}.{_HOMES[name]}"), name)
+    def __getattr__(name: str) -> object:
+        if name not in _HOMES:
+            raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+        return getattr(import_module(f"{__name__}.{_HOMES[name]}"), name)
 
 
 def __dir__() -> list[str]:
-    return [*__all__, "__version__"]
+    return [*_HOMES, "__version__"]

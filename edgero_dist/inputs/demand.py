@@ -1,6 +1,6 @@
 """The forecast and its uncertainty set: from `demand`, estimated from `history`, or drawn."""
 
-from dataclasses import dataclass
+from dataclasses import replace
 from functools import lru_cache
 from typing import NamedTuple
 
@@ -8,17 +8,16 @@ import numpy as np
 
 from edgero_dist.inputs.estimate import Forecast, estimate_forecast, fit_budget
 from edgero_dist.inputs.generator import draw_column
-from edgero_dist.inputs.layout import Layout, cut_regions
-from edgero_dist.inputs.outline import Outline
+from edgero_dist.inputs.join import Inputs
+from edgero_dist.inputs.notes import quoted
 from edgero_dist.parameters import Parameters, estimates_budget, settings_of
-from edgero_dist.problem.arrays import Floats, Ints
+from edgero_dist.problem.arrays import Flags, Floats, Ints
 from edgero_dist.problem.budget_set import budget_set
 from edgero_dist.problem.history_set import history_set
-from edgero_dist.problem.uncertainty import UncertaintySet
+from edgero_dist.problem.uncertainty import DemandLimits, UncertaintySet
 
 
-@dataclass(frozen=True, eq=False)
-class Demand:
+class Demand(NamedTuple):
     forecast: Forecast
     uncertainty: UncertaintySet
     budget: float | None
@@ -27,53 +26,33 @@ class Demand:
     coverage_reached: float | None = None
 
 
-class _Wishes(NamedTuple):
-    """All that demand depends on, apart from files, when there is a history."""
-
-    scale: float
-    forecast_error: float
-    as_hull: bool
-    coverage: float
-    budget: float | None
-    region_budget: float | None
-    region: tuple[int, ...] | None
-
-
-def make_demand(outline: Outline, layout: Layout, parameters: Parameters, seed: int) -> Demand:
-    region = _regions(outline, layout, parameters)
-    scale, budget = parameters.demand_scale, parameters.uncertainty_budget
-    if outline.history is not None:
-        wishes = _Wishes(
-            scale=scale,
-            forecast_error=parameters.forecast_error,
-            as_hull=parameters.uncertainty_set == "history",
-            coverage=parameters.coverage,
-            budget=None if estimates_budget(settings_of(parameters)) else budget,
-            region_budget=parameters.region_budget,
-            region=None if region is None else tuple(region.tolist()),
+def make_demand(inputs: Inputs, region: Ints | None, parameters: Parameters, seed: int) -> Demand:
+    scale, error = parameters.demand_scale, parameters.forecast_error
+    budget, region_budget = parameters.uncertainty_budget, parameters.region_budget
+    if inputs.history is not None:
+        return _observed(
+            inputs,
+            scale,
+            error,
+            parameters.uncertainty_set == "history",
+            parameters.coverage,
+            None if estimates_budget(settings_of(parameters)) else budget,
+            None if region is None else (tuple(region.tolist()), region_budget),
         )
-        return _observed_demand(outline, wishes)
-    if outline.has("demand", "forecast"):
-        forecast = _stated_forecast(outline, parameters.forecast_error)
+    if "forecast" in inputs.demand:
+        forecast, name = _stated(inputs, error).scaled(scale), "the forecast"
     else:
-        centre = draw_column("forecast", len(layout.points), parameters, seed)
-        deviation = centre * parameters.forecast_error
-        forecast = Forecast(centre, deviation, deviation)
-    forecast = forecast.scaled(scale)
-    return Demand(forecast, _around(forecast, budget, region, parameters.region_budget), budget)
+        centre = draw_column("forecast", inputs.size(parameters)[0], parameters, seed)
+        forecast = Forecast(centre, centre * error, centre * error).scaled(scale)
+        name = f"the forecast that seed {seed} draws"
+    uncertainty = budget_set(*forecast, budget, region, region_budget)
+    if limits := _limits(inputs, scale, {name: forecast.centre}):
+        uncertainty = replace(uncertainty, limits=limits)
+    return Demand(forecast, uncertainty, budget)
 
 
-def _regions(outline: Outline, layout: Layout, parameters: Parameters) -> Ints | None:
-    if parameters.region_budget is None:
-        return None
-    if outline.files.demand and "region" in outline.files.demand:
-        return outline.files.demand["region"].astype(np.int64)
-    return cut_regions(layout, parameters.regions)
-
-
-def _stated_forecast(outline: Outline, forecast_error: float) -> Forecast:
-    table = outline.files.demand
-    assert table is not None
+def _stated(inputs: Inputs, forecast_error: float) -> Forecast:
+    table = inputs.demand
     centre = table["forecast"]
     if "deviation_up" in table:
         up, down = table["deviation_up"], table["deviation_down"]
@@ -82,25 +61,60 @@ def _stated_forecast(outline: Outline, forecast_error: float) -> Forecast:
     return Forecast(centre, up, np.minimum(down, centre))
 
 
-def _around(
-    forecast: Forecast, budget: float, region: Ints | None, region_budget: float | None
-) -> UncertaintySet:
-    return budget_set(forecast.centre, forecast.up, forecast.down, budget, region, region_budget)
-
-
 @lru_cache(maxsize=8)
-def _observed_demand(outline: Outline, wishes: _Wishes) -> Demand:
-    assert outline.history is not None
-    history = outline.history if wishes.scale == 1 else outline.history * wishes.scale
-    if outline.estimates_forecast:
-        forecast = estimate_forecast(history, wishes.coverage)
+def _observed(
+    inputs: Inputs,
+    scale: float,
+    forecast_error: float,
+    as_hull: bool,
+    coverage: float,
+    budget: float | None,
+    regions: tuple[tuple[int, ...], float | None] | None,
+) -> Demand:
+    """Fitting a long history is slow, so this takes only what it depends on, and is cached."""
+    assert inputs.history is not None
+    history = inputs.history if scale == 1 else inputs.history * scale
+    if inputs.estimates_forecast:
+        forecast = estimate_forecast(history, coverage)
     else:
-        forecast = _stated_forecast(outline, wishes.forecast_error).scaled(wishes.scale)
-    if wishes.as_hull:
-        hull = history_set(history, wishes.coverage)
-        return Demand(forecast, hull, None, history, len(hull.centres) / len(history))
-    region = None if wishes.region is None else np.array(wishes.region)
-    limits = None if region is None else (region, wishes.region_budget or 0.0)
-    budget, reached = fit_budget(history, forecast, wishes.coverage, wishes.budget, limits)
-    uncertainty = _around(forecast, budget, region, wishes.region_budget)
-    return Demand(forecast, uncertainty, budget, history, reached)
+        forecast = _stated(inputs, forecast_error).scaled(scale)
+    required = {"the forecast": forecast.centre}
+    if as_hull:
+        uncertainty, budget = history_set(history, coverage), None
+        # The forecast may lie outside the hull, and then would not keep the set from being empty.
+        required["the mean of the periods kept"] = uncertainty.centres.mean(axis=0)
+        limits = _limits(inputs, scale, required)
+        reached = _meets(limits, uncertainty.centres).all(axis=1).sum().item() / len(history)
+    else:
+        limits = _limits(inputs, scale, required)
+        region, region_budget = (np.array(regions[0]), regions[1]) if regions else (None, None)
+        allowed = _meets(limits, history).all(axis=1)
+        budget, reached = fit_budget(
+            history, forecast, coverage, budget, region, region_budget, allowed
+        )
+        uncertainty = budget_set(*forecast, budget, region, region_budget)
+    return Demand(forecast, replace(uncertainty, limits=limits), budget, history, reached)
+
+
+def _limits(inputs: Inputs, scale: float, required: dict[str, Floats]) -> DemandLimits | None:
+    """Scale the limits with all other demand, and see that the `required` demands meet them."""
+    if inputs.limits is None or inputs.files.demand_limits is None:
+        return None
+    limits = replace(inputs.limits, at_most=inputs.limits.at_most * scale)
+    for name, demand in required.items():
+        for row in np.flatnonzero(~_meets(limits, demand[None])[0]):
+            raise inputs.files.demand_limits.names.fault(
+                int(row),
+                f"{name} breaks the limit {quoted(limits.names[row])}: its sum is "
+                f"{limits.factors[row] @ demand / scale:,.10g}, and at_most is "
+                f"{inputs.limits.at_most[row]:,.10g}. Raise at_most, or correct the row.",
+            )
+    return limits
+
+
+def _meets(limits: DemandLimits | None, demands: Floats) -> Flags:
+    """Return demands × limits: whether each is met, up to rounding."""
+    if limits is None:
+        return np.ones((len(demands), 0), dtype=bool)
+    rounding = 1e-12 * demands @ np.abs(limits.factors).T
+    return demands @ limits.factors.T <= limits.at_most + rounding

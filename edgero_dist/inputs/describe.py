@@ -6,8 +6,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from edgero_dist.inputs.build import build_instance
+from edgero_dist.inputs.describe_terms import describe_terms
 from edgero_dist.inputs.notes import Doubt, listing
-from edgero_dist.inputs.sources import Sources
+from edgero_dist.inputs.sources import Files, Sources
 from edgero_dist.parameters import Parameters
 from edgero_dist.problem.instance import Instance
 from edgero_dist.wording import counted
@@ -26,20 +27,21 @@ class Description:
 def describe(parameters: Parameters, sources: Sources, seed: int = 0) -> Description:
     """Describe one point. Whatever is drawn is described as `seed` draws it."""
     instance = build_instance(parameters, seed, sources)
-    files = sources.files(parameters)._asdict()
-    understood = [f"{name}: {file.summary}" for name, file in files.items() if file]
-    understood += [note for note in instance.notes if not isinstance(note, Doubt)]
-    warnings = [str(note) for note in instance.notes if isinstance(note, Doubt)]
-    warnings += [*_supply_doubts(instance), *_delay_doubts(instance)]
+    files = sources.files(parameters)
+    understood = [f"{name}: {file.summary}" for name, file in files._asdict().items() if file]
+    notes = [*instance.notes, *_totals(instance), *describe_terms(instance, parameters)]
+    understood += [note for note in notes if not isinstance(note, Doubt)]
+    warnings = [str(note) for note in notes if isinstance(note, Doubt)]
+    warnings += [*_supply_doubts(instance), *_delay_doubts(instance, files)]
     warnings += _history_doubts(instance, parameters)
-    return Description([*understood, *_totals(instance)], warnings)
+    return Description(understood, warnings)
 
 
 def _totals(instance: Instance) -> Iterator[str]:
-    points, sites = instance.delays.shape
+    access_points, sites = instance.delays.shape
     total, peak = instance.forecast.sum(), instance.uncertainty.busiest.sum()
     yield (
-        f"The forecast of {counted(points, 'access point')} is {total:,.6g} requests, or "
+        f"The forecast of {counted(access_points, 'access point')} is {total:,.6g} requests, or "
         f"{total * instance.vcpu_per_request:,.4g} vCPUs; the busiest demand of the set needs "
         f"{peak * instance.vcpu_per_request:,.4g}. The capacity of {counted(sites, 'site')} is "
         f"{instance.capacity.sum():,.6g} vCPUs."
@@ -56,9 +58,11 @@ def _totals(instance: Instance) -> Iterator[str]:
 def _supply_doubts(instance: Instance) -> Iterator[str]:
     needed = instance.forecast.sum() * instance.vcpu_per_request
     capacity, sites = instance.capacity.sum(), len(instance.site_names)
-    least = needed * instance.node_prices.min()
+    owned = 0.0 if instance.owned_vcpus is None else instance.owned_vcpus.sum()
+    least = max(needed - owned, 0.0) * instance.node_prices.min()
     least += np.sort(instance.fixed_cost)[: instance.min_sites].sum()
-    if least > instance.budget:
+    must_buy = instance.on_demand_price is None and instance.drop_prices is None
+    if must_buy and least > instance.budget:
         yield (
             f"Serving the forecast ({needed:,.4g} vCPUs) costs at least {least:,.4g}, above the "
             f"budget of {instance.budget:g}. Raise the budget if that is right. {_DEMAND_UNITS}"
@@ -83,23 +87,34 @@ def _supply_doubts(instance: Instance) -> Iterator[str]:
         yield f"min_sites is {instance.min_sites}, but the number of sites is {sites}. Lower it."
 
 
-def _delay_doubts(instance: Instance) -> Iterator[str]:
+def _delay_doubts(instance: Instance, files: Files) -> Iterator[str]:
+    file = files.delays or files.topology
+    # Options count in the file's own numbers, which are the delays only until one converts them.
+    converts = file and (file.options.unit or file.options.round_trip or file.options.scale)
+
+    def mend(otherwise: str, **option: object) -> str:
+        return f"write {file.options.advice(**option)}" if file and not converts else otherwise
+
     usable = instance.delays[np.isfinite(instance.delays)]
     longest = usable.max(initial=0)
     if 0 < longest < 0.5:
-        yield f"The longest delay is {longest:.3g} ms. If it is in seconds, convert it to ms."
+        seconds = mend("convert it to ms", unit="s")
+        yield f"The longest delay is {longest:.3g} ms. If it is in seconds, {seconds}."
     if usable.size and np.median(usable) > 1000:
-        yield f"The median delay is {np.median(usable):,.0f} ms. If it is in µs, convert it to ms."
+        micro = mend("convert it to ms", unit="us")
+        yield f"The median delay is {np.median(usable):,.0f} ms. If it is in µs, {micro}."
     if longest >= 999 and 0 < 5 * usable[usable < longest].max(initial=0) < longest:
+        unusable = mend("empty its cell", missing=[longest]) if files.delays else "delete its link"
         yield (
             f"A delay of {longest:g} ms counts as real, and a bound on the average may let "
-            "some requests take it. If it marks a pair that cannot be used, empty its cell."
+            f"some requests take it. If it marks a pair that cannot be used, {unusable}."
         )
     if len(remote := np.flatnonzero(np.isinf(instance.delays).all(axis=1))):
         names = listing(instance.access_point_names[at] for at in remote)
         yield f"{names} can reach only the cloud."
-    if total := instance.forecast.sum():
-        best = instance.forecast @ instance.node_delays.min(axis=1) / total
+    nearest = instance.node_delays.min(axis=1)
+    if (total := instance.forecast.sum()) and np.isfinite(nearest).all():
+        best = instance.forecast @ nearest / total
         if best > instance.max_delay_ms:
             yield (
                 f"Even with every site placed, the forecast's average delay is {best:,.4g} ms, "
@@ -122,5 +137,6 @@ def _history_doubts(instance: Instance, parameters: Parameters) -> Iterator[str]
     if instance.estimated and reached is not None and reached < parameters.coverage - 1e-9:
         yield (
             f"The set covers {reached:.1%} of history, less than coverage "
-            f"({parameters.coverage:.1%}). Raise uncertainty_budget or region_budget to cover more."
+            f"({parameters.coverage:.1%}). Raise uncertainty_budget, region_budget or "
+            "demand_limits to cover more."
         )

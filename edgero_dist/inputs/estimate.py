@@ -4,18 +4,17 @@ The periods that may be missed are shared equally: the deviations leave out the 
 farthest from the mean, and Γ leaves out the rest.
 """
 
-from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
-from edgero_dist.problem.arrays import Floats, Ints
+from edgero_dist.problem.arrays import Flags, Floats, Ints
 from edgero_dist.problem.history_set import mean_demand, periods_needed, typical_periods
 
 _ROUNDING = 1e-9
 
 
-@dataclass(frozen=True, eq=False)
-class Forecast:
+class Forecast(NamedTuple):
     """Expected demand, and how far it can move each way."""
 
     centre: Floats
@@ -39,7 +38,9 @@ def fit_budget(
     forecast: Forecast,
     coverage: float,
     budget: float | None,
-    regions: tuple[Ints, float] | None,
+    region: Ints | None,
+    region_budget: float | None,
+    within_limits: Flags,
 ) -> tuple[float, float]:
     """Return Γ and the share of periods that the set covers. A `budget` of None is estimated."""
     change = history - forecast.centre
@@ -48,13 +49,12 @@ def fit_budget(
     inside = np.asarray((np.abs(change) <= room + slack).all(axis=1))
     g = np.minimum(np.divide(np.abs(change), room, out=np.zeros_like(room), where=room > 0), 1.0)
     spent = g.sum(axis=1)
-    allowed = inside.copy()
-    if regions is not None:
-        region, limit = regions
+    allowed = inside & within_limits
+    if region is not None and region_budget is not None:
         for label in np.unique(region):
-            allowed &= g[:, region == label].sum(axis=1) <= limit + _ROUNDING
+            allowed &= g[:, region == label].sum(axis=1) <= region_budget + _ROUNDING
     if budget is None:
-        # Where regional limits put the coverage out of reach, Γ must not shrink the set further.
+        # Where other limits put the coverage out of reach, Γ must not shrink the set further.
         needed = periods_needed(history, coverage)
         budget = max(float(np.sort(spent[by])[:needed].max(initial=0)) for by in (inside, allowed))
     return budget, float(np.mean(allowed & (spent <= budget + _ROUNDING)))

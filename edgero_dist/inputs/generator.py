@@ -9,8 +9,8 @@ from edgero_dist.problem.arrays import Floats, Ints
 from edgero_dist.problem.streams import stream
 
 M5_SIZES = np.array([2.0, 4, 8, 16, 32, 48, 64, 96])
-POINT_POOL, SITE_POOL = 80, 20
-STAGE = POINT_POOL + SITE_POOL
+ACCESS_POINT_POOL, SITE_POOL = 80, 20
+STAGE = ACCESS_POINT_POOL + SITE_POOL
 RANGES = {
     "forecast": ("forecast_min", "forecast_max"),
     "price": ("edge_price_min", "edge_price_max"),
@@ -45,10 +45,14 @@ class RandomNetwork:
     open shortcuts, which would otherwise change the delays of the smaller instance.
     """
 
-    def __init__(self, seed: int, rate: int, link_ms: tuple[float, float], stages: int) -> None:
+    def __init__(
+        self, seed: int, rate: int, link_ms: tuple[float, float], access_points: int, sites: int
+    ) -> None:
+        """Grow the seed's network until it holds so many access points and sites."""
         import networkx as nx
         from scipy.sparse import csr_array
 
+        stages = max(-(-access_points // ACCESS_POINT_POOL), -(-sites // SITE_POOL))
         size = stages * STAGE
         graph_seed = int(stream(seed, "network.graph").integers(2**63))
         graph = nx.barabasi_albert_graph(size, rate, seed=graph_seed)
@@ -62,8 +66,8 @@ class RandomNetwork:
                 for stage in range(stages)
             ]
         )
-        self.points: Ints = roles[:, :POINT_POOL].ravel()
-        self.sites: Ints = roles[:, POINT_POOL:].ravel()
+        self.access_points: Ints = roles[:, :ACCESS_POINT_POOL].ravel()
+        self.sites: Ints = roles[:, ACCESS_POINT_POOL:].ravel()
 
     def delays(self, rows: Ints, columns: Ints) -> Floats:
         """Return the delays between two lists of nodes."""
@@ -83,10 +87,3 @@ class RandomNetwork:
         from scipy.sparse.csgraph import dijkstra
 
         return dijkstra(self._links[:size, :size], directed=False, indices=origins)
-
-
-def random_network(
-    seed: int, rate: int, link_ms: tuple[float, float], points: int, sites: int
-) -> RandomNetwork:
-    """Return the seed's network, grown until it holds so many access points and sites."""
-    return RandomNetwork(seed, rate, link_ms, max(-(-points // POINT_POOL), -(-sites // SITE_POOL)))

@@ -16,10 +16,3 @@ def listing(names: Iterable[str], most: int = 8) -> str:
     items = list(names)
     rest = f" and {len(items) - most:,} more" if len(items) > most else ""
     return ", ".join(quoted(name) for name in items[:most]) + rest
-
-
-def code_page_notes(file: str, page: str | None) -> list[str]:
-    if page is None:
-        return []
-    mend = "If a name looks wrong, save the file as UTF-8."
-    return [Doubt(f"{file} is not Unicode; it was read as Windows code page {page[2:]}. {mend}")]

@@ -1,35 +1,24 @@
-"""The input files of a sweep, read and parsed once, so that workers need no disk."""
+"""The files, tables and code that a spec names, read and parsed once: workers need no disk."""
 
-import gc
-import hashlib
-import os
-from collections.abc import Iterable, Iterator
-from contextlib import contextmanager
-from dataclasses import dataclass, field
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field, replace
 from pathlib import Path
+from types import MappingProxyType
 from typing import Any, NamedTuple
 
-from edgero_dist.errors import InputError
-from edgero_dist.inputs.graphs.graph_files import read_graph, read_reference
-from edgero_dist.inputs.graphs.references import find_reference
-from edgero_dist.inputs.graphs.topology import Topology, make_topology
-from edgero_dist.inputs.tables.binary_sheets import read_sheet
-from edgero_dist.inputs.tables.histories import History, read_history
-from edgero_dist.inputs.tables.matrices import Matrix, read_matrix
-from edgero_dist.inputs.tables.places import Places, read_places
-from edgero_dist.inputs.text import read_bytes
+from edgero_dist.errors import InputError, attributed_to
+from edgero_dist.inputs import parsing
+from edgero_dist.inputs.code.functions import OwnFunction, load_function
+from edgero_dist.inputs.graphs.topology import Topology
+from edgero_dist.inputs.read_options import ReadOptions
+from edgero_dist.inputs.tables.histories import History
+from edgero_dist.inputs.tables.limits import Limits
+from edgero_dist.inputs.tables.matrices import Matrix
+from edgero_dist.inputs.tables.places import Places
 from edgero_dist.parameters import Parameters
+from edgero_dist.wording import printable
 
-MAX_TABLE_BYTES = 128_000_000
-MAX_GRAPH_BYTES = 32_000_000
-_TABLE_READERS = {
-    "sites": read_places,
-    "demand": read_places,
-    "delays": read_matrix,
-    "download_costs": read_matrix,
-    "history": read_history,
-    "test_history": read_history,
-}
+_NONE: Mapping[str, Any] = MappingProxyType({})
 
 
 class Files(NamedTuple):
@@ -42,13 +31,37 @@ class Files(NamedTuple):
     topology: Topology | None
     history: History | None
     test_history: History | None
+    demand_limits: Limits | None
+    resources: Places | None
+    transfer_costs: Matrix | None
+    plan: Places | None
+
+
+class Attachments(dict[str, Any]):
+    """DataFrames, graphs and callables, by the label that stands for each in a spec and in rows."""
+
+    def label(self, value: object) -> object:
+        """Take such an object in and return its label. Return any other value as it is."""
+        if parsing.in_memory(value):
+            named = getattr(value, "attrs" if hasattr(value, "attrs") else "graph").get("name")
+            name, digest = named or type(value).__name__, parsing.digest(value)
+        elif callable(value):
+            value = OwnFunction(value)
+            name, digest = value.name, value.digest
+        else:
+            return value
+        label = f"<{printable(str(name))[:60]} {digest[:12]}>"
+        self[label] = value
+        return label
 
 
 @dataclass(eq=False)
 class Sources:
-    """Every file that a spec names, by parameter and by the value as written."""
+    """By parameter and then by the value as written. `methods` counts as one more parameter."""
 
     digests: dict[str, dict[str, str]] = field(default_factory=dict)
+    options: Mapping[str, ReadOptions] = field(default_factory=dict)
+    """The spec's `read` section."""
     _parsed: dict[tuple[str, str], Any] = field(default_factory=dict, repr=False)
 
     @classmethod
@@ -56,52 +69,60 @@ class Sources:
         """Read (parameter, value) pairs, with paths relative to `folder`."""
         sources = cls()
         for parameter, value in dict.fromkeys(references):
-            with blaming(parameter), _collector_paused():
-                data, sources._parsed[parameter, value] = _read(parameter, value, Path(folder))
-            sources.digests.setdefault(parameter, {})[value] = hashlib.sha256(data).hexdigest()
+            sources.add(parameter, value, folder)
         return sources
+
+    def add(
+        self, parameter: str, value: str, folder: Path, attached: Mapping[str, Any] = _NONE
+    ) -> None:
+        """Read one parameter's value: a path, or the label of something `attached`."""
+        with attributed_to(parameter):
+            if parameter == "constraints":
+                function = _function(value, folder, attached, "model", "instance")
+                self._keep(parameter, value, function, function.digest)
+                return
+            if isinstance(attached.get(value), OwnFunction):
+                raise InputError(f"{parameter} is a function; give a path or a DataFrame.")
+            content, name = (
+                (attached[value], f"{parameter} {value}")
+                if value in attached
+                else parsing.load(parameter, value, folder)
+            )
+            options = self.options.get(parameter)
+            parsed = parsing.parse(parameter, content, name, options)
+            self._keep(parameter, value, parsed, parsing.digest(content, options))
+
+    def add_method(self, name: str, value: str, folder: Path, attached: Mapping[str, Any]) -> None:
+        function = _function(value, folder, attached, "instance", "parameters", "seed")
+        self._keep("methods", name, function, function.digest)
+
+    def copy(self, options: Mapping[str, ReadOptions]) -> "Sources":
+        """Return sources to which more can be added, read with these `options` first."""
+        digests = {parameter: dict(values) for parameter, values in self.digests.items()}
+        return replace(
+            self, digests=digests, options={**self.options, **options}, _parsed=dict(self._parsed)
+        )
 
     def files(self, parameters: Parameters) -> Files:
         """Return the files that one point names."""
         values = ((name, getattr(parameters, name)) for name in Files._fields)
         return Files._make(value and self._parsed[name, value] for name, value in values)
 
+    def constraints(self, parameters: Parameters) -> OwnFunction | None:
+        value = parameters.constraints
+        return None if value is None else self._parsed["constraints", value]
 
-@contextmanager
-def blaming(parameter: str) -> Iterator[None]:
-    """Tie the errors raised inside to a parameter, so that a spec can add its line."""
-    try:
-        yield
-    except InputError as error:
-        error.parameter = error.parameter or parameter
-        raise
+    def own_method(self, name: str) -> OwnFunction | None:
+        return self._parsed.get(("methods", name))
 
-
-@contextmanager
-def _collector_paused() -> Iterator[None]:
-    """A long table is millions of lists with no cycles, which the collector would keep scanning."""
-    was_enabled = gc.isenabled()
-    gc.disable()
-    try:
-        yield
-    finally:
-        if was_enabled:
-            gc.enable()
+    def _keep(self, parameter: str, value: str, parsed: object, digest: str) -> None:
+        self._parsed[parameter, value] = parsed
+        self.digests.setdefault(parameter, {})[value] = digest
 
 
-def _read(parameter: str, value: str, folder: Path) -> tuple[bytes, object]:
-    path = folder / os.path.expanduser(value)
-    if parameter != "topology":
-        data = read_bytes(path, MAX_TABLE_BYTES, f"{parameter} file")
-        sheet = read_sheet(data, value, parameter)
-        if not sheet.rows:
-            raise InputError(
-                f"{value} is empty. Fill it with a header and rows, or unset {parameter}."
-            )
-        return data, _TABLE_READERS[parameter](sheet, parameter)
-    if os.path.isfile(path) or path.suffix or os.path.isabs(value):
-        data = read_bytes(path, MAX_GRAPH_BYTES, "topology file")
-        return data, make_topology(read_graph(data, value))
-    name, path = find_reference(value)
-    data = read_bytes(path, MAX_GRAPH_BYTES, "reference network")
-    return data, make_topology(read_reference(data, name))
+def _function(value: str, folder: Path, attached: Mapping[str, Any], *takes: str) -> OwnFunction:
+    function = attached[value] if value in attached else load_function(value, folder)
+    if not isinstance(function, OwnFunction):
+        raise InputError(f"{value} is not a function; give a callable, or file.py:function.")
+    function.check_takes(*takes)
+    return function

@@ -3,7 +3,6 @@
 import math
 import platform
 import socket
-import time
 from collections import OrderedDict
 from dataclasses import dataclass
 from datetime import UTC, datetime
@@ -15,11 +14,13 @@ import numpy as np
 from edgero_dist import __version__
 from edgero_dist.evaluation.outcome import evaluate_plan
 from edgero_dist.inputs.build import build_instance
-from edgero_dist.inputs.outline import outline_of
+from edgero_dist.inputs.join import join_files
 from edgero_dist.inputs.sources import Sources
 from edgero_dist.methods.certify import certify_plan
 from edgero_dist.methods.diagnosis import Diagnosis
+from edgero_dist.methods.own import solve_own
 from edgero_dist.methods.registry import ignored_parameters, solve_plan
+from edgero_dist.model.deadline import awake_time
 from edgero_dist.parameters import Parameters, estimates_budget, make_parameters, settings_of
 from edgero_dist.problem.instance import Instance
 from edgero_dist.problem.plan import Certificate, Plan, Solution
@@ -44,7 +45,9 @@ class SolveMemo:
     def __init__(self) -> None:
         self._solved: OrderedDict[object, Solved] = OrderedDict()
 
-    def solve(self, method: str, instance: Instance, parameters: Parameters, seed: int) -> Solved:
+    def solve(
+        self, method: str, instance: Instance, parameters: Parameters, seed: int, sources: Sources
+    ) -> Solved:
         ignored = ignored_parameters(method, parameters)
         values = tuple(value for name, value in vars(parameters).items() if name not in ignored)
         estimated = "uncertainty_budget" not in ignored and estimates_budget(
@@ -52,7 +55,7 @@ class SolveMemo:
         )
         key = (method, seed, values, estimated)
         if key not in self._solved:
-            solved = _solve(method, instance, parameters, seed)
+            solved = _solve(method, instance, parameters, seed, sources)
             self._solved[key] = solved
             if len(self._solved) > _MEMO_SIZE:
                 self._solved.popitem(last=False)
@@ -60,13 +63,24 @@ class SolveMemo:
         return self._solved[key]
 
 
-def _solve(method: str, instance: Instance, parameters: Parameters, seed: int) -> Solved:
-    start = time.perf_counter()
-    solution = solve_plan(method, instance, parameters, seed)
+def solve_method(
+    method: str, instance: Instance, parameters: Parameters, seed: int, sources: Sources
+) -> Solution:
+    """Run a built-in method, or one of the user's in `sources`."""
+    if function := sources.own_method(method):
+        return solve_own(method, function, instance, parameters, seed)
+    return solve_plan(method, instance, parameters, seed)
+
+
+def _solve(
+    method: str, instance: Instance, parameters: Parameters, seed: int, sources: Sources
+) -> Solved:
+    start = awake_time()
+    solution = solve_method(method, instance, parameters, seed, sources)
     blocked_by = None
     if solution.status == "infeasible":
         blocked_by = Diagnosis(method, instance, parameters, seed).obstacle()
-    return Solved(solution, blocked_by, time.perf_counter() - start)
+    return Solved(solution, blocked_by, awake_time() - start)
 
 
 def execute(
@@ -74,7 +88,7 @@ def execute(
 ) -> Row:
     """Return every column of a run but `run_id` and `input_digest`."""
     instance = build_instance(parameters, seed, sources)
-    solved = (memo or SolveMemo()).solve(method, instance, parameters, seed)
+    solved = (memo or SolveMemo()).solve(method, instance, parameters, seed, sources)
     solution = solved.solution
     row: Row = {
         "seed": seed,
@@ -93,15 +107,15 @@ def execute(
         **_instance_columns(instance),
     }
     if (plan := solution.plan) is not None:
-        start = time.perf_counter()
+        start = awake_time()
         row |= _plan_columns(instance, plan)
         row |= vars(evaluate_plan(instance, plan, parameters, seed))
         certificate = solution.certificate
-        if certificate is None and parameters.certify:
+        if certificate is None and (parameters.certify or method == "given"):
             certificate = certify_plan(instance, plan, parameters)
         if certificate is not None:
             row |= _certificate_columns(certificate)
-        row["evaluate_s"] = time.perf_counter() - start
+        row["evaluate_s"] = awake_time() - start
     return row | _provenance() | {"finished_at": datetime.now(UTC)}
 
 
@@ -168,8 +182,8 @@ def allowance_s(parameters: Parameters, sources: Sources) -> float:
 
     Solving has its limit, and so has whichever follows: certifying, or naming an obstacle.
     """
-    outline = outline_of(parameters, sources)
-    history = outline.test_history
+    inputs = join_files(sources.files(parameters), parameters)
+    history = inputs.test_history
     scenarios = parameters.test_scenarios if history is None else len(history)
-    routing = scenarios * max(math.prod(outline.size(parameters)), 1000) * _SECONDS_PER_PAIR
+    routing = scenarios * max(math.prod(inputs.size(parameters)), 1000) * _SECONDS_PER_PAIR
     return 2 * parameters.time_limit_s + routing + _GRACE_S

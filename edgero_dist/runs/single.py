@@ -1,49 +1,102 @@
 """One instance, without Ray: solve it, then test or certify its plan under other settings."""
 
-from collections.abc import Mapping
-from dataclasses import dataclass
-from pathlib import Path
-from typing import Any
+import warnings
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import replace
+from typing import TYPE_CHECKING, Any
 
-import numpy as np
+from numpy.typing import ArrayLike
 
-from edgero_dist.errors import InputError, suggest
+from edgero_dist.errors import InputError, InputWarning, suggest
 from edgero_dist.evaluation.outcome import Outcome, evaluate_plan
-from edgero_dist.inputs.build import build_instance
+from edgero_dist.inputs.describe import describe
+from edgero_dist.inputs.plans import impossibilities
 from edgero_dist.methods.certify import certify_plan
 from edgero_dist.methods.diagnosis import Diagnosis, Mend
-from edgero_dist.parameters import Parameters, make_parameters
+from edgero_dist.parameters import Parameters
 from edgero_dist.problem.instance import Instance
-from edgero_dist.problem.plan import Certificate, Plan
+from edgero_dist.problem.plan import Certificate, Plan, Status
 from edgero_dist.results.columns import COLUMNS, Row
+from edgero_dist.runs import plan_tables
 from edgero_dist.runs.execute import execute, warm_up
-from edgero_dist.specs.spec import Spec, read_spec
+from edgero_dist.runs.point import SoloPoint, read_point
+from edgero_dist.specs.identity import FILE_PARAMETERS
+from edgero_dist.specs.review import first_warnings
+from edgero_dist.specs.spec import SpecSource
 
-SpecSource = str | Path | Mapping[str, Any]
-_PREFERRED = "adaptive"
+if TYPE_CHECKING:
+    import pandas as pd
 
-
-@dataclass(frozen=True)
-class SoloPoint:
-    """The one point of a spec, and how it was asked for."""
-
-    source: SpecSource
-    overrides: Mapping[str, object]
-    spec: Spec
-    parameters: Parameters
-    seed: int
-    instance: Instance
+OwnMethod = Callable[[Instance, Parameters, int], Plan]
 
 
 class Answer:
-    """One run. Each result column is an attribute, such as `objective` or `site_vcpus`."""
+    """One run, as `solve` returns it. Each result column is an attribute, such as `objective`.
+
+    An answer keeps its inputs as they were read. Later changes to a spec, a DataFrame or a file
+    do not reach it.
+    """
+
+    method: str
+    seed: int
+    status: Status
+    objective: float | None
+    payment: float | None
+    mean_cost: float | None
+    robust: bool | None
+    site_names: list[str]
 
     def __init__(self, row: Row, point: SoloPoint) -> None:
         self._row, self._point = {name: row.get(name) for name in COLUMNS}, point
+        self._plan = None
+        if (placed := row.get("site_placed")) is not None:
+            self._plan = Plan(placed, row["site_vcpus"], row["cloud_vcpus"])
+
+    @property
+    def instance(self) -> Instance:
+        """The problem that was solved."""
+        return replace(self._point.instance)  # Its derived arrays are writable.
+
+    @property
+    def parameters(self) -> Parameters:
+        """Every parameter as it was set, or at its default."""
+        return self._point.parameters
+
+    @property
+    def notes(self) -> list[str]:
+        """What was understood from the inputs, and then any warnings, as `edgero check` says."""
+        point = self._point
+        description = describe(point.parameters, point.spec.sources, point.seed)
+        return [*description.understood, *point.spec.warnings, *description.warnings]
 
     def to_dict(self) -> Row:
         """Return the run as a row of the results table."""
         return dict(self._row)
+
+    def to_plan(self) -> Plan:
+        """Return the plan. Raise `InputError` if the run found none."""
+        if self._plan is None:
+            raise InputError(f"The answer has no plan: its status is {self.status}. Solve another.")
+        return self._plan
+
+    def plan_table(self) -> "pd.DataFrame":
+        """Return `name` and `vcpus` of each placed site and of the cloud: a table for `plan`."""
+        return plan_tables.plan_table(self._point.instance, self.to_plan())
+
+    def routing_table(
+        self, demand: ArrayLike | Mapping[str, float] | None = None, failed: Iterable[str] = ()
+    ) -> "pd.DataFrame":
+        """Return who is served from where: `access_point`, `node`, `requests` and `delay_ms`.
+
+        Args:
+            demand: Requests in the order of `access_point_names`, or by name. The default is the
+                forecast.
+            failed: The names of sites that are down, such as `worst_failures`.
+        """
+        point = self._point
+        return plan_tables.routing_table(
+            point.instance, self.to_plan(), point.parameters, demand, failed
+        )
 
     def __getattr__(self, name: str) -> Any:
         if name not in COLUMNS:
@@ -51,44 +104,19 @@ class Answer:
         return self._row[name]
 
     def __dir__(self) -> list[str]:
-        return [*COLUMNS, "to_dict"]
+        return [*COLUMNS, *(name for name in vars(Answer) if not name.startswith("_"))]
 
     def __repr__(self) -> str:
         shown = ("method", "seed", "status", "objective", "payment", "sites_placed")
         return f"Answer({', '.join(f'{name}={self._row[name]!r}' for name in shown)})"
 
 
-def read_point(
-    source: SpecSource | None, method: str | None, seed: int | None, overrides: Mapping[str, object]
-) -> SoloPoint:
-    """Read a spec that has one point once `overrides` are applied."""
-    if source is None:
-        source, method = {}, method or _PREFERRED
-    if seed is not None and (
-        type(seed) is bool or not isinstance(seed, int | np.integer) or seed < 0
-    ):
-        raise InputError(f"seed is {seed!r}; it must be a whole number, at least 0.")
-    spec = read_spec(source, overrides, method=method)
-    study = spec.study
-    if study.point_count > 1:
-        swept = [name for axis in study.axes if len(axis.values) > 1 for name in axis.names]
-        raise InputError(
-            f"The spec has {study.point_count:,} points, and solve takes one. Set a value for "
-            f"{', '.join(swept)} (--set {swept[0]}=...), or sweep them all with `edgero run`."
-        )
-    parameters = make_parameters(next(study.points()).settings)
-    seed = study.seeds[0] if seed is None else int(seed)
-    instance = build_instance(parameters, seed, spec.sources)
-    return SoloPoint(source, overrides, spec, parameters, seed, instance)
-
-
 def solve_point(point: SoloPoint) -> Answer:
     study = point.spec.study
-    method = _PREFERRED if _PREFERRED in study.methods else study.methods[0]
     warm_up()
-    row = execute(point.parameters, point.seed, method, point.spec.sources)
+    row = execute(point.parameters, point.seed, point.method, point.spec.sources)
     settings = next(study.points()).settings
-    row["run_id"] = study.run_id(settings, point.seed, method)
+    row["run_id"] = study.run_id(settings, point.seed, point.method)
     row["input_digest"] = study.input_digest(settings)
     return Answer(row, point)
 
@@ -100,46 +128,95 @@ def find_mends(point: SoloPoint, method: str) -> list[Mend]:
 def solve(
     spec: SpecSource | None = None,
     *,
-    method: str | None = None,
+    method: str | OwnMethod | None = None,
     seed: int | None = None,
     **parameters: object,
 ) -> Answer:
-    """Solve and test one instance: a spec's single point, or the defaults, with `parameters` set.
+    """Solve one instance and test its plan.
 
-    The method is `adaptive` unless the spec lists only others; the seed is the spec's first.
+    Args:
+        spec: A YAML or JSON file, or a dict of the same shape, with one point. The default is the
+            paper's base case.
+        method: A method's name, or your own as a callable or `file.py:function`. The default is
+            `given` if `plan` is passed, and else `adaptive`, unless the spec lists only others.
+        seed: Fixes all that is drawn. The default is the spec's first.
+        **parameters: Values that replace the spec's. A file may be a path or a DataFrame,
+            `topology` a NetworkX graph, and `constraints` a callable. `read` takes a dict like
+            the spec's section.
+
+    Returns:
+        The run. An infeasible instance is no error: its answer has that status and no plan.
+
+    Raises:
+        InputError: The input is invalid, or your own method or constraints failed.
+
+    Warns:
+        InputWarning: An input looks mistaken.
     """
-    return solve_point(read_point(spec, method, seed, parameters))
+    point = read_point(spec, method, seed, parameters)
+    _warn(first_warnings(point.spec))
+    return solve_point(point)
+
+
+def make_instance(
+    spec: SpecSource | None = None, *, seed: int | None = None, **parameters: object
+) -> Instance:
+    """Return the validated problem that `solve` would solve with the same arguments.
+
+    Its arrays are read-only, and its `notes` say what was assumed while reading the inputs.
+    """
+    # This method refuses no parameter, and the spec's own methods have no bearing here.
+    point = read_point(spec, "deterministic", seed, parameters)
+    _warn(first_warnings(point.spec))
+    return point.instance
 
 
 def evaluate(answer: Answer, **parameters: object) -> Outcome:
-    """Test an answer's plan in operation, with `parameters` changed."""
-    point, plan = _plan_under(answer, parameters)
+    """Test an answer's plan in operation, by routing each test scenario.
+
+    Args:
+        answer: What `solve` returned.
+        **parameters: Changes to the answer's own, such as `demand_scale=1.5`. Only files that are
+            named here are read.
+
+    Raises:
+        InputError: The answer has no plan, or the changes take away vCPUs that it bought.
+    """
+    point, plan, doubts = _plan_under(answer, parameters)
+    _warn(doubts)
     return evaluate_plan(point.instance, plan, point.parameters, point.seed)
 
 
 def certify(answer: Answer, **parameters: object) -> Certificate:
-    """Judge an answer's plan over the whole uncertainty set, with `parameters` changed."""
-    point, plan = _plan_under(answer, parameters)
+    """Prove that an answer's plan serves the whole uncertainty set, or find what breaks it.
+
+    The arguments and errors are those of `evaluate`.
+    """
+    point, plan, doubts = _plan_under(answer, parameters)
+    _warn(doubts)
     return certify_plan(point.instance, plan, point.parameters)
 
 
-def _plan_under(answer: Answer, changes: Mapping[str, object]) -> tuple[SoloPoint, Plan]:
+def _plan_under(answer: Answer, changes: Mapping[str, object]) -> tuple[SoloPoint, Plan, list[str]]:
+    """Return the changed point, the plan, and the warnings that new files bring."""
     if not isinstance(answer, Answer):
         raise InputError(f"Got a {type(answer).__name__}; pass the Answer that solve() returns.")
-    if answer.site_placed is None:
-        raise InputError(f"The answer has no plan: its status is {answer.status}. Solve another.")
-    plan = Plan(np.array(answer.site_placed), np.array(answer.site_vcpus), answer.cloud_vcpus)
-    point = answer._point
-    if changes:
-        point = read_point(point.source, _PREFERRED, point.seed, {**point.overrides, **changes})
-        instance = point.instance
-        if (
-            list(instance.site_names) != answer.site_names
-            or (plan.vcpus > instance.capacity).any()
-            or (plan.cloud_vcpus > 0 and not instance.has_cloud)
-        ):
-            raise InputError(
-                f"With {', '.join(changes)} changed, the vCPUs that the plan bought are not on "
-                "offer. Keep the sites and the cloud as they were, or solve again."
-            )
-    return point, plan
+    plan, solved = answer.to_plan(), answer._point
+    point = solved.for_testing(changes) if changes else solved
+    names, instance = solved.instance.site_names, point.instance
+    if instance.site_names != names or any(
+        impossibilities(plan, names, instance.capacity, instance.has_cloud)
+    ):
+        raise InputError(
+            f"With {', '.join(changes)} changed, the vCPUs that the plan bought are not on "
+            "offer. Keep the sites and the cloud as they were, or solve again."
+        )
+    if FILE_PARAMETERS.isdisjoint(changes):
+        return point, plan, []
+    known = first_warnings(solved.spec)
+    return point, plan, [doubt for doubt in first_warnings(point.spec) if doubt not in known]
+
+
+def _warn(doubts: Iterable[str]) -> None:
+    for doubt in doubts:
+        warnings.warn(doubt, InputWarning, stacklevel=3)

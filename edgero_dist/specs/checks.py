@@ -14,11 +14,11 @@ from typing import Any
 import numpy as np
 
 from edgero_dist.errors import InputError
-from edgero_dist.inputs.build import CHECKED_TOGETHER, check_inputs
-from edgero_dist.inputs.outline import outline_of
+from edgero_dist.inputs.build import check_inputs, checked_together
 from edgero_dist.inputs.sources import Sources
-from edgero_dist.methods.registry import check_size, check_supported, traits_of
-from edgero_dist.parameters import COUPLED, Settings, Value, make_parameters
+from edgero_dist.methods.registry import check_column, check_size, check_supported, traits_of
+from edgero_dist.model.solver_names import check_solver
+from edgero_dist.parameters import COUPLED, Parameters, Settings, Value, make_parameters
 from edgero_dist.specs.study import Study
 
 _SMALL_BOX = 2_000
@@ -37,23 +37,32 @@ class PointError(InputError):
 
 def check_points(study: Study, sources: Sources) -> None:
     """Raise `PointError` if any point that is not excluded is invalid."""
-
-    def check_settings(settings: Settings, with_inputs: bool) -> None:
-        parameters = make_parameters(settings)
-        for method in study.methods:
-            check_supported(method, parameters)
-        if with_inputs:
-            check_inputs(parameters, sources)
-            size = outline_of(parameters, sources).size(parameters)
-            for method in study.methods:
-                check_size(method, *size)
-
-    without_inputs = partial(check_settings, with_inputs=False)
+    without_inputs = partial(_check_settings, study)
     for pair in COUPLED:
         Projection(study, pair).check_pair(without_inputs)
-    for name in dict.fromkeys(name for each in study.methods for name in traits_of(each).refuses):
+    refused = (name for each in study.methods for name in traits_of(each).refuses)
+    for name in dict.fromkeys([*refused, "solver"]):
         Projection(study, [name]).check(without_inputs)
-    Projection(study, CHECKED_TOGETHER).check(partial(check_settings, with_inputs=True))
+    Projection(study, checked_together(sources)).check(partial(check_point, study, sources))
+
+
+def check_point(study: Study, sources: Sources, settings: Settings) -> None:
+    """Raise `InputError` if one point is invalid under any of the study's methods and seeds."""
+    parameters = _check_settings(study, settings)
+    inputs = check_inputs(parameters, sources, study.seeds)
+    for method in study.methods:
+        check_size(method, *inputs.size(parameters))
+        if "drop_price" in inputs.demand and np.isfinite(inputs.demand["drop_price"]).any():
+            check_column(method, "drop_price", "demand")
+
+
+def _check_settings(study: Study, settings: Settings) -> Parameters:
+    parameters = make_parameters(settings)
+    for method in study.methods:
+        check_supported(method, parameters)
+    if parameters.solver != "highs":
+        check_solver(parameters.solver)
+    return parameters
 
 
 class Projection:
@@ -84,7 +93,7 @@ class Projection:
             for value in sorted({min(numbers), max(numbers)}):
                 yield self._completed({number: values[value]})
 
-    def check_pair(self, check: Callable[[Settings], None]) -> None:
+    def check_pair(self, check: Callable[[Settings], object]) -> None:
         """Check two numbers that are bounded in their order or in their product."""
         if len(self._names) < 2 or len(self._whole) > 1:
             self.check(check)
@@ -95,7 +104,7 @@ class Projection:
         for measure in (first - second, second - first, first * second):
             self._check_at(check, self._completed({number: indices[measure.argmax()]}))
 
-    def check(self, check: Callable[[Settings], None]) -> None:
+    def check(self, check: Callable[[Settings], object]) -> None:
         boxes = [self._whole]
         while boxes:
             box = boxes.pop()
@@ -107,7 +116,7 @@ class Projection:
                 if not self._corners_pass(check, box, example):
                     boxes += self._halves(box)
 
-    def _check_at(self, check: Callable[[Settings], None], settings: Settings) -> None:
+    def _check_at(self, check: Callable[[Settings], object], settings: Settings) -> None:
         try:
             check(settings)
         except InputError as error:
@@ -165,7 +174,9 @@ class Projection:
         distinct = self._study.distinct
         return self._study.settings_at([distinct[n][indices[n]] for n in range(kept.ndim)])
 
-    def _corners_pass(self, check: Callable[[Settings], None], box: Box, example: Settings) -> bool:
+    def _corners_pass(
+        self, check: Callable[[Settings], object], box: Box, example: Settings
+    ) -> bool:
         extremes = []
         for number, indices in box.items():
             for values in map(set, self._columns_at(number, indices)):

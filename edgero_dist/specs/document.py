@@ -8,7 +8,7 @@ import math
 import os
 import re
 import reprlib
-from collections.abc import Collection, Iterator, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from typing import Any
@@ -56,7 +56,7 @@ class Node:
         try:
             yield
         except InputError as error:
-            raise self.error(str(error), error.parameter) from None
+            raise self.error(str(error), error.parameter) from error.__cause__
 
     @property
     def shown(self) -> str:
@@ -267,8 +267,11 @@ def _joined_surrogates(text: str, here: Node) -> str:
         raise here.error(f"{reprlib.repr(text)} escapes half a character; remove it.") from None
 
 
-def from_python(source: object, name: str) -> Node:
-    """Build the tree from dicts, lists, ranges and arrays. A place is then a path of keys."""
+def from_python(source: object, name: str, label: Callable[[object], object]) -> Node:
+    """Build the tree from dicts, lists, ranges and arrays. A place is then a path of keys.
+
+    `label` gives the text that stands for a DataFrame, a graph or a function.
+    """
     values = 0
 
     def build(value: Any, place: str, depth: int) -> Node:
@@ -276,6 +279,9 @@ def from_python(source: object, name: str) -> Node:
         values += 1
         if depth > MAX_DEPTH or values > MAX_VALUES:
             raise InputError(f"{place}: {_TOO_DEEP if depth > MAX_DEPTH else _TOO_MANY}")
+        if not isinstance(value, int | float | str):
+            with Node(None, place).located():
+                value = label(value)
         if isinstance(value, os.PathLike):
             value = os.fspath(value)
         elif hasattr(value, "tolist"):
@@ -289,7 +295,7 @@ def from_python(source: object, name: str) -> Node:
         elif not isinstance(value, bool | int | float | str | None):
             raise InputError(
                 f"{place}: {reprlib.repr(value)} cannot be in a spec; "
-                "use numbers, text, paths, lists and dicts."
+                "use numbers, text, paths, lists and dicts, or for a table a pandas DataFrame."
             )
         return Node(value, place)
 

@@ -60,7 +60,7 @@ def review(spec: Spec) -> Iterator[str]:
 def first_warnings(spec: Spec) -> list[str]:
     """Return the warnings worth showing unasked: the spec's own, and its first point's files'."""
     study, warnings = spec.study, list(spec.warnings)
-    if study.digests:
+    if not FILE_PARAMETERS.isdisjoint(study.digests):
         parameters = make_parameters(next(study.points()).settings)
         warnings += describe(parameters, spec.sources, study.seeds[0]).warnings
     return warnings

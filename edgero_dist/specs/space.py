@@ -65,6 +65,10 @@ class Space:
                 return list(dict.fromkeys(row[place] for row in axis.values))
         return [self.base.get(name, DECLARATIONS[name].default)]
 
+    def sets(self, name: str) -> bool:
+        """Whether a parameter is anything but null at some point."""
+        return self.values_of(name) != [None]
+
     def node_of(self, name: str | None, value: Value = None) -> Node | None:
         """Return where a parameter is set: at `value` itself, if that is in its list."""
         if name not in self._places:

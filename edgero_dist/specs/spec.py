@@ -2,20 +2,24 @@
 
 import json
 import os
+import re
 import reprlib
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from pathlib import Path
 from types import MappingProxyType
+from typing import Any
 
 from edgero_dist.errors import InputError
-from edgero_dist.inputs.sources import Sources
+from edgero_dist.inputs.read_options import ReadOptions, make_read_options
+from edgero_dist.inputs.sources import Attachments, Sources
 from edgero_dist.inputs.text import decode, read_bytes
-from edgero_dist.methods.registry import DEFAULT_METHODS, check_built_in
+from edgero_dist.methods.registry import DEFAULT_METHODS
 from edgero_dist.parameters import DECLARATIONS, Settings, Value, normalise
-from edgero_dist.specs.checks import PointError, check_points
+from edgero_dist.specs.checks import PointError, check_point, check_points
 from edgero_dist.specs.document import MAX_BYTES, Node, from_python, parse_document, resolve, snap
 from edgero_dist.specs.identity import FILE_PARAMETERS
+from edgero_dist.specs.methods import ListedMethod, read_methods
 from edgero_dist.specs.rules import read_rules
 from edgero_dist.specs.space import Space
 from edgero_dist.specs.study import Study
@@ -24,7 +28,10 @@ from edgero_dist.specs.values import MAX_AXIS_LENGTH, read_list, show_settings
 MAX_SEED = 2**53 - 1
 """Above it, a seed would not survive tools that hold numbers as floats."""
 
-_SECTIONS = ("name", "methods", "seeds", "base", "grid", "zip", "exclude", "sample")
+_SECTIONS = ("name", "methods", "seeds", "base", "grid", "zip", "exclude", "sample", "read")
+
+
+SpecSource = str | os.PathLike[str] | Mapping[str, Any]
 
 
 @dataclass(frozen=True)
@@ -35,19 +42,21 @@ class Spec:
 
 
 def read_spec(
-    source: str | Path | Mapping,
+    source: SpecSource,
     overrides: Mapping[str, object] = MappingProxyType({}),
     *,
-    method: str | None = None,
+    method: object = None,
+    seed: int | None = None,
 ) -> Spec:
     """Read a YAML or JSON file, or a mapping of the same shape.
 
-    Paths are relative to the file. `overrides` fix parameters whatever the spec says of them;
-    their paths, and those of a mapping, are relative to the current folder. `method`
-    takes the place of the spec's methods.
+    Paths are relative to the file. `overrides` fix parameters whatever the spec says of them, and
+    under `read` replace entries of that section; their paths, and those of a mapping, are relative
+    to the current folder. `method` and `seed` take the place of the spec's.
     """
+    attached = Attachments()
     if isinstance(source, Mapping):
-        root = from_python(source, "spec")
+        root = from_python(source, "spec", attached.label)
         name, folder, text = "sweep", Path(), json.dumps(root.plain(), ensure_ascii=False)
     elif isinstance(source, str | os.PathLike):
         path = Path(source).expanduser()
@@ -57,21 +66,26 @@ def read_spec(
         raise InputError(f"The spec is {reprlib.repr(source)}; give a path or a dict.")
 
     sections = _read_sections(root)
-    methods = _read_methods(sections["methods"]) if "methods" in sections else DEFAULT_METHODS
-    if method is not None:
-        check_built_in(method)
-        methods = (method,)
+    fixed, fixed_options = _read_overrides(overrides, folder, attached)
+    methods, methods_folder = _choose_methods(sections, method, folder, attached)
     seeds = _read_seeds(sections["seeds"]) if "seeds" in sections else (0,)
     space = Space(sections, len(methods) * len(seeds))
     rules = read_rules(sections.get("exclude"), space)
-    fixed = {key: _read_override(key, value, folder) for key, value in overrides.items()}
     space.fix(fixed)
-    sources = _read_sources(space, folder)
+    options = _read_options(sections.get("read"), lambda name: name in fixed or space.sets(name))
+    options |= _read_options(fixed_options, space.sets)
+    sources = _read_sources(space, sections.get("read"), options, folder, attached)
+    for method_name, (node, function) in methods.items():
+        if function is not None:
+            with node.located():
+                sources.add_method(method_name, function, methods_folder, attached)
     warnings = space.drop_repeats(sources.digests)
+    if space.sets("plan") and "given" not in methods and method is None:
+        warnings.append("plan is set, but only the method 'given' uses it; add that to methods.")
     study = Study(
         name=_read_name(sections["name"]) if "name" in sections else name,
-        methods=methods,
-        seeds=seeds,
+        methods=tuple(methods),
+        seeds=seeds if seed is None else (seed,),
         base=space.base,
         axes=tuple(space.axes),
         exclude=tuple(rule for written in rules if (rule := written.under(fixed))),
@@ -89,6 +103,22 @@ def read_spec(
     except PointError as error:
         raise _placed(error, space, fixed) from None
     return Spec(study, sources, tuple(warnings))
+
+
+def change_spec(
+    spec: Spec, changes: Mapping[str, object], methods: tuple[str, ...], seed: int
+) -> Spec:
+    """Return a spec's first point with `changes`, reading no files but those that they name."""
+    attached = Attachments()
+    fixed, fixed_options = _read_overrides(changes, Path(), attached)
+    files = {name: value for name, value in fixed.items() if name in FILE_PARAMETERS and value}
+    sources = spec.sources.copy(_read_options(fixed_options, files.__contains__))
+    for name, value in files.items():
+        sources.add(name, str(value), Path(), attached)
+    settings = next(spec.study.points()).settings | fixed
+    study = Study(spec.study.name, methods, (seed,), settings, digests=sources.digests)
+    check_point(study, sources, settings)
+    return Spec(study, sources)
 
 
 def parse_value(text: str) -> object:
@@ -114,15 +144,43 @@ def _read_name(node: Node) -> str:
     return name.strip()
 
 
-def _read_methods(node: Node) -> tuple[str, ...]:
-    if node.value in (None, []):
-        raise node.error("methods is empty; list at least one, or leave it out.")
-    for item in node.items():
-        if isinstance(item.value, str) and "," in item.value:
-            raise item.error(f"methods is {item.shown}; put brackets around the list.")
-        with item.located():
-            check_built_in(item.plain())
-    return tuple(dict.fromkeys(item.value for item in node.items()))
+def _choose_methods(
+    sections: Mapping[str, Node], asked: object, folder: Path, attached: Attachments
+) -> tuple[dict[str, ListedMethod], Path]:
+    """Return the methods to run, and the folder in which the files of own ones lie."""
+    listed = read_methods(sections["methods"], attached) if "methods" in sections else {}
+    if isinstance(asked, str) and asked in listed:
+        return {asked: listed[asked]}, folder
+    if asked is None and listed:
+        return listed, folder
+    node = from_python(DEFAULT_METHODS if asked is None else asked, "method", attached.label)
+    methods = read_methods(node, attached)
+    if asked is not None and len(methods) > 1:
+        raise node.error(f"{len(methods)} are given; give one, or sweep them all.")
+    return methods, Path()
+
+
+def _read_options(node: Node | None, is_set: Callable[[str], bool]) -> dict[str, ReadOptions]:
+    options = {}
+    for name, entry in node.entries("read", "{delays: {unit: s}}").items() if node else ():
+        try:
+            options[name] = make_read_options(name, entry.plain())
+        except InputError as error:
+            raise (_option_at_fault(node, error) or entry).error(str(error)) from None
+        if not is_set(name):
+            raise entry.error(
+                f"read.{name} has no file to apply to. Give {name} too, or delete it."
+            )
+    return options
+
+
+def _option_at_fault(section: Node | None, error: InputError) -> Node | None:
+    """Errors about an option begin with its path, as in `read.delays.unit is ...`."""
+    for name, entry in section.value.items() if section and section.value else ():
+        for key, node in entry.value.items() if isinstance(entry.value, dict) else ():
+            if re.match(re.escape(f"read.{name}.{key}") + r"\b", str(error)):
+                return node
+    return None
 
 
 def _read_seeds(node: Node) -> tuple[int, ...]:
@@ -136,18 +194,24 @@ def _read_seeds(node: Node) -> tuple[int, ...]:
     return tuple(dict.fromkeys(read_list("seeds", node, read_seed, read_seed, whole=True)))
 
 
-def _read_sources(space: Space, folder: Path) -> Sources:
-    references = [
-        (name, value)
-        for name in sorted(FILE_PARAMETERS)
-        for value in space.values_of(name)
-        if isinstance(value, str)
-    ]
-    try:
-        return Sources.read(references, folder)
-    except InputError as error:
-        node = space.node_of(error.parameter)
-        raise (node.error(str(error), error.parameter) if node else error) from None
+def _read_sources(
+    space: Space,
+    section: Node | None,
+    options: Mapping[str, ReadOptions],
+    folder: Path,
+    attached: Attachments,
+) -> Sources:
+    sources = Sources(options=options)
+    for name in sorted(FILE_PARAMETERS):
+        for value in space.values_of(name):
+            if isinstance(value, str):
+                try:
+                    sources.add(name, value, folder, attached)
+                except InputError as error:
+                    if node := _option_at_fault(section, error) or space.node_of(name, value):
+                        raise node.error(str(error), name) from error.__cause__
+                    raise
+    return sources
 
 
 def _placed(error: PointError, space: Space, fixed: Settings) -> InputError:
@@ -162,9 +226,15 @@ def _placed(error: PointError, space: Space, fixed: Settings) -> InputError:
     return InputError(message, name)
 
 
-def _read_override(name: str, value: object, folder: Path) -> Value:
-    value = normalise(name, snap(value))
-    if name not in FILE_PARAMETERS or not isinstance(value, str) or folder == Path():
-        return value
-    is_reference_network = name == "topology" and not os.path.exists(value)
-    return value if is_reference_network else os.path.abspath(os.path.expanduser(value))
+def _read_overrides(
+    overrides: Mapping[str, object], folder: Path, attached: Attachments
+) -> tuple[dict[str, Value], Node]:
+    """Return the parameters that are fixed, and what is said under `read`."""
+    fixed = {}
+    for name in (name for name in overrides if name != "read"):
+        value = fixed[name] = normalise(name, snap(attached.label(overrides[name])))
+        is_path = name in FILE_PARAMETERS and isinstance(value, str) and value not in attached
+        is_reference_network = name == "topology" and not os.path.exists(str(value))
+        if is_path and folder != Path() and not is_reference_network:
+            fixed[name] = os.path.abspath(os.path.expanduser(str(value)))
+    return fixed, from_python(overrides.get("read"), "read", attached.label)

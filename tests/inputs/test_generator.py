@@ -35,9 +35,11 @@ def test_delays_are_shortest_paths_in_the_graph_when_the_later_node_joined():
     for link, uniform in zip(links, stream(3, "network.links").random(len(links)), strict=True):
         graph.edges[link]["weight"] = 2 + 3 * uniform
     stages = [nx.floyd_warshall_numpy(graph.subgraph(range(n)), range(n)) for n in (100, 200)]
-    network = RandomNetwork(3, 2, (2, 5), stages=2)
-    assert sorted([*network.points, *network.sites]) == list(range(200))
-    expected = [[stages[max(i, j) // 100][i, j] for j in network.sites] for i in network.points]
+    network = RandomNetwork(3, 2, (2, 5), 160, 40)
+    assert sorted([*network.access_points, *network.sites]) == list(range(200))
+    expected = [
+        [stages[max(i, j) // 100][i, j] for j in network.sites] for i in network.access_points
+    ]
     assert generate(3, access_points=160, edge_nodes=40).delays == pytest.approx(np.array(expected))
 
 
@@ -73,9 +75,11 @@ def test_zero_demand_gives_a_finite_instance():
 
 def test_generated_regions_are_the_access_points_nearest_each_centre():
     region = generate(4, region_budget=1, regions=3).uncertainty.region
-    network = RandomNetwork(4, 2, (2, 5), stages=1)
+    network = RandomNetwork(4, 2, (2, 5), 20, 5)
     assert list(region[:3]) == [0, 1, 2]
-    assert np.array_equal(region, network.delays(network.points[:20], network.points[:3]).argmin(1))
+    assert np.array_equal(
+        region, network.delays(network.access_points[:20], network.access_points[:3]).argmin(1)
+    )
 
 
 def test_instances_do_not_depend_on_the_hash_seed():

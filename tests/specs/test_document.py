@@ -71,7 +71,7 @@ def test_python_data_has_the_same_limits():
     endless.append(endless)
     for value, message in [(endless, "deeper"), (range(10**12), "100,000"), ({1}, "cannot be in")]:
         with pytest.raises(InputError, match=message):
-            from_python({"seeds": value}, "spec")
+            from_python({"seeds": value}, "spec", lambda each: each)
 
 
 def test_no_slip_of_the_keyboard_ends_in_a_traceback(tmp_path):

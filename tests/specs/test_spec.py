@@ -244,3 +244,14 @@ MISTAKES = [
 def test_a_mistake_is_refused_with_its_line_and_mend(read, text, line, message):
     with pytest.raises(InputError, match=rf"s\.yaml, line {line}: .*{message}"):
         read(text)
+
+
+def test_values_computed_in_floating_point_are_the_points_that_one_would_type():
+    def ids(errors, sizes, weights):
+        grid = {"forecast_error": errors, "edge_nodes": sizes, "delay_weight": weights}
+        return [run.run_id for run in read_spec({"grid": grid}).study.runs()]
+
+    computed = ids(np.linspace(0.1, 0.5, 5), np.geomspace(2, 16, 4), np.logspace(-5, -3, 3))
+    assert computed == ids([0.1, 0.2, 0.3, 0.4, 0.5], [2, 4, 8, 16], [1e-5, 1e-4, 1e-3])
+    fixed = {"forecast_error": 0.1 + 0.2, "budget": 1 / 3, "cloud_price": 0.300000000001}
+    assert read_spec({}, fixed).study.base == fixed | {"forecast_error": 0.3}

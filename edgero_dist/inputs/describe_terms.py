@@ -1,0 +1,115 @@
+"""The planner's terms of an instance in words, and those that look mistaken."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+
+import numpy as np
+
+from edgero_dist.inputs.notes import Doubt, listing
+from edgero_dist.parameters import Parameters
+from edgero_dist.problem.arrays import Flags, Floats
+from edgero_dist.problem.instance import Instance
+from edgero_dist.problem.plan_check import broken_terms
+from edgero_dist.wording import counted
+
+
+def describe_terms(instance: Instance, parameters: Parameters) -> Iterator[str]:
+    """Yield a sentence for each term in use. A warning is a `Doubt`."""
+    yield from _site_terms(instance)
+    yield from _request_terms(instance, parameters)
+    if parameters.resources is not None:
+        cloud = f", and {instance.cloud_price:.4g} at the cloud" if instance.has_cloud else ""
+        yield (
+            f"With its resources, a vCPU costs {_span(instance.price)} at the edge{cloud}; a site "
+            f"has room for {_span(instance.capacity)}."
+        )
+    if parameters.constraints is not None:
+        yield f"Plans that are optimised keep to the constraints of {parameters.constraints}."
+    yield from _limit_terms(instance)
+    if plan := instance.given_plan:
+        yield (
+            f"The given plan places {counted(int(plan.placed.sum()), 'site')} with "
+            f"{plan.vcpus.sum():,.6g} vCPUs, buys {plan.cloud_vcpus:,.6g} at the cloud, and costs "
+            f"{plan.payment(instance).total:,.4g}."
+        )
+        for broken in broken_terms(instance, plan):
+            yield Doubt(f"{broken} 'given' is tested as it stands; other methods keep to this.")
+
+
+def _site_terms(instance: Instance) -> Iterator[str]:
+    names, most, least = instance.site_names, instance.max_sites, instance.min_site_vcpus
+    if instance.pinned_open is not None:
+        yield f"Every plan places {_named(names, instance.pinned_open)}."
+    if instance.pinned_closed is not None:
+        yield f"No plan places {_named(names, instance.pinned_closed)}."
+    if (owned := instance.owned_vcpus) is not None:
+        yield f"{owned.sum():,.6g} vCPUs at {_named(names, owned > 0)} are owned, and cost nothing."
+    if most is not None:
+        yield f"A plan places at most {counted(most, 'site')}."
+        if instance.min_sites > most:
+            yield Doubt(f"min_sites is {instance.min_sites}, above max_sites ({most}). Lower it.")
+        if instance.pinned_open is not None and (count := int(instance.pinned_open.sum())) > most:
+            yield Doubt(f"{counted(count, 'site')} pinned open, but max_sites is {most}. Raise it.")
+    if least:
+        yield f"A placed site has at least {least:g} vCPUs."
+        if (small := instance.capacity < least).any():
+            yield Doubt(
+                f"{_named(names, small)} cannot be placed: min_site_vcpus is above capacity."
+            )
+
+
+def _request_terms(instance: Instance, parameters: Parameters) -> Iterator[str]:
+    names, drop = instance.access_point_names, instance.drop_prices
+    if (limit := parameters.max_request_delay_ms) is not None:
+        slow = np.isfinite(instance.delays) & (instance.delays > limit)
+        no_cloud = instance.has_cloud and np.isinf(instance.node_delays[:, -1]).all()
+        yield (
+            f"No request may take over {limit:g} ms, which rules out "
+            f"{counted(int(slow.sum()), 'pair')}{' and the cloud' if no_cloud else ''}."
+        )
+        if (stranded := np.isinf(instance.node_delays).all(axis=1)).any():
+            yield Doubt(
+                f"{_named(names, stranded)} can reach no node within max_request_delay_ms "
+                f"({limit:g}). Raise it, or add a site."
+            )
+    if instance.transfer_costs is not None:
+        yield f"Sending a request costs {_span(instance.transfer_costs)}."
+    if instance.on_demand_price is not None:
+        yield f"Cloud vCPUs can be bought once demand is known, at {instance.on_demand_price:g}."
+        if instance.on_demand_price < instance.cloud_price:
+            yield Doubt(
+                f"on_demand_price is below the cloud's price ({instance.cloud_price:g}), so no "
+                "plan buys there in advance. Check that both are for the same time."
+            )
+    if drop is not None:
+        droppable = np.isfinite(drop)
+        yield (
+            f"Plans may drop requests of {counted(int(droppable.sum()), 'access point')}, at "
+            f"{_span(drop[droppable])} each, in place of drop_penalty."
+        )
+        prices = instance.node_prices * instance.vcpu_per_request
+        serving = (instance.route_costs[:, : len(prices)] + prices).min(axis=1)
+        if (cheaper := droppable & (drop < serving) & np.isfinite(serving)).any():
+            yield Doubt(
+                f"At {_named(names, cheaper)}, dropping a request costs less than buying vCPUs "
+                f"to serve it ({_span(serving[cheaper])}). Check drop_price, which is per request."
+            )
+
+
+def _limit_terms(instance: Instance) -> Iterator[str]:
+    if (limits := instance.uncertainty.limits) is None:
+        return
+    uncut = replace(instance.uncertainty, limits=None)
+    cutting = np.array([row @ uncut.farthest(row) for row in limits.factors]) > limits.at_most
+    if cutting.any():
+        yield f"The set is cut by {_named(limits.names, cutting)} of demand_limits."
+    if not cutting.all():
+        yield f"No demand of the set passes {_named(limits.names, ~cutting)} of demand_limits."
+
+
+def _named(names: tuple[str, ...], chosen: Flags) -> str:
+    return listing(names[at] for at in np.flatnonzero(chosen))
+
+
+def _span(values: Floats) -> str:
+    return " to ".join(dict.fromkeys(f"{value:,.4g}" for value in (values.min(), values.max())))

@@ -1,0 +1,64 @@
+"""The one point of a spec, with its inputs read once and kept."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import numpy as np
+
+from edgero_dist.errors import InputError
+from edgero_dist.inputs.build import build_instance
+from edgero_dist.methods.registry import check_built_in
+from edgero_dist.parameters import Parameters, make_parameters
+from edgero_dist.problem.instance import Instance
+from edgero_dist.specs.spec import Spec, SpecSource, change_spec, read_spec
+
+_PREFERRED = "adaptive"
+
+
+@dataclass(frozen=True)
+class SoloPoint:
+    spec: Spec
+    parameters: Parameters
+    seed: int
+    method: str
+    instance: Instance
+
+    def changed(self, *, method: str | None = None, **changes: object) -> "SoloPoint":
+        """Return the point with other parameters. Only files that `changes` name are read."""
+        if method is not None and self.spec.sources.own_method(method) is None:
+            check_built_in(method)
+        method = method or self.method
+        return _point(change_spec(self.spec, changes, (method,), self.seed), self.seed, method)
+
+    def for_testing(self, changes: Mapping[str, object]) -> "SoloPoint":
+        """As `changed`, for a plan that exists: what its method would refuse no longer matters."""
+        return _point(change_spec(self.spec, changes, (), self.seed), self.seed, self.method)
+
+
+def read_point(
+    source: SpecSource | None, method: object, seed: int | None, overrides: Mapping[str, object]
+) -> SoloPoint:
+    """Read a spec that has one point once `overrides` are applied."""
+    if method is None and overrides.get("plan") is not None:
+        method = "given"
+    if source is None:
+        source, method = {}, _PREFERRED if method is None else method
+    if seed is not None and (
+        type(seed) is bool or not isinstance(seed, int | np.integer) or seed < 0
+    ):
+        raise InputError(f"seed is {seed!r}; it must be a whole number, at least 0.")
+    spec = read_spec(source, overrides, method=method, seed=None if seed is None else int(seed))
+    study = spec.study
+    if study.point_count > 1:
+        swept = [name for axis in study.axes if len(axis.values) > 1 for name in axis.names]
+        raise InputError(
+            f"The spec has {study.point_count:,} points, and solve takes one. Set a value for "
+            f"{', '.join(swept)} (--set {swept[0]}=...), or sweep them all with `edgero run`."
+        )
+    chosen = _PREFERRED if _PREFERRED in study.methods else study.methods[0]
+    return _point(spec, study.seeds[0], chosen)
+
+
+def _point(spec: Spec, seed: int, method: str) -> SoloPoint:
+    parameters = make_parameters(next(spec.study.points()).settings)
+    return SoloPoint(spec, parameters, seed, method, build_instance(parameters, seed, spec.sources))
