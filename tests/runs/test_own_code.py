@@ -1,0 +1,190 @@
+import functools
+import shutil
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import edgero_dist
+from edgero_dist import InputError, Plan
+from edgero_dist.specs.spec import read_spec
+from tests.support import ROOT, edgero
+
+EXAMPLES = ROOT / "sweeps" / "examples" / "own-code"
+FAST = {"serial": True, "progress": False}
+TWO_METHODS = """
+from edgero_dist import Plan
+from helpers import share
+
+def half(instance, parameters, seed):
+    return Plan(instance.capacity > 0, instance.capacity * share(), 0)
+
+def whole(instance, parameters, seed):
+    return Plan(instance.capacity > 0, instance.capacity * 1.0, 0)
+"""
+
+
+def everywhere(instance, parameters, seed, share=0.5):
+    return Plan(instance.capacity > 0, instance.capacity * share, 1.0)
+
+
+def no_first_site(model, instance):
+    model.placed[instance.site_names[0]].fix(0)
+
+
+@pytest.fixture
+def spec(tmp_path):
+    (tmp_path / "mine.py").write_text(TWO_METHODS)
+    (tmp_path / "helpers.py").write_text("def share():\n    return 0.5\n")
+    (tmp_path / "spec.yaml").write_text("methods: [mine.py:half, mine.py:whole, deterministic]")
+    return tmp_path / "spec.yaml"
+
+
+def edit(path, old, new):
+    path.write_text(path.read_text().replace(old, new))
+
+
+def test_an_edit_repeats_only_the_runs_of_what_it_changed(spec, tmp_path):
+    def new_runs():
+        return edgero_dist.run(spec, tmp_path / "out", **FAST).new
+
+    assert new_runs() == 3
+    edit(tmp_path / "mine.py", "def half", "# a comment\n\ndef half")
+    assert new_runs() == 0
+    edit(tmp_path / "helpers.py", "0.5", "0.2")
+    assert new_runs() == 1
+    edit(tmp_path / "mine.py", "* 1.0", "* 0.8")
+    assert new_runs() == 1
+    (tmp_path / "mine.py").write_text("raise SystemExit('reading results ran this')")
+    rows = edgero_dist.load(tmp_path / "out").set_index("method")
+    assert len(rows) == 3 and rows.edge_vcpus["whole"] == pytest.approx(4 * rows.edge_vcpus["half"])
+    assert rows.status["half"] == "supplied" and pd.isna(rows.objective["half"])
+
+
+def test_a_callable_and_a_file_run_on_local_ray_as_they_do_serially(spec, tmp_path):
+    share = 0.25
+    study = {
+        "methods": [
+            f"{tmp_path}/mine.py:half",
+            {"quarter": lambda *arguments: everywhere(*arguments, share)},
+        ],
+        "base": {"constraints": lambda model, _: model.placed["en1"].fix(1), "certify": True},
+    }
+    edgero_dist.run(study, tmp_path / "serial", **FAST)
+    assert edgero_dist.run(study, tmp_path / "ray", workers=1, progress=False).done == 2
+    serial, on_ray = (
+        edgero_dist.load(tmp_path / name).set_index("run_id").sort_index()
+        for name in ("serial", "ray")
+    )
+    columns = ["method", "payment", "mean_cost", "robust"]
+    pd.testing.assert_frame_equal(serial[columns], on_ray[columns])
+
+
+def test_solve_takes_a_callable_a_file_or_the_name_that_a_spec_gives(spec, tmp_path):
+    by_file = edgero_dist.solve(method=f"{tmp_path}/mine.py:half")
+    assert edgero_dist.solve(spec, method="half").run_id == by_file.run_id
+    answer = edgero_dist.solve(method=functools.partial(everywhere, share=1))
+    assert (answer.method, answer.edge_vcpus) == ("everywhere", 2 * by_file.edge_vcpus)
+    assert edgero_dist.certify(answer).robust
+
+
+def changed_plan(**changes):
+    return lambda *arguments: replace(everywhere(*arguments), **changes)
+
+
+@pytest.mark.parametrize(
+    ("method", "settings", "message"),
+    [
+        (lambda *_: None, {}, "is a NoneType"),
+        (lambda *_: 1 / 0, {}, r"ZeroDivisionError at test_own_code.py, line \d+"),
+        (lambda *_: exit(3), {}, "SystemExit"),
+        (lambda instance, *_: instance.delays.fill(0), {}, "read-only"),
+        (lambda *_: Plan([True], [1.0], 0), {}, "has 1 site and the instance has 5"),
+        (changed_plan(vcpus=np.full(5, 1e3)), {}, "above its capacity"),
+        (changed_plan(vcpus=np.full(5, np.nan)), {}, "nan"),
+        (changed_plan(placed=np.zeros(5, bool)), {}, "does not place"),
+        (everywhere, {"cloud": False}, "no cloud"),
+        (everywhere, {"budget": 1}, "above the budget"),
+        (everywhere, {"max_sites": 4}, "max_sites is 4"),
+        (everywhere, {"constraints": no_first_site}, "breaks the constraints of <no_first_site"),
+    ],
+)
+def test_an_invalid_plan_or_an_exception_is_named(method, settings, message):
+    with pytest.raises(InputError, match=message):
+        edgero_dist.solve(method={"mine": method}, **settings)
+
+
+def test_a_method_cannot_change_the_instance_that_its_plan_is_tested_on():
+    def meddler(instance, parameters, seed):
+        instance.node_delays.setflags(write=True)
+        instance.node_delays[:] = 0
+        return everywhere(instance, parameters, seed)
+
+    meddled, plain = (edgero_dist.solve(method=each) for each in (meddler, everywhere))
+    assert meddled.mean_cost == plain.mean_cost
+
+
+def test_a_failure_costs_only_its_own_run(tmp_path):
+    def fussy(instance, parameters, seed):
+        return everywhere(instance, parameters, seed, 1 / seed)
+
+    result = edgero_dist.run({"methods": [fussy, "static"], "seeds": 2}, tmp_path, **FAST)
+    assert (result.done, result.failed) == (3, 1)
+    (failure,) = pd.read_parquet(tmp_path / "failures").itertuples()
+    assert "'fussy' raised ZeroDivisionError" in failure.message
+    assert "1 / seed" in failure.traceback
+
+
+@pytest.mark.parametrize(
+    ("methods", "message"),
+    [
+        ("[mine.py:halve]", "line 1: mine.py has no function 'halve'. Did you mean 'half'"),
+        ("[mine.py]", "write it as file.py:function"),
+        ("[mine.py: half]", "no space after the colon"),
+        ("[lost.py:half]", "lost.py does not exist"),
+        ("[mine.py:share]", r"must take \(instance, parameters, seed\)"),
+        ("[{Static: mine.py:half}]", "'Static' is taken"),
+        ("[{../up: mine.py:half}]", "letters, digits and underscores"),
+        ("[mine.py:half, {Half: mine.py:whole}]", "Two methods are called 'Half'"),
+        ("[broken.py:f]", "Loading broken.py raised SyntaxError.*line 1"),
+        ("[late.py:f]", "imports your module 'helpers' as it runs"),
+        ("[locked.py:f]", "cannot be copied to workers"),
+    ],
+)
+def test_faults_of_own_methods_are_found_before_any_run(spec, tmp_path, methods, message):
+    (tmp_path / "broken.py").write_text("def f(:")
+    (tmp_path / "late.py").write_text("def f(*_):\n    import helpers")
+    (tmp_path / "locked.py").write_text("import threading\nL = threading.Lock()\nf = lambda *_: L")
+    spec.write_text(f"methods: {methods}")
+    with pytest.raises(InputError, match=message):
+        read_spec(spec)
+
+
+def test_the_command_reports_an_exception_without_a_traceback(spec, tmp_path):
+    edit(tmp_path / "helpers.py", "0.5", "{}['x']")
+    result = edgero("solve", spec, "--method", "half")
+    assert (result.returncode, result.stdout) == (2, "")
+    assert (
+        result.stderr == "error: The function 'half' raised KeyError at helpers.py, line 2: 'x'\n"
+    )
+
+
+def test_the_greedy_example_is_robust_and_no_better_than_the_optimum():
+    greedy, best = (
+        edgero_dist.solve(EXAMPLES / "greedy.yaml", method=method, forecast_error=0.3)
+        for method in ("greedy", "adaptive")
+    )
+    assert greedy.robust and best.lower_bound <= greedy.worst_case_cost < 1.5 * best.objective
+
+
+def test_the_operator_example_binds_and_an_edit_repeats_only_its_runs(tmp_path):
+    folder = shutil.copytree(EXAMPLES, tmp_path / "study")
+    edit(folder / "operators.yaml", "seeds: 3", "seeds: 1")
+    assert edgero_dist.run(folder / "operators.yaml", tmp_path / "out", **FAST).new == 4
+    operators = pd.read_csv(folder / "sites.csv", index_col="name").operator
+    for row in edgero_dist.load(tmp_path / "out").itertuples():
+        placed = operators[np.array(row.site_names)[row.site_placed]]
+        assert placed.is_unique == pd.notna(row.constraints)
+    edit(folder / "rules.py", "<= 1", "<= 2")
+    assert edgero_dist.run(folder / "operators.yaml", tmp_path / "out", **FAST).new == 2
