@@ -6,7 +6,6 @@ seed picks the places (`layout`), and `supply` and `demand` fill in the rest.
 
 import math
 from collections.abc import Iterator, Sequence
-from itertools import compress
 
 import numpy as np
 
@@ -43,11 +42,11 @@ def check_inputs(parameters: Parameters, sources: Sources, seeds: Sequence[int] 
     """Raise the InputError that `build_instance` would raise under any of the seeds."""
     inputs = _prepare(parameters, sources)
     download_costs(inputs, parameters.installed_sites)
-    if inputs.plan or inputs.files.resources:
+    if inputs.terms.plan:
         sites = np.arange(inputs.size(parameters)[1])
-        for seed in seeds if inputs.plan and "capacity" not in inputs.sites else seeds[:1]:
+        for seed in seeds[:1] if "capacity" in inputs.sites else seeds:
             supply_fields(inputs, sites, parameters, seed)
-    if inputs.limits:
+    if inputs.terms.limits:
         is_drawn = inputs.history is None and "forecast" not in inputs.demand
         for seed in seeds if is_drawn else seeds[:1]:
             with attributed_to("demand_limits"):
@@ -67,24 +66,24 @@ def build_instance(parameters: Parameters, seed: int, sources: Sources) -> Insta
     files, network, size = inputs.files, inputs.network, inputs.size(parameters)
     link_ms = (parameters.link_delay_min_ms, parameters.link_delay_max_ms)
     settings = DelaySettings(seed, parameters.attachment_rate, link_ms, parameters.fibre_km_per_ms)
-    layout = lay_out(network, size, settings)
+    layout = lay_out(inputs, size, settings)
     if parameters.region_budget is None:
         region = None
     elif "region" in inputs.demand:
         region = inputs.demand["region"].astype(np.int64)
     else:
-        region = cut_regions(network, size, settings, parameters.regions)
+        region = cut_regions(inputs, size, settings, parameters.regions)
     demand = make_demand(inputs, region, parameters, seed)
     cloud_delays = network.cloud_delays
     if cloud_delays is None:
         cloud_delays = np.full(size[0], parameters.cloud_delay_ms)
     return Instance(
-        access_point_names=layout.access_points.names,
-        site_names=layout.sites.names,
+        access_point_names=layout.access_point_names,
+        site_names=layout.site_names,
         delays=layout.delays,
         cloud_delays=cloud_delays if parameters.cloud else None,
         geography=layout.geography,
-        **supply_fields(inputs, layout.sites.indices, parameters, seed),
+        **supply_fields(inputs, layout.sites, parameters, seed),
         forecast=demand.forecast.centre,
         deviation_up=demand.forecast.up,
         deviation_down=demand.forecast.down,
@@ -103,9 +102,9 @@ def build_instance(parameters: Parameters, seed: int, sources: Sources) -> Insta
         min_site_vcpus=parameters.min_site_vcpus,
         whole_vcpus=parameters.whole_vcpus,
         site_failures=parameters.site_failures,
-        transfer_costs=_transfer_costs(inputs, layout, parameters),
+        transfer_costs=inputs.terms.transfer_costs(layout.access_points, layout.sites, parameters),
         on_demand_price=parameters.on_demand_price,
-        drop_prices=_drop_prices(inputs, size[0], parameters.drop_price),
+        drop_prices=inputs.terms.drop_prices(size[0], parameters.drop_price),
         constraints=sources.constraints(parameters),
         site_columns=dict(files.sites.further) if files.sites else {},
         access_point_columns=dict(files.demand.further) if files.demand else {},
@@ -122,34 +121,8 @@ def _test_history(inputs: Inputs, layout: Layout, scale: float) -> Floats | None
     if (periods := inputs.test_history) is None:
         return None
     if inputs.network.access_points.drawn:
-        periods = np.ascontiguousarray(periods[:, layout.access_points.indices])
+        periods = np.ascontiguousarray(periods[:, layout.access_points])
     return periods if scale == 1 else periods * scale
-
-
-def _transfer_costs(inputs: Inputs, layout: Layout, parameters: Parameters) -> Floats | None:
-    table, edge, cloud = (
-        inputs.transfer_costs,
-        parameters.edge_transfer_price,
-        parameters.cloud_transfer_price,
-    )
-    if table is None and not edge and not cloud:
-        return None
-    rows, sites = layout.access_points.indices, layout.sites.indices
-    costs = np.full((len(rows), len(sites) + 1), edge)
-    costs[:, -1] = cloud
-    if table is not None:
-        columns = np.append(sites, -1) if inputs.has_cloud_transfer_costs else sites
-        costs[:, : len(columns)] = table[np.ix_(rows, columns)]
-    costs = costs if parameters.cloud else costs[:, :-1].copy()
-    return costs if costs.any() else None
-
-
-def _drop_prices(inputs: Inputs, count: int, price: float | None) -> Floats | None:
-    if "drop_price" not in inputs.demand:
-        return None if price is None else np.full(count, price)
-    stated = inputs.demand["drop_price"]
-    prices = np.where(np.isnan(stated), _bound(price), stated)
-    return prices if np.isfinite(prices).any() else None
 
 
 def _resolved(
@@ -195,15 +168,8 @@ def _assumptions(inputs: Inputs, size: tuple[int, int], parameters: Parameters) 
     installed = installed_at_start(inputs, parameters.installed_sites, size[1])
     if inputs.files.download_costs and not installed.any():
         yield Doubt("No site is installed at the start, so none is a source in download_costs.")
-    sites = inputs.sites
-    if "capacity" in sites and "owned_vcpus" in sites:
-        beyond = compress(network.sites.names.values, sites["owned_vcpus"] > sites["capacity"])
-        if names := listing(beyond):
-            yield Doubt(
-                f"At {names}, owned_vcpus is above capacity, which includes them. Raise it."
-            )
     unpriced = parameters.cloud and "cloud_transfer_price" not in given
-    if inputs.files.transfer_costs and unpriced and not inputs.has_cloud_transfer_costs:
+    if inputs.files.transfer_costs and unpriced and inputs.terms.cloud_transfer_costs is None:
         yield Doubt(
             "transfer_costs has no column 'cloud', so sending a request there is free. Add the "
             "column, or set cloud_transfer_price."

@@ -8,7 +8,7 @@ import numpy as np
 from edgero_dist.errors import InputError, attributed_to
 from edgero_dist.inputs.generator import RANGES
 from edgero_dist.inputs.join import Inputs
-from edgero_dist.inputs.networks import GeneratedNetwork, TabulatedNetwork
+from edgero_dist.inputs.networks import Network
 from edgero_dist.inputs.notes import listing
 from edgero_dist.inputs.tables.places import DEVIATIONS, SITE_VALUES
 from edgero_dist.parameters import (
@@ -31,12 +31,9 @@ def overridden(inputs: Inputs) -> dict[str, str]:
 
 def _overrides(inputs: Inputs) -> Iterator[tuple[tuple[str, ...], str]]:
     files, network = inputs.files, inputs.network
-    for name, candidates in (
-        ("access_points", network.access_points),
-        ("edge_nodes", network.sites),
-    ):
-        if candidates.named_by:
-            yield (name,), f"{candidates.names.file} names all {len(candidates.names):,} of them"
+    for name, places in (("access_points", network.access_points), ("edge_nodes", network.sites)):
+        if places.named_by:
+            yield (name,), f"{places.names.file} names all {len(places.names):,} of them"
     replaced = {
         "sites": {**RANGES, "installed": ("installed_sites",)},
         "demand": {**RANGES, **dict.fromkeys(DEVIATIONS, ("forecast_error",))},
@@ -47,23 +44,18 @@ def _overrides(inputs: Inputs) -> Iterator[tuple[tuple[str, ...], str]]:
             if column in getattr(inputs, table):
                 yield names, f"{getattr(files, table).names.file} has a column '{column}'"
     if inputs.estimates_forecast:
-        yield (
-            (*RANGES["forecast"], "forecast_error"),
-            "forecast and deviations are estimated from history",
-        )
-    if not isinstance(network, GeneratedNetwork):
+        estimated = (*RANGES["forecast"], "forecast_error")
+        yield estimated, "forecast and deviations are estimated from history"
+    if not network.is_random:
         yield _RANDOM_NETWORK, "the delays come from your files, not from a random network"
     if files.delays and network.cloud_delays is not None:
         yield ("cloud_delay_ms",), f"{files.delays.rows.file} gives delays to the cloud"
     if files.transfer_costs:
-        names = ("edge_transfer_price", "cloud_transfer_price")
-        yield names[: 1 + inputs.has_cloud_transfer_costs], "transfer_costs gives those costs"
-    if (
-        files.demand
-        and "drop_price" in files.demand
-        and not np.isnan(files.demand["drop_price"]).any()
-    ):
-        yield ("drop_price",), f"{files.demand.names.file} gives every access point its own"
+        yield ("edge_transfer_price",), "transfer_costs gives the costs to the sites"
+    if inputs.terms.cloud_transfer_costs is not None:
+        yield ("cloud_transfer_price",), "transfer_costs gives the costs to the cloud"
+    if (prices := inputs.terms.stated_drop_prices) is not None and not np.isnan(prices).any():
+        yield ("drop_price",), "demand gives every access point its own"
     if files.history:
         yield ("train_scenarios", "train_distribution"), "the periods of history are the scenarios"
     if files.test_history:
@@ -94,8 +86,7 @@ def refuse_conflicts(inputs: Inputs, parameters: Parameters) -> None:
     _check_columns(inputs, given)
     _check_sizes(inputs, parameters, given)
     _check_regions(inputs, parameters)
-    if isinstance(inputs.network, TabulatedNetwork):
-        _check_reach(inputs.network, parameters)
+    _check_reach(inputs.network, parameters)
 
 
 def _idle(inputs: Inputs, parameters: Parameters) -> dict[str, str]:
@@ -118,7 +109,7 @@ def _idle(inputs: Inputs, parameters: Parameters) -> dict[str, str]:
 
 def _check_columns(inputs: Inputs, given: set[str]) -> None:
     """Beside real delays, a half-filled table is more likely a slip than a wish for chance."""
-    if not isinstance(inputs.network, TabulatedNetwork):
+    if not inputs.files.delays:
         return
     for parameter, table, absent in inputs.absent_columns():
         names_only = len(absent) == len(SITE_VALUES) or parameter == "demand"
@@ -175,7 +166,7 @@ def _check_regions(inputs: Inputs, parameters: Parameters) -> None:
     if "region" in inputs.demand:
         with attributed_to("demand"):
             inputs.demand["region"]
-    elif isinstance(inputs.network, TabulatedNetwork):
+    elif inputs.files.delays:
         raise InputError(
             "region_budget needs regions, and a table of delays has no graph to cut them from. "
             "Give demand a column 'region'.",
@@ -183,7 +174,9 @@ def _check_regions(inputs: Inputs, parameters: Parameters) -> None:
         )
 
 
-def _check_reach(network: TabulatedNetwork, parameters: Parameters) -> None:
+def _check_reach(network: Network, parameters: Parameters) -> None:
+    if network.matrix is None:
+        return
     stranded = np.isinf(network.matrix).all(axis=1)
     if parameters.cloud:
         stranded &= network.cloud_delays is not None and np.isinf(network.cloud_delays)

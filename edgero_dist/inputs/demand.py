@@ -88,7 +88,7 @@ def _observed(
     else:
         limits = _limits(inputs, scale, required)
         region, region_budget = (np.array(regions[0]), regions[1]) if regions else (None, None)
-        allowed = _meets(limits, history).all(axis=1)
+        allowed = np.asarray(_meets(limits, history).all(axis=1))
         budget, reached = fit_budget(
             history, forecast, coverage, budget, region, region_budget, allowed
         )
@@ -98,16 +98,16 @@ def _observed(
 
 def _limits(inputs: Inputs, scale: float, required: dict[str, Floats]) -> DemandLimits | None:
     """Scale the limits with all other demand, and see that the `required` demands meet them."""
-    if inputs.limits is None or inputs.files.demand_limits is None:
+    if inputs.terms.limits is None or inputs.files.demand_limits is None:
         return None
-    limits = replace(inputs.limits, at_most=inputs.limits.at_most * scale)
+    limits = replace(inputs.terms.limits, at_most=inputs.terms.limits.at_most * scale)
     for name, demand in required.items():
         for row in np.flatnonzero(~_meets(limits, demand[None])[0]):
             raise inputs.files.demand_limits.names.fault(
                 int(row),
                 f"{name} breaks the limit {quoted(limits.names[row])}: its sum is "
                 f"{limits.factors[row] @ demand / scale:,.10g}, and at_most is "
-                f"{inputs.limits.at_most[row]:,.10g}. Raise at_most, or correct the row.",
+                f"{inputs.terms.limits.at_most[row]:,.10g}. Raise at_most, or correct the row.",
             )
     return limits
 

@@ -67,7 +67,7 @@ def _request_terms(instance: Instance, parameters: Parameters) -> Iterator[str]:
             f"No request may take over {limit:g} ms, which rules out "
             f"{counted(int(slow.sum()), 'pair')}{' and the cloud' if no_cloud else ''}."
         )
-        if (stranded := np.isinf(instance.node_delays).all(axis=1)).any():
+        if (stranded := np.isinf(instance.node_delays.min(axis=1))).any():
             yield Doubt(
                 f"{_named(names, stranded)} can reach no node within max_request_delay_ms "
                 f"({limit:g}). Raise it, or add a site."

@@ -87,3 +87,12 @@ class RandomNetwork:
         from scipy.sparse.csgraph import dijkstra
 
         return dijkstra(self._links[:size, :size], directed=False, indices=origins)
+
+
+def random_delays(
+    origins: Ints, targets: Ints, seed: int, rate: int, link_ms: tuple[float, float]
+) -> Floats:
+    """Return delays in the seed's network, in which access point i is i and site j is −1 − j."""
+    graph = RandomNetwork(seed, rate, link_ms, len(origins), max(1, -targets.min()))
+    nodes = np.concatenate([graph.access_points, graph.sites[::-1]])
+    return graph.delays(nodes[origins], nodes[targets])

@@ -5,71 +5,68 @@ from typing import NamedTuple
 
 import numpy as np
 
-from edgero_dist.inputs.networks import Candidates, DelaySettings, GeneratedNetwork, Network
+from edgero_dist.inputs.join import Inputs
+from edgero_dist.inputs.networks import Candidates, DelaySettings
 from edgero_dist.problem.arrays import Floats, Ints
 from edgero_dist.problem.instance import Geography
 from edgero_dist.problem.streams import stream
 
 
-class Chosen(NamedTuple):
-    """The candidates that serve as access points, or as sites."""
-
-    indices: Ints
-    names: tuple[str, ...]
-    positions: Floats | None
-
-
 class Layout(NamedTuple):
-    access_points: Chosen
-    sites: Chosen
+    """`access_points` and `sites` are indices among the network's candidates."""
+
+    access_points: Ints
+    sites: Ints
+    access_point_names: tuple[str, ...]
+    site_names: tuple[str, ...]
     delays: Floats
     geography: Geography
 
 
 @lru_cache(maxsize=128)
-def lay_out(network: Network, size: tuple[int, int], settings: DelaySettings) -> Layout:
-    access_points = _choose(network.access_points, size[0], settings.seed, "network.points")
-    sites = _choose(network.sites, size[1], settings.seed, "network.sites")
-    graph = network.topology
+def lay_out(inputs: Inputs, size: tuple[int, int], settings: DelaySettings) -> Layout:
+    network, graph, seed = inputs.network, inputs.files.topology, settings.seed
+    rows, row_names, row_positions = _choose(network.access_points, size[0], seed, "points")
+    sites, site_names, site_positions = _choose(network.sites, size[1], seed, "sites")
+    delays = network.delays(network.access_points.nodes[rows], network.sites.nodes[sites], settings)
     links, nodes = (graph.links, graph.node_positions) if graph else ((), {})
-    geography = Geography(access_points.positions, sites.positions, links, nodes)
-    delays = network.delays(access_points.indices, sites.indices, settings)
-    return Layout(access_points, sites, delays, geography)
+    geography = Geography(row_positions, site_positions, links, nodes)
+    return Layout(rows, sites, row_names, site_names, delays, geography)
 
 
-def _choose(candidates: Candidates, count: int, seed: int, purpose: str) -> Chosen:
-    indices = np.arange(count)
-    if candidates.drawn:
-        indices = stream(seed, purpose).permutation(len(candidates.names))[:count]
-    positions = None if candidates.positions is None else candidates.positions[indices]
+def _choose(
+    places: Candidates, count: int, seed: int, role: str
+) -> tuple[Ints, tuple[str, ...], Floats | None]:
+    chosen = np.arange(count)
+    if places.drawn:
+        chosen = stream(seed, f"network.{role}").permutation(len(places.names))[:count]
+    positions = None if places.positions is None else places.positions[chosen]
     known = positions is not None and not np.isnan(positions).any()
-    names = tuple(candidates.names.values[at] for at in indices)
-    return Chosen(indices, names, positions if known else None)
+    return chosen, tuple(places.names.values[at] for at in chosen), positions if known else None
 
 
 @lru_cache(maxsize=128)
-def cut_regions(
-    network: Network, size: tuple[int, int], settings: DelaySettings, count: int
-) -> Ints:
+def cut_regions(inputs: Inputs, size: tuple[int, int], settings: DelaySettings, count: int) -> Ints:
     """Give each access point to the nearest of `count` access points that serve as centres.
 
     Drawn access points are in random order, so the first ones serve, and more access points
     leave the earlier ones in their regions. Of named ones, each centre is the farthest from those
     before it.
     """
-    places = lay_out(network, size, settings).access_points.indices
-    if count >= len(places):
-        return np.arange(len(places))
-    if network.access_points.drawn or isinstance(network, GeneratedNetwork):
+    network = inputs.network
+    nodes = network.access_points.nodes[lay_out(inputs, size, settings).access_points]
+    if count >= len(nodes):
+        return np.arange(len(nodes))
+    if network.access_points.drawn or network.is_random:
         centres = list(range(count))
-        separations = network.separations(places, places[centres], settings)
+        separations = network.delays(nodes, nodes[centres], settings)
     else:
         centres, columns = [], []
-        nearest = network.separations(places, places[:1], settings)[:, 0]
+        nearest = network.delays(nodes, nodes[:1], settings)[:, 0]
         for _ in range(count):
             nearest[centres] = -1.0
             centres.append(int(nearest.argmax()))
-            columns.append(network.separations(places, places[centres[-1:]], settings)[:, 0])
+            columns.append(network.delays(nodes, nodes[centres[-1:]], settings)[:, 0])
             nearest = np.minimum(nearest, columns[-1]) if columns[1:] else columns[0].copy()
         separations = np.column_stack(columns)
     region = separations.argmin(axis=1)

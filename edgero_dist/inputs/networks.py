@@ -1,17 +1,17 @@
 """The four kinds of network: random, a table of delays, a topology, and coordinates alone.
 
 Each knows its candidates for access points and sites whatever the seed, so that files can be
-checked against them once. A place is an index among the candidates.
+checked against them once.
 """
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from edgero_dist.errors import InputError, attributed_to
-from edgero_dist.inputs.generator import RandomNetwork, numbered
+from edgero_dist.inputs.generator import numbered, random_delays
 from edgero_dist.inputs.geography import directions, great_circle_km
 from edgero_dist.inputs.graphs.topology import Topology
 from edgero_dist.inputs.names import CLOUD, Names
@@ -34,9 +34,8 @@ class Candidates:
     """Whether each seed draws its own among them."""
     positions: Floats | None = None
     """Longitude and latitude, for drawing; NaN where unknown."""
-
-    def count(self, asked: int) -> int:
-        return min(asked, len(self.names)) if self.drawn else len(self.names)
+    nodes: Any = None
+    """An array of where each lies, in the terms of its network's `delays`."""
 
 
 class DelaySettings(NamedTuple):
@@ -48,25 +47,23 @@ class DelaySettings(NamedTuple):
     km_per_ms: float
 
 
+@dataclass(frozen=True, eq=False)
 class Network:
     access_points: Candidates
     sites: Candidates
+    delays: Callable[[Any, Any, DelaySettings], Floats]
+    """From the `nodes` of access points to those of sites or, but for a table, access points."""
     notes: tuple[str, ...] = ()
-    uses_speed = False
+    is_random: bool = False
+    uses_speed: bool = False
+    matrix: Floats | None = None
     cloud_delays: Floats | None = None
-    topology: Topology | None = None
-
-    def delays(self, access_points: Ints, sites: Ints, settings: DelaySettings) -> Floats:
-        raise NotImplementedError
-
-    def separations(self, access_points: Ints, others: Ints, settings: DelaySettings) -> Floats:
-        """Return the delays between access points, from which regions are cut."""
-        raise NotImplementedError
+    """With `matrix`, what a table of delays states."""
 
 
 def make_network(files: Files, generated_size: tuple[int, int]) -> Network:
     access_points, sites = (
-        table and Candidates(table.names, name, positions=table.positions)
+        Candidates(table.names, name, positions=table.positions) if table else None
         for name, table in (("demand", files.demand), ("sites", files.sites))
     )
     if files.history and not access_points:
@@ -75,98 +72,108 @@ def make_network(files: Files, generated_size: tuple[int, int]) -> Network:
         raise InputError("delays and topology both give the delays; keep one.", "topology")
     if files.delays:
         with attributed_to("delays"):
-            return TabulatedNetwork(access_points, sites, files.delays)
+            return _tabulated(access_points, sites, files.delays)
     if files.topology:
         with attributed_to("topology"):
-            return RoutedNetwork(access_points, sites, files.topology)
-    if files.demand and files.sites and access_points and sites:
+            return _routed(access_points, sites, files.topology)
+    if files.demand and files.sites:
         tables = (files.demand, files.sites)
         if any(column in table for table in tables for column in ("latitude", "longitude")):
-            return DirectNetwork(access_points, sites, *tables)
-    return GeneratedNetwork(access_points, sites, generated_size)
+            return Network(
+                _on_the_globe(files.demand, "demand"),
+                _on_the_globe(files.sites, "sites"),
+                lambda one, other, by: great_circle_km(one[:, None], other) / by.km_per_ms,
+                ("Delays follow great circles; real fibre is longer.",),
+                uses_speed=True,
+            )
+    return _random(access_points, sites, generated_size)
 
 
-class GeneratedNetwork(Network):
-    def __init__(
-        self, access_points: Candidates | None, sites: Candidates | None, size: tuple[int, int]
-    ) -> None:
-        self.access_points = access_points or _numbered("ap", size[0], "access_points")
-        self.sites = sites or _numbered("en", size[1], "edge_nodes")
-        if access_points or sites:
-            mend = "For real ones, give delays or topology, or coordinates in sites and demand."
-            self.notes = (Doubt(f"Delays are drawn at random, by seed. {mend}"),)
+def _on_the_globe(places: Places, parameter: str) -> Candidates:
+    with attributed_to(parameter):
+        for column in ("latitude", "longitude"):
+            if column not in places:
+                raise InputError(
+                    f"{places.names.file} has no column '{column}'. Give latitude and longitude "
+                    "in both sites and demand, or give delays or topology."
+                )
+        nodes = directions(places["latitude"], places["longitude"])
+    return Candidates(places.names, parameter, positions=places.positions, nodes=nodes)
 
-    def delays(self, access_points: Ints, sites: Ints, settings: DelaySettings) -> Floats:
-        graph = RandomNetwork(*settings[:3], len(access_points), len(sites))
-        return graph.delays(graph.access_points[access_points], graph.sites[sites])
 
-    def separations(self, access_points: Ints, others: Ints, settings: DelaySettings) -> Floats:
-        graph = RandomNetwork(*settings[:3], len(access_points), 1)
-        return graph.delays(graph.access_points[access_points], graph.access_points[others])
+def _random(
+    access_points: Candidates | None, sites: Candidates | None, size: tuple[int, int]
+) -> Network:
+    mend = "For real ones, give delays or topology, or coordinates in sites and demand."
+    notes = [Doubt(f"Delays are drawn at random, by seed. {mend}")] * bool(access_points or sites)
+    access_points = access_points or _numbered("ap", size[0], "access_points")
+    sites = sites or _numbered("en", size[1], "edge_nodes")
+    return Network(
+        replace(access_points, nodes=np.arange(len(access_points.names))),
+        replace(sites, nodes=-1 - np.arange(len(sites.names))),
+        lambda origins, targets, by: random_delays(origins, targets, *by[:3]),
+        tuple(notes),
+        is_random=True,
+    )
 
 
 def _numbered(prefix: str, count: int, parameter: str) -> Candidates:
     return Candidates(Names("The generator", numbered(prefix, count), (parameter,) * count))
 
 
-class TabulatedNetwork(Network):
-    def __init__(
-        self, access_points: Candidates | None, sites: Candidates | None, table: Matrix
-    ) -> None:
-        cloud = table.columns.index.get(CLOUD)
-        self.access_points = access_points or _all_but(table.rows, {table.rows.index.get(CLOUD)})
-        self.sites = sites or _all_but(table.columns, {cloud, *table.remarks})
-        if access_points and sites and _is_transposed(access_points.names, sites.names, table):
-            raise InputError(
-                f"{table.rows.file} runs from sites to access points, but access points must be "
-                "its rows (or 'from'), and sites its columns (or 'to'). Swap them with "
-                f"{table.options.advice(transpose=not table.options.transpose)}."
-            )
-        rows = table.rows.locate(self.access_points.names, table.kinds[0])
-        columns = table.columns.locate(self.sites.names, table.kinds[1])
-        self.matrix = table.pick(rows, columns)
-        if cloud is not None:
-            self.cloud_delays = table.pick(rows, np.array([cloud]))[:, 0]
-        square = table.rows.index.keys() <= table.columns.index.keys()
-        unused = table.rows.others(rows)
-        unused += table.columns.others([*columns, *table.remarks, -1 if cloud is None else cloud])
-        notes: list[str] = []
-        if unused and not square:
-            notes.append(
-                Doubt(f"{table.rows.file}: ignored {listing(unused)}, named nowhere else.")
-            )
-        asides = [at for at in table.remarks - {cloud} if np.isfinite(table.values[:, at]).any()]
-        if asides and not sites:
-            names = listing(table.columns.take(sorted(asides)).values)
-            notes.append(Doubt(f"{table.rows.file}: ignored {names}; name any site in sites."))
-        if closed := int(np.isinf(self.matrix).sum()):
-            notes.append(f"{table.rows.file}: {counted(closed, 'pair')} cannot be used.")
-            notes += self._doubt_omissions(table)
-        self.notes = tuple(notes)
+def _tabulated(named: Candidates | None, named_sites: Candidates | None, table: Matrix) -> Network:
+    file, cloud = table.rows.file, table.columns.index.get(CLOUD)
+    access_points = named or _all_but(table.rows, {table.rows.index.get(CLOUD)})
+    sites = named_sites or _all_but(table.columns, {cloud, *table.remarks})
+    if named and named_sites and _is_transposed(access_points.names, sites.names, table):
+        raise InputError(
+            f"{file} runs from sites to access points, but access points must be its rows (or "
+            "'from'), and sites its columns (or 'to'). Swap them with "
+            f"{table.options.advice(transpose=not table.options.transpose)}."
+        )
+    rows = table.rows.locate(access_points.names, table.kinds[0])
+    columns = table.columns.locate(sites.names, table.kinds[1])
+    matrix, notes = table.pick(rows, columns), list[str]()
+    unused = table.rows.others(rows)
+    unused += table.columns.others([*columns, *table.remarks, -1 if cloud is None else cloud])
+    is_square = table.rows.index.keys() <= table.columns.index.keys()
+    if unused and not is_square:
+        notes.append(Doubt(f"{file}: ignored {listing(unused)}, named nowhere else."))
+    asides = [at for at in table.remarks - {cloud} if np.isfinite(table.values[:, at]).any()]
+    if asides and not named_sites:
+        names = listing(table.columns.take(sorted(asides)).values)
+        notes.append(Doubt(f"{file}: ignored {names}; name any site in sites."))
+    if closed := int(np.isinf(matrix).sum()):
+        notes.append(f"{file}: {counted(closed, 'pair')} cannot be used.")
+        notes += _doubt_omissions(access_points.names, sites.names, table, matrix)
+    return Network(
+        replace(access_points, nodes=rows),
+        replace(sites, nodes=columns),
+        lambda *_: matrix,
+        tuple(notes),
+        matrix=matrix,
+        cloud_delays=None if cloud is None else table.pick(rows, np.array([cloud]))[:, 0],
+    )
 
-    def _doubt_omissions(self, table: Matrix) -> Iterator[str]:
-        """Latency matrices often leave out the diagonal or one triangle as going without saying."""
-        origins, sites = self.access_points.names, self.sites.names
-        rows, columns = table.rows.search(sites), table.columns.search(origins)
-        way_back = np.isfinite(table.values[np.ix_(rows, columns)].T)
-        way_back &= (rows >= 0) & (columns >= 0)[:, None]
-        itself = sites.search(origins)[:, None] == np.arange(len(sites))
-        for suspects, guess, option in (
-            (way_back, "a delay counts both ways", {"symmetric": True}),
-            (itself, "a place reaches itself at once", {"diagonal": 0}),
-        ):
-            omitted = np.argwhere(np.isinf(self.matrix) & suspects)
-            if len(omitted) and option.keys().isdisjoint(table.options.given):
-                origin, site = omitted[0]
-                yield Doubt(
-                    f"{table.rows.file} leaves out {counted(len(omitted), 'pair')} that may be "
-                    f"meant, such as {quoted(origins.values[origin])} to "
-                    f"{quoted(sites.values[site])}. If {guess}, write "
-                    f"{table.options.advice(**option)}."
-                )
 
-    def delays(self, access_points: Ints, sites: Ints, settings: DelaySettings) -> Floats:
-        return self.matrix
+def _doubt_omissions(origins: Names, sites: Names, table: Matrix, matrix: Floats) -> Iterator[str]:
+    """Latency matrices often leave out the diagonal or one triangle as going without saying."""
+    rows, columns = table.rows.search(sites), table.columns.search(origins)
+    way_back = np.isfinite(table.values[np.ix_(rows, columns)].T)
+    way_back &= (rows >= 0) & (columns >= 0)[:, None]
+    itself = sites.search(origins)[:, None] == np.arange(len(sites))
+    for suspects, guess, option, value in (
+        (way_back, "a delay counts both ways", "symmetric", True),
+        (itself, "a place reaches itself at once", "diagonal", 0),
+    ):
+        omitted = np.argwhere(np.isinf(matrix) & suspects)
+        if len(omitted) and option not in table.options.given:
+            origin, site = origins.values[omitted[0, 0]], sites.values[omitted[0, 1]]
+            yield Doubt(
+                f"{table.rows.file} leaves out {counted(len(omitted), 'pair')} that may be meant, "
+                f"such as {quoted(origin)} to {quoted(site)}. If {guess}, write "
+                f"{table.options.advice(**{option: value})}."
+            )
 
 
 def _all_but(names: Names, skipped: set[int | None]) -> Candidates:
@@ -182,76 +189,37 @@ def _is_transposed(access_points: Names, sites: Names, table: Matrix) -> bool:
     return not fits(access_points, sites) and fits(sites, access_points)
 
 
-class RoutedNetwork(Network):
+def _routed(access_points: Candidates | None, sites: Candidates | None, graph: Topology) -> Network:
     """Nodes that no file names are drawn from those that reach the others, whatever the seed."""
+    origins = graph.locate(access_points.names) if access_points else None
+    targets = graph.locate(sites.names) if sites else None
+    if targets is None:
+        crowd = graph.part[graph.is_place] if origins is None else graph.part[origins]
+        targets = np.flatnonzero(graph.is_place & (graph.part == np.bincount(crowd).argmax()))
+    served = np.isin(graph.part, graph.part[targets])
+    if origins is None:
+        origins = np.flatnonzero(graph.is_place & served)
+    if access_points and len(cut_off := np.flatnonzero(~served[origins])):
+        raise access_points.names.fault(
+            cut_off[0],
+            f"{listing(access_points.names.take(cut_off).values)} can reach no site in "
+            f"{graph.names.file}. Add the links that are missing, name a site in that part of the "
+            "network, or leave these access points out.",
+        )
+    notes = []
+    if not (access_points and sites) and not served.all():
+        apart = listing(graph.names.take(np.flatnonzero(~served)).values)
+        notes.append(Doubt(f"{graph.names.file}: {apart} are cut off and never drawn."))
 
-    topology: Topology
+    def at(nodes: Ints, named: Candidates | None) -> Candidates:
+        places = named or Candidates(graph.names.take(nodes), drawn=True)
+        positions = graph.positions[nodes] if places.positions is None else places.positions
+        return replace(places, positions=positions, nodes=nodes)
 
-    def __init__(
-        self, access_points: Candidates | None, sites: Candidates | None, topology: Topology
-    ) -> None:
-        self.topology, self.uses_speed, part = topology, bool(topology.km.any()), topology.part
-        origins = topology.locate(access_points.names) if access_points else None
-        targets = topology.locate(sites.names) if sites else None
-        if targets is None:
-            crowd = part[topology.is_place] if origins is None else part[origins]
-            targets = np.flatnonzero(topology.is_place & (part == np.bincount(crowd).argmax()))
-        served = np.isin(part, part[targets])
-        if origins is None:
-            origins = np.flatnonzero(topology.is_place & served)
-        self._origins, self._targets = origins, targets
-        self.access_points, self.sites = self._at(origins, access_points), self._at(targets, sites)
-        if len(cut_off := np.flatnonzero(~served[origins])):
-            raise self.access_points.names.fault(
-                cut_off[0],
-                f"{listing(self.access_points.names.take(cut_off).values)} can reach no site in "
-                f"{topology.names.file}. Add the links that are missing, name a site in that part "
-                "of the network, or leave these access points out.",
-            )
-        if not (access_points and sites) and not served.all():
-            apart = listing(topology.names.take(np.flatnonzero(~served)).values)
-            self.notes = (Doubt(f"{topology.names.file}: {apart} are cut off and never drawn."),)
-
-    def _at(self, nodes: Ints, named: Candidates | None) -> Candidates:
-        places = named or Candidates(self.topology.names.take(nodes), drawn=True)
-        if places.positions is not None:
-            return places
-        return replace(places, positions=self.topology.positions[nodes])
-
-    def delays(self, access_points: Ints, sites: Ints, settings: DelaySettings) -> Floats:
-        origins = self._origins[access_points]
-        return self.topology.delays(origins, self._targets[sites], settings.km_per_ms)
-
-    def separations(self, access_points: Ints, others: Ints, settings: DelaySettings) -> Floats:
-        origins = self._origins[access_points]
-        return self.topology.delays(origins, self._origins[others], settings.km_per_ms)
-
-
-class DirectNetwork(Network):
-    """Fibre along the great circle between each access point and each site."""
-
-    uses_speed = True
-    notes = ("Delays follow great circles; real fibre is longer.",)
-
-    def __init__(self, access_points: Candidates, sites: Candidates, *tables: Places) -> None:
-        self.access_points, self.sites = access_points, sites
-        self._origins, self._targets = map(_directions, tables, ("demand", "sites"))
-
-    def delays(self, access_points: Ints, sites: Ints, settings: DelaySettings) -> Floats:
-        km = great_circle_km(self._origins[access_points, None], self._targets[sites])
-        return km / settings.km_per_ms
-
-    def separations(self, access_points: Ints, others: Ints, settings: DelaySettings) -> Floats:
-        km = great_circle_km(self._origins[access_points, None], self._origins[others])
-        return km / settings.km_per_ms
-
-
-def _directions(places: Places, parameter: str) -> Floats:
-    with attributed_to(parameter):
-        for column in ("latitude", "longitude"):
-            if column not in places:
-                raise InputError(
-                    f"{places.names.file} has no column '{column}'. Give latitude and longitude "
-                    "in both sites and demand, or give delays or topology."
-                )
-        return directions(places["latitude"], places["longitude"])
+    return Network(
+        at(origins, access_points),
+        at(targets, sites),
+        lambda one, other, by: graph.delays(one, other, by.km_per_ms),
+        tuple(notes),
+        uses_speed=bool(graph.km.any()),
+    )

@@ -23,10 +23,9 @@ def supply_fields(inputs: Inputs, sites: Ints, parameters: Parameters, seed: int
         for column in SITE_VALUES
     )
     cloud_price = parameters.cloud_price
-    if inputs.files.resources:
-        most_vcpus, added_price, added_cloud_price = resources_per_vcpu(inputs)
-        capacity, price = np.minimum(capacity, most_vcpus), price + added_price
-        cloud_price += added_cloud_price
+    if resources := inputs.terms.resources:
+        capacity, price = np.minimum(capacity, resources.most_vcpus), price + resources.price
+        cloud_price += resources.cloud_price
     installed = installed_at_start(inputs, parameters.installed_sites, len(sites))
     if (downloads := download_costs(inputs, parameters.installed_sites)) is not None:
         origins = np.append(sites[installed], -1)
@@ -44,37 +43,13 @@ def supply_fields(inputs: Inputs, sites: Ints, parameters: Parameters, seed: int
         fields |= {name: flags for name, flags in pins.items() if flags.any()}
     if "owned_vcpus" in table and table["owned_vcpus"].any():
         fields["owned_vcpus"] = np.minimum(table["owned_vcpus"], capacity)
-    if inputs.plan:
-        _check_plan(inputs, capacity, parameters.cloud, seed)
-        fields["given_plan"] = inputs.plan
+    if plan := inputs.terms.plan:
+        fields["given_plan"], names = plan, inputs.network.sites.names.values
+        for fault in impossibilities(plan, names, capacity, parameters.cloud):
+            drawn = "" if "capacity" in table else f" (seed {seed} draws the capacities)"
+            mend = "Correct the plan or the sites."
+            raise InputError(f"The plan {parameters.plan} {fault}{drawn}. {mend}", "plan")
     return fields
-
-
-def _check_plan(inputs: Inputs, capacity: Floats, has_cloud: bool, seed: int) -> None:
-    assert inputs.plan and inputs.files.plan
-    names = inputs.network.sites.names.values
-    for fault in impossibilities(inputs.plan, names, capacity, has_cloud):
-        drawn = "" if "capacity" in inputs.sites else f" (seed {seed} draws the capacities)"
-        raise InputError(
-            f"{inputs.files.plan.names.file} {fault}{drawn}. Correct the plan or the sites.",
-            "plan",
-        )
-
-
-@lru_cache(maxsize=8)
-def resources_per_vcpu(inputs: Inputs) -> tuple[Floats | float, Floats | float, float]:
-    """Return the vCPUs that the other resources allow, and what they add to the prices of one."""
-    resources, sites = inputs.files.resources, inputs.files.sites
-    assert resources
-    most_vcpus: Floats | float = np.inf
-    price: Floats | float = 0.0
-    with attributed_to("sites"):
-        for name, need in zip(resources.names.values, resources["per_vcpu"], strict=True):
-            if sites and (capacity := sites.resource(name, "capacity")) is not None:
-                most_vcpus = np.minimum(most_vcpus, capacity / need)
-            if sites and (unit_price := sites.resource(name, "price")) is not None:
-                price = price + need * unit_price
-    return most_vcpus, price, float(resources["per_vcpu"] @ resources["cloud_price"])
 
 
 def installed_at_start(inputs: Inputs, installed_sites: int, count: int) -> Flags:

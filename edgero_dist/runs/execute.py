@@ -44,6 +44,14 @@ class SolveMemo:
 
     def __init__(self) -> None:
         self._solved: OrderedDict[object, Solved] = OrderedDict()
+        self._built: tuple[object, Instance] | None = None
+
+    def instance(self, parameters: Parameters, seed: int, sources: Sources) -> Instance:
+        """Keep the last instance, since the methods of one point and seed run in a row."""
+        key = (seed, vars(parameters), parameters.model_fields_set)
+        if self._built is None or self._built[0] != key:
+            self._built = key, build_instance(parameters, seed, sources)
+        return self._built[1]
 
     def solve(
         self, method: str, instance: Instance, parameters: Parameters, seed: int, sources: Sources
@@ -87,8 +95,9 @@ def execute(
     parameters: Parameters, seed: int, method: str, sources: Sources, memo: SolveMemo | None = None
 ) -> Row:
     """Return every column of a run but `run_id` and `input_digest`."""
-    instance = build_instance(parameters, seed, sources)
-    solved = (memo or SolveMemo()).solve(method, instance, parameters, seed, sources)
+    memo = memo or SolveMemo()
+    instance = memo.instance(parameters, seed, sources)
+    solved = memo.solve(method, instance, parameters, seed, sources)
     solution = solved.solution
     row: Row = {
         "seed": seed,

@@ -52,7 +52,7 @@ def check_point(study: Study, sources: Sources, settings: Settings) -> None:
     inputs = check_inputs(parameters, sources, study.seeds)
     for method in study.methods:
         check_size(method, *inputs.size(parameters))
-        if "drop_price" in inputs.demand and np.isfinite(inputs.demand["drop_price"]).any():
+        if (prices := inputs.terms.stated_drop_prices) is not None and np.isfinite(prices).any():
             check_column(method, "drop_price", "demand")
 
 

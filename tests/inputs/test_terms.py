@@ -46,7 +46,9 @@ def test_resources_reduce_to_one_capacity_and_one_price(tmp_path):
     assert instance.price == pytest.approx([0.12, 0.24, 0.18])
     assert instance.cloud_price == pytest.approx(0.05)
     misspelt = warnings_of(tmp_path, **TABLES, resources=RESOURCES.replace("RAM", "memory"))
-    assert "ignored 'ram_capacity', 'ram_price'" in misspelt and "for 'memory'" in misspelt
+    assert (
+        "ignored 'ram_capacity', 'ram_price'" in misspelt and "column memory_capacity" in misspelt
+    )
 
 
 def test_transfer_costs_come_from_prices_or_a_table(tmp_path):

@@ -70,7 +70,13 @@ class _Fingerprints:
     def _function_parts(self, function: FunctionType) -> list[object]:
         namespace, code = function.__globals__, function.__code__
         cells = [cell.cell_contents for cell in function.__closure__ or () if cell != CellType()]
-        parts = [code, function.__defaults__, function.__kwdefaults__, cells, vars(function)]
+        parts: list[object] = [
+            code,
+            function.__defaults__,
+            function.__kwdefaults__,
+            cells,
+            vars(function),
+        ]
         # A library's decorator is of interest only for what it encloses.
         if is_own(namespace.get("__name__") or "__main__", self._own_package):
             parts += [(name, namespace[name]) for name in _globals_read(code) if name in namespace]
@@ -117,7 +123,7 @@ def _refuse_own_import(module: str, level: int, code: CodeType) -> None:
         )
 
 
-def _members(owner: object) -> list[object]:
+def _members(owner: object) -> list[tuple[str, object]]:
     """Leave out what Python notes about a class or a module, but keep methods such as __call__."""
     return sorted(
         (name, member)
