@@ -281,6 +281,9 @@ def normalise(name: str, value: object) -> Value:
     shown = "null" if value is None else reprlib.repr(value)
     too_large = isinstance(value, int | float) and value > _HUGE
     mend = declared.domain + (f" (no number may pass {_HUGE:g})" if too_large else "")
+    if declared.group == "files" and not isinstance(value, int | float | str):
+        in_memory = "a callable" if name == "constraints" else "a pandas DataFrame"
+        shown, mend = f"a {type(value).__name__}", f"{in_memory}, {mend}"
     raise InputError(f"{name} is {shown}; it must be {mend}.", name)
 
 

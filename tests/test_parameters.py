@@ -24,6 +24,8 @@ def test_a_value_has_one_form(name, value, expected):
         ({"budget": True}, "budget is True; it must be a number"),
         ({"budget": float("nan")}, "budget is nan"),
         ({"edge_nodes": 2.5}, "a whole number, at least 1, at most 1,000"),
+        ({"delays": np.ones((2, 2))}, "delays is a ndarray; it must be a pandas DataFrame, a path"),
+        ({"solver": 3}, "it must be a solver's name"),
         ({"cloud": 1}, "true or false"),
         ({"test_distribution": "gauss"}, "one of in_set, extreme, normal, lognormal"),
         ({"forecast_min": 5000}, "above forecast_max"),

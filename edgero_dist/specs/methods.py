@@ -46,7 +46,7 @@ def _read_method(name: str | None, item: Node, attached: Attachments) -> tuple[s
         name = name or attached[value].name
     elif isinstance(value, str) and "," in value and not value.rpartition(":")[2].isidentifier():
         raise InputError(f"methods is {item.shown}; put brackets around the list.")
-    elif name is None and not (isinstance(value, str) and (":" in value or ".py" in value)):
+    elif name is None and not (isinstance(value, str) and (":" in value or ".py" in value.lower())):
         check_built_in(value)
         return value, None
     elif name is not None and name.endswith(".py"):

@@ -14,7 +14,8 @@ from edgero_dist.specs.values import preview, show, show_settings
 from edgero_dist.wording import counted
 
 MAX_DESCRIBED = 50
-_FIGURES = re.compile(r"\d[\d,.e+-]*")
+_FIGURES = re.compile(r"\d[\d,.e+-]*( to \d[\d,.e+-]*)?|s\b")
+"""A number, a span of numbers, or the plural that goes with either."""
 
 
 def review(spec: Spec) -> Iterator[str]:
@@ -44,17 +45,25 @@ def review(spec: Spec) -> Iterator[str]:
             warnings.setdefault(warning, files)
     if len(described) > MAX_DESCRIBED:
         yield f"Only the first {MAX_DESCRIBED} combinations of files are shown; all were checked."
-    kinds = {_FIGURES.sub("", warning) for warning in warnings}
+    kinds = {_FIGURES.sub("", line) for line in (*understood, *warnings)}
     for name, settings in _extremes(study):
-        for warning in describe(make_parameters(settings), spec.sources, study.seeds[0]).warnings:
-            if (kind := _FIGURES.sub("", warning)) not in kinds:
-                kinds.add(kind)
-                warnings[warning] = f"{name}: {show(settings[name])}"
+        description = describe(make_parameters(settings), spec.sources, study.seeds[0])
+        where = f"{name}: {show(settings[name])}"
+        if news := _of_new_kinds(description.understood, kinds):
+            yield from ("", f"Inputs with {where}", *(f"  {line}" for line in news))
+        warnings |= dict.fromkeys(_of_new_kinds(description.warnings, kinds), where)
 
     if warnings:
         yield ""
     for warning, where in warnings.items():
         yield f"warning: With {where}: {warning}" if where else f"warning: {warning}"
+
+
+def _of_new_kinds(lines: list[str], kinds: set[str]) -> list[str]:
+    """Keep the lines that differ from all before them in more than their figures."""
+    news = {kind: line for line in lines if (kind := _FIGURES.sub("", line)) not in kinds}
+    kinds.update(news)
+    return list(news.values())
 
 
 def first_warnings(spec: Spec) -> list[str]:

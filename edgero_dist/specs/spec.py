@@ -156,7 +156,7 @@ def _choose_methods(
     node = from_python(DEFAULT_METHODS if asked is None else asked, "method", attached.label)
     methods = read_methods(node, attached)
     if asked is not None and len(methods) > 1:
-        raise node.error(f"{len(methods)} are given; give one, or sweep them all.")
+        raise node.error(f"{len(methods)} methods are given; give one, or sweep them all.")
     return methods, Path()
 
 

@@ -64,3 +64,8 @@ def test_a_likely_unit_mistake_is_found_at_the_end_of_an_axis():
 def test_version_is_that_of_the_installed_package():
     done = edgero("--version")
     assert (done.returncode, done.stdout) == (0, f"edgero {version('edgero-dist')}\n")
+
+
+def test_a_swept_term_is_described_once_even_if_the_first_point_lacks_it():
+    lines = list(review(read_spec({"grid": {"max_sites": [None, 1, 4]}, "base": {"min_sites": 1}})))
+    assert lines[-2:] == ["Inputs with max_sites: 1", "  A plan places at most 1 site."]

@@ -84,7 +84,7 @@ def _unwrapped(function: object) -> object:
 def split_reference(reference: str) -> tuple[str, str]:
     """Return the file and the function's name in `file.py:function`."""
     file, _, name = reference.rpartition(":")
-    if not file.endswith(".py") or not name.isidentifier():
+    if not file.lower().endswith(".py") or not name.isidentifier():
         raise InputError(f"{quoted(reference)} names no function; write it as file.py:function.")
     return file, name
 
