@@ -133,7 +133,7 @@ def _resolved(
         return resolved
     resolved |= {"access_points": size[0], "edge_nodes": size[1]}
     if inputs.history is not None:
-        resolved |= {"uncertainty_budget": demand.budget, "train_scenarios": len(inputs.history)}
+        resolved |= {"uncertainty_budget": demand.gamma, "train_scenarios": len(inputs.history)}
     if inputs.test_history is not None:
         resolved["test_scenarios"] = len(inputs.test_history)
     if parameters.uncertainty_set == "history":

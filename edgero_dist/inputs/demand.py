@@ -20,7 +20,7 @@ from edgero_dist.problem.uncertainty import DemandLimits, UncertaintySet
 class Demand(NamedTuple):
     forecast: Forecast
     uncertainty: UncertaintySet
-    budget: float | None
+    gamma: float | None
     """Γ as set or estimated; None for a set that has none."""
     history: Floats | None = None
     coverage_reached: float | None = None
@@ -28,7 +28,7 @@ class Demand(NamedTuple):
 
 def make_demand(inputs: Inputs, region: Ints | None, parameters: Parameters, seed: int) -> Demand:
     scale, error = parameters.demand_scale, parameters.forecast_error
-    budget, region_budget = parameters.uncertainty_budget, parameters.region_budget
+    gamma, region_budget = parameters.uncertainty_budget, parameters.region_budget
     if inputs.history is not None:
         return _observed(
             inputs,
@@ -36,7 +36,7 @@ def make_demand(inputs: Inputs, region: Ints | None, parameters: Parameters, see
             error,
             parameters.uncertainty_set == "history",
             parameters.coverage,
-            None if estimates_budget(settings_of(parameters)) else budget,
+            None if estimates_budget(settings_of(parameters)) else gamma,
             None if region is None else (tuple(region.tolist()), region_budget),
         )
     if "forecast" in inputs.demand:
@@ -45,10 +45,10 @@ def make_demand(inputs: Inputs, region: Ints | None, parameters: Parameters, see
         centre = draw_column("forecast", inputs.size(parameters)[0], parameters, seed)
         forecast = Forecast(centre, centre * error, centre * error).scaled(scale)
         name = f"the forecast that seed {seed} draws"
-    uncertainty = budget_set(*forecast, budget, region, region_budget)
+    uncertainty = budget_set(*forecast, gamma, region, region_budget)
     if limits := _limits(inputs, scale, {name: forecast.centre}):
         uncertainty = replace(uncertainty, limits=limits)
-    return Demand(forecast, uncertainty, budget)
+    return Demand(forecast, uncertainty, gamma)
 
 
 def _stated(inputs: Inputs, forecast_error: float) -> Forecast:
@@ -68,7 +68,7 @@ def _observed(
     forecast_error: float,
     as_hull: bool,
     coverage: float,
-    budget: float | None,
+    gamma: float | None,
     regions: tuple[tuple[int, ...], float | None] | None,
 ) -> Demand:
     """Fitting a long history is slow, so this takes only what it depends on, and is cached."""
@@ -80,7 +80,7 @@ def _observed(
         forecast = _stated(inputs, forecast_error).scaled(scale)
     required = {"the forecast": forecast.centre}
     if as_hull:
-        uncertainty, budget = history_set(history, coverage), None
+        uncertainty, gamma = history_set(history, coverage), None
         # The forecast may lie outside the hull, and then would not keep the set from being empty.
         required["the mean of the periods kept"] = uncertainty.centres.mean(axis=0)
         limits = _limits(inputs, scale, required)
@@ -89,11 +89,11 @@ def _observed(
         limits = _limits(inputs, scale, required)
         region, region_budget = (np.array(regions[0]), regions[1]) if regions else (None, None)
         allowed = np.asarray(_meets(limits, history).all(axis=1))
-        budget, reached = fit_budget(
-            history, forecast, coverage, budget, region, region_budget, allowed
+        gamma, reached = fit_budget(
+            history, forecast, coverage, gamma, region, region_budget, allowed
         )
-        uncertainty = budget_set(*forecast, budget, region, region_budget)
-    return Demand(forecast, replace(uncertainty, limits=limits), budget, history, reached)
+        uncertainty = budget_set(*forecast, gamma, region, region_budget)
+    return Demand(forecast, replace(uncertainty, limits=limits), gamma, history, reached)
 
 
 def _limits(inputs: Inputs, scale: float, required: dict[str, Floats]) -> DemandLimits | None:

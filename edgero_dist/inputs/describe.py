@@ -48,10 +48,8 @@ def _totals(instance: Instance) -> Iterator[str]:
     )
     if instance.coverage_reached is not None:
         start = "Forecast and deviations are estimated from history. " if instance.estimated else ""
-        budget = instance.resolved["uncertainty_budget"]
-        kind = (
-            "The hull of the periods kept" if budget is None else f"The set with Γ = {budget:.4g}"
-        )
+        gamma = instance.resolved["uncertainty_budget"]
+        kind = "The hull of the periods kept" if gamma is None else f"The set with Γ = {gamma:.4g}"
         yield f"{start}{kind} covers {instance.coverage_reached:.1%} of the periods."
 
 

@@ -87,6 +87,8 @@ def _request_terms(instance: Instance, parameters: Parameters) -> Iterator[str]:
             f"Plans may drop requests of {counted(int(droppable.sum()), 'access point')}, at "
             f"{_span(drop[droppable])} each, in place of drop_penalty."
         )
+        if droppable.all() and "drop_penalty" in parameters.model_fields_set:
+            yield Doubt("drop_penalty has no effect where every request has a drop_price.")
         prices = instance.node_prices * instance.vcpu_per_request
         serving = (instance.route_costs[:, : len(prices)] + prices).min(axis=1)
         if (cheaper := droppable & (drop < serving) & np.isfinite(serving)).any():

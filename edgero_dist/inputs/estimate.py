@@ -37,12 +37,12 @@ def fit_budget(
     history: Floats,
     forecast: Forecast,
     coverage: float,
-    budget: float | None,
+    gamma: float | None,
     region: Ints | None,
     region_budget: float | None,
     within_limits: Flags,
 ) -> tuple[float, float]:
-    """Return Γ and the share of periods that the set covers. A `budget` of None is estimated."""
+    """Return Γ and the share of periods that the set covers. A `gamma` of None is estimated."""
     change = history - forecast.centre
     room = np.where(change > 0, forecast.up, forecast.down)
     slack = _ROUNDING * np.maximum(forecast.centre, room)
@@ -53,8 +53,8 @@ def fit_budget(
     if region is not None and region_budget is not None:
         for label in np.unique(region):
             allowed &= g[:, region == label].sum(axis=1) <= region_budget + _ROUNDING
-    if budget is None:
+    if gamma is None:
         # Where other limits put the coverage out of reach, Γ must not shrink the set further.
         needed = periods_needed(history, coverage)
-        budget = max(float(np.sort(spent[by])[:needed].max(initial=0)) for by in (inside, allowed))
-    return budget, float(np.mean(allowed & (spent <= budget + _ROUNDING)))
+        gamma = max(float(np.sort(spent[by])[:needed].max(initial=0)) for by in (inside, allowed))
+    return gamma, float(np.mean(allowed & (spent <= gamma + _ROUNDING)))

@@ -76,7 +76,8 @@ def first_warnings(spec: Spec) -> list[str]:
 
 
 def _outline(study: Study) -> Iterator[tuple[str, str]]:
-    yield "methods", ", ".join(study.methods)
+    own = study.digests.get("methods", {})
+    yield "methods", ", ".join(name + " (your own)" * (name in own) for name in study.methods)
     yield "seeds", preview(study.seeds)
     yield from ((name, show(value)) for name, value in study.base.items())
     for number, axis in enumerate(study.axes):

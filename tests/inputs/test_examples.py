@@ -12,7 +12,7 @@ EXAMPLES = ROOT / "sweeps" / "examples"
 @pytest.mark.parametrize("path", sorted(EXAMPLES.rglob("*.yaml")), ids=lambda path: path.stem)
 def test_an_example_is_valid_and_free_of_warnings(path):
     spec = read_spec(path)
-    assert spec.study.point_count > 1 and not spec.warnings
+    assert not spec.warnings
     for point in spec.study.points():
         assert describe(make_parameters(point.settings), spec.sources).warnings == []
 

@@ -166,6 +166,7 @@ def test_what_a_seed_draws_is_checked_for_every_seed_before_a_sweep(tmp_path):
         ({"on_demand_price": 0.01}, "at 0.01", "below the cloud's price"),
         ({"drop_price": 1e-6}, "at 1e-06 each", "dropping a request costs less"),
         ({"drop_price": 1}, "2 access points", None),
+        ({"drop_price": 1, "drop_penalty": 9}, "in place of", "drop_penalty has no effect"),
         ({"resources": RESOURCES}, "0.06 to 0.12 at the edge", None),
         ({"demand_limits": LIMITS}, "cut by 'total'", None),
         ({"plan": PLAN}, "2 sites with 9 vCPUs", "pinned closed"),
