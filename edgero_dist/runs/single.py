@@ -202,7 +202,9 @@ def _plan_under(answer: Answer, changes: Mapping[str, object]) -> tuple[SoloPoin
     if not isinstance(answer, Answer):
         raise InputError(f"Got a {type(answer).__name__}; pass the Answer that solve() returns.")
     plan, solved = answer.to_plan(), answer._point
-    point = solved.for_testing(changes) if changes else solved
+    if not changes:
+        return solved, plan, []
+    point = solved.for_testing(changes)
     names, instance = solved.instance.site_names, point.instance
     if instance.site_names != names or any(
         impossibilities(plan, names, instance.capacity, instance.has_cloud)

@@ -136,8 +136,8 @@ def _members(owner: object) -> list[tuple[str, object]]:
 def _object_parts(value: Any) -> list[object]:
     kind = type(value)
     library = kind.__module__.partition(".")[0]
-    # These three hold caches or random tokens, which differ between equal objects.
-    if "__wrapped__" in getattr(value, "__dict__", ()):  # by functools.cache or numba.njit
+    # Cached and compiled functions, frames and graphs hold state that differs between equal ones.
+    if hasattr(value, "__wrapped__") and (library == "numba" or hasattr(kind, "cache_clear")):
         return [kind, value.__wrapped__]
     if library == "pandas" and kind.__name__ in ("DataFrame", "Series"):
         return [kind, [axis.tolist() for axis in value.axes], value.to_numpy()]

@@ -47,7 +47,7 @@ class OwnFunction:
 
     def check_takes(self, *arguments: str) -> None:
         try:
-            inspect.signature(self._function).bind(*arguments)
+            inspect.signature(pickle.loads(self._pickled)).bind(*arguments)
         except TypeError as error:
             raise InputError(
                 f"The function {quoted(self.name)} must take ({', '.join(arguments)}): {error}."
@@ -58,22 +58,16 @@ class OwnFunction:
         # What an instance derives, such as node_delays, is writable and must not reach our tests.
         copies = [replace(each) if isinstance(each, Instance) else each for each in arguments]
         try:
-            return self._function(*copies)
+            # A fresh copy each time: no run may depend on which others its worker did before.
+            return pickle.loads(self._pickled)(*copies)
         except MemoryError:
             raise
         except (Exception, SystemExit) as error:
             raise InputError(f"The function {quoted(self.name)} {_raised(error)}") from error
 
-    @functools.cached_property
-    def _function(self) -> Callable[..., object]:
-        return pickle.loads(self._pickled)
-
-    def __getstate__(self) -> dict[str, object]:
-        return {name: value for name, value in vars(self).items() if name != "_function"}
-
 
 def name_of(function: object) -> str:
-    function = _unwrapped(function)
+    function = function if hasattr(function, "__name__") else _unwrapped(function)
     return getattr(function, "__name__", type(function).__name__).strip("<>")
 
 

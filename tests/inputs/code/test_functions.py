@@ -54,7 +54,8 @@ def fibonacci(n):
 def enclose(k):
     return lambda: k
 
-closure, bound, scorer = enclose(18), functools.partial(max, 19), Scorer()
+closure, scorer = enclose(18), Scorer()
+bound = functools.update_wrapper(functools.partial(max, 19), max)
 
 def other():
     return 20
@@ -142,11 +143,11 @@ def test_a_notebooks_function_is_copied_and_its_objects_are_left_alone():
     exec(
         "calls, factor = [], 2\n"
         "class Model:\n    def predict(self): return factor\n"
-        "def f(): calls.append(1); return Model().predict()",
+        "def f(): calls.append(1); return Model().predict() * len(calls)",
         cells,
     )
     copy = OwnFunction(cells["f"])
-    assert copy() == 2 and OwnFunction(cells["f"]).digest == copy.digest
+    assert copy() == copy() == 2 and OwnFunction(cells["f"]).digest == copy.digest
     cells["factor"] = 3
     assert OwnFunction(cells["f"]).digest != copy.digest
     assert (copy(), len(cells["calls"]), cells["f"]()) == (2, 0, 3)
