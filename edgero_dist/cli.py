@@ -10,7 +10,17 @@ import typer
 from edgero_dist import __version__
 from edgero_dist.errors import InputError
 
-_COMMANDS = ("run", "check", "solve", "status", "summarize", "sensitivity", "report", "export")
+_COMMANDS = (
+    "run",
+    "check",
+    "solve",
+    "thresholds",
+    "status",
+    "summarize",
+    "sensitivity",
+    "report",
+    "export",
+)
 
 app = typer.Typer(
     help="Choose edge sites and vCPUs before demand is known, across many settings.",

@@ -43,8 +43,8 @@ def sites_along_axes(view: View) -> Iterator[Chart]:
             of = use.plans[points, index]
             share = plans.fillna(0).to_numpy(float) / np.where(of > 0, of, np.nan)
             method = view.methods[index]
-            shades = LinearSegmentedColormap.from_list("", ["white", style.colour(method)])
-            shades = shades.with_extremes(bad=style.FAINT)
+            ramp = LinearSegmentedColormap.from_list("", ["white", style.colour(method)])
+            shades = ramp.with_extremes(bad=style.FAINT)
             panel.imshow(share, shades, vmin=0, vmax=1, aspect="auto", interpolation="nearest")
             panel.set_title(style.literal(method, 30))
             panel.set_yticks(range(len(sites)), [style.literal(site, 30) for site in sites])

@@ -99,7 +99,7 @@ def _what_the_best_plan_saves(view: View, given: int) -> Iterator[Finding]:
     if abs(share) <= TIE or mean.mean == 0:
         headline = f"{best}'s plan would cost the same as the given one."
     elif mean.mean < 0:
-        headline = f"{best}'s plan would save {percent(-share)} on the given one."
+        headline = f"{best}'s plan would save {percent(-float(share))} on the given one."
     else:
         headline = f"{best}'s plan would cost {money(mean.mean)} more than the given one."
     size = mean._replace(mean=abs(mean.mean))

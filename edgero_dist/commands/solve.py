@@ -3,83 +3,115 @@
 import json
 import os
 import sys
-from collections.abc import Iterator
-from contextlib import contextmanager
-from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from edgero_dist.errors import InputError
+from edgero_dist.commands.point_options import (
+    MethodName,
+    Seed,
+    Settings,
+    SpecFile,
+    input_paths,
+    load_solver,
+    read_point_and_warn,
+    read_settings,
+)
 from edgero_dist.wording import printable
+
+if TYPE_CHECKING:
+    from edgero_dist.commands.plan_view.account import Account
+    from edgero_dist.problem.plan import Solution
+    from edgero_dist.runs.point import SoloPoint
+
+_FILES = ("plan.html", "plan.csv", "routing.csv")
 
 
 def solve(
-    spec: Annotated[
-        Path | None,
-        typer.Argument(help="A spec with one point; the paper's base case if left out."),
+    spec: SpecFile = None,
+    settings: Settings = None,
+    method: MethodName = None,
+    seed: Seed = None,
+    alternatives: Annotated[
+        int, typer.Option(metavar="N", min=0, help="Also find the N next best placements.")
+    ] = 0,
+    out: Annotated[
+        str | None,
+        typer.Option(metavar="DIR", help="Write plan.html, plan.csv and routing.csv here."),
     ] = None,
-    settings: Annotated[
-        list[str] | None,
-        typer.Option("--set", metavar="NAME=VALUE", help="Set a parameter. May be repeated."),
-    ] = None,
-    method: Annotated[
-        str | None, typer.Option(help="Default: adaptive, unless the spec lists only others.")
-    ] = None,
-    seed: Annotated[int | None, typer.Option(help="Default: the spec's first.")] = None,
     as_json: Annotated[bool, typer.Option("--json", help="Print the run's row as JSON.")] = False,
 ) -> None:
-    """Solve one instance, without Ray, and print its plan."""
-    overrides = _read_settings(settings or [])
-    from edgero_dist.commands.plan_view import show_plan
-    from edgero_dist.runs.single import find_mends, read_point, solve_point
-    from edgero_dist.specs.review import first_warnings
+    """Solve one instance and show its plan. Ctrl-C stops early, with the best plan so far."""
+    overrides = read_settings(settings)
+    from edgero_dist.analysis.output import check_files
+    from edgero_dist.commands.plan_view.terminal import show_plan
+    from edgero_dist.commands.watching import INTERRUPTED_STATUS, output_to_stderr
+    from edgero_dist.runs.placements import check_has_alternatives
 
-    point = read_point(spec, method, seed, overrides)
-    for warning in first_warnings(point.spec):
-        print(f"warning: {printable(warning)}", file=sys.stderr)
-    with _output_to_stderr():
-        answer = solve_point(point)
-        mends = find_mends(point, answer.method) if answer.status == "infeasible" else []
+    with output_to_stderr():
+        point = read_point_and_warn(spec, method, seed, overrides)
+        if alternatives:
+            check_has_alternatives(point.method)
+        if out is not None:
+            check_files([os.path.join(out, name) for name in _FILES], input_paths(point, spec))
+        account = _solve(point, alternatives, needs_worst_case=out is not None)
     if as_json:
-        row = answer.to_dict()
-        row["finished_at"] = row["finished_at"].isoformat()
-        row["mends"] = {mend.parameter: mend.value for mend in mends}
-        print(json.dumps(row, indent=1, allow_nan=False))
+        _print_json(account, with_alternatives=alternatives > 0)
     else:
-        show_plan(answer, point.instance, mends)
+        show_plan(account)
+    if out is not None:
+        _write_files(account, out, point.spec.study.name if spec else "Edge plan")
+    if account.was_interrupted:
+        raise typer.Exit(INTERRUPTED_STATUS)
 
 
-def _read_settings(settings: list[str]) -> dict[str, object]:
-    from edgero_dist.specs.spec import parse_value
+def _solve(point: "SoloPoint", alternative_count: int, needs_worst_case: bool) -> "Account":
+    from edgero_dist.commands.plan_view.account import Account, certificate_of
+    from edgero_dist.commands.watching import showing_bounds, showing_progress, stopping_on_ctrl_c
+    from edgero_dist.methods.certify import certify_plan
+    from edgero_dist.runs.placements import next_best
+    from edgero_dist.runs.single import find_mends, solve_point
 
-    overrides: dict[str, object] = {}
-    for setting in settings:
-        name, equals, text = (part.strip() for part in setting.partition("="))
-        if not equals or not text:
-            raise InputError(f"--set {setting!r} has no value; write --set {name or 'name'}=VALUE.")
-        if name in overrides:
-            raise InputError(f"--set gives {name} twice; keep one.")
-        overrides[name] = parse_value(text)
-    return overrides
+    load_solver()
+    mends = []
+    alternatives: list[Solution] = []
+    with stopping_on_ctrl_c() as pressed:
+        with showing_bounds():
+            answer = solve_point(point)
+        certificate = certificate_of(answer)
+        if answer.status == "infeasible":
+            with showing_progress(lambda: "looking for the nearest setting that works"):
+                mends = find_mends(point, answer.method)
+        elif answer.site_placed is not None:
+            if needs_worst_case and certificate is None:
+                with showing_progress(lambda: "finding the plan's worst case"):
+                    certificate = certify_plan(point.instance, answer.to_plan(), point.parameters)
+            with showing_bounds(lambda: f"alternative {len(alternatives) + 1}: "):
+                for solution in next_best(point, answer.to_plan(), alternative_count):
+                    alternatives.append(solution)
+    return Account(answer, certificate, mends, alternatives, pressed.is_set())
 
 
-@contextmanager
-def _output_to_stderr() -> Iterator[None]:
-    """HiGHS now and then prints from C though told not to, which would spoil the results."""
+def _print_json(account: "Account", with_alternatives: bool) -> None:
+    from edgero_dist.commands.plan_view.alternatives import alternatives_as_json
+
+    row = account.answer.to_dict()
+    row["finished_at"] = row["finished_at"].isoformat()
+    row["mends"] = {mend.parameter: mend.value for mend in account.mends}
+    if with_alternatives:
+        row["alternatives"] = alternatives_as_json(account)
+    print(json.dumps(row, indent=1, allow_nan=False))
+
+
+def _write_files(account: "Account", folder: str, title: str) -> None:
+    from edgero_dist.commands.plan_view.page import write_plan
+
     sys.stdout.flush()
-    saved = os.dup(1)
-    os.dup2(2, 1)
-    try:
-        yield
-    finally:
-        _flush_c_output()
-        os.dup2(saved, 1)
-        os.close(saved)
-
-
-def _flush_c_output() -> None:
-    if os.name == "posix":
-        import ctypes
-
-        ctypes.CDLL(None).fflush(None)
+    if account.answer.site_placed is None:
+        message = f"There is no plan, so nothing was written to {folder}."
+        if os.path.exists(os.path.join(folder, _FILES[0])):
+            message += " The files there are of an earlier plan."
+    else:
+        write_plan(account, title, *(os.path.join(folder, name) for name in _FILES))
+        message = f"Wrote {os.path.join(folder, _FILES[0])}, with plan.csv and routing.csv."
+    print(printable(message), file=sys.stderr)
