@@ -6,7 +6,7 @@ from tests.analysis.folders import INFEASIBLE, full_row, grid, store
 from tests.support import ROOT
 
 PAGE = (ROOT / "docs" / "analysis.md").read_text(encoding="utf-8")
-FIGURE, PANDAS, DUCKDB, POLARS = re.findall(r"```python\n(.*?)```", PAGE, re.DOTALL)
+FIGURE, PANDAS = re.findall(r"```python\n(.*?)```", PAGE, re.DOTALL)
 SAVINGS = [0.1, 0.1, 0.2, 0.2]
 
 
@@ -39,8 +39,3 @@ def test_the_pandas_recipe_gives_the_paired_saving_and_the_purchases():
 
     assert list(names["saving"]) == pytest.approx(SAVINGS)
     assert names["bought"].loc[0.4, 15, 1].to_dict() == pytest.approx({"north": 15})
-
-
-@pytest.mark.parametrize("recipe", [DUCKDB, POLARS], ids=["duckdb", "polars"])
-def test_the_direct_recipes_give_the_paired_saving(recipe):
-    assert list(names_after(recipe)["saving"]["saving"]) == pytest.approx(SAVINGS)

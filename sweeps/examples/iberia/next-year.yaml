@@ -1,0 +1,17 @@
+# The plan for a quarter more demand that also survives the loss of any one site.
+# docs/planning.md tells the story. The cities are real; the links, prices and demand are made up.
+#
+#   edgero solve sweeps/examples/iberia/next-year.yaml --alternatives 3 --out results/next-year
+#   edgero thresholds sweeps/examples/iberia/next-year.yaml --vary edge_price_scale=0.5:2
+name: Iberia next year
+methods: [adaptive]
+base:
+  demand_scale: 1.25
+  site_failures: 1
+  sites: today-sites.csv
+  topology: network.graphml
+  history: history.csv
+  test_history: test-history.csv
+  cloud_delay_ms: 25
+  delay_weight: 0.05
+  max_delay_ms: 6
