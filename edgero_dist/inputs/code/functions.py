@@ -10,6 +10,7 @@ import pkgutil
 import sys
 import traceback
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -36,6 +37,7 @@ class OwnFunction:
         package = module.partition(".")[0]
         try:
             self._pickled = _pickle_by_value(function, package)
+            pickle.loads(self._pickled)
             self.digest = fingerprint(function, package)
         except InputError:
             raise
@@ -47,7 +49,8 @@ class OwnFunction:
 
     def check_takes(self, *arguments: str) -> None:
         try:
-            inspect.signature(pickle.loads(self._pickled)).bind(*arguments)
+            with suppress(ValueError):  # Compiled functions may not tell their signature.
+                inspect.signature(pickle.loads(self._pickled)).bind(*arguments)
         except TypeError as error:
             raise InputError(
                 f"The function {quoted(self.name)} must take ({', '.join(arguments)}): {error}."
