@@ -148,7 +148,7 @@ def saved(*rows, sheets=1):
 
 def test_a_workbook_is_refused_where_its_meaning_is_in_doubt(tmp_path):
     header = ["name", "en0", "en1"]
-    assert_refused(tmp_path, "row 2, column 2", "formula", delays=saved(header, ["a", "=1+1", 2]))
+    assert_refused(tmp_path, "column 'en0'", "formula", delays=saved(header, ["a", "=1+1", 2]))
     assert_refused(tmp_path, "several sheets", delays=saved(header, ["a", 1, 2], sheets=2))
     assert_refused(tmp_path, "ambiguous", delays=saved(header, ["a", "1.080", "10,7"]))
     assert_refused(tmp_path, "cannot be read as an .xlsx", delays=saved(header)[:900])
