@@ -38,6 +38,10 @@ def says_delay(title: str) -> bool:
     return says_round_trip(title) or not DELAY_WORDS.isdisjoint(words_in(title))
 
 
+def says_length(title: str) -> bool:
+    return not LENGTH_WORDS.isdisjoint(words_in(title)) or words_in(title) == ["km"]
+
+
 def unit_in(title: str, units: Mapping[str, float]) -> str | None:
     """Return the unit that ends a title such as `Latency (s)` or `rtt_us`, if it is in `units`."""
     unit = unit_name(words[-1]) if (words := words_in(title)) else ""

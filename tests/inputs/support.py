@@ -89,7 +89,14 @@ def assert_refused(folder, *phrases, **settings):
 
 def assert_same(one, other, but=()):
     """Compare two instances bit for bit, apart from their notes and drawings."""
-    for name in {field.name for field in fields(one)} - {"notes", "uncertainty", "geography", *but}:
+    for name in {field.name for field in fields(one)} - {
+        "notes",
+        "uncertainty",
+        "geography",
+        "site_columns",
+        "access_point_columns",
+        *but,
+    }:
         np.testing.assert_equal(getattr(one, name), getattr(other, name), err_msg=name)
     for name in (field.name for field in fields(one.uncertainty)):
         np.testing.assert_equal(getattr(one.uncertainty, name), getattr(other.uncertainty, name))

@@ -122,16 +122,16 @@ ADVISED = {
     "ids as row names": ("delays", "client,x\n11,4\n12,5\n", "took the first", [0], {"11>x": 4, "12>x": 5}),
     "bare matrix": ("delays", "0,4.5,1\n4.4,0,2\n3,5,0\n", "no header", [0, 1], square("1 2 3", [0, 4.5, 1], [4.4, 0, 2], [3, 5, 0])),
     "bare matrix with spaces": ("delays", "0.0 4.5\n4.4 0.0\n", "parted by spaces", [0, 0, 1], square("1 2", [0, 4.5], [4.4, 0])),
-    "bare pairs": ("delays", "a,x,3\na,y,4\nb,x,5\n", "no header", [0, 0], {"a>x": 3, "a>y": 4, "b>x": 5}),
+    "bare pairs": ("delays", "a,x,3\na,y,4\nb,x,5\n", "no header", [0, 0, 0], {"a>x": 3, "a>y": 4, "b>x": 5}),
     "numbers as header": ("history", "7,8,9\n5,6,1\n7,9,1\n", "no header", [1], {"7": [5, 7], "8": [6, 9], "9": [1, 1]}),
     "two columns of numbers": ("history", export("wrong-value-column"), "'count', 'request_count'", [0], TREES),
     "sum and count": (
         "history", "time,site,sum,count\n1,a,5,60\n1,b,6,59\n2,a,7,58\n2,b,9,60\n", "'count', 'sum'", [0], AB,
     ),
     "no word for demand": ("history", "time,place,x,y\n1,a,1,5\n1,b,7,6\n2,a,3,7\n2,b,3,9\n", "cannot be told", [1], AB),
-    "no word for anything": ("history", "Runde,Ort,Menge\n1,a,5\n1,b,6\n2,a,7\n2,b,9\n", "'Ort' may hold places", [0], AB),
+    "no word for anything": ("history", "Runde,Ort,Menge\n1,a,5\n1,b,6\n2,a,7\n2,b,9\n", "'Ort' holds places", [0], AB),
     "numbers under unknown words": (
-        "history", "k,cell,y\n4,1,5\n4,2,6\n7,1,7\n7,2,9\n", "'cell' may hold places", [0], {"1": [5, 7], "2": [6, 9]},
+        "history", "k,cell,y\n4,1,5\n4,2,6\n7,1,7\n7,2,9\n", "'cell' holds places", [0], {"1": [5, 7], "2": [6, 9]},
     ),
     "zero column": (
         "delays", export("zero-column"), "'Dune' is 0 ms from every access point", [0],
@@ -149,10 +149,10 @@ ADVISED = {
     "column of units": ("delays", "from,to,value,unit\na,x,8000,µs\n", "read as ms", [0], {"a>x": 8}),
     "transposed": ("delays", "to \\ from,a,b\nx,3,4\n", "Swap rows", [0], {"a>x": 3, "b>x": 4}),
     "links with an id": (
-        "delays", "id,source,target,capacity,rtt\n1,a,b,10,4\n2,b,c,10,6\n", "'delay' is missing", [0], {"a>b": 2, "b>c": 3},
+        "delays", "id,source,target,capacity,rtt\n1,a,b,10,4\n2,d,c,10,6\n", "'delay' is missing", [0], {"a>b": 2, "d>c": 3},
     ),
     "links under other words": (
-        "delays", "link,a_end,z_end,gbps,owd\nL1,a,b,10,2\nL2,b,c,10,3\n", "a row per pair", [0], {"a>b": 2, "b>c": 3},
+        "delays", "link,a_end,z_end,gbps,owd\nL1,a,b,10,2\nL2,b,a,10,3\n", "a row per pair", [0, 0], {"a>b": 2, "b>a": 3},
     ),
     "links between numbers": (
         "delays", "id,u,v,latency\n1,7,8,2\n2,7,9,3\n", "a row per pair", [0], {"7>8": 2, "7>9": 3},
@@ -175,7 +175,7 @@ ADVISED = {
     "lost period": ("history", "time,a\n1,5\n2,4\n3,6\n5,3\n", "time jumps", [1], {"a": [5, 4, 6, 0, 3]}),
     "counter": (
         "history", export("counter-history"), "may be a counter", [0],
-        {"Alder": [1050, 950] * 11 + [1050], "Birch": [2070, 1930] * 11 + [2070]},
+        {"Alder": [1050, 950] * 12, "Birch": [2070, 1930] * 12},
     ),
     "counter like Unix times": (
         "history", "time,a\n1,5000000000\n2,5000000700\n3,5000001000\n", "running totals", [0], {"a": [700, 300]},
@@ -204,7 +204,7 @@ ADVISED = {
         "history", "time,place,value\n1,a,5\n1,b,6\n1,Total,11\n2,a,7\n2,b,9\n2,Total,16\n", "totals", [0], AB,
     ),
     "sum among columns": ("history", "time,a,b,all\n1,5,6,11\n2,7,9,16\n", "sum of the others", [0], AB),
-    "place like an index": ("history", "time,a\n5,1\n6,2\n7,3\n", "", [0], {"a": [1, 2, 3]}),
+    "place like an index": ("history", "time,a,b\n5,1,4\n6,2,9\n7,3,2\n", "row numbers", [0], {"a": [1, 2, 3], "b": [4, 9, 2]}),
     "row of units": (
         "sites", "name,capacity,price\n,vCPU,$\na,16,0.05\n", "row of units", [0],
         {"name": ["a"], "capacity": [16], "price": [0.05]},
@@ -253,7 +253,7 @@ def test_the_likely_reading_is_taken_under_its_warning(case):
 
 def test_links_given_as_delays_are_sent_to_topology():
     assert "give the file as topology" in outcome("delays", export("edge-list-no-paths"))[1]
-    assert "as topology" in refusal("delays", "id,a,z,km\n1,a,b,400\n2,b,c,600\n")
+    assert "as topology" in refusal("delays", "id,from,to,km\n1,a,b,400\n2,b,c,600\n")
 
 
 @pytest.mark.parametrize(

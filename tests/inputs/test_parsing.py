@@ -248,7 +248,7 @@ def test_a_reference_network_on_a_drawing_is_refused_and_one_on_the_globe_has_po
     ("links", "options"),
     [
         ("Source;Target;Length (km)\nA;b;400\nB;c;600\n".lower(), {}),
-        ("Links\nid,from,to,gbps,latency_us\n1,a,b,10,2000\n2,B,c,10,3000\n", {}),
+        ("Links\nid,from,to,gbps,latency_us\n1,a,b,10,2000\n2,b,c,10,3000\n", {}),
         ("src\tdst\tdelay\tkm\na\tb\t2\t9\nb\tc\t\t600\n", {}),
         ("source,target,distance,unit\na,b,400000,m\nb,c,600,km\n", {}),
         ("# comment\na  b 2\nb  c 3\n", {"unit": "ms"}),

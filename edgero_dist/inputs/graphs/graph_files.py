@@ -59,16 +59,7 @@ class RawGraph:
         return [word(str(stated))]
 
 
-_PLAIN = ReadOptions("topology")
-
-
-def read_reference(data: bytes, name: str) -> RawGraph:
-    from edgero_dist.inputs.graphs import references
-
-    return references.read_reference(data, name)
-
-
-def read_graph(data: bytes, file: str, options: ReadOptions = _PLAIN) -> RawGraph | None:
+def read_graph(data: bytes, file: str, options: ReadOptions) -> RawGraph | None:
     """Read XML or GML, going by the content. Return None for anything else."""
     text, page = _decode(data, file, options)
     text = text.replace("\r\n", "\n").replace("\r", "\n")

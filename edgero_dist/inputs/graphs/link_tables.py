@@ -36,11 +36,12 @@ def read_link_table(sheet: Sheet) -> RawGraph:
         table.file, f"links as {table.form}", table.options, sheet.code_page, table.notes
     )
     found = _find_measures(table, graph, others, is_numbered)
-    nodes: dict[str, str] = {}
+    grouped = [table.grouped_names(at) for at in ends]
+    spellings = sorted({name for names, _ in grouped for name in names.values}, reverse=True)
+    nodes = {fold(name): name for name in spellings}
     graph.links = [{"directed": "true"} for _ in table.lines]
-    for role, at in zip(_ENDS, ends, strict=True):
-        names, of_row = table.grouped_names(at)
-        ids = [nodes.setdefault(fold(name), name) for name in names.values]
+    for role, (names, of_row) in zip(_ENDS, grouped, strict=True):
+        ids = [nodes[fold(name)] for name in names.values]
         for link, position in zip(graph.links, of_row.tolist(), strict=True):
             link[role] = ids[position]
     graph.nodes = [{"id": name} for name in nodes.values()]

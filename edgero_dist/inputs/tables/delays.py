@@ -1,13 +1,12 @@
 """What is special to a matrix of delays: its unit, round trips, and signs of a wrong reading."""
 
-from collections.abc import Iterator
 from pathlib import PurePath
 from typing import Any
 
 import numpy as np
 
 from edgero_dist.inputs.names import Names
-from edgero_dist.inputs.notes import Doubt, listing, quoted
+from edgero_dist.inputs.notes import listing, quoted
 from edgero_dist.inputs.tables.table import Table
 from edgero_dist.inputs.units import MS_PER_UNIT, says_delay, says_round_trip, unit_in
 from edgero_dist.problem.arrays import Floats, Ints
@@ -35,18 +34,16 @@ def to_one_way_ms(table: Table, column: int, is_long: bool) -> float:
     units = [table.columns[at][0] for at in constant if table.words[at] in ("unit", "units")]
     for hint in () if stated else (*units, *filter(says_delay, hints[:-1])):
         if (unit := unit_in(hint, MS_PER_UNIT)) not in (None, "ms"):
-            mend = f"If they are in {unit}, write {table.advice(unit=unit)}."
-            table.notes.append(
-                Doubt(f"{table.file} says {quoted(hint)}, but its delays were read as ms. {mend}")
+            table.doubt(
+                f"it says {quoted(hint)}, but its delays were read as ms. If they are in {unit}, "
+                f"write {table.advice(unit=unit)}; if not, write {table.advice(unit='ms')}."
             )
             break
     if options.round_trip is None and (hint := next(filter(says_round_trip, hints), "")):
-        table.notes.append(
-            Doubt(
-                f"{table.file} says {quoted(hint)}, but its delays were read as one way. If they "
-                f"are round trips, write {table.advice(round_trip=True)} to halve them; to keep "
-                f"them, write {table.advice(round_trip=False)}."
-            )
+        table.doubt(
+            f"it says {quoted(hint)}, but its delays were read as one way. If they are round "
+            f"trips, write {table.advice(round_trip=True)} to halve them; to keep them, write "
+            f"{table.advice(round_trip=False)}."
         )
     if stated not in (None, "ms"):
         table.notes.append(f"{table.file}: converted its delays from {stated} to ms.")
@@ -55,20 +52,20 @@ def to_one_way_ms(table: Table, column: int, is_long: bool) -> float:
     return MS_PER_UNIT[stated or "ms"] / (2 if options.round_trip else 1)
 
 
-def delay_doubts(
+def question_delays(
     table: Table, rows: Names, columns: Names, delays: Floats, is_long: bool
-) -> Iterator[str]:
+) -> None:
+    """Warn of zeros that stand for no measurement, and of links given in place of delays."""
     own_column = columns.search(rows)
-    if "missing" not in table.options.given and (
-        cause := _odd_zeros(rows, columns, delays, own_column)
-    ):
-        yield Doubt(
-            f"{table.file}: {cause}, so 0 is probably a stand-in for a pair that was not measured. "
-            f"If so, write {table.advice(missing=[0])}."
+    cause = _odd_zeros(rows, columns, delays, own_column)
+    if cause and "missing" not in table.options.given:
+        table.doubt(
+            f"{cause}, so 0 is probably a stand-in for a pair that was not measured. If so, write "
+            f"{table.advice(missing=[0])}; if not, write {table.advice(missing=[])}."
         )
     if is_long and (pair := _pair_with_only_a_path(delays, own_column)):
-        yield Doubt(
-            f"{table.file} has no delay from {quoted(rows.values[pair[0]])} to "
+        table.doubt(
+            f"there is no delay from {quoted(rows.values[pair[0]])} to "
             f"{quoted(columns.values[pair[1]])}, although a path leads there. Paths are not "
             "followed in delays; if these rows are the links of a network, give the file as "
             "topology instead."

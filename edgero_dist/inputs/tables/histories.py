@@ -18,6 +18,7 @@ from edgero_dist.inputs.tables.history_columns import (
     Long,
     Wide,
     find_columns,
+    recur,
 )
 from edgero_dist.inputs.tables.numbers import sum_of_others
 from edgero_dist.inputs.tables.periods import Periods, read_periods
@@ -64,7 +65,7 @@ class _Samples(NamedTuple):
     form: str
 
 
-def read_history(sheet: Sheet, role: str = "") -> History:
+def read_history(sheet: Sheet) -> History:
     table = _open_table(sheet)
     layout = find_columns(table)
     samples = _read_long(table, layout) if isinstance(layout, Long) else _read_wide(table, layout)
@@ -85,11 +86,8 @@ def read_history(sheet: Sheet, role: str = "") -> History:
         table.notes += _counter_doubts(table, [series[at].known() for at in sound])
     if (total := sum_of_others(result.values[:, places])) is not None:
         name = names.values[places[total]]
-        change: dict[str, object] = {"ignore": [name]}
-        if isinstance(layout, Long):
-            change = {"exclude": {table.header[layout.place]: [name]}}
-        mend = f"If it is a total, write {table.advice(**change)}."
-        table.notes.append(Doubt(f"{table.file}: {quoted(name)} is the sum of the others. {mend}"))
+        mend = f"If it is a total, write {_leaving_out(table, layout, name)}."
+        table.doubt(f"{quoted(name)} is the sum of the others. {mend}")
     length = f" of {as_duration(table.options.every)}" if table.options.every else ""
     summary = (
         f"{table.file} ({table.form}; {form}, {periods.order}): "
@@ -99,6 +97,13 @@ def read_history(sheet: Sheet, role: str = "") -> History:
     )
     notes = tuple(table.notes)
     return History(names, result.values, faults, tuple(places), sheet.options, summary, notes)
+
+
+def _leaving_out(table: Table, layout: Wide | Long, name: str) -> str:
+    """Return the `read` section that leaves out a place."""
+    if isinstance(layout, Long):
+        return table.exclusion(layout.place, name)
+    return table.advice(ignore=[name])
 
 
 def _open_table(sheet: Sheet) -> Table:
@@ -219,13 +224,15 @@ def _repeat_fault(table: Table, layout: Wide | Long, repeat: tuple[int, int]) ->
             f"{quoted(text)}, write {table.advice(where={header: text})}. To add such rows up, "
             f"write {table.advice(repeats='sum')}."
         )
-    elif not is_long and 3 * table.count_distinct(*layout.times) <= 2 * len(table.lines):
+    elif not is_long and recur(table, layout.times):
         mend = f"Most times do, so one column may hold places. {table.choices('place', differing)}"
     else:
         mend = (
             f"To add such rows up, write {table.advice(repeats='sum')}; mean, min and max work "
             "too. If the clocks were put back then, give their zone as `timezone` instead."
         )
+    if is_long and table.words[at] not in PLACE_WORDS and "place" not in table.roles:
+        mend += f" If there is a column per place, write {table.advice(columns={'place': None})}."
     return table.fault(row, at, f"{problem} {mend}")
 
 
@@ -238,9 +245,8 @@ def _label(table: Table, times: list[int], periods: Periods, period: int) -> tup
 def _gap_fault(table: Table, layout: Wide | Long, samples: _Samples, at: int, start: float) -> str:
     options, periods, name = table.options, samples.periods, quoted(samples.names.values[at])
     if not len(samples.series[at].known().times):
-        return str(
-            samples.names.fault(at, f"{name} has no value at all. Fill it in, or leave it out.")
-        )
+        mend = f"Fill it in, or write {_leaving_out(table, layout, samples.names.values[at])}."
+        return str(samples.names.fault(at, f"{name} has no value at all. {mend}"))
     times = _times(periods)
     period = max(int(np.searchsorted(times, start, side="right")) - 1, 0)
     row, when = _label(table, layout.times, periods, period)

@@ -1,23 +1,23 @@
 """Which columns of a history hold times, places and demand, and so whether it is wide or long."""
 
 from dataclasses import dataclass
-from itertools import combinations
+from itertools import combinations, groupby
 
 from edgero_dist.inputs.names import TOTALS, fold
 from edgero_dist.inputs.notes import Doubt, listing
 from edgero_dist.inputs.tables.headers import NAME_WORDS
-from edgero_dist.inputs.tables.table import Table
+from edgero_dist.inputs.tables.table import MOST_COLUMNS_OF_A_LONG_TABLE, Table
 from edgero_dist.inputs.tables.time_columns import (
     are_dates,
     find_time_columns,
     has_index_header,
-    in_order_of_significance,
+    has_time_header,
+    is_cyclic,
     is_index,
 )
 
 PLACE_WORDS = tuple(w + end for end in ("", "_id") for w in ("place", *NAME_WORDS) if w != "id")
 VALUE_WORDS = ("value", "demand", "requests", "traffic", "load", "count")
-_MOST_COLUMNS_OF_A_LONG_TABLE = 12
 
 
 @dataclass(frozen=True)
@@ -59,7 +59,7 @@ def _classify(table: Table) -> _Columns:
     free = table.unassigned
     named = [at for word in PLACE_WORDS for at in free if table.words[at] == word]
     found = find_time_columns(table, [at for at in free if at not in named])
-    times = in_order_of_significance(table, table.roles.get("time", found))
+    times = table.roles.get("time", found)
     if "time" in table.roles:  # further columns may then be labels, but never demand
         found = [at for at in found if not are_dates(table.columns[at])]
     # Where the time is known, a column that rises evenly is demand if the user has spoken.
@@ -71,6 +71,11 @@ def _classify(table: Table) -> _Columns:
     worded = [at for at in rest if at not in indices and table.holds_words(at)]
     numeric = [at for at in rest if at not in indices and at not in worded]
     return _Columns(times, indices, worded, numeric, named)
+
+
+def recur(table: Table, times: list[int]) -> bool:
+    """Whether times repeat as often as two places, with a few holes, would make them."""
+    return 3 * table.count_distinct(*times) <= 2 * len(table.lines)
 
 
 def _recurring(table: Table, times: list[int]) -> list[int]:
@@ -88,48 +93,45 @@ def _find_place(table: Table, columns: _Columns) -> int | None:
     """Return the column of places, or None if the table is wide."""
     if "place" in table.roles:
         return table.find("place", ())
-    named, rows = columns.named, len(table.lines)
-    has_value = table.find("value", VALUE_WORDS) is not None
-    is_labelled = bool(named) and (
-        has_value or (named[0] in columns.worded and len(columns.numeric) == 1)
-    )
-    is_long = is_labelled or "value" in table.roles
+    named = columns.named
+    is_long = "value" in table.roles
+    if named:
+        lone_number = named[0] in columns.worded and len(columns.numeric) == 1
+        is_long = is_long or lone_number or table.find("value", VALUE_WORDS) is not None
     times = _recurring(table, columns.times) if is_long else columns.times
-    if not times or not (is_long or 3 * table.count_distinct(*times) <= 2 * rows):
+    if not times or not (is_long or recur(table, times)):
         return named[0] if is_long and named else None
-    labels = named + sorted(
-        set(columns.worded) - set(named), key=lambda at: (table.words[at] != "instance", at)
-    )
-    if "value" in table.roles:
-        candidates = labels + [
-            at for at in columns.numeric if at not in named and _holds_ids(table, times, at)
-        ]
-    else:
-        candidates = [
-            at
-            for at in labels
-            if at in named or len(labels) == 1 or _density(table, times, at) >= 0.5
-        ]
-        if len(columns.numeric) + len(columns.indices) > 1 and not any(
-            table.count_distinct(at) > 1 for at in named
-        ):
-            ids = [at for at in columns.numeric if at not in named and _holds_ids(table, times, at)]
-            candidates += sorted(
-                ids,
-                key=lambda at: (not table.words[at].endswith("_id"), -_density(table, times, at)),
-            )
-    if not candidates:
+    if not (candidates := _place_candidates(table, columns, times)):
         return None
     # Places tell apart the rows of one period.
     pairs = {at: table.count_distinct(*times, at) for at in candidates}
-    place, *rivals = [at for at in candidates if pairs[at] == max(pairs.values())]
-    rivals = [at for at in rivals if table.count_distinct(at) > 1]
-    if place not in named and (rivals := rivals + named) and table.count_distinct(place) > 1:
-        problem = f"took the places from {table.title(place)}."
-        table.notes.append(
-            Doubt(f"{table.file}: {problem} {table.choices('place', [place, *rivals])}")
-        )
+    place, *equals = [at for at in candidates if pairs[at] == max(pairs.values())]
+    rivals = [at for at in equals if table.count_distinct(at) > 1 and at not in named] + named
+    if place in named or table.count_distinct(place) == 1:
+        rivals = [at for _, at in _dates_as_places(table, times)]
+    if rivals:
+        choices = table.choices("place", [place, *rivals])
+        table.doubt(f"took the places from {table.title(place)}. {choices}")
     return place
+
+
+def _place_candidates(table: Table, columns: _Columns, times: list[int]) -> list[int]:
+    """Return the columns that may hold places, the likeliest first."""
+    named, is_long = columns.named, "value" in table.roles
+    worded = [at for at in columns.worded if at not in named and all(table.columns[at])]
+    if len(worded) > 1 and not is_long:
+        worded = [at for at in worded if _density(table, times, at) >= 0.5]
+    if not is_long and 2 * table.count_distinct(*times) > len(table.lines):
+        # So few repeats are weak evidence, unless only one column can be the demand.
+        is_clear = len(columns.numeric) == 1 or not all(is_cyclic(table, at) for at in times)
+        worded = [at for at in worded if is_clear and _fits_long_table(table, times, at)]
+    worded.sort(key=lambda at: table.words[at] != "instance")  # Prometheus's label for a host
+    leaves_no_value = len(columns.numeric) + len(columns.indices) < 2 and not is_long
+    if leaves_no_value or any(table.count_distinct(at) > 1 for at in named):
+        return named + worded
+    ids = [at for at in columns.numeric if at not in named and _holds_ids(table, times, at)]
+    ids.sort(key=lambda at: (not table.words[at].endswith("_id"), -_density(table, times, at)))
+    return named + worded + ids
 
 
 def _holds_ids(table: Table, times: list[int], at: int) -> bool:
@@ -138,8 +140,26 @@ def _holds_ids(table: Table, times: list[int], at: int) -> bool:
         return False
     if table.words[at].endswith("_id") or table.sheet.roles:
         return True
-    once = table.count_distinct(*times, at) >= 0.75 * len(table.lines)
-    return once and table.count_distinct(*times) > 1 and _density(table, times, at) > 0.5
+    if table.count_distinct(*times) < 2 or _density(table, times, at) <= 0.5:
+        return False
+    return _fits_long_table(table, times, at)
+
+
+def _fits_long_table(table: Table, times: list[int], at: int) -> bool:
+    """Whether a column explains why times repeat.
+
+    Hours of the day repeat in a wide table too, and small demands may then look like ids. So
+    beside them a column must come exactly once in each period, or the rows must be sorted.
+    """
+    rows, pairs = len(table.lines), table.count_distinct(*times, at)
+    if not all(is_cyclic(table, time) for time in times):
+        return pairs >= 0.75 * rows
+    is_sorted = any(
+        sum(1 for _ in groupby(zip(*(table.columns[c] for c in key), strict=True)))
+        == table.count_distinct(*key)
+        for key in (times, [at])
+    )
+    return pairs == rows and _density(table, times, at) >= (0.7 if is_sorted else 1)
 
 
 def _find_value(table: Table, columns: _Columns, place: int) -> int:
@@ -156,8 +176,10 @@ def _find_value(table: Table, columns: _Columns, place: int) -> int:
             times = [table.reference(at) for at in (place, *columns.times)]
             raise table.header_fault(
                 f"{table.title(place)} seems to hold places, so this is a long table, but its "
-                f"column of demand cannot be told. {choices} If that column is rather part of the "
-                f"time, write {table.advice(columns={'time': times, 'place': None})}."
+                f"column of demand cannot be told. {choices} If there is a column per access "
+                f"point, write {table.advice(columns={'place': None})}; if {table.title(place)} "
+                "is then part of the time, write "
+                f"{table.advice(columns={'time': times, 'place': None})}."
             )
         value = candidates[0]
     # A column that never changes within a place is a fact about it, such as its latitude.
@@ -243,43 +265,60 @@ def _refuse_row_per_place(table: Table, columns: _Columns) -> None:
 
 
 def _question_wide(table: Table, columns: _Columns, places: list[int]) -> None:
-    """Refuse or doubt a wide reading of what may be a long table under headers unknown to us."""
-    times, rows = columns.times, len(table.lines)
-    full = [at for at in columns.worded if all(table.columns[at])]
-    if times:
-        recurs = 3 * table.count_distinct(*times) <= 2 * rows
-        suspects = [at for at in places if recurs and 1 < table.count_distinct(at) <= rows / 2]
-        found = [
-            (times, at)
-            for at in suspects
-            if _density(table, times, at) > 0.75 or table.count_distinct(*times, at) == rows
-        ]
-    else:
-        few = len(places) + len(full) <= _MOST_COLUMNS_OF_A_LONG_TABLE
-        pairs = combinations([*places, *full] if few else (), 2)
-        found = [([one], other) for one, other in pairs if _crosses(table, one, other)]
-    # Headers that only a long table has, or a lone column of demand beside names.
-    labelled = [at for at in places if at in columns.named or table.words[at].endswith("_id")]
-    valued = [at for at in places if table.words[at] in VALUE_WORDS]
-    labelled += full if len(places) == 1 or valued or not (times or columns.indices) else []
-    labelled += [
-        at for at in places if valued and at not in valued and table.count_distinct(at) < rows
-    ]
-    for stamps, place in [*found, *((times, at) for at in labelled)]:
-        if values := [at for at in valued or places[::-1] if at != place and at not in stamps]:
-            roles = {"place": table.reference(place), "value": table.reference(values[0])}
-            time = {"time": [table.reference(at) for at in stamps]} if stamps != times else {}
-            problem = (
-                f"{table.title(place)} may hold places, and {table.title(values[0])} their "
-                f"demand. If so, write {table.advice(columns=time | roles)}. If there is a column "
-                f"per access point, write {table.advice(columns={'place': None})}."
-            )
-            if found and place in full:
-                raise table.header_fault(problem)
-            table.notes.append(
-                Doubt(f"{table.file} was read with a column per access point, but {problem}")
-            )
-            return
+    """Doubt a wide reading of what may be a long table under headers unknown to us."""
+    if not (readings := _long_readings(table, columns, places)):
+        return
+    offers = []
+    for times, place in readings[:3]:
+        roles: dict[str, object] = {"place": table.reference(place)}
+        if times != columns.times:
+            roles["time"] = [table.reference(at) for at in times]
+        if len(values := [at for at in places if at != place and at not in times]) == 1:
+            roles["value"] = table.reference(values[0])
+        offers.append(f"If {table.title(place)} holds places, write {table.advice(columns=roles)}")
+    problem = (
+        f"this may be a long table, with a row per period and place. {'. '.join(offers)}. If there "
+        f"is a column per access point, write {table.advice(columns={'place': None})}."
+    )
+    table.doubt(f"took each column of numbers for a place, but {problem}")
+
+
+def _long_readings(
+    table: Table, columns: _Columns, places: list[int]
+) -> list[tuple[list[int], int]]:
+    """Return the columns of times and of places under which a table may be long."""
+    times, rows, distinct = columns.times, len(table.lines), table.count_distinct
+    labels = [at for at in columns.worded if all(table.columns[at]) and distinct(at) > 1]
+    has_value = any(table.words[at] in VALUE_WORDS for at in places)
+    readings = _dates_as_places(table, times)
+    if not (times or columns.indices) and len(places) + len(labels) <= MOST_COLUMNS_OF_A_LONG_TABLE:
+        pairs = combinations([*places, *labels], 2) if len(places) + len(labels) > 2 else ()
+        readings += [([one], other) for one, other in pairs if _crosses(table, one, other)]
+    recurs = bool(times) and recur(table, times)
+    is_lone = has_value or len(places) == 1 or not (times or columns.indices)
+    suspects = [at for at in labels if is_lone or (recurs and distinct(*times, at) == rows)]
+    for at in places if len(places) > 1 else ():
+        is_named = at in columns.named or table.words[at].endswith("_id")
+        repeats = table.words[at] not in VALUE_WORDS and 1 < distinct(at) <= 2 * rows / 3
+        if is_named or (
+            repeats and (has_value or (recurs and _is_in_each_period(table, times, at)))
+        ):
+            suspects.append(at)
+    return readings + [(times, at) for at in suspects]
+
+
+def _is_in_each_period(table: Table, times: list[int], at: int) -> bool:
+    return table.count_distinct(*times, at) == len(table.lines) or _density(table, times, at) > 0.75
+
+
+def _dates_as_places(table: Table, times: list[int]) -> list[tuple[list[int], int]]:
+    """Return each column that counts as time for its dates alone, with the times without it."""
+    headed = [at for at in times if has_time_header(table, at)]
+    if not headed or "time" in table.roles:
+        return []
+    dated = [at for at in times if at not in headed and table.header[at]]
+    periods = table.count_distinct(*headed)
+    return [(headed, at) for at in dated if table.count_distinct(*headed, at) > periods]
 
 
 def _note_other_columns(

@@ -60,7 +60,7 @@ def _read_points(document: dict[str, Any], sheet: Sheet) -> None:
     records = []
     for number, feature in enumerate(features, start=1):
         geometry = feature.get("geometry") or {"type": "null"}
-        position = geometry.get("coordinates")
+        position: Any = geometry.get("coordinates")
         if geometry["type"] == "MultiPoint" and len(position) == 1:
             position = position[0]
         elif geometry["type"] != "Point":
@@ -79,14 +79,14 @@ def _read_points(document: dict[str, Any], sheet: Sheet) -> None:
         sheet.add(number, [cell_text(value, sheet.options.decimal_mark) for value in values])
 
 
-def _read_series(answer: dict[str, Any], sheet: Sheet) -> None:
+def _read_series(document: dict[str, Any], sheet: Sheet) -> None:
     """Write a row for each sample: its time, its value and the labels of its series."""
-    if answer.get("status") == "error":
+    if document.get("status") == "error":
         raise InputError(
-            f"{sheet.file} holds Prometheus's error {quoted(str(answer.get('error')))}, and no "
+            f"{sheet.file} holds Prometheus's error {quoted(str(document.get('error')))}, and no "
             "data. Mend the query, and ask again."
         )
-    data = answer.get("data", answer)
+    data = document.get("data", document)
     if data["resultType"] != "matrix" or not data["result"]:
         holds = "no series" if data["resultType"] == "matrix" else "one moment only"
         raise InputError(
@@ -102,5 +102,5 @@ def _read_series(answer: dict[str, Any], sheet: Sheet) -> None:
         for time, value in series["values"]:
             text = "" if value == "NaN" else str(value)
             sheet.add(len(sheet.rows), [cell_text(time, None), text, *cells])
-    if warnings := answer.get("warnings"):
+    if warnings := document.get("warnings"):
         sheet.notes.append(Doubt(f"{sheet.file}: Prometheus warned {quoted(str(warnings[0]))}."))

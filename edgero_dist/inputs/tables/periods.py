@@ -4,7 +4,7 @@ import re
 import warnings
 from contextlib import suppress
 from dataclasses import dataclass, replace
-from datetime import UTC, datetime
+from datetime import UTC, datetime, timedelta
 from typing import Literal
 
 import numpy as np
@@ -13,7 +13,6 @@ from edgero_dist.inputs.notes import Doubt, quoted
 from edgero_dist.inputs.tables.numbers import read_all
 from edgero_dist.inputs.tables.table import Table, first_repeat
 from edgero_dist.inputs.tables.time_columns import (
-    CALENDAR,
     CLOCK,
     COUNTS,
     DATE,
@@ -21,6 +20,7 @@ from edgero_dist.inputs.tables.time_columns import (
     PACKED_DATE,
     SPREADSHEET_DAYS,
     header_parts,
+    is_cyclic,
 )
 from edgero_dist.inputs.tables.zones import DAY, guess_zone, skipped_by_clocks, to_utc
 from edgero_dist.problem.arrays import Floats, Ints
@@ -140,9 +140,7 @@ def _read_key(table: Table, at: int) -> _Key:
     firsts = {cell: row for row, cell in reversed(list(enumerate(cells)))}
     table.refuse_non_labels(at, (r for cell, r in firsts.items() if not cell[:1].isdigit()), "time")
     _refuse_strangers(table, at, firsts)
-    parts = header_parts(table, at)
-    calendar = parts & (set(CALENDAR) - {"date"}) and not DATE.match(cells[0])
-    cyclic = bool(calendar or CLOCK.fullmatch(cells[0]))
+    parts, cyclic = header_parts(table, at), is_cyclic(table, at)
     if (read := _moments(table, list(firsts), parts)) is None:
         if DATE.match(cells[0]) and len(_date_readings(list(firsts), table.options.day_first)) > 1:
             table.notes.append(
@@ -174,8 +172,8 @@ def _moments(table: Table, cells: list[str], parts: set[str]) -> tuple[Floats, C
     if len(clocks) == len(cells):
         fields = np.array([[int(part or 0) for part in clock.groups()] for clock in clocks])
         return fields @ [3600, 60, 1.0], "elapsed"
-    with suppress(ValueError):
-        return _seconds([datetime.fromisoformat(cell) for cell in cells])
+    with suppress(ValueError, OverflowError):
+        return _seconds([_from_iso(cell) for cell in cells])
     readings = _date_readings(cells, table.options.day_first) if DATE.match(cells[0]) else []
     if len({np.argsort(seconds, kind="stable").tobytes() for seconds, _ in readings}) != 1:
         return None
@@ -183,6 +181,12 @@ def _moments(table: Table, cells: list[str], parts: set[str]) -> tuple[Floats, C
     # Both readings give one order, but 1/3 to 5/3 may still be days or months apart.
     is_sure = all(np.array_equal(seconds - seconds[0], other - other[0]) for other, _ in readings)
     return seconds, clock if is_sure else None
+
+
+def _from_iso(cell: str) -> datetime:
+    """Read ISO 8601, in which 24:00 ends a day, with UTC spelt out as some exports do."""
+    cell, ends_day = re.subn(r"(?<=[ T])24(?=:00)", "00", cell.replace(" UTC", "Z"))
+    return datetime.fromisoformat(cell) + timedelta(days=ends_day)
 
 
 def _seconds(stamps: list[datetime]) -> tuple[Floats, Clock]:

@@ -98,7 +98,7 @@ class Places:
         return np.column_stack(usable) if len(usable) == 2 else None
 
 
-def read_places(sheet: Sheet, role: str = "") -> Places:
+def read_places(sheet: Sheet) -> Places:
     kind = sheet.options.parameter
     words = {c: _COORDINATES.get(c, ((c,),))[0] for c in COLUMN_ROLES[kind] if c != "name"}
     name_words = ("name", *_OWN_NAME_WORDS[kind], *NAME_WORDS)

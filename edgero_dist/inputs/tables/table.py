@@ -7,7 +7,7 @@ import numpy as np
 
 from edgero_dist.errors import InputError
 from edgero_dist.inputs.names import TOTALS, Names, fold
-from edgero_dist.inputs.notes import listing, quoted
+from edgero_dist.inputs.notes import Doubt, listing, quoted
 from edgero_dist.inputs.read_options import Column
 from edgero_dist.inputs.tables.headers import is_our_unit, without_unit, word
 from edgero_dist.inputs.tables.numbers import MISSING, is_number, split_unit, strip_unit
@@ -22,6 +22,8 @@ from edgero_dist.inputs.units import MS_PER_UNIT, unit_name
 from edgero_dist.problem.arrays import Ints
 from edgero_dist.wording import counted
 
+MOST_COLUMNS_OF_A_LONG_TABLE = 16
+"""Of a wider table we do not try every two columns as the keys of a long one."""
 _NO_RESULT = f"the formula has no stored result. {RECALCULATE}"
 
 
@@ -158,6 +160,9 @@ class Table:
         row = f", {self.sheet.row_noun} {self._header_line}" if self._header_line else ""
         return InputError(f"{self.file}{row}: {problem}")
 
+    def doubt(self, problem: str) -> None:
+        self.notes.append(Doubt(f"{self.file}: {problem}"))
+
     def _units_row(self) -> list[str]:
         """Return the words of a first row that has no number, above a row that has some."""
         firsts = [self.columns[at][:2] for at in self.used]
@@ -265,13 +270,17 @@ class Table:
 
     def skip_advice(self, row: int, column: int) -> str:
         """Return a sentence on leaving out this row, and those with the same text in a column."""
-        change: dict[str, object] = {"skip_rows": [self.lines[row]]}
         if self.sheet.row_noun == "column":
-            change = {"ignore": [self.lines[row]]}
-        elif isinstance(header := self.reference(column), str):
-            texts = [*self.options.exclude.get(header, ()), self.columns[column][row]]
-            change = {"exclude": {header: texts}}
-        return f"To leave it out, write {self.advice(**change)}."
+            advice = self.advice(ignore=[self.lines[row]])
+        elif isinstance(self.reference(column), str):
+            advice = self.exclusion(column, self.columns[column][row])
+        else:
+            advice = self.advice(skip_rows=[self.lines[row]])
+        return f"To leave it out, write {advice}."
+
+    def exclusion(self, column: int, text: str) -> str:
+        header = self.header[column]
+        return self.advice(exclude={header: [*self.options.exclude.get(header, ()), text]})
 
     def count_distinct(self, *columns: int) -> int:
         """Return how many different rows there are, going by some columns alone."""

@@ -51,27 +51,32 @@ _LONG_RUN = 20
 
 def find_time_columns(table: Table, candidates: Sequence[int]) -> list[int]:
     """Return the columns that tell the time, the most significant first."""
-    headed = [at for at in candidates if _has_time_header(table, at)]
+    headed = [at for at in candidates if has_time_header(table, at)]
     dated = [at for at in candidates if at not in headed and are_dates(table.columns[at])]
+    undated = [at for at in candidates if at not in dated]
+    known = headed or [at for at in undated if _holds_repeated_times(table, at)][:1]
     # Beside whole timestamps, further dates either repeat them or are names that look like dates.
-    if stamps := [at for at in headed if _holds_stamps(table.columns[at])]:
+    if stamps := [at for at in known + dated if _holds_stamps(table.columns[at])][:1]:
         periods = table.count_distinct(*stamps)
         dated = [at for at in dated if table.count_distinct(*stamps, at) == periods]
-    found = headed + dated or [at for at in candidates if _holds_repeated_times(table, at)][:1]
-    return in_order_of_significance(table, found)
-
-
-def in_order_of_significance(table: Table, columns: Sequence[int]) -> list[int]:
-    return sorted(columns, key=lambda at: (_significance(table, at), table.words[at]))
+    found = known + dated
+    return sorted(found, key=lambda at: (_significance(table, at), table.words[at]))
 
 
 def header_parts(table: Table, at: int) -> set[str]:
     return {_SPELLINGS.get(word, word) for word in re.findall(r"[^\W_]+", table.words[at])}
 
 
-def _has_time_header(table: Table, at: int) -> bool:
+def has_time_header(table: Table, at: int) -> bool:
     parts = header_parts(table, at)
     return bool(parts & TIME_WORDS) and parts <= TIME_WORDS | _QUALIFIERS
+
+
+def is_cyclic(table: Table, at: int) -> bool:
+    """Whether a column's times come round again, as the hour of the day does."""
+    first = table.columns[at][0]
+    calendar = header_parts(table, at) & (set(CALENDAR) - {"date"}) and not DATE.match(first)
+    return bool(calendar or CLOCK.fullmatch(first))
 
 
 def are_dates(cells: Sequence[str]) -> bool:
@@ -92,10 +97,10 @@ def _are_unix_times(cells: Sequence[str]) -> bool:
 
 def _holds_repeated_times(table: Table, at: int) -> bool:
     """Whether a column under an unknown header is the time of a long table."""
-    if 3 * table.count_distinct(at) > 2 * len(table.lines):
-        return False
     leads = table.words[at] in ("t", "ts") and not any(table.header[:at])
-    return leads or (table.count_distinct(at) > 1 and _are_unix_times(table.columns[at]))
+    if not leads and not _are_unix_times(table.columns[at][:50]):
+        return False
+    return 1 < table.count_distinct(at) <= 2 * len(table.lines) / 3
 
 
 def _significance(table: Table, at: int) -> int:

@@ -93,7 +93,7 @@ def test_a_number_with_two_readings_is_refused(tmp_path, cells, separator):
             "delays",
             DELAYS,
             "client,server,latency\na,b,1\n",
-            ["row 1", "{from: client, to: server, delay: latency}"],
+            ["row 1", "{from: client, to: server}"],
         ),
         ("delays", DELAYS, "a,b,rtt,loss\np,x,1,0\np,y,2,0\n", ["a row per pair"]),
         ("delays", "name,", "to \\ from,", ["row 1", "Swap rows and columns"]),

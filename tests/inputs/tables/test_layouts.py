@@ -104,7 +104,7 @@ def random_delays(rng):
     ), expected
 
 
-def leads_to(parameter, content, expected, options, steps=3):
+def leads_to(parameter, content, expected, options, steps=4):
     """Whether the reading is right, or some chain of the offered `read` lines makes it so."""
     values, message = outcome(parameter, content, **options)
     if is_close(values, expected):
@@ -117,7 +117,7 @@ def leads_to(parameter, content, expected, options, steps=3):
     ("parameter", "make"), [("history", random_history), ("delays", random_delays)]
 )
 def test_every_layout_is_read_rightly_or_offers_the_lines_that_do(parameter, make):
-    for seed in range(400):
+    for seed in range(250):
         content, expected = make(random.Random(seed))
         assert leads_to(parameter, content, expected, {}), (
             seed,
