@@ -118,6 +118,10 @@ class Study:
         return int(np.count_nonzero(self.kept)) * (self.grid_size // self.kept.size)
 
     @property
+    def swept(self) -> list[str]:
+        return [name for axis in self.axes for name in axis.names]
+
+    @property
     def shape(self) -> tuple[int, ...]:
         return tuple(map(len, self.distinct))
 
@@ -140,7 +144,7 @@ class Study:
     def settings_of(self, point: int) -> dict[str, Value]:
         """Return the settings of the point with a number."""
         indices = zip(self.distinct, np.unravel_index(point, self.shape), strict=True)
-        return self.settings_at([positions[index] for positions, index in indices])
+        return self.settings_at([positions[int(index)] for positions, index in indices])
 
     def run_id(self, settings: Settings, seed: int, method: str) -> str:
         return identity.run_id(settings, seed, method, self.digests)
