@@ -1,6 +1,7 @@
 """`edgero run`."""
 
 import signal
+import sys
 from typing import TYPE_CHECKING, Annotated
 
 import typer
@@ -10,7 +11,7 @@ if TYPE_CHECKING:
 
 
 def run(
-    spec: Annotated[str, typer.Argument(help="The sweep's YAML or JSON file.")],
+    spec: Annotated[str, typer.Argument(metavar="SPEC", help="The sweep's YAML or JSON file.")],
     out: Annotated[
         str, typer.Option(metavar="DIR", help="Folder for the results, or s3://BUCKET/FOLDER.")
     ],
@@ -23,6 +24,9 @@ def run(
     serial: Annotated[
         bool, typer.Option("--serial", help="Run in this process, without Ray.")
     ] = False,
+    retry: Annotated[
+        bool, typer.Option("--retry", help="Also solve again the runs that hit the time limit.")
+    ] = False,
 ) -> None:
     """Run a sweep, or resume it: only what the folder lacks is done."""
     from edgero_dist.sweep.signals import STOPPING
@@ -33,15 +37,26 @@ def run(
 
     from edgero_dist.results.folder import Folder
     from edgero_dist.results.reader import Results
+    from edgero_dist.specs.review import first_warnings
+    from edgero_dist.specs.spec import read_spec
     from edgero_dist.sweep import driver
     from edgero_dist.sweep.comparison import compare
-    from edgero_dist.wording import printable
+    from edgero_dist.wording import counted, printable
 
-    result = driver.run(spec, out, workers=workers, address=address, serial=serial)
+    read = read_spec(spec)
+    for warning in first_warnings(read):
+        print(f"warning: {printable(warning)}", file=sys.stderr)
+    result = driver.drive(read, out, workers=workers, address=address, serial=serial, retry=retry)
     if result.done:
-        results = Results(Folder.open(out))
-        print(_table(compare(results), results.study.methods), end="\n\n")
-    print(f"{result.done:,} of {result.total:,} runs done ({result.new:,} new).", end=" ")
+        comparison = compare(Results(Folder.open(out)))
+        print(_table(comparison, read.study.methods), end="\n\n")
+        if comparison.unproven:
+            print(
+                f"The time limit cut {counted(comparison.unproven, 'run')} short. Raise "
+                "time_limit_s or add --retry, and only those are solved again."
+            )
+    carried = f", {result.carried_over:,} carried over" if result.carried_over else ""
+    print(f"{result.done:,} of {result.total:,} runs done ({result.new:,} new{carried}).", end=" ")
     print(f"Results are in {printable(result.out)}")
     if result.done < result.total:
         print(
@@ -52,27 +67,30 @@ def run(
 
 
 def _table(comparison: "Comparison", methods: tuple[str, ...]) -> str:
+    from edgero_dist.results.columns import COUNTED_STATUSES
     from edgero_dist.sweep.comparison import METRICS
     from edgero_dist.sweep.display import columns
     from edgero_dist.wording import counted
 
-    unsolved = sorted({status for _, status in comparison.statuses} - {"optimal"})
+    unsolved = sorted({status for _, status in comparison.statuses} - set(COUNTED_STATUSES))
     metrics = METRICS if comparison.cases else ()
     rows = [["method", *metrics, *unsolved]]
     for method in methods:
-        means = comparison.means.get(method)
-        figures = [_figure(name, means[name]) if means else "-" for name in metrics]
+        means = comparison.means.get(method, {})
+        figures = [_figure(name, means.get(name)) for name in metrics]
         counts = [f"{comparison.statuses[method, status]:,}" for status in unsolved]
         rows.append([method, *figures, *counts])
     if not comparison.cases:
-        return f"{columns(rows)}\nNo point and seed has a plan from every method."
+        return f"{columns(rows)}\nNo point and seed was solved by every method."
     return (
         f"{columns(rows)}\nMeans over the {counted(comparison.cases, 'case')} (point and seed) "
-        "where all these methods have a plan.\n`edgero summarize` gives each point apart."
+        "that all these methods solved.\n`edgero summarize` gives each point apart."
     )
 
 
-def _figure(metric: str, value: float) -> str:
+def _figure(metric: str, value: float | None) -> str:
+    if value is None:
+        return "-"
     if metric == "mean_drop":
         return f"{value:.2%}"
     return f"{value:,.0f}" if abs(value) >= 1000 else f"{value:#.4g}"

@@ -12,6 +12,8 @@ def status(
     folder: Annotated[str, typer.Argument(metavar="DIR", help="A sweep's results folder.")],
 ) -> None:
     """Show done, failed and remaining runs and the time left, also during a sweep."""
+    import numpy as np
+
     from edgero_dist.results.claim import active_driver
     from edgero_dist.results.folder import Folder
     from edgero_dist.results.reader import Results
@@ -24,21 +26,24 @@ def status(
     study, swept = results.study, results.varied()
     done: Counter[str] = Counter()
     spent_s = 0.0
-    for batch in results.runs(["method", "solve_s", "evaluate_s"]):
-        done.update(batch["method"].to_pylist())
+    for file, rows in results.runs_by_file(["solve_s", "evaluate_s"]):
+        done[str(file.method)] += len(rows)
         # Rows that share a solve lie together, and each shows its whole time.
-        for seconds in (batch["solve_s"].unique(), batch["evaluate_s"]):
-            spent_s += seconds.drop_null().to_numpy().sum()
+        solve_s = rows["solve_s"].drop_null().to_numpy()
+        spent_s += solve_s[np.diff(solve_s, prepend=-1) != 0].sum()
+        spent_s += rows["evaluate_s"].drop_null().to_numpy().sum()
     failures = results.failures(["method", "seed", "cause", "message", *swept])
     failed = Counter(failures["method"].to_pylist())
 
     each = study.run_count // len(study.methods)
     counts = {m: (done[m], failed[m], each - done[m] - failed[m]) for m in study.methods}
     totals = [sum(column) for column in zip(*counts.values(), strict=True)]
-    rows = [[name, *map("{:,}".format, row)] for name, row in [*counts.items(), ("all", totals)]]
+    table = [[name, *map("{:,}".format, row)] for name, row in [*counts.items(), ("all", totals)]]
     print(printable(f"{study.name}: {totals[0]:,} of {study.run_count:,} runs done"), end="\n\n")
-    print(columns([["method", "done", "failed", "remaining"], *rows]), end="\n\n")
+    print(columns([["method", "done", "failed", "remaining"], *table]), end="\n\n")
 
+    if extra := results.repeats.extra_count:
+        print(f"Rows that repeat a run and are not counted: {extra:,}. `edgero run` removes them.")
     if driver:
         rate = driver.runs_per_s
         left = f"about {duration(totals[2] / rate)}" if rate else "not yet known"

@@ -7,6 +7,7 @@ gone or, if that process is on another machine, when it has not been renewed for
 
 import json
 import os
+import re
 import socket
 import time
 import uuid
@@ -23,7 +24,8 @@ from edgero_dist.results.folder import CLAIMS, Folder, check_format
 from edgero_dist.results.ticker import Ticker
 
 LEASE_S = 30.0
-RENEWAL_S = 3.0
+RENEWAL_S = 10.0
+"""Each renewal is two requests on S3: a listing and a write."""
 _held_here: set[str] = set()
 
 
@@ -60,7 +62,7 @@ class Holder:
 
 
 class Claim:
-    """The right to add results to a folder, from construction until `release`."""
+    """The right to change a folder, from construction until `release`."""
 
     def __init__(self, folder: Folder, say: Callable[[str], None]) -> None:
         self.runs_per_s: float | None = None
@@ -86,10 +88,10 @@ class Claim:
 
     def confirm(self) -> None:
         """Raise if this driver was given up for dead, as after a long suspension."""
-        others = any(
-            other.holds for other, _ in _claims(self._folder) if other.token != self._me.token
-        )
-        self._lost = self._lost or others or self._folder.read(_name(self._me)) is None
+        listed = _listed_claims(self._folder)
+        is_there = listed.pop(self._me.token, None) is not None
+        others = any(other.holds for other, _ in _claims(self._folder, listed))
+        self._lost = self._lost or others or not is_there
         if self._lost:
             raise InputError(
                 f"This sweep no longer holds {self._folder.location}: another took it over, or "
@@ -104,7 +106,7 @@ class Claim:
         first_seen: dict[str, Holder] = {}
         while True:
             self._write()
-            claims = _claims(self._folder)
+            claims = _claims(self._folder, _listed_claims(self._folder))
             # Ages come from the storage's own clock, since machines' clocks can disagree.
             now = max((written for _, written in claims), default=0.0)
             waiting = False
@@ -131,8 +133,7 @@ class Claim:
 
     def _write(self) -> None:
         self._me = replace(self._me, renewals=self._me.renewals + 1, runs_per_s=self.runs_per_s)
-        # Of one size, since a reader on S3 may get the size of one version and the next's bytes.
-        self._folder.write(_name(self._me), json.dumps(asdict(self._me)).encode().ljust(1024))
+        self._folder.write(_name(self._me), json.dumps(asdict(self._me)).encode())
 
     def _renew(self) -> None:
         with suppress(InputError):  # The next attempt to store rows reports it.
@@ -147,26 +148,32 @@ class Claim:
 
 def active_driver(folder: Folder) -> Holder | None:
     """Return the driver that is at work on a folder, if any. This writes nothing."""
-    for holder, written in _claims(folder):
+    for holder, written in _claims(folder, _listed_claims(folder)):
         alive = holder.is_alive()
         if holder.holds and (alive or (alive is None and time.time() - written < LEASE_S)):
             return holder
     return None
 
 
-def _claims(folder: Folder) -> list[tuple[Holder, float]]:
-    """Return each claim with the time at which it was last written."""
+def _listed_claims(folder: Folder) -> dict[str, float]:
+    """Return the token of each claim, with the time at which it was last written."""
+    times = {info.base_name: (info.mtime_ns or 0) / 1e9 for info in folder.listing(CLAIMS)}
+    named = ((re.fullmatch(r"([0-9a-z]+)\.json", name), written) for name, written in times.items())
+    return {match[1]: written for match, written in named if match}
+
+
+def _claims(folder: Folder, listed: dict[str, float]) -> list[tuple[Holder, float]]:
+    """Read the claims that were listed."""
     claims = []
-    for info in folder.listing(CLAIMS):
-        token = info.base_name.removesuffix(".json")
-        if token.isalnum() and (data := folder.read(f"{CLAIMS}/{token}.json")):
+    for token, written in listed.items():
+        if data := folder.read(f"{CLAIMS}/{token}.json"):
             try:
                 stored = json.loads(data) | {"token": token}
                 holder = Holder(**{name: stored[name] for name in Holder.__dataclass_fields__})
             except (ValueError, KeyError, TypeError):
                 holder = Holder(token, holds=False)  # Unreadable, so only its age can speak for it.
             check_format(holder.format_version, f"A claim on {folder.location}")
-            claims.append((holder, (info.mtime_ns or 0) / 1e9))
+            claims.append((holder, written))
     return claims
 
 

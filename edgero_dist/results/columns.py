@@ -87,6 +87,13 @@ _GROUPS = {
     "certificate": [
         ("robust", "bool", "", "Whether every demand of the set is served within the delay bound."),
         ("worst_case_cost", "float", "$", "Proven worst cost over the set; null unless robust."),
+        (
+            "worst_demand_cost",
+            "float",
+            "$",
+            "Cost at `worst_demand`. Only if time ran out is it below `worst_case_cost` by more "
+            "than the tolerance.",
+        ),
         ("worst_demand", "float[]", "requests", "The costliest demand, or one that breaks a plan."),
         ("worst_failures", "str[]", "", "The sites that are down together with that demand."),
         ("access_point_names", "str[]", "", "The order of `worst_demand` and of the estimates."),
@@ -112,3 +119,5 @@ COLUMNS = {
     for group, columns in _GROUPS.items()
     for name, kind, unit, description in columns
 }
+STORED_COLUMNS = tuple(name for name in COLUMNS if name != "method")
+"""The method is the folder's name; pandas refuses a key that is also inside the file."""

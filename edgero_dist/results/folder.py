@@ -4,32 +4,45 @@ import errno
 import json
 import os
 import re
-import shutil
-import tempfile
 import uuid
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 import pyarrow as pa
 from pyarrow import fs
 
 from edgero_dist.errors import InputError
-from edgero_dist.results import s3
 from edgero_dist.results.columns import FORMAT_VERSION
+from edgero_dist.results.disk import Disk
+
+if TYPE_CHECKING:
+    from edgero_dist.results.s3 import Bucket
 
 MARKER = "edgero.json"
 RUNS, FAILURES, SPECS, CLAIMS, STAGING = "runs", "failures", "specs", "claims", ".staging"
+FORGOTTEN = "forgotten"
 _MARK = json.dumps({"format_version": FORMAT_VERSION})
 _LEFT_BY_SYSTEMS = {"lost+found", ".DS_Store", "Thumbs.db", "desktop.ini", ".gitkeep", ".gitignore"}
+_LOG_NAME = re.compile(r"(?i)(^|[._-])(logs?|stdout|stderr)($|[._-])|\.(out|err)$")
 
 Location = str | os.PathLike[str]
 
 
 class Folder:
-    """Files by names relative to the folder, with `/` between the parts."""
+    """Files by names relative to the folder, with `/` between the parts.
 
-    def __init__(self, location: Location) -> None:
+    While S3 fails, requests are repeated and `say` is told so; only briefly, if `hurried`.
+    """
+
+    def __init__(
+        self,
+        location: Location,
+        say: Callable[[str], None] = lambda _: None,
+        hurried: Callable[[], bool] = lambda: False,
+    ) -> None:
+        self._storage: Disk | Bucket
         self.location = text = os.fspath(location)
         if not text or "\0" in text:
             raise InputError(f"The results folder is {text!r}. Give a path or s3://BUCKET/FOLDER.")
@@ -40,12 +53,14 @@ class Folder:
             self.root = os.path.realpath(os.path.expanduser(text))
             if re.search("[\ud800-\udfff]", self.root):
                 raise InputError(f"The path {self.root!r} is not UTF-8. Choose another folder.")
-            self._files = fs.LocalFileSystem()
+            self._storage = Disk(self.root, self._path(STAGING))
         elif scheme[1]:
+            from edgero_dist.results import s3  # boto3 takes a while to load.
+
             self.root = re.sub("/+", "/", text[scheme.end() :]).strip("/")
             self.location = f"s3://{self.root}"
             with self.explaining("reach"):
-                self._files = s3.connect(self.root.partition("/")[0])
+                self._storage = s3.Bucket(self.root.partition("/")[0], say, hurried)
         else:
             raise InputError(f"Cannot keep results at {text}. Give a path or s3://BUCKET/FOLDER.")
 
@@ -61,14 +76,14 @@ class Folder:
         return folder
 
     @classmethod
-    def create(cls, location: Location) -> "Folder":
+    def create(cls, location: "Location | Folder") -> "Folder":
         """Open a results folder, or make one where nothing else is."""
-        folder = cls(location)
+        folder = location if isinstance(location, Folder) else cls(location)
         # Listed first, so that a driver which starts beside this one is not taken for a stranger.
-        present = {info.base_name for info in folder.listing("")}
+        present = folder.listing("")
         if folder._is_marked():
             return folder
-        if foreign := sorted(present - _LEFT_BY_SYSTEMS - {STAGING}):
+        if foreign := [info.base_name for info in present if not folder._is_incidental(info)]:
             raise InputError(
                 f"{folder.location} is not a results folder, and holds other files such as "
                 f"{foreign[0]!r}. Choose a new or empty folder.{folder._if_marker_was_lost()}"
@@ -78,11 +93,9 @@ class Folder:
 
     def listing(self, name: str, recursive: bool = False) -> list[fs.FileInfo]:
         """List a subfolder in order of name; an absent one is empty."""
-        selector = fs.FileSelector(self._path(name), allow_not_found=True, recursive=recursive)
         with self.explaining("read"):
-            if self.is_local and os.path.isfile(self.root):
-                raise InputError(f"{self.location} is a file. Give a folder for the results.")
-            return sorted(self._files.get_file_info(selector), key=lambda info: info.path)
+            found = self._storage.listing(self._path(name), recursive)
+        return sorted(found, key=lambda info: info.path)
 
     def names(self, name: str, suffix: str) -> list[str]:
         """Name the visible files of one kind anywhere under a subfolder."""
@@ -94,63 +107,35 @@ class Folder:
 
     def read(self, name: str) -> bytes | None:
         """Return a small file's contents, or None if it is absent."""
-        with (
-            self.explaining("read"),
-            suppress(FileNotFoundError, NotADirectoryError),
-            self._files.open_input_stream(self._path(name), compression=None) as file,
-        ):
-            return file.read()
+        with self.explaining("read"), suppress(FileNotFoundError, NotADirectoryError):
+            return self._storage.read(self._path(name))
         return None
 
     def open_file(self, name: str) -> pa.NativeFile:
-        return self._files.open_input_file(self._path(name))
+        return self._storage.open(self._path(name))
 
     def write(self, name: str, data: bytes) -> None:
-        """Create or replace a file."""
+        """Create or replace a small file."""
         with self.explaining("write to"):
-            draft = self.new_draft()
-            try:
-                draft.write_bytes(data)
-                self.publish(self.stage(draft), name)
-            finally:
-                draft.unlink(missing_ok=True)
+            self._storage.write(self._path(name), data)
 
     def delete(self, name: str) -> None:
         with self.explaining("write to"), suppress(FileNotFoundError):
-            self._files.delete_file(self._path(name))
+            self._storage.delete(self._path(name))
 
     def new_draft(self, suffix: str = ".part") -> Path:
         """Return an unused local path on which to build a file for `stage`."""
-        home = Path(self._path(STAGING) if self.is_local else tempfile.gettempdir())
-        home.mkdir(parents=True, exist_ok=True)
-        return home / f"edgero-{uuid.uuid4().hex}{suffix}"
+        return self._storage.drafts() / f"edgero-{uuid.uuid4().hex}{suffix}"
 
     def stage(self, draft: Path) -> str:
         """Make a draft durable inside the folder, out of readers' sight, and return its name."""
         name = f"{STAGING}/{draft.name}"
-        if self.is_local:
-            _sync(draft)
-        else:
-            # An error here can leave a partial object, which is why it is not yet in its place.
-            with (
-                draft.open("rb") as source,
-                self._files.open_output_stream(self._path(name), compression=None) as target,
-            ):
-                shutil.copyfileobj(source, target, 1 << 20)
-            draft.unlink()
+        self._storage.stage(draft, self._path(name))
         return name
 
     def publish(self, staged: str, name: str) -> None:
-        """Move a staged file to its place in one step."""
-        if not self.is_local:
-            self._files.move(self._path(staged), self._path(name))
-            return
-        target = Path(self._path(name))
-        target.parent.mkdir(parents=True, exist_ok=True)
-        os.replace(self._path(staged), target)
-        for parent in target.parents[: name.count("/") + 1]:
-            with suppress(OSError):  # Some network file systems cannot sync a directory.
-                _sync(parent)
+        """Move a staged file to its place in one step, over any file that is there."""
+        self._storage.move(self._path(staged), self._path(name))
 
     @contextmanager
     def explaining(self, action: str) -> Iterator[None]:
@@ -161,17 +146,35 @@ class Folder:
             number = getattr(error, "errno", None)
             reason = os.strerror(number) if number and self.is_local else str(error).strip()
             if number in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG):
-                mend = "Free some space and run the same command again; what is stored is intact."
+                where = "" if self.is_local else f" in {self._storage.drafts()}, or set TMPDIR,"
+                mend = (
+                    f"Free some space{where} and run the same command again; what is stored is "
+                    "intact."
+                )
             elif self.is_local:
                 mend = "Check the path and its permissions, or choose another folder."
             else:
-                mend = "Check that the bucket exists, and the AWS credentials, region and endpoint."
+                mend = (
+                    "Check that the bucket exists, and the AWS credentials, region and endpoint; "
+                    "what is stored is intact."
+                )
             raise InputError(
                 f"Cannot {action} {self.location}: {reason.rstrip('.')}. {mend}"
             ) from None
 
     def _path(self, name: str) -> str:
         return f"{self.root}/{name}" if name else self.root
+
+    def _is_incidental(self, info: fs.FileInfo) -> bool:
+        """Whether a file is one that systems leave, or a log, as of this very command."""
+        name = info.base_name
+        if name in _LEFT_BY_SYSTEMS or name == STAGING or _LOG_NAME.search(name):
+            return True
+        for descriptor in (1, 2) if self.is_local else ():
+            with suppress(OSError):
+                if os.path.samestat(os.fstat(descriptor), os.stat(info.path)):
+                    return True
+        return bool(info.is_file and not info.size)  # As `tee` has just made it.
 
     def _if_marker_was_lost(self) -> str:
         with suppress(InputError):
@@ -201,11 +204,3 @@ def check_format(version: int, place: str) -> None:
             f"{place} has format {version}, and this edgero reads up to {FORMAT_VERSION}. "
             "Upgrade edgero."
         )
-
-
-def _sync(path: Path) -> None:
-    descriptor = os.open(path, os.O_RDONLY)
-    try:
-        os.fsync(descriptor)
-    finally:
-        os.close(descriptor)

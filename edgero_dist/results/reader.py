@@ -1,18 +1,22 @@
 """Read a results folder, finished or still being written."""
 
 from collections.abc import Iterable, Iterator, Sequence
+from functools import cached_property
 from typing import TYPE_CHECKING
 
+import numpy as np
 import pyarrow as pa
 
 from edgero_dist.errors import InputError, suggest
 from edgero_dist.parameters import DECLARATIONS
-from edgero_dist.results.files import is_of_spec, list_files, read_files
+from edgero_dist.results.files import StoredFile, list_files, read_files
 from edgero_dist.results.folder import FAILURES, RUNS, Folder, Location
 from edgero_dist.results.long_tables import LONG_TABLES
-from edgero_dist.results.run_ids import RunIds
-from edgero_dist.results.schema import FAILURE_SCHEMA, SCHEMA
-from edgero_dist.results.specs import restore_study, stored_specs
+from edgero_dist.results.membership import Membership
+from edgero_dist.results.repeats import Repeats, find_repeats
+from edgero_dist.results.run_ids import RunIds, as_ids
+from edgero_dist.results.schema import FAILURE_SCHEMA, SCHEMA, select
+from edgero_dist.results.specs import intact_studies, restore_study, stored_specs
 from edgero_dist.specs.study import Study
 
 if TYPE_CHECKING:
@@ -66,36 +70,43 @@ def read_study(folder: Location) -> Study:
 
 
 class Results:
-    """A folder as it stood at one moment: files published later are not seen."""
+    """A folder as it stood at one moment: files published later are not seen.
 
-    def __init__(self, folder: Folder, all_specs: bool = False) -> None:
+    In view are the runs of its latest spec, of `all_specs`, or of the `study` given. Each comes
+    once, even if several files hold it.
+    """
+
+    def __init__(self, folder: Folder, all_specs: bool = False, study: Study | None = None) -> None:
         self.folder = folder
         self._failure_files = list_files(folder, FAILURES)
         self._run_files = list_files(folder, RUNS)
         # Listed last: a spec is stored before its rows, so every row above belongs to one of these.
         self._specs = stored_specs(folder)
         self._all_specs = all_specs
-        self._study: Study | None = None
-        self._wanted: RunIds | None = None
+        self._chosen = study
 
-    @property
+    @cached_property
     def study(self) -> Study:
-        if not self._specs:
+        if not (self._chosen or self._specs):
             raise InputError(
                 f"{self.folder.location} holds no spec. Give it one with `edgero run`, which "
                 "keeps any stored runs."
             )
-        self._study = self._study or restore_study(self.folder, self._specs[-1])
-        return self._study
+        return self._chosen or restore_study(self.folder, self._specs[-1])
 
     def studies(self) -> list[Study]:
         """Return every stored study, the latest last."""
         return [restore_study(self.folder, spec) for spec in self._specs]
 
+    @cached_property
+    def repeats(self) -> Repeats:
+        """The runs that the files in view hold more than once."""
+        return find_repeats(self._in_view(self._run_files))
+
     def varied(self) -> list[str]:
         """Name the parameters that can differ between the runs in view."""
         studies = self.studies() if self._all_specs else [self.study]
-        swept = {name for study in studies for axis in study.axes for name in axis.names}
+        swept = {name for study in studies for name in study.swept}
         return [
             name
             for name, declared in DECLARATIONS.items()
@@ -103,32 +114,58 @@ class Results:
         ]
 
     def runs(self, columns: Sequence[str] | None = None) -> Iterator[pa.RecordBatch]:
-        return self._scan(self._run_files, _select(SCHEMA, columns))
+        return (rows for _, rows in self.runs_by_file(columns))
+
+    def runs_by_file(
+        self, columns: Sequence[str] | None = None, method: str | None = None
+    ) -> Iterator[tuple[StoredFile, pa.RecordBatch]]:
+        files = [file for file in self._run_files if method in (None, file.method)]
+        return self._scan(files, _select(SCHEMA, columns), self.repeats)
 
     def failures(self, columns: Sequence[str] | None = None) -> pa.Table:
         """Return the last failure of each run that has no result."""
         names = _select(FAILURE_SCHEMA, columns).names
-        schema = _select(FAILURE_SCHEMA, ["run_id", "finished_at", *names])
-        table = pa.Table.from_batches(self._scan(self._failure_files, schema), schema)
+        schema = select(FAILURE_SCHEMA, ["run_id", "finished_at", *names])
+        found = (rows for _, rows in self._scan(self._failure_files, schema, Repeats()))
+        table = pa.Table.from_batches(found, schema)
         if table.num_rows:
             table = table.sort_by("finished_at")
             last = {run_id: place for place, run_id in enumerate(table["run_id"].to_pylist())}
             table = table.take(sorted(last.values()))
-            done = RunIds.of_batches(self.runs(["run_id"]))
-            table = table.filter(~done.mask(table["run_id"]))
+            failed, is_open = RunIds(as_ids(table["run_id"])), np.ones(len(table), np.bool_)
+            for rows in self.runs(["run_id"]):
+                places = failed.places(as_ids(rows["run_id"]))
+                is_open[places[places >= 0]] = False
+            table = table.filter(is_open)
         return table.select(names)
 
-    def _scan(self, files: list[str], schema: pa.Schema) -> Iterator[pa.RecordBatch]:
-        latest = self._specs[-1].checksum if self._specs else None
-        if self._all_specs or all(is_of_spec(name, latest) for name in files):
-            yield from read_files(self.folder, files, schema)
-            return
-        if self._wanted is None:
-            self._wanted = RunIds(run.run_id for run in self.study.runs())
-        with_id = schema if "run_id" in schema.names else schema.append(SCHEMA.field("run_id"))
-        for batch in read_files(self.folder, files, with_id):
-            if len(kept := batch.filter(self._wanted.mask(batch["run_id"]))):
-                yield kept.select(schema.names)
+    @cached_property
+    def _membership(self) -> Membership | None:
+        """None if every row is in view."""
+        written_for = {file.spec_checksum for file in (*self._run_files, *self._failure_files)}
+        if self._specs and not self._chosen:
+            written_for.discard(self._specs[-1].checksum)
+        if self._all_specs or not written_for:
+            return None
+        others = [spec for spec in self._specs if spec.checksum in written_for]
+        studies = dict.fromkeys(written_for) | intact_studies(self.folder, others)
+        return Membership(self.study, studies)
+
+    def _in_view(self, files: list[StoredFile]) -> list[StoredFile]:
+        return list(filter(self._membership.may_have_rows, files)) if self._membership else files
+
+    def _scan(
+        self, files: list[StoredFile], schema: pa.Schema, repeats: Repeats
+    ) -> Iterator[tuple[StoredFile, pa.RecordBatch]]:
+        files, membership = self._in_view(files), self._membership
+        deciding = membership.columns_needed(files) if membership else []
+        wide = pa.unify_schemas([schema, select(SCHEMA, deciding)])
+        for part in read_files(files, wide):
+            rows = repeats.without_extra_copies(part)
+            if membership:
+                rows = membership.own_rows(part.file, rows)
+            if len(rows):
+                yield part.file, rows.select(schema.names)
 
 
 def _as_list(columns: Iterable[str]) -> list[str]:
@@ -143,4 +180,4 @@ def _select(schema: pa.Schema, columns: Sequence[str] | None) -> pa.Schema:
     for name in names:
         if name not in schema.names:
             raise InputError(f"Unknown column {name!r}. {suggest(name, schema.names)}")
-    return pa.schema([schema.field(name) for name in names], schema.metadata)
+    return select(schema, names)

@@ -1,4 +1,4 @@
-"""A set of run ids at 32 bytes each, a quarter of what a set of strings takes."""
+"""Run ids by the million: as arrays of bytes, and as a set that is searched in bulk."""
 
 from collections.abc import Iterable
 
@@ -6,31 +6,62 @@ import numpy as np
 import pyarrow as pa
 from numpy.typing import NDArray
 
-_ID = np.dtype("S32")
+from edgero_dist.specs.identity import ID_TYPE, Ids
+from edgero_dist.specs.study import Indices
+
+_MIXERS = np.array(
+    [0x9E3779B97F4A7C15, 0xC2B2AE3D27D4EB4F, 0x165667B19E3779F9, 0xD6E8FEB86659FD93], np.uint64
+)
+"""Any large odd numbers will do."""
+
+
+def as_ids(column: pa.Array | pa.ChunkedArray) -> Ids:
+    """Turn a column of run ids into an array, with no Python object for each."""
+    column = column.combine_chunks() if isinstance(column, pa.ChunkedArray) else column
+    if not len(column):
+        return np.empty(0, ID_TYPE)
+    fixed = column.cast(pa.binary(ID_TYPE.itemsize))
+    return np.frombuffer(fixed.buffers()[1], ID_TYPE, len(fixed), fixed.offset * ID_TYPE.itemsize)
+
+
+def fingerprints(ids: Ids) -> NDArray[np.uint64]:
+    """Reduce ids to integers, which sort many times sooner. Rarely, two ids get the same."""
+    return np.ascontiguousarray(ids).view(np.uint64).reshape(-1, len(_MIXERS)) @ _MIXERS
 
 
 class RunIds:
-    def __init__(self, ids: Iterable[str]) -> None:
-        self._sorted = np.fromiter(ids, _ID)
-        self._sorted.sort()
+    def __init__(self, ids: Ids) -> None:
+        self._ids = ids
+        keys = fingerprints(ids)
+        self._order = keys.argsort()
+        self._keys = keys[self._order]
 
     @classmethod
     def of_batches(cls, batches: Iterable[pa.RecordBatch]) -> "RunIds":
-        return cls(run_id for batch in batches for run_id in batch["run_id"].to_pylist())
+        return cls.joined(as_ids(batch["run_id"]) for batch in batches)
+
+    @classmethod
+    def joined(cls, arrays: Iterable[Ids]) -> "RunIds":
+        return cls(np.concatenate([np.empty(0, ID_TYPE), *arrays]))
 
     def __len__(self) -> int:
-        return len(self._sorted)
+        return len(self._ids)
 
-    def __contains__(self, run_id: str) -> bool:
-        if not len(self._sorted):
-            return False
-        key = run_id.encode()
-        place = self._sorted.searchsorted(key)
-        return bool(place < len(self._sorted) and self._sorted[place] == key)
+    def places(self, ids: Ids) -> Indices:
+        """Return where each of some ids stands among those of the set, or −1."""
+        keys = fingerprints(ids)
+        places = np.full(len(ids), -1)
+        sought = keys.argsort()  # A search in order stays within the processor's cache.
+        ranks = self._keys.searchsorted(keys[sought])
+        while len(sought):  # A second round is needed only where two fingerprints coincide.
+            alike = ranks < len(self._keys)
+            alike[alike] = self._keys[ranks[alike]] == keys[sought[alike]]
+            sought, ranks = sought[alike], ranks[alike]
+            found = self._ids[self._order[ranks]] == ids[sought]
+            places[sought[found]] = self._order[ranks[found]]
+            sought, ranks = sought[~found], ranks[~found] + 1
+        return places
 
-    def mask(self, ids: pa.Array) -> NDArray[np.bool_]:
-        """Tell for each of many ids whether it is in the set."""
-        if not len(self._sorted):
-            return np.zeros(len(ids), dtype=np.bool_)
-        keys = np.array(ids.to_pylist(), _ID)
-        return self._sorted.take(self._sorted.searchsorted(keys), mode="clip") == keys
+    def mask(self, ids: Ids) -> NDArray[np.bool_]:
+        """Tell for each of some ids whether it is in the set."""
+        return self.places(ids) >= 0

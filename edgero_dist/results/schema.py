@@ -1,10 +1,10 @@
 """Arrow schemas of the stored tables. Every type is explicit, so all-null columns still agree."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 
 import pyarrow as pa
 
-from edgero_dist.results.columns import COLUMNS, FORMAT_VERSION, Column, Row
+from edgero_dist.results.columns import COLUMNS, FORMAT_VERSION, STORED_COLUMNS, Column, Row
 
 _SCALARS = {
     "bool": pa.bool_(),
@@ -35,14 +35,20 @@ def _schema(columns: dict[str, Column]) -> pa.Schema:
 
 SCHEMA = _schema(COLUMNS)
 FAILURE_SCHEMA = _schema(FAILURE_COLUMNS)
-RUN_FILE_SCHEMA = SCHEMA.remove(SCHEMA.get_field_index("method"))
-"""The method is the folder's name; pandas refuses a key that is also inside the file."""
+RUN_FILE_SCHEMA = _schema({name: COLUMNS[name] for name in STORED_COLUMNS})
 
 
 def to_batch(rows: Sequence[Row], schema: pa.Schema) -> pa.RecordBatch:
     """Lay rows out by column. A missing value and a NaN both become null."""
-    arrays = [
-        pa.array([row.get(name) for row in rows], kind, from_pandas=True)
-        for name, kind in zip(schema.names, schema.types, strict=True)
-    ]
-    return pa.RecordBatch.from_arrays(arrays, schema=schema)
+    names = schema.names
+    return tuples_to_batch([tuple(map(row.get, names)) for row in rows], schema)
+
+
+def tuples_to_batch(rows: Sequence[tuple[object, ...]], schema: pa.Schema) -> pa.RecordBatch:
+    """The same for rows whose values are in the schema's order."""
+    columns = pa.array(rows, pa.struct(schema), from_pandas=True).flatten()
+    return pa.RecordBatch.from_arrays(columns, schema=schema)
+
+
+def select(schema: pa.Schema, names: Iterable[str]) -> pa.Schema:
+    return pa.schema([schema.field(name) for name in dict.fromkeys(names)], schema.metadata)

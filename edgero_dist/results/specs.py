@@ -2,6 +2,8 @@
 
 import json
 import re
+from collections.abc import Sequence
+from contextlib import suppress
 from hashlib import sha256
 from typing import NamedTuple
 
@@ -34,6 +36,25 @@ def record_study(folder: Folder, study: Study) -> str:
     elif folder.read(last.name) != data:
         folder.write(last.name, data)
     return checksum
+
+
+def add_earlier_specs(folder: Folder, source: Folder) -> None:
+    """Copy the specs that a folder lacks from another. Numbered 0, they are never its latest."""
+    present = {spec.checksum for spec in stored_specs(folder)}
+    for spec in stored_specs(source):
+        if spec.checksum not in present and (data := source.read(spec.name)):
+            folder.write(f"{SPECS}/{0:06}-{spec.checksum}.json", data)
+            present.add(spec.checksum)
+
+
+def intact_studies(folder: Folder, specs: Sequence[StoredSpec]) -> dict[str, Study]:
+    """Return by checksum those of some specs that can be read, each once, the latest last."""
+    studies = {}
+    for spec in reversed(specs):
+        if spec.checksum not in studies:
+            with suppress(InputError):
+                studies[spec.checksum] = restore_study(folder, spec)
+    return dict(reversed(studies.items()))
 
 
 def restore_study(folder: Folder, spec: StoredSpec) -> Study:

@@ -1,28 +1,27 @@
-"""Add rows to a results folder. A file is published once, whole, and never touched again."""
+"""Add a study's rows to a results folder, a file for each method now and then."""
 
 import threading
 import time
-from collections.abc import Callable, Iterable
-from contextlib import ExitStack, suppress
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager, suppress
 from datetime import UTC, datetime
 
 import pyarrow as pa
-import pyarrow.parquet as pq
 
-from edgero_dist.results.claim import Claim
 from edgero_dist.results.columns import FORMAT_VERSION, Row
-from edgero_dist.results.files import new_name
-from edgero_dist.results.folder import FAILURES, RUNS, STAGING, Folder, Location
-from edgero_dist.results.schema import FAILURE_SCHEMA, RUN_FILE_SCHEMA, to_batch
+from edgero_dist.results.draft import LARGEST_FILE_BYTES, Draft
+from edgero_dist.results.editor import Editor
+from edgero_dist.results.files import StoredFile, new_name, place_of, read_files
+from edgero_dist.results.folder import FAILURES, Folder, Location
+from edgero_dist.results.run_ids import RunIds
+from edgero_dist.results.schema import FAILURE_SCHEMA, RUN_FILE_SCHEMA, SCHEMA, select
 from edgero_dist.results.specs import record_study
 from edgero_dist.results.ticker import Ticker
+from edgero_dist.specs.identity import Ids
 from edgero_dist.specs.study import Study
 
 LONGEST_WAIT_S = 45.0
-_GROUP_ROWS = 1024
-_GROUP_LIST_ITEMS = 500_000
-_LONG_LISTS = ("scenario_costs", "access_point_names", "site_names")
-_DRAFT = ".rows"
+_SLOW_PUBLICATION_S = 10.0
 
 
 def wait_before_publishing(elapsed_s: float) -> float:
@@ -34,22 +33,25 @@ class Writer:
     """Holds a folder for one study. Use it in a `with` block; leaving it stores what is left."""
 
     def __init__(
-        self, location: Location, study: Study, say: Callable[[str], None] = lambda _: None
+        self, location: Location | Folder, study: Study, say: Callable[[str], None] = lambda _: None
     ) -> None:
-        self.folder = Folder.create(location)
-        self.claim = Claim(self.folder, say)
+        self.folder = folder = Folder.create(location)
+        self.editor = Editor(folder, say)
+        self.arrival_delay_s = 0.0
+        """How long a finished row may have waited before it is added. It waits less here."""
+        self.superseded: dict[StoredFile, Ids] = {}
+        """Stored rows that are to be removed as soon as new ones of their runs are published."""
         try:
-            # This also fences off a driver that was taken for dead: it has nothing left to move.
-            for name in self.folder.names(STAGING, _DRAFT):
-                self.folder.delete(name)
-            self._checksum = record_study(self.folder, study)
+            self._checksum = record_study(folder, study)
         except BaseException:
-            self.claim.release()
+            self.editor.close()
             raise
-        self._drafts: dict[str, _Draft] = {}
-        self._lock = threading.RLock()
+        self._drafts: dict[str, Draft] = {}
+        # Two locks, so that rows can be added while earlier ones are on their way to S3.
+        self._adding, self._publishing = threading.Lock(), threading.Lock()
         self._error: BaseException | None = None
         self._first_row_at: float | None = None
+        self._publishing_since: float | None = None
         self._due = 0.0
         self._ticker = Ticker(0.25, self._publish_if_due)
 
@@ -62,14 +64,28 @@ class Writer:
             self.publish()
         finally:
             for draft in self._drafts.values():
-                draft.discard()
-            self.claim.release()
+                draft.close()
+            self.editor.close()
+
+    @property
+    def is_behind(self) -> bool:
+        """Whether the storage is so slow that more work would only put more rows at risk."""
+        since = self._publishing_since
+        return since is not None and time.monotonic() - since > _SLOW_PUBLICATION_S
 
     def add(self, row: Row) -> None:
-        self._add(f"{RUNS}/method={row['method']}", RUN_FILE_SCHEMA, row)
+        with self._draft(place_of(row["method"]), RUN_FILE_SCHEMA) as draft:
+            draft.add_row({**row, "format_version": FORMAT_VERSION})
+
+    def add_rows(self, method: str, rows: pa.RecordBatch | bytes) -> None:
+        """Add a batch that has `RUN_FILE_SCHEMA`, which may be serialised."""
+        with self._draft(place_of(method), RUN_FILE_SCHEMA) as draft:
+            draft.add_rows(rows)
 
     def add_failure(self, failure: Row) -> None:
-        self._add(FAILURES, FAILURE_SCHEMA, {"finished_at": datetime.now(UTC), **failure})
+        row = {"finished_at": datetime.now(UTC), **failure, "format_version": FORMAT_VERSION}
+        with self._draft(FAILURES, FAILURE_SCHEMA) as draft:
+            draft.add_row(row)
 
     def check(self) -> None:
         """Raise the error, if any, that stopped rows from being stored."""
@@ -78,88 +94,59 @@ class Writer:
 
     def publish(self) -> None:
         """Make every row so far visible and durable."""
-        with self._lock:
-            self.check()
-            for place in list(self._drafts):
-                self._attempt(self._publish_draft, place, f"{place}/{new_name(self._checksum)}")
+        with self._publishing, self._stopping_on_error():
+            with self._adding:
+                self.check()
+                drafts, self._drafts = self._drafts, {}
+            self._publishing_since = time.monotonic()
+            try:
+                for place, draft in drafts.items():
+                    file = StoredFile(self.folder, f"{place}/{new_name(self._checksum)}")
+                    self.editor.publish(draft, file.name)
+                    self._remove_rows_superseded_by(file)
+            finally:
+                self._publishing_since = None
+                for draft in drafts.values():
+                    draft.close()
 
-    def _publish_draft(self, place: str, name: str) -> None:
-        draft = self._drafts[place]
-        try:
-            draft.finish()
-            staged = self.folder.stage(draft.path)
-        finally:  # A lost claim is also the better explanation of a vanished draft.
-            self.claim.confirm()
-        self.folder.publish(staged, name)
-        del self._drafts[place]
+    def _remove_rows_superseded_by(self, new: StoredFile) -> None:
+        """A kill before this leaves two rows of a run, of which the new one counts."""
+        if old_files := [file for file in self.superseded if file.method == new.method]:
+            parts = read_files([new], select(SCHEMA, ["run_id"]))
+            ids = RunIds.of_batches(part.rows for part in parts)
+            for file in old_files:
+                if ids.mask(self.superseded[file]).any():
+                    self.editor.remove_runs(file, ids)
 
-    def _add(self, place: str, schema: pa.Schema, row: Row) -> None:
-        with self._lock:
+    @contextmanager
+    def _draft(self, place: str, schema: pa.Schema) -> Iterator[Draft]:
+        with self._adding, self._stopping_on_error():
             self.check()
             if not self._drafts:
                 now = time.monotonic()
                 self._first_row_at = self._first_row_at or now
-                self._due = now + wait_before_publishing(now - self._first_row_at)
+                wait_s = wait_before_publishing(now - self._first_row_at)
+                self._due = now + max(wait_s - self.arrival_delay_s, 1.0)
             if place not in self._drafts:
-                with self.folder.explaining("write to"):
-                    self._drafts[place] = _Draft(self.folder, schema)
-            draft = self._drafts[place]
-            draft.append({**row, "format_version": FORMAT_VERSION})
-            if draft.is_heavy():
-                self._attempt(draft.spill)
+                self._drafts[place] = Draft(self.folder, schema)
+            yield self._drafts[place]
+            if self._drafts[place].size >= LARGEST_FILE_BYTES:
+                self._due = 0.0
 
-    def _attempt(self, step: Callable[..., None], *arguments: str) -> None:
+    @contextmanager
+    def _stopping_on_error(self) -> Iterator[None]:
         """After one failed write nothing more is published, since a draft may be torn."""
         try:
             with self.folder.explaining("write to"):
-                step(*arguments)
+                yield
         except BaseException as error:
-            self._error = error
+            self._error = self._error or error
             raise
 
     def _publish_if_due(self) -> None:
-        with self._lock, suppress(Exception):  # `check` raises it in the caller's thread.
-            if time.monotonic() >= self._due:
+        with suppress(Exception):  # `check` raises it in the caller's thread.
+            if self._drafts and time.monotonic() >= self._due:
                 self.publish()
-
-
-class _Draft:
-    """A Parquet file in the making. Rows go to disk by row group, so memory stays bounded."""
-
-    def __init__(self, folder: Folder, schema: pa.Schema) -> None:
-        self.path = folder.new_draft(_DRAFT)
-        self._schema = schema
-        self._rows: list[Row] = []
-        self._list_items = 0
-        self._opened = ExitStack()
-        self._file: pq.ParquetWriter | None = None
-
-    def append(self, row: Row) -> None:
-        self._rows.append(row)
-        self._list_items += sum(len(row.get(name) or ()) for name in _LONG_LISTS)
-
-    def is_heavy(self) -> bool:
-        return len(self._rows) >= _GROUP_ROWS or self._list_items >= _GROUP_LIST_ITEMS
-
-    def spill(self) -> None:
-        if self._file is None:
-            sink = self._opened.enter_context(pa.OSFile(str(self.path), "wb"))
-            self._file = self._opened.enter_context(
-                pq.ParquetWriter(sink, self._schema, compression="zstd", write_page_checksum=True)
-            )
-        self._file.write_batch(to_batch(self._rows, self._schema))
-        self._rows, self._list_items = [], 0
-
-    def finish(self) -> None:
-        if self._rows:
-            self.spill()
-        self._opened.close()
-
-    def discard(self) -> None:
-        with suppress(OSError, pa.ArrowException):
-            self._opened.close()
-        with suppress(OSError):
-            self.path.unlink()
 
 
 def write_results(

@@ -23,7 +23,9 @@ _LOG_TAIL = 8000
 class Child:
     """Its output goes to a log, so nothing that a library prints can reach the user's."""
 
-    def __init__(self, module: str, environment: Mapping[str, str], **options: Any) -> None:
+    def __init__(
+        self, module: str, environment: Mapping[str, str], *labels: str, **options: Any
+    ) -> None:
         self._log = tempfile.TemporaryFile("a+b", buffering=0)  # noqa: SIM115
         ours, theirs = socket.socketpair()
         # The child finds modules exactly where this process does, and nowhere else (-P).
@@ -32,7 +34,7 @@ class Child:
             ours.setblocking(True)  # Whatever default time-out the caller has set.
             theirs.setblocking(True)
             self.process = subprocess.Popen(
-                [sys.executable, "-P", "-m", module, str(theirs.fileno())],
+                [sys.executable, "-P", "-m", module, str(theirs.fileno()), *labels],
                 stdin=subprocess.DEVNULL,
                 stdout=self._log,
                 stderr=self._log,

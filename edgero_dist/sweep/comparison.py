@@ -1,16 +1,15 @@
-"""The table that ends a sweep: each method's means, over cases that all of them could plan."""
+"""The table that ends a sweep: each method's means, over the cases that all of them solved."""
 
 from collections import Counter
-from collections.abc import Iterator
 from dataclasses import dataclass, replace
-from itertools import islice
 
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from edgero_dist.results.columns import COUNTED_STATUSES
 from edgero_dist.results.reader import Results
-from edgero_dist.results.run_ids import RunIds
-from edgero_dist.specs.study import Study
+from edgero_dist.results.run_ids import RunIds, as_ids
+from edgero_dist.results.unproven import DECIDING_COLUMNS, is_unproven
 
 METRICS = ("objective", "payment", "mean_cost", "max_cost", "mean_drop", "solve_s")
 
@@ -18,46 +17,56 @@ METRICS = ("objective", "payment", "mean_cost", "max_cost", "mean_drop", "solve_
 @dataclass(frozen=True)
 class Comparison:
     cases: int
-    """The pairs of a point and a seed at which every method in `means` has a plan."""
-    means: dict[str, dict[str, float]]
-    """By method and metric. A method with no plan anywhere is left out of the comparison."""
+    """The pairs of a point and a seed at which every method in `means` has a row that counts."""
+    means: dict[str, dict[str, float | None]]
+    """By method and metric. A method with no such row anywhere is left out of the comparison."""
     statuses: Counter[tuple[str, str]]
     """The number of runs by method and status, over all runs."""
+    unproven: int
+    """The runs that the time limit cut short."""
 
 
 def compare(results: Results) -> Comparison:
     study = results.study
     statuses: Counter[tuple[str, str]] = Counter()
-    plans: Counter[str] = Counter()
-    for batch in results.runs(["method", "status", "payment"]):
-        methods = batch["method"].to_pylist()
-        statuses.update(zip(methods, batch["status"].to_pylist(), strict=True))
-        plans.update(_with_plan(batch)["method"].to_pylist())
-    compared = tuple(method for method in study.methods if plans[method])
+    seeds: dict[str, set[int]] = {method: set() for method in study.methods}
+    unproven = 0
+    for file, rows in results.runs_by_file(["seed", *DECIDING_COLUMNS]):
+        for each in rows["status"].value_counts().to_pylist():
+            statuses[str(file.method), each["values"]] += each["counts"]
+        seeds[str(file.method)].update(_counted(rows)["seed"].unique().to_pylist())
+        unproven += int(is_unproven(rows).sum())
+    if not (compared := tuple(method for method in study.methods if seeds[method])):
+        return Comparison(0, {}, statuses, unproven)
 
     shared = None
-    if any(plans[method] < study.point_count * len(study.seeds) for method in compared):
-        planned = RunIds.of_batches(map(_with_plan, results.runs(["run_id", "payment"])))
-        shared = RunIds(_where_all_have_a_plan(replace(study, methods=compared), planned))
+    counted = sum(statuses[method, status] for method in compared for status in COUNTED_STATUSES)
+    if len(compared) > 1 and counted < study.point_count * len(study.seeds) * len(compared):
+        common = tuple(set.intersection(*(seeds[method] for method in compared)))
+        ids = replace(study, methods=compared, seeds=common).run_ids()
+        solved = RunIds.of_batches(map(_counted, results.runs(["run_id", "status"])))
+        in_all = solved.mask(ids).reshape(-1, len(compared)).all(axis=1)
+        shared = RunIds(ids[in_all.repeat(len(compared))])
 
     sums: dict[str, Counter[str]] = {method: Counter() for method in compared}
-    for batch in map(_with_plan, results.runs(["run_id", "method", *METRICS])):
+    cases = 0
+    for file, rows in results.runs_by_file(["run_id", "status", *METRICS]):
+        rows = _counted(rows)
         if shared is not None:
-            batch = batch.filter(shared.mask(batch["run_id"]))
-        if len(batch):  # A file, and so a batch, holds one method.
-            totals = {name: pc.sum(batch[name], min_count=0).as_py() for name in METRICS}
-            sums[batch["method"][0].as_py()].update(totals, cases=len(batch))
-    cases = sums[compared[0]]["cases"] if compared else 0
-    means = {each: {name: sums[each][name] / cases for name in METRICS} for each in sums if cases}
-    return Comparison(cases, means, statuses)
+            rows = rows.filter(shared.mask(as_ids(rows["run_id"])))
+        # A supplied plan has no objective, and so no sum of it.
+        if totals := {
+            n: pc.sum(rows[n]).as_py() for n in METRICS if rows[n].null_count < len(rows)
+        }:
+            sums[str(file.method)].update(totals)
+        cases += len(rows) * (file.method == compared[0])
+    means = {
+        method: {name: totals[name] / cases if name in totals else None for name in METRICS}
+        for method, totals in sums.items()
+        if cases
+    }
+    return Comparison(cases, means, statuses, unproven)
 
 
-def _with_plan(batch: pa.RecordBatch) -> pa.RecordBatch:
-    return batch.filter(batch["payment"].is_valid())
-
-
-def _where_all_have_a_plan(study: Study, planned: RunIds) -> Iterator[str]:
-    ids = (run.run_id for run in study.runs())
-    while case := list(islice(ids, len(study.methods))):
-        if all(run_id in planned for run_id in case):
-            yield from case
+def _counted(rows: pa.RecordBatch) -> pa.RecordBatch:
+    return rows.filter(pc.is_in(rows["status"], pa.array(COUNTED_STATUSES)))

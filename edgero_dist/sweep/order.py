@@ -1,56 +1,131 @@
-"""The order of a study's runs: seed by seed, with those that can share a solve side by side."""
+"""The order of a study's runs: seed by seed, with those that can share a solve side by side.
 
+Runs are made as records of an array, thousands at a time, so that each costs the driver little.
+"""
+
+import math
 from collections import Counter
 from collections.abc import Iterator
-from dataclasses import replace
-from itertools import count, groupby, islice
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
 
 from edgero_dist.methods.registry import ignored_parameters
-from edgero_dist.parameters import Parameters
-from edgero_dist.results.run_ids import RunIds
-from edgero_dist.specs.study import Run, Study
-from edgero_dist.sweep.messages import Job
+from edgero_dist.parameters import DECLARATIONS, Parameters
+from edgero_dist.specs.study import Indices, Study
+from edgero_dist.sweep.backlog import Backlog, State
+from edgero_dist.sweep.messages import Batch, Pace
 
-_STRETCH = 4096
+RUN = np.dtype(
+    [
+        ("point", np.int64),  # Its number in the study.
+        ("seed", np.int64),
+        ("solve", np.int64),  # Equal for neighbours that can share one solve, and rising.
+        ("method", np.int32),  # Its place among the study's methods.
+        ("state", np.int16),
+        ("losses", np.int16),  # How often its worker has vanished under it.
+    ]
+)
+Runs = NDArray[Any]
+
+_CASES_AT_ONCE = 16_384
 _DEFAULTS = Parameters()
 
 
-def ordered_jobs(study: Study, done: RunIds, failed: RunIds) -> Iterator[Job]:
-    """Yield what is not done, lazily. Earlier failures come last, so they hold up nothing new."""
-    numbers = count()
-    retries = []
-    for group in _groups(study, done):
-        solve = next(numbers)
-        for run in group:
-            job = Job(run.run_id, run.point.settings, run.seed, run.method, solve)
-            if run.run_id in failed:
-                retries.append(job._replace(failed_before=True))
-            else:
-                yield job
-    yield from retries
+def ordered_runs(study: Study, backlog: Backlog) -> Iterator[Runs]:
+    """Yield what is to do, lazily. Earlier failures come last, so they hold up nothing new."""
+    order = _Order(study, backlog)
+    yield from order.runs_in(State.NEW, State.UNPROVEN)
+    yield from order.runs_in(State.FAILED)
 
 
-def _groups(study: Study, done: RunIds) -> Iterator[list[Run]]:
-    base = _DEFAULTS.model_copy(update=study.base)
-    votes = Counter(name for each in study.methods for name in ignored_parameters(each, base))
-    swept = [name for axis in study.axes for name in axis.names]
-    can_share = not votes.keys().isdisjoint(swept)
+def as_batch(study: Study, runs: Runs, number: int, pace: Pace) -> Batch:
+    axes = [study.values_on(*axis) for axis in enumerate(study.indices_of(runs["point"]))]
+    methods = [study.methods[place] for place in runs["method"].tolist()]
+    seeds, solves = runs["seed"].tolist(), runs["solve"].tolist()
+    return Batch(number, pace, dict(study.base), study.swept, axes, seeds, methods, solves)
 
-    def essentials(run: Run) -> tuple[object, ...]:
-        settings = run.point.settings
-        ignored = ignored_parameters(run.method, _DEFAULTS.model_copy(update=settings))
-        return tuple((name, settings[name]) for name in swept if name not in ignored)
 
-    for seed in study.seeds:
-        runs = replace(study, seeds=(seed,)).runs()
-        missing = (run for run in runs if run.run_id not in done)
-        if not can_share:
-            yield from ([run] for run in missing)
-            continue
-        # No one order of the axes suits every method, so each method's stretch is regrouped.
-        for _, same_method in groupby(missing, lambda run: run.method):
-            while stretch := list(islice(same_method, _STRETCH)):
-                groups: dict[tuple[object, ...], list[Run]] = {}
-                for run in stretch:
-                    groups.setdefault(essentials(run), []).append(run)
-                yield from groups.values()
+class _Order:
+    """Walks through the cases, each a point with a seed, a block at a time.
+
+    An axis is quick if some method ignores it. A block is the cases that differ only on quick
+    axes. It runs method by method, with equal solves together.
+    """
+
+    def __init__(self, study: Study, backlog: Backlog) -> None:
+        self._study, self._backlog = study, backlog
+        self._base = _DEFAULTS.model_copy(update=study.base)
+        votes = Counter(name for m in study.methods for name in ignored_parameters(m, self._base))
+        support = [min(votes[name] for name in axis.names) for axis in study.axes]
+        # The axes from the slowest to the quickest, which the most methods ignore.
+        self._axes = sorted(range(len(study.axes)), key=support.__getitem__)
+        self._quick = [number for number in self._axes if support[number]]
+        self._block_size = math.prod(study.shape[number] for number in self._quick)
+        self._solves = 0
+
+    def runs_in(self, *states: State) -> Iterator[Runs]:
+        seeds, grid_size = self._backlog.seeds_with(*states), self._study.grid_size
+        end = len(seeds) * grid_size
+        step = _CASES_AT_ONCE // self._block_size * self._block_size or _CASES_AT_ONCE
+        for start in range(0, end, step):
+            cases = np.arange(start, min(start + step, end))
+            points = self._points_at(cases % grid_size)
+            kept = np.broadcast_to(self._study.kept, self._study.shape).flat[points]
+            cases, points = cases[kept], points[kept]
+            yield self._runs_of(
+                points, seeds[cases // grid_size], cases // self._block_size, states
+            )
+
+    def _points_at(self, positions: Indices) -> Indices:
+        """Return the points that come at some positions when the quick axes vary fastest."""
+        if not self._quick:
+            return positions
+        indices = np.unravel_index(positions, [self._study.shape[n] for n in self._axes])
+        by_axis = [indices[self._axes.index(number)] for number in range(len(indices))]
+        return np.ravel_multi_index(by_axis, self._study.shape)
+
+    def _runs_of(
+        self, points: Indices, seeds: Indices, blocks: Indices, states: tuple[State, ...]
+    ) -> Runs:
+        parts, keys = [], []
+        for method in range(len(self._study.methods)):
+            found = self._backlog.states(points, seeds, method)
+            wanted = np.isin(found, states)
+            runs = np.zeros(np.count_nonzero(wanted), RUN)
+            runs["point"], runs["seed"] = points[wanted], self._backlog.seeds[seeds[wanted]]
+            runs["method"], runs["state"] = method, found[wanted]
+            parts.append(runs)
+            solved = self._solved_points(runs["point"], self._study.methods[method])
+            keys.append(np.stack([solved, runs["method"], blocks[wanted]]))
+        runs, key = np.concatenate(parts), np.hstack(keys)
+        order = np.lexsort(key)
+        runs = runs[order]
+        runs["solve"] = self._solves + np.diff(key[:, order], prepend=-1).any(axis=0).cumsum()
+        self._solves += len(runs)
+        return runs
+
+    def _solved_points(self, points: Indices, method: str) -> Indices:
+        """Move each point to the start of every quick axis that the method ignores there."""
+        if not self._quick:
+            return points
+        study, indices = self._study, np.array(self._study.indices_of(points))
+        # What a method ignores can depend on a choice, such as that of a distribution.
+        chosen = np.zeros_like(points)
+        for number, axis in enumerate(study.axes):
+            if any(map(_is_choice, axis.names)):
+                chosen = chosen * study.shape[number] + indices[number]
+        _, firsts, places = np.unique(chosen, return_index=True, return_inverse=True)
+        ignored = [
+            ignored_parameters(method, _DEFAULTS.model_copy(update=study.settings_of(point)))
+            for point in points[firsts]
+        ]
+        for number in self._quick:
+            is_ignored = [names.issuperset(study.axes[number].names) for names in ignored]
+            indices[number, np.array(is_ignored, np.bool_)[places]] = 0
+        return np.ravel_multi_index(tuple(indices), study.shape)
+
+
+def _is_choice(name: str) -> bool:
+    return DECLARATIONS[name].kind is str and DECLARATIONS[name].group != "files"

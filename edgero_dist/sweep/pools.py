@@ -15,16 +15,17 @@ from typing import Protocol
 from edgero_dist import __version__
 from edgero_dist.errors import InputError
 from edgero_dist.inputs.sources import Sources
-from edgero_dist.results.columns import COLUMNS
 from edgero_dist.sweep import local_ray
 from edgero_dist.sweep.children import Child
-from edgero_dist.sweep.messages import Capacity, Job, RayGone, Report, Setup
+from edgero_dist.sweep.messages import Batch, Capacity, Failure, Job, Pace, RayGone, Report, Setup
 from edgero_dist.sweep.runner import Runner
 from edgero_dist.sweep.signals import Stop
-from edgero_dist.sweep.supervisor import REPORT_S
 
 _SPARE_SLOTS = 8
 _JOINING_S = 120
+_POLL_S = 0.1
+_LAST_REPORTS_S = 0.5
+"""Time for a report that is due to be made, and to arrive."""
 
 
 class Pool(Protocol):
@@ -32,7 +33,10 @@ class Pool(Protocol):
     def slots(self) -> int:
         """How many batches should be in flight."""
 
-    def submit(self, number: int, jobs: list[Job]) -> None: ...
+    @property
+    def pace(self) -> Pace: ...
+
+    def submit(self, batch: Batch) -> None: ...
 
     def poll(self) -> list[Report]:
         """Wait a moment for reports."""
@@ -45,6 +49,7 @@ class Pool(Protocol):
 
 class SerialPool:
     slots = 1
+    pace = Pace()
 
     def __init__(self, executor: str, sources: Sources, stop: Stop) -> None:
         self._start = lambda: Runner(executor, sources)
@@ -53,10 +58,13 @@ class SerialPool:
         self._number = 0
         self._jobs: deque[Job] = deque()
 
-    def submit(self, number: int, jobs: list[Job]) -> None:
-        self._number, self._jobs = number, deque(jobs)
+    def submit(self, batch: Batch) -> None:
+        self._number, self._jobs = batch.number, deque(batch.jobs())
 
     def poll(self) -> list[Report]:
+        if not self._jobs:
+            time.sleep(_POLL_S)
+            return []
         with self._stop.interruptible():
             if self._runner is None:
                 self._runner = self._start()
@@ -64,8 +72,12 @@ class SerialPool:
             started = time.monotonic()
             outcome = self._runner.attempt(self._jobs.popleft())
             if self._stop.signal is None:  # Else a library may have made the interrupt an error.
-                seconds = time.monotonic() - started
-                return [Report(self._number, [(outcome, seconds)], ended=not self._jobs)]
+                report = Report(self._number, [time.monotonic() - started], ended=not self._jobs)
+                if isinstance(outcome, Failure):
+                    report.failures[0] = outcome
+                else:
+                    report.rows.append(outcome)
+                return [report]
         return []
 
     def drain(self) -> list[Report]:
@@ -97,7 +109,7 @@ class RayPool:
         )
         self._relay.send((address, workers, self._scratch))
         token = uuid.uuid4().hex
-        self._relay.send(Setup(token, __version__, executor, pickle.dumps(sources), tuple(COLUMNS)))
+        self._relay.send(Setup(token, __version__, executor, pickle.dumps(sources)))
 
     @property
     def slots(self) -> int:
@@ -108,12 +120,16 @@ class RayPool:
             return self._workers or 2 * self._cpus + _SPARE_SLOTS
         return 2 * self._cpus
 
-    def submit(self, number: int, jobs: list[Job]) -> None:
-        self._relay.send((number, pickle.dumps((number, jobs))))
+    @property
+    def pace(self) -> Pace:
+        return Pace.for_cpus(min(self._cpus or 0, self.slots))
+
+    def submit(self, batch: Batch) -> None:
+        self._relay.send((batch.number, pickle.dumps(batch)))
 
     def poll(self) -> list[Report]:
         try:
-            message = self._relay.receive(0.1)
+            message = self._relay.receive(_POLL_S)
         except EOFError:
             message = (self._relay.last_output().splitlines() or ["It gave no reason."])[-1]
         if message is None:
@@ -121,13 +137,6 @@ class RayPool:
                 raise self._breakdown(f"It has not answered in {_JOINING_S} s.")
             return []
         if isinstance(message, Report):
-            message.outcomes = [
-                (
-                    dict(zip(COLUMNS, sent, strict=True)) if isinstance(sent, tuple) else sent,
-                    seconds,
-                )
-                for sent, seconds in message.outcomes
-            ]
             return [message]
         if not isinstance(message, Capacity):
             raise self._breakdown(message)
@@ -140,7 +149,7 @@ class RayPool:
 
     def drain(self) -> list[Report]:
         reports = []
-        deadline = time.monotonic() + 3 * REPORT_S
+        deadline = time.monotonic() + self.pace.report_s + _LAST_REPORTS_S
         with suppress(RayGone):
             while self._cpus and time.monotonic() < deadline:
                 reports += self.poll()
@@ -154,6 +163,8 @@ class RayPool:
             shutil.rmtree(self._scratch, ignore_errors=True)
 
     def _breakdown(self, reason: str) -> Exception:
+        if self._scratch:
+            reason = local_ray.lack_of_room(os.path.dirname(self._scratch)) or reason
         if self._cpus is not None:
             return RayGone(f"Ray stopped. {reason}")
         if self._address:

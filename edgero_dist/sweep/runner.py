@@ -14,8 +14,10 @@ from typing import TYPE_CHECKING
 
 from edgero_dist import __version__
 from edgero_dist.parameters import make_parameters
+from edgero_dist.results.columns import FORMAT_VERSION, STORED_COLUMNS, Row
+from edgero_dist.specs import identity
 from edgero_dist.sweep import children
-from edgero_dist.sweep.messages import Failure, Job, Outcome, Setup
+from edgero_dist.sweep.messages import Failure, Job, Setup
 
 if TYPE_CHECKING:
     from edgero_dist.inputs.sources import Sources
@@ -30,18 +32,31 @@ class Runner:
     def warm_up(self) -> None:
         self._executor.warm_up()
 
-    def attempt(self, job: Job, announce: Callable[[float], None] = lambda _: None) -> Outcome:
-        """Return the job's row or its failure. `announce` first learns how long it may take."""
+    def attempt(
+        self, job: Job, announce: Callable[[float], None] = lambda _: None
+    ) -> Row | Failure:
+        """Return the job's row or its failure. `announce` is first told how long it may take."""
         try:
             parameters = make_parameters(job.settings)
             announce(float(self._executor.allowance_s(parameters, self._sources)))
-            return self._executor.execute(
+            row = self._executor.execute(
                 parameters, job.seed, job.method, self._sources, self._memo
             )
+            return row | identity_columns(job, self._sources.digests)
         except (Exception, SystemExit) as error:
             cause = "memory" if isinstance(error, MemoryError) else "error"
             message = f"{type(error).__name__}: {error}".removesuffix(": ")
             return Failure(cause, message, traceback.format_exc())
+
+
+def identity_columns(job: Job, digests: identity.Digests) -> Row:
+    return {
+        "run_id": identity.run_id(job.settings, job.seed, job.method, digests),
+        "seed": job.seed,
+        "method": job.method,
+        "input_digest": identity.input_digest(job.settings, digests),
+        "format_version": FORMAT_VERSION,
+    }
 
 
 def _warm_up_in_turn(runner: Runner, setup: Setup) -> None:
@@ -83,7 +98,8 @@ def _serve() -> None:
     with suppress(EOFError):
         while True:
             outcome = runner.attempt(supervisor.recv(), send)
-            send(tuple(map(outcome.get, setup.columns)) if isinstance(outcome, dict) else outcome)
+            # A tuple costs far less than a dict, both to send and to lay out by column.
+            send(tuple(map(outcome.get, STORED_COLUMNS)) if isinstance(outcome, dict) else outcome)
 
 
 if __name__ == "__main__":

@@ -1,78 +1,127 @@
-"""Cut jobs into batches and account for each, so that every job gets exactly one outcome."""
+"""Cut runs into batches and account for each, so that every run gets exactly one outcome.
+
+A run whose worker vanishes is handed out again with growing care: in a batch once more, since a
+lost machine is the usual cause; then alone, to show whether it is what kills workers; and, if
+memory ran out, at the very end with nothing else running.
+"""
 
 from collections import deque
 from collections.abc import Iterator
 from dataclasses import replace
 from itertools import count
+from typing import NamedTuple
 
-from edgero_dist.sweep.messages import Job, Outcome, Report
+import numpy as np
 
-BATCH_S = 1.0
-MAX_BATCH = 1000
-ATTEMPTS = 3
-_MEMORY = 0.99
+from edgero_dist.sweep.messages import Failure, Report
+from edgero_dist.sweep.order import Runs
+
+MAX_BATCH = 10_000
+_ALONE = 2
+"""The number of losses after which a run has a batch to itself."""
+_EXCLUSIVE = 3
+"""The number after which it has the whole sweep's workers to itself."""
+_SMALLEST_SHARE = 0.1
+"""Of a full batch. Smaller ones would cost the driver more than they save at the end."""
+_DECAY = 0.99
 """How much of a method's past timings counts after each new one."""
 
 
+class Settled(NamedTuple):
+    runs: Runs
+    failures: dict[int, Failure]
+    """By place in `runs`. Each of the others has a row in the report."""
+
+
 class Schedule:
-    def __init__(self, jobs: Iterator[Job], total: int) -> None:
-        self._jobs = jobs
+    def __init__(self, runs: Iterator[Runs], total: int, methods: int) -> None:
+        self._source = runs
         self._unsent = total
-        self._front: deque[Job] = deque()
-        self._flying: dict[int, deque[Job]] = {}
+        self._waiting: deque[Runs] = deque()
+        self._exclusive: deque[Runs] = deque()
+        self._in_flight: dict[int, Runs] = {}
         self._numbers = count()
-        self._timings: dict[str, tuple[float, float]] = {}
+        self._spent_s, self._timed = np.zeros(methods), np.zeros(methods)
 
     @property
     def is_finished(self) -> bool:
-        return not self._flying and self._peek() is None
+        return not (self._in_flight or self._exclusive or self._has_waiting())
 
-    def batches(self, slots: int) -> Iterator[tuple[int, list[Job]]]:
+    def batches(self, slots: int, batch_s: float) -> Iterator[tuple[int, Runs]]:
         """Yield numbered batches until `slots` are in flight."""
-        while len(self._flying) < slots and (batch := self._cut(self._unsent // slots)):
+        while len(self._in_flight) < slots:
+            if self._has_waiting():
+                runs = self._cut(batch_s, self._unsent // slots)
+            elif self._exclusive and not self._in_flight:
+                runs = self._exclusive.popleft()
+            else:
+                return
             number = next(self._numbers)
-            self._flying[number] = deque(batch)
-            self._unsent -= len(batch)
-            yield number, batch
+            self._in_flight[number] = runs
+            self._unsent -= len(runs)
+            yield number, runs
 
-    def settle(self, report: Report) -> list[tuple[Job, Outcome]]:
-        """Return the jobs that a report ends. One about a batch given up for lost ends none."""
-        if (waiting := self._flying.get(report.batch)) is None:
-            return []
-        settled = []
-        for outcome, seconds in report.outcomes:
-            job = waiting.popleft()
-            spent, runs = self._timings.get(job.method, (0.0, 0.0))
-            self._timings[job.method] = spent * _MEMORY + seconds, runs * _MEMORY + 1
-            settled.append((job, outcome))
-        if report.ended:
-            del self._flying[report.batch]
-            for job in reversed(waiting):
-                if report.loss and job.losses + 1 >= ATTEMPTS:
-                    message = f"{report.loss.message} Tried {ATTEMPTS} times."
-                    settled.append((job, replace(report.loss, message=message)))
-                else:
-                    self._front.appendleft(job._replace(losses=job.losses + bool(report.loss)))
-                    self._unsent += 1
-        return settled
+    def settle(self, report: Report) -> Settled | None:
+        """Return the runs that a report ends; None if its batch was already given up for lost."""
+        if (runs := self._in_flight.get(report.batch)) is None:
+            return None
+        ended, failures = len(report.seconds), dict(report.failures)
+        self._record_timings(runs[:ended], report.seconds)
+        self._in_flight[report.batch] = runs[ended:]
+        if report.ended and len(left := self._in_flight.pop(report.batch)):
+            if report.loss and _was_last_attempt(left, report.loss):
+                message = f"{report.loss.message} That happened again when it ran on its own."
+                failures[ended], ended = replace(report.loss, message=message), ended + 1
+            else:
+                self._take_back(left, report)
+        return Settled(runs[:ended], failures)
 
-    def _cut(self, fair_share: int) -> list[Job]:
-        """Take about `BATCH_S` of work, or less near the end so that workers finish together."""
-        batch: list[Job] = []
-        expected_s = 0.0
-        while len(batch) < MAX_BATCH and (job := self._peek()):
-            if batch:
-                # A job that was lost runs alone, to show whether it is what kills workers.
-                suspect = job.losses or batch[0].losses
-                enough = expected_s >= BATCH_S or len(batch) >= fair_share
-                if suspect or (enough and job.solve != batch[-1].solve):
-                    break
-            batch.append(self._front.popleft())
-            spent, runs = self._timings.get(job.method, (BATCH_S, 1.0))
-            expected_s += spent / runs
-        return batch
+    def _take_back(self, runs: Runs, report: Report) -> None:
+        self._unsent += len(runs)
+        if not report.loss:
+            self._waiting.appendleft(runs)
+        elif runs["losses"][0] == _ALONE:
+            runs["losses"] = _EXCLUSIVE
+            self._exclusive.append(runs)
+        elif report.lost_next_job:
+            runs["losses"][0] = _ALONE
+            self._waiting.extendleft([runs[1:], runs[:1]])
+        else:
+            runs["losses"] += 1
+            self._waiting.appendleft(runs)
 
-    def _peek(self) -> Job | None:
-        if not self._front and (job := next(self._jobs, None)):
-            self._front.append(job)
-        return self._front[0] if self._front else None
+    def _record_timings(self, runs: Runs, seconds: list[float]) -> None:
+        counts = np.bincount(runs["method"], minlength=len(self._timed))
+        spent_s = np.bincount(runs["method"], seconds, minlength=len(self._timed))
+        self._spent_s = self._spent_s * _DECAY**counts + spent_s
+        self._timed = self._timed * _DECAY**counts + counts
+
+    def _cut(self, batch_s: float, fair_share: int) -> Runs:
+        """Take about `batch_s` of work, or less near the end so that workers finish together."""
+        runs, size = self._waiting[0], 1
+        if runs["losses"][0] < _ALONE:
+            # A method that is not yet timed is taken to fill a batch with one run.
+            run_s = np.where(self._timed, self._spent_s / np.maximum(self._timed, 1), batch_s)
+            most = min(int(batch_s / max(run_s.min(), batch_s / MAX_BATCH)) + 1, MAX_BATCH)
+            elapsed_s = run_s[runs["method"][:most]].cumsum()
+            least, full = elapsed_s.searchsorted([_SMALLEST_SHARE * batch_s, batch_s]) + 1
+            size = min(max(least, min(full, fair_share)), len(elapsed_s))
+            solves = runs["solve"]
+            while size < min(len(runs), MAX_BATCH) and solves[size] == solves[size - 1]:
+                size += 1
+        self._waiting[0] = runs[size:]
+        return runs[:size]
+
+    def _has_waiting(self) -> bool:
+        while not (self._waiting and len(self._waiting[0])):
+            if self._waiting:
+                self._waiting.popleft()
+            elif (runs := next(self._source, None)) is not None:
+                self._waiting.append(runs)
+            else:
+                return False
+        return True
+
+
+def _was_last_attempt(runs: Runs, loss: Failure) -> bool:
+    return runs["losses"][0] >= (_EXCLUSIVE if loss.cause == "memory" else _ALONE)

@@ -4,20 +4,23 @@ import json
 import os
 import pickle
 import signal
-import time
+from collections import defaultdict
 from collections.abc import Callable, Iterator
 from contextlib import suppress
+from dataclasses import replace
 
 import psutil
 
+from edgero_dist.model.deadline import awake_time
+from edgero_dist.results.schema import RUN_FILE_SCHEMA, tuples_to_batch
 from edgero_dist.sweep.children import Child
-from edgero_dist.sweep.messages import Failure, Job, Report, Setup
+from edgero_dist.sweep.local_ray import RESTORED
+from edgero_dist.sweep.memory_guard import MemoryGuard
+from edgero_dist.sweep.messages import Batch, Failure, Job, Report, Setup
 
-REPORT_S = 0.25
-SLICE_S = 4.0
-"""After this long a batch hands back what it has not started, for other workers to share."""
-RESTORED = "EDGERO_RUNNER_ENVIRONMENT"
-"""Names the variable that holds, as JSON, what a private Ray's environment has displaced."""
+OVERRUN = 4.0
+"""After so many times its planned length, a batch hands back what it has not started."""
+_POLL_S = 0.25
 _WARM_UP_S = 1800.0
 _LEAK_BYTES = 2**30
 _ONE_THREAD = {
@@ -33,51 +36,84 @@ class Killed(Exception):
         self.failure = failure
 
 
+class _Outcomes:
+    """What has finished since the last report."""
+
+    def __init__(self, batch: int) -> None:
+        self._report = Report(batch)
+        self._rows: defaultdict[str, list[tuple[object, ...]]] = defaultdict(list)
+        self._first_at: float | None = None
+
+    def add(self, job: Job, outcome: tuple[object, ...] | Failure, seconds: float) -> None:
+        if isinstance(outcome, Failure):
+            self._report.failures[len(self._report.seconds)] = outcome
+        else:
+            self._rows[job.method].append(outcome)
+        self._report.seconds.append(seconds)
+        self._first_at = self._first_at or awake_time()
+
+    def have_waited(self, seconds: float) -> bool:
+        return self._first_at is not None and awake_time() - self._first_at >= seconds
+
+    def report(self) -> Report:
+        for method, rows in self._rows.items():
+            batch = tuples_to_batch(rows, RUN_FILE_SCHEMA)
+            self._report.encoded_rows[method] = batch.serialize().to_pybytes()
+        return self._report
+
+
 class Supervisor:
     """Keeps one runner alive from batch to batch, and with it the solves that runs share."""
 
     def __init__(self, setup: Setup) -> None:
         self.setup = setup
         self._runner: Child | None = None
+        self._guard: MemoryGuard | None = None
         self._first_memory = self._memory = 0
         self._deadline = self._started = 0.0
 
-    def work(self, number: int, jobs: list[Job]) -> Iterator[Report]:
-        self._retire_if_bloated()
-        report = Report(number)
-        began = reported = time.monotonic()
-        handback = began + SLICE_S
+    def work(self, batch: Batch) -> Iterator[Report]:
+        self._retire_if_unfit()
+        outcomes, loss = _Outcomes(batch.number), None
+        overrun_s = OVERRUN * batch.pace.batch_s
+        leaders_end = followers_end = awake_time() + overrun_s
+        last_solve = None
         try:
-            for place, job in enumerate(jobs):
-                leads = place == 0 or job.solve != jobs[place - 1].solve
-                if place and time.monotonic() > (began + SLICE_S if leads else handback):
+            for job in batch.jobs():
+                leads = job.solve != last_solve
+                if last_solve is not None and awake_time() > (
+                    leaders_end if leads else followers_end
+                ):
                     break
                 self._send(job)
-                while (outcome := self._receive()) is None:
-                    if report.outcomes and time.monotonic() - reported >= REPORT_S:
-                        yield report
-                        report, reported = Report(number), time.monotonic()
-                seconds = time.monotonic() - self._started
-                report.outcomes.append((outcome, seconds))
+                while (outcome := self._receive()) is None:  # Reports are made while it works.
+                    if outcomes.have_waited(batch.pace.report_s):
+                        yield outcomes.report()
+                        outcomes = _Outcomes(batch.number)
+                seconds = awake_time() - self._started
+                outcomes.add(job, outcome, seconds)
                 if leads:  # Its followers stay for as long as solving again elsewhere would take.
-                    handback = time.monotonic() + max(SLICE_S, seconds)
+                    followers_end = awake_time() + max(overrun_s, seconds)
+                last_solve = job.solve
         except Killed as killed:
-            report.loss = killed.failure
-        report.ended = True
-        yield report
+            loss = killed.failure
+        yield replace(outcomes.report(), ended=True, loss=loss, lost_next_job=loss is not None)
 
-    def close(self) -> None:
-        if self._runner:
-            self._runner.end()
-        self._runner = None
+    def close(self, grace_s: float = 0.0) -> str | None:
+        """End the runner, and return its last output."""
+        if self._guard:
+            self._guard.end()
+        runner, self._runner = self._runner, None
+        return (runner.end(grace_s) or None) if runner else None
 
     def _send(self, job: Job) -> None:
         if self._runner is None:
             environment = os.environ | json.loads(os.environ.get(RESTORED, "{}")) | _ONE_THREAD
-            self._runner = Child("edgero_dist.sweep.runner", environment)
+            self._runner = Child("edgero_dist.sweep.runner", environment, self.setup.token)
+            self._guard = MemoryGuard(self._runner.process.pid, self.setup.token)
             self._first_memory = self._memory = 0
             self._runner.send(self.setup)
-        self._started = time.monotonic()
+        self._started = awake_time()
         self._deadline = self._started + _WARM_UP_S
         self._runner.send(job)
 
@@ -85,14 +121,14 @@ class Supervisor:
         """Wait a moment for the outcome of the job that was sent."""
         assert self._runner
         try:
-            message = self._runner.receive(REPORT_S)
+            message = self._runner.receive(_POLL_S)
         except EOFError:
             return self._death()
         if message is None:
             self._measure()
-            return self._hang() if time.monotonic() > self._deadline else None
+            return self._hang() if awake_time() > self._deadline else None
         if isinstance(message, float):  # The run starts now, with this allowance.
-            self._started = time.monotonic()
+            self._started = awake_time()
             self._deadline = self._started + message
             return None
         return message
@@ -100,15 +136,19 @@ class Supervisor:
     def _hang(self) -> Failure:
         assert self._runner
         self._runner.process.send_signal(signal.SIGABRT)  # It prints its stack, even from C.
-        stack, self._runner = self._runner.end(grace_s=2), None
+        stack = self.close(grace_s=2)
         allowed = self._deadline - self._started
-        return Failure("hang", f"Still running after the {allowed:.4g} s allowed.", stack or None)
+        return Failure("hang", f"Still running after the {allowed:.4g} s allowed.", stack)
 
     def _death(self) -> Failure:
-        assert self._runner
+        assert self._runner and self._guard
         process = self._runner.process
-        output, self._runner = self._runner.end(grace_s=5) or None, None
-        status = process.returncode
+        output, status = self.close(grace_s=5), process.returncode
+        if (held := self._guard.stopped_at) is not None:
+            message = (
+                f"The machine was short of memory, and this run had the most: {held >> 20:,} MB."
+            )
+            raise Killed(Failure("memory", message, output))
         if status >= 0:
             last_line = f" {output.splitlines()[-1]}" if output else ""
             return Failure("crash", f"The worker exited with status {status}.{last_line}", output)
@@ -127,8 +167,10 @@ class Supervisor:
                 resident = psutil.Process(self._runner.process.pid).memory_info().rss
                 self._memory = resident or self._memory
 
-    def _retire_if_bloated(self) -> None:
+    def _retire_if_unfit(self) -> None:
         """HiGHS's memory can grow over many solves, and a new process costs only seconds."""
+        if self._runner and self._runner.process.poll() is not None:  # It died while idle.
+            self.close()
         if self._runner:
             self._runner.forget_output()
             self._measure()
@@ -145,7 +187,7 @@ def run_batch(token: str, fetch_setup: Callable[[], Setup], batch: bytes) -> Ite
     if token not in _supervisors:
         _supervisors[token] = Supervisor(fetch_setup())
     try:
-        for report in _supervisors[token].work(*pickle.loads(batch)):
+        for report in _supervisors[token].work(pickle.loads(batch)):
             yield pickle.dumps(report)
     except BaseException:
         _supervisors[token].close()  # Its answer to this job must not pass for the next one's.

@@ -5,7 +5,8 @@ from edgero_dist.specs.study import Axis, Study
 
 def study_of(budgets=(1.0, 2.0), seeds=2, **base):
     axis = Axis(("budget",), [(float(budget),) for budget in budgets])
-    return Study("made up", ("static", "adaptive"), tuple(range(seeds)), base, (axis,))
+    seeds = tuple(range(seeds) if isinstance(seeds, int) else seeds)
+    return Study("made up", ("static", "adaptive"), seeds, base, (axis,))
 
 
 def rows_for(study, **columns):

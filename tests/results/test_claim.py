@@ -105,7 +105,7 @@ def test_a_suspended_driver_that_was_replaced_can_add_nothing(
 
     with pytest.raises(InputError), Writer(tmp_path, study) as sleeper:
         if wakes_during_the_takeover:  # The worst moment: just after it has checked its claim.
-            sleeper.claim.confirm = take_over
+            sleeper.editor.claim.confirm = take_over
         else:
             take_over()
         sleeper.add(row)

@@ -81,7 +81,7 @@ def flip_a_value(file):
     columns = map(group.column, range(group.num_columns))
     objective = next(each for each in columns if each.path_in_schema == "objective")
     data = bytearray(file.read_bytes())
-    data[objective.data_page_offset - 1] ^= 1
+    data[objective.data_page_offset + objective.total_compressed_size - 1] ^= 1
     return data
 
 
@@ -98,7 +98,7 @@ def test_a_damaged_file_of_rows_is_named(folder, damage):
     file = next(folder.glob("runs/*/*"))
     file.write_bytes(damage(file))
     with pytest.raises(InputError, match=f"{file.name}.*move it out"):
-        load(folder)
+        load(folder, all_specs=True)
 
 
 def test_a_copy_of_a_file_of_rows_is_refused_rather_than_counted(folder):

@@ -21,6 +21,23 @@ def test_what_systems_leave_in_an_empty_folder_does_not_count(tmp_path):
     assert Folder.open(tmp_path).location == str(tmp_path)
 
 
+def test_a_log_does_not_block_a_new_folder(tmp_path):
+    for name in ("run.log", "slurm-7.out", "log.txt"):
+        (tmp_path / name).write_text("warning: something")
+    (tmp_path / "just made by tee").touch()
+    with open(tmp_path / "progress.txt", "w") as ours:
+        print("started", file=ours, flush=True)
+        with pytest.raises(InputError, match=r"progress\.txt"):
+            Folder.create(tmp_path)
+        standard_output = os.dup(1)
+        os.dup2(ours.fileno(), 1)
+        try:
+            Folder.create(tmp_path)
+        finally:
+            os.dup2(standard_output, 1)
+    assert Folder.open(tmp_path).location == str(tmp_path)
+
+
 def test_reading_a_folder_that_is_absent_does_not_make_it(tmp_path):
     with pytest.raises(InputError, match="not a results folder"):
         Folder.open(tmp_path / "typo")

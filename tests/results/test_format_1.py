@@ -8,6 +8,8 @@ import pytest
 from edgero_dist import load, run
 from edgero_dist.results.columns import COLUMNS
 
+pytestmark = pytest.mark.filterwarnings("ignore::edgero_dist.errors.InputWarning")
+
 RELEASED = Path(__file__).parent / "format_1"
 
 

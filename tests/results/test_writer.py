@@ -11,7 +11,7 @@ import pyarrow.parquet as pq
 import pytest
 
 from edgero_dist.errors import InputError
-from edgero_dist.methods.registry import METHODS
+from edgero_dist.methods.registry import DEFAULT_METHODS
 from edgero_dist.results.columns import COLUMNS
 from edgero_dist.results.reader import load, read_study
 from edgero_dist.results.writer import Writer, wait_before_publishing, write_results
@@ -93,7 +93,7 @@ def test_sigkill_at_every_step_on_disk_leaves_a_folder_that_resumes(tmp_path):
 def test_ten_hours_leave_thousands_of_files_and_no_row_waits_a_minute():
     clock = itertools.accumulate(itertools.count(), lambda t, _: t + wait_before_publishing(t))
     moments = list(itertools.takewhile(lambda moment: moment < 36_000, clock))
-    assert len(moments) * (len(METHODS) + 1) < 6000
+    assert len(moments) * (len(DEFAULT_METHODS) + 1) < 5000
     assert max(later - earlier for earlier, later in itertools.pairwise(moments)) < 50
     assert moments[3] < 5
 
@@ -105,7 +105,7 @@ def test_heavy_rows_go_to_disk_in_groups_but_into_one_file(tmp_path):
         for row in rows:
             writer.add(row)
     (file,) = tmp_path.glob("runs/method=static/*")
-    assert pq.ParquetFile(file).num_row_groups == 3
+    assert pq.ParquetFile(file).num_row_groups == 2
     assert len(load(tmp_path, "scenarios", columns=["seed"])) == len(rows) * 10_000
 
 

@@ -1,4 +1,4 @@
-"""A quick stand-in for `sweep.execute` that misbehaves on cue. As a program it is `edgero`.
+"""A quick stand-in for `runs.execute` that misbehaves on cue. As a program it is `edgero`.
 
 A point's `cloud_delay_ms` picks the trouble. The folder named by STAGE holds the switches, and a
 line for every call.
@@ -17,6 +17,8 @@ import psutil
 
 RAISE, SEGFAULT, HANG, ALLOCATE, SIGKILL, KILL_WORKER, KILL_WORKER_ONCE, WAIT = range(1, 9)
 INFEASIBLE_IF_STATIC = 9
+NEEDS_TEN_SECONDS = 10
+HOARD, HOARD_BYTES = 11, 2**28
 PLAIN = 80
 
 SolveMemo = dict
@@ -52,13 +54,16 @@ def execute(parameters, seed, method, sources, memo):
     row["versions"] = f"threads={os.environ.get('OPENBLAS_NUM_THREADS')}"
     if parameters.cloud_delay_ms == INFEASIBLE_IF_STATIC and method == "static":
         return row | {"status": "infeasible"}
+    if parameters.cloud_delay_ms == NEEDS_TEN_SECONDS and not (stage() / "cured").exists():
+        row["solve_s"] = min(parameters.time_limit_s, 10)
+    status = "time_limit" if row["solve_s"] == parameters.time_limit_s else "optimal"
     cost = parameters.budget + seed + len(method)
     if parameters.demand:
         from edgero_dist.inputs.build import build_instance
 
         cost = float(build_instance(parameters, seed, sources).forecast.sum())
     costs = dict.fromkeys(("objective", "payment", "mean_cost", "max_cost"), cost)
-    return row | costs | {"status": "optimal", "mean_drop": 0.0, "scenario_costs": [cost] * 3}
+    return row | costs | {"status": status, "mean_drop": 0.0, "scenario_costs": [cost] * 3}
 
 
 def misbehave(trouble):
@@ -75,6 +80,14 @@ def misbehave(trouble):
     if trouble == KILL_WORKER or (trouble == KILL_WORKER_ONCE and first_time("killed")):
         os.kill(os.getppid(), signal.SIGKILL)
         time.sleep(60)
+    if trouble == HOARD:  # A bounded amount, which a test tells the guard is too much.
+        wait_for_a_neighbour = time.monotonic() + 60
+        while not (stage() / "waiting").exists() and time.monotonic() < wait_for_a_neighbour:
+            time.sleep(0.02)
+        hoard = b"x" * HOARD_BYTES
+        note("hoarding", os.getpid())
+        time.sleep(60)
+        del hoard
     if trouble == WAIT:
         note("waiting", os.getpid())
         while not (stage() / "cured").exists():

@@ -1,14 +1,23 @@
 import os
+import shutil
 import signal
 import socket
 from concurrent.futures import ThreadPoolExecutor
 
+import numpy as np
+import pandas as pd
 import pytest
 
 from edgero_dist import InputError, load, run
+from edgero_dist.errors import InputWarning
 from edgero_dist.inputs.sources import Sources
-from edgero_dist.sweep import driver, pools
+from edgero_dist.results.writer import write_results
+from edgero_dist.specs.spec import read_spec
+from edgero_dist.specs.study import Axis, Study
+from edgero_dist.sweep import dispatch, driver, pools
 from edgero_dist.sweep.messages import Capacity
+from tests.analysis.folders import command
+from tests.results.made_up import rows_for
 from tests.sweep import scripted
 from tests.sweep.scripted import PLAIN, RAISE
 from tests.sweep.stage import spec_of
@@ -37,6 +46,55 @@ def test_more_seeds_values_and_methods_run_only_what_is_new(stage):
     assert load(stage.out, all_specs=True)["run_id"].nunique() == 15
 
 
+def test_a_folder_copied_over_another_neither_repeats_nor_skips_a_run(stage):
+    def spec(seeds):
+        return spec_of([PLAIN], budgets=2, methods=["static", "adaptive"], seeds=seeds)
+
+    stage.here(spec([0, 1]))
+    stage.here(spec([1, 2]), stage.path / "other")
+    shutil.copytree(stage.path / "other", stage.out, dirs_exist_ok=True)
+    assert len(load(stage.out, all_specs=True)) == 12
+    assert len(load(stage.out, "scenarios", all_specs=True)) == 12 * 3
+    assert "8 of 8 runs done" in command("status", stage.out).stdout
+
+    result = stage.here(spec([0, 1, 2, 3]))
+
+    assert (result.done, result.new) == (16, 4)
+    wanted = [run.run_id for run in read_spec(spec([0, 1, 2, 3])).study.runs()]
+    assert sorted(pd.read_parquet(stage.out / "runs")["run_id"]) == sorted(wanted)
+
+
+def test_runs_stored_with_rounding_errors_in_their_values_are_not_solved_again(stage):
+    errors = np.linspace(0.1, 0.5, 5)
+    assert errors[2] != 0.3
+    axis = Axis(("forecast_error",), [(error,) for error in errors.tolist()])
+    released = Study("old", ("static",), (0,), {"budget": 0.1 + 0.7}, (axis,))
+    write_results(stage.out, released, rows_for(released, status="optimal"))
+    for values in (errors.tolist(), [0.1, 0.2, 0.3, 0.4, 0.5]):
+        grid = {"forecast_error": [*values, 0.6]}
+        exclude = [{"forecast_error": 0.2}]
+        spec = {"methods": ["static"], "base": {"budget": 0.8}, "grid": grid, "exclude": exclude}
+        assert stage.here(spec).done == 5
+    assert len(stage.lines("calls")) == 1 and len(load(stage.out, all_specs=True)) == 6
+
+
+def test_a_full_temporary_folder_is_named_before_ray_starts(stage, monkeypatch):
+    usage = shutil.disk_usage(stage.path)
+    monkeypatch.setattr(shutil, "disk_usage", lambda _: usage._replace(free=4096))
+    with pytest.raises(InputError, match=r"temporary folder /\S+ is full: it has 4 kB.*TMPDIR"):
+        run(spec_of([PLAIN]), stage.out)
+
+
+def test_warnings_reach_a_python_caller_even_without_progress(stage):
+    with pytest.warns(InputWarning, match="repeat an earlier one"):
+        run(
+            {"methods": ["static"], "grid": {"budget": [9, 9]}},
+            stage.out,
+            serial=True,
+            progress=False,
+        )
+
+
 def test_a_renamed_file_is_the_same_input(stage):
     for name, new in (("a.csv", 1), ("b.csv", 0)):
         (stage.path / name).write_text("name,forecast\nx,10\n")
@@ -47,7 +105,7 @@ def test_a_renamed_file_is_the_same_input(stage):
 def test_a_sweep_whose_first_runs_all_fail_stops_early_and_a_resume_gets_past_them(stage, capsys):
     spec = spec_of([RAISE, PLAIN], budgets=30)
     result = stage.here(spec)
-    assert (result.done, result.failed, result.remaining) == (0, driver.HOPELESS_SOLVES, 40)
+    assert (result.done, result.failed, result.remaining) == (0, dispatch.HOPELESS_SOLVES, 40)
     shown = capsys.readouterr().err
     assert "Stopping early" in shown and r"[red]on cue\x1b[2J" in shown
 

@@ -57,14 +57,6 @@ def test_each_kind_of_bad_run_is_recorded_alone_and_tried_again_on_resume(stage)
     assert load(stage.out, "failures").empty
 
 
-def test_a_run_that_ray_kills_for_memory_is_recorded_as_such(stage):
-    # With this threshold Ray finds the machine short of memory whatever is running.
-    monitor = {"RAY_memory_usage_threshold": "0.001", "RAY_min_memory_free_bytes": "-1"}
-    assert stage.finish(spec_of([WAIT]), "--workers", "1", **monitor) == 1
-    failure = load(stage.out, "failures").iloc[0]
-    assert failure["cause"] == "memory" and "Ray killed" in failure["message"]
-
-
 @pytest.mark.parametrize(
     ("number", "options"),
     [

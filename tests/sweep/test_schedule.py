@@ -1,67 +1,92 @@
 import random
 from collections import Counter
 
+import numpy as np
 import pytest
 
-from edgero_dist.sweep.messages import Failure, Job, Report
-from edgero_dist.sweep.schedule import ATTEMPTS, MAX_BATCH, Schedule
-
-LOST = Failure("lost", "Gone.")
-
-
-def schedule_of(count, sharing=1):
-    jobs = (Job(str(n), {}, 0, "static", n // sharing) for n in range(count))
-    return Schedule(jobs, count)
+from edgero_dist.sweep.messages import Failure, Pace, Report
+from edgero_dist.sweep.order import RUN
+from edgero_dist.sweep.schedule import MAX_BATCH, Schedule
 
 
-def batches_when_each_run_takes(schedule, seconds, slots=4):
-    batches = []
+def schedule_of(count, sharing=1, parts=1):
+    runs = np.zeros(count, RUN)
+    runs["point"] = np.arange(count)
+    runs["solve"] = runs["point"] // sharing
+    return Schedule(iter(np.array_split(runs, parts)), count, methods=1)
+
+
+def sizes_when_each_run_takes(schedule, seconds, batch_s=1.0):
+    sizes = []
     while not schedule.is_finished:
-        for number, jobs in list(schedule.batches(slots)):
-            schedule.settle(Report(number, [({}, seconds)] * len(jobs), ended=True))
-            batches.append(jobs)
-    return batches
+        for number, runs in list(schedule.batches(4, batch_s)):
+            schedule.settle(Report(number, [seconds] * len(runs), ended=True))
+            sizes.append(len(runs))
+    return sizes
 
 
-@pytest.mark.parametrize(("seconds", "size"), [(1e-6, MAX_BATCH), (0.03, 34), (5, 1)])
-def test_short_runs_are_batched_and_the_first_and_last_batches_are_small(seconds, size):
-    sizes = list(map(len, batches_when_each_run_takes(schedule_of(5000), seconds)))
-    assert (sizes[0], sizes[4], sizes[-1]) == (1, size, 1)
+@pytest.mark.parametrize(
+    ("seconds", "cpus", "count", "size"),
+    [(1e-6, 2, 50_000, MAX_BATCH), (0.03, 2, 5000, 34), (0.018, 1000, 5000, 556), (5, 2, 50, 1)],
+)
+def test_batches_start_small_grow_with_the_cluster_and_shrink_at_the_end(
+    seconds, cpus, count, size
+):
+    sizes = sizes_when_each_run_takes(schedule_of(count), seconds, Pace.for_cpus(cpus).batch_s)
+    assert (sizes[0], sizes[4]) == (1, size)
+    assert sizes[-1] * seconds <= max(Pace.for_cpus(cpus).batch_s / 5, seconds)
 
 
 def test_runs_that_share_a_solve_stay_in_one_batch():
-    batches = batches_when_each_run_takes(schedule_of(700, sharing=7), 0.1)
-    assert {len(batch) for batch in batches} == {7, 14}
+    assert set(sizes_when_each_run_takes(schedule_of(700, sharing=7), 0.1)) == {7, 14}
 
 
 def test_work_in_flight_is_bounded():
-    schedule = schedule_of(10**12)
-    assert len(list(schedule.batches(6))) == 6
-    assert list(schedule.batches(6)) == []
+    schedule = schedule_of(100)
+    assert len(list(schedule.batches(6, 1.0))) == 6
+    assert list(schedule.batches(6, 1.0)) == []
 
 
 @pytest.mark.parametrize("seed", range(20))
-def test_each_job_gets_one_outcome_through_losses_handbacks_and_late_reports(seed):
+def test_each_run_gets_one_outcome_through_losses_handbacks_and_late_reports(seed):
     chance = random.Random(seed)
-    schedule, poison = schedule_of(300, sharing=3), {"17", "200"}
-    flying, outcomes, deaths = {}, [], Counter()
+    schedule, poison = schedule_of(300, sharing=3, parts=4), {17, 200}
+    in_flight, failed, deaths = {}, {}, Counter()
     while not schedule.is_finished:
-        flying.update(schedule.batches(chance.randint(1, 5)))
-        number = chance.choice(list(flying))
-        jobs, report = flying[number], Report(number, ended=chance.random() < 0.2)
-        for _ in range(chance.randint(1, len(jobs))):
-            if jobs[0].run_id in poison:
-                deaths[jobs[0].run_id] += 1
-                report.loss = LOST
+        for number, runs in schedule.batches(chance.randint(1, 5), 1.0):
+            in_flight[number] = runs["point"].tolist()
+        number = chance.choice(list(in_flight))
+        points, finished = in_flight[number], []
+        report = Report(number, ended=chance.random() < 0.2, lost_next_job=chance.random() < 0.5)
+        for _ in range(chance.randint(1, len(points))):
+            if points[0] in poison:
+                deaths[points[0]] += 1
+                report.loss = Failure("lost", "Gone.")
                 break
-            report.outcomes.append(({"of": jobs.pop(0).run_id}, 0.02))
-        report.ended = report.ended or bool(report.loss) or not jobs
-        outcomes += schedule.settle(report)
+            finished.append(points.pop(0))
+            report.seconds.append(0.02)
+        report.ended = report.ended or bool(report.loss) or not points
+        settled = schedule.settle(report)
+        assert np.delete(settled.runs["point"], list(settled.failures)).tolist() == finished
+        for place, point in enumerate(settled.runs["point"].tolist()):
+            assert point not in failed
+            failed[point] = place in settled.failures
         if report.ended:
-            del flying[number]
-            assert schedule.settle(Report(number, [({}, 0.0)], ended=True)) == []
+            del in_flight[number]
+            assert schedule.settle(Report(number, [0.0], ended=True)) is None
 
-    assert sorted(int(job.run_id) for job, _ in outcomes) == list(range(300))
-    for job, outcome in outcomes:
-        assert isinstance(outcome, Failure) if job.run_id in poison else outcome["of"] == job.run_id
-    assert all(ATTEMPTS - 1 <= deaths[name] <= ATTEMPTS for name in poison)
+    assert failed == {point: point in poison for point in range(300)}
+    assert all(1 <= deaths[point] <= 3 for point in poison)
+
+
+def test_where_ray_kills_every_worker_for_one_runs_memory_only_that_run_fails():
+    schedule, hoarders = schedule_of(60), {5, 6, 7, 40}
+    failed = {}
+    while batches := list(schedule.batches(8, 1.0)):
+        is_short = any(hoarders.intersection(runs["point"]) for _, runs in batches)
+        for number, runs in batches:
+            loss = Failure("memory", "Killed.") if is_short else None
+            seconds = [] if is_short else [0.3] * len(runs)
+            settled = schedule.settle(Report(number, seconds, ended=True, loss=loss))
+            failed |= {p: n in settled.failures for n, p in enumerate(settled.runs["point"])}
+    assert failed == {point: point in hoarders for point in range(60)}

@@ -2,7 +2,7 @@ import os
 
 import pytest
 
-from edgero_dist.sweep.cpus import allocated_cpus
+from edgero_dist.sweep.allocation import MemoryGauge, allocated_cpus
 
 V1 = "cpu,cpuacct/job/cpu.cfs_{}_us"
 
@@ -30,3 +30,27 @@ def test_the_tightest_allocation_counts(
         (tmp_path / name).parent.mkdir(parents=True, exist_ok=True)
         (tmp_path / name).write_text(text)
     assert allocated_cpus(tmp_path) == expected
+
+
+@pytest.mark.parametrize(
+    ("membership", "files"),
+    [
+        ("0::/job/step", {"max": 1000, "current": 999, "stat": "active_file 2\ninactive_file 7"}),
+        (
+            "4:memory:/job",
+            {
+                "limit_in_bytes": 1000,
+                "usage_in_bytes": 999,
+                "stat": "total_active_file 2\ntotal_inactive_file 7",
+            },
+        ),
+    ],
+)
+def test_a_groups_memory_counts_without_its_cached_files(tmp_path, membership, files):
+    folder = tmp_path / "sys/fs/cgroup" / membership.split(":")[1] / "job"
+    folder.mkdir(parents=True)
+    for name, text in files.items():
+        (folder / f"memory.{name}").write_text(f"{text}\n")
+    (tmp_path / "proc/self").mkdir(parents=True)
+    (tmp_path / "proc/self/cgroup").write_text(membership)
+    assert MemoryGauge(tmp_path).share_used() == 0.99

@@ -1,0 +1,154 @@
+"""Remove chosen runs from a folder, so that the next `run` solves them again."""
+
+import re
+import uuid
+from collections import Counter
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from contextlib import closing, suppress
+from dataclasses import dataclass
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+from numpy.typing import NDArray
+
+from edgero_dist.errors import InputError, suggest
+from edgero_dist.parameters import DECLARATIONS, Value, normalise
+from edgero_dist.results.columns import COLUMNS
+from edgero_dist.results.editor import Editor
+from edgero_dist.results.files import StoredFile, list_files, read_files
+from edgero_dist.results.folder import FAILURES, FORGOTTEN, RUNS, Folder
+from edgero_dist.results.run_ids import RunIds, as_ids
+from edgero_dist.results.schema import FAILURE_SCHEMA, SCHEMA, select
+from edgero_dist.results.specs import stored_specs
+from edgero_dist.results.unproven import flags
+from edgero_dist.specs.document import resolve
+from edgero_dist.specs.identity import ID_TYPE, Ids
+
+Conditions = Mapping[str, Sequence[Value]]
+"""A row matches if each of these columns has one of the listed values."""
+
+_CHOOSABLE = {
+    name: column.kind
+    for name, column in COLUMNS.items()
+    if column.kind in ("bool", "int", "float", "str")
+}
+_ROUNDING = 1e-12
+_VALUES_SHOWN = 8
+
+
+@dataclass(frozen=True)
+class Selection:
+    """What some conditions match in a folder, whichever spec it was run for."""
+
+    ids: Ids
+    files: dict[StoredFile, NDArray[np.bool_]]
+    """For each file with a match, which of its rows match. Files of failures come first."""
+    runs: Counter[tuple[str, str]]
+    """The number of rows by method and status."""
+    failures: int
+    stored: int
+    """The rows of runs in the folder, matched or not."""
+
+
+def read_conditions(texts: Iterable[str]) -> Conditions:
+    """Read texts of the form NAME=VALUE."""
+    conditions: dict[str, list[Value]] = {}
+    for text in texts:
+        name, equals, written = (part.strip() for part in text.partition("="))
+        if not (equals and written):
+            raise InputError(f"--where is {text!r}; write NAME=VALUE, such as seed=3.")
+        if name in ("version", "versions"):
+            name, written = "versions", f"edgero {written}" if written[0].isdigit() else written
+        if name not in _CHOOSABLE:
+            known = ["version", *_CHOOSABLE]
+            raise InputError(f"Runs cannot be chosen by {name!r}. {suggest(name, known)}")
+        conditions.setdefault(name, []).append(_read_value(name, written))
+    if not conditions:
+        raise InputError("Say which runs to forget, as with --where seed=3.")
+    return conditions
+
+
+def find(folder: Folder, conditions: Conditions) -> Selection:
+    """This writes nothing."""
+    runs: Counter[tuple[str, str]] = Counter()
+    matched: dict[StoredFile, list[NDArray[np.bool_]]] = {}
+    found, stored = [np.empty(0, ID_TYPE)], 0
+    schema = select(SCHEMA, ["run_id", "status", *conditions])
+    for file, rows, _, _ in read_files(list_files(folder, RUNS), schema):
+        matches = _matches(rows, conditions)
+        matched.setdefault(file, []).append(matches)
+        stored, rows = stored + len(rows), rows.filter(matches)
+        found.append(as_ids(rows["run_id"]))
+        runs.update((str(file.method), status) for status in rows["status"].to_pylist())
+    ids = np.concatenate(found)
+
+    # The earlier failures of a forgotten run go too, or it would count as failed.
+    failed: dict[StoredFile, list[NDArray[np.bool_]]] = {}
+    forgotten, applies = RunIds(ids), set(conditions) <= set(FAILURE_SCHEMA.names)
+    schema = select(FAILURE_SCHEMA, ["run_id", *(conditions if applies else ())])
+    for file, rows, _, _ in read_files(list_files(folder, FAILURES), schema):
+        matches = forgotten.mask(as_ids(rows["run_id"]))
+        failed.setdefault(file, []).append(matches | (applies and _matches(rows, conditions)))
+    masks = {file: np.concatenate(parts) for file, parts in (failed | matched).items()}
+    files = {file: mask for file, mask in masks.items() if mask.any()}
+    return Selection(ids, files, runs, sum(int(masks[file].sum()) for file in failed), stored)
+
+
+def forget(folder: Folder, conditions: Conditions, say: Callable[[str], None]) -> Selection:
+    """Remove what matches. If this is killed, doing it again finishes the job."""
+    with closing(Editor(folder, say)) as editor:
+        selection = find(folder, conditions)
+        if len(selection.ids) and len(stored_specs(folder)) > 1:
+            folder.write(f"{FORGOTTEN}/{uuid.uuid4().hex}.txt", b"\n".join(selection.ids.tolist()))
+        for file, matches in selection.files.items():
+            editor.remove_rows(file, matches)
+    return selection
+
+
+def forgotten_ids(folder: Folder) -> RunIds:
+    """Return the runs that must be solved again, even if another time limit's row would serve."""
+    lists = (folder.read(name) or b"" for name in folder.names(FORGOTTEN, ".txt"))
+    return RunIds.joined(np.array(text.split(), ID_TYPE) for text in lists)
+
+
+def some_values(folder: Folder, name: str) -> list[Value]:
+    """Return a few of the values that a column has, as a hint to someone who matched none."""
+    values: dict[Value, None] = {}
+    for part in read_files(list_files(folder, RUNS), select(SCHEMA, [name])):
+        values.update(dict.fromkeys(part.rows[name].unique()[:_VALUES_SHOWN].to_pylist()))
+        if len(values) >= _VALUES_SHOWN:
+            break
+    return list(values)[:_VALUES_SHOWN]
+
+
+def _read_value(name: str, written: str) -> Value:
+    kind, value = _CHOOSABLE[name], resolve(written)
+    if value is None or kind == "str":
+        return None if value is None else written
+    if name in DECLARATIONS:
+        return normalise(name, value)
+    if kind == "bool" and isinstance(value, bool):
+        return value
+    if kind != "bool" and type(value) in (int, float):
+        with suppress(pa.ArrowException, OverflowError):
+            return pa.scalar(value).cast(SCHEMA.field(name).type).as_py()
+    noun = {"bool": "true or false", "int": "a whole number", "float": "a number"}[kind]
+    raise InputError(f"In --where, {name} is {written!r}; it must be {noun}, or null.")
+
+
+def _matches(rows: pa.RecordBatch, conditions: Conditions) -> NDArray[np.bool_]:
+    matches = np.ones(len(rows), np.bool_)
+    for name, values in conditions.items():
+        matches &= np.any([flags(_equals(rows[name], name, value)) for value in values], axis=0)
+    return matches
+
+
+def _equals(column: pa.Array, name: str, value: Value) -> pa.Array:
+    if value is None:
+        return column.is_null()
+    if name == "versions":  # It is a list such as "edgero 0.1.0, python 3.11.7".
+        return pc.match_substring_regex(column, f"(^|, ){re.escape(str(value))}($|,)")
+    if isinstance(value, float):
+        return pc.less_equal(pc.abs(pc.subtract(column, value)), _ROUNDING * abs(value))
+    return pc.equal(column, value)
