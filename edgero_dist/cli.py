@@ -3,9 +3,10 @@
 import io
 import sys
 from importlib import import_module
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
+from typer.core import TyperCommand, TyperGroup
 
 from edgero_dist import __version__
 from edgero_dist.errors import InputError
@@ -16,13 +17,35 @@ _COMMANDS = (
     "solve",
     "thresholds",
     "status",
+    "merge",
+    "forget",
     "summarize",
     "sensitivity",
     "report",
     "export",
 )
 
+
+def _without_type_labels(parameters: list[Any]) -> list[Any]:
+    """Recent Typer labels each parameter with its Python type, as if a flag took a `<bool>`."""
+    for parameter in parameters:
+        if parameter.param_type_name == "argument" or parameter.is_flag:
+            parameter.display_type_rich = lambda ctx: None
+    return parameters
+
+
+class _Command(TyperCommand):
+    def get_params(self, ctx: Any) -> list[Any]:
+        return _without_type_labels(super().get_params(ctx))
+
+
+class _Group(TyperGroup):
+    def get_params(self, ctx: Any) -> list[Any]:
+        return _without_type_labels(super().get_params(ctx))
+
+
 app = typer.Typer(
+    cls=_Group,
     help="Choose edge sites and vCPUs before demand is known, across many settings.",
     no_args_is_help=True,
     add_completion=False,
@@ -46,7 +69,7 @@ def _options(
 
 
 for _name in _COMMANDS:
-    app.command(_name)(getattr(import_module(f"edgero_dist.commands.{_name}"), _name))
+    app.command(_name, cls=_Command)(getattr(import_module(f"edgero_dist.commands.{_name}"), _name))
 
 
 def main() -> None:

@@ -1,0 +1,57 @@
+"""`edgero forget`."""
+
+import sys
+from typing import Annotated
+
+import typer
+
+from edgero_dist.wording import counted, printable
+
+
+def forget(
+    folder: Annotated[str, typer.Argument(metavar="DIR", help="A sweep's results folder.")],
+    where: Annotated[
+        list[str] | None,
+        typer.Option(
+            metavar="NAME=VALUE",
+            help="A column and its value, such as seed=3, status=time_limit or version=0.1.0. "
+            "Repeat it: a run must match every name, by any of that name's values.",
+        ),
+    ] = None,
+    yes: Annotated[
+        bool, typer.Option("--yes", help="Remove them. Without this, they are only counted.")
+    ] = False,
+) -> None:
+    """Remove chosen runs from a folder, so that `run` solves them again."""
+    from edgero_dist.results import forget as forgetting
+    from edgero_dist.results.folder import Folder
+    from edgero_dist.specs.values import show
+    from edgero_dist.sweep.display import columns
+
+    conditions = forgetting.read_conditions(where or [])
+    opened = Folder.open(folder)
+    if yes:
+        chosen = forgetting.forget(
+            opened, conditions, lambda t: print(printable(t), file=sys.stderr)
+        )
+    else:
+        chosen = forgetting.find(opened, conditions)
+
+    if not chosen.files:
+        print(f"None of the {counted(chosen.stored, 'stored run')} matches.")
+        for name in conditions if chosen.stored else ():
+            values = "; ".join(map(show, forgetting.some_values(opened, name)))
+            print(printable(f"  Values of {name} include: {values}"))
+        return
+    if counts := sorted(chosen.runs.items(), key=str):
+        rows = (
+            [printable(method), printable(str(status)), f"{n:,}"] for (method, status), n in counts
+        )
+        print(columns([["method", "status", "runs"], *rows]), end="\n\n")
+    what = f"{len(chosen.ids):,} of {counted(chosen.stored, 'stored run')}"
+    if chosen.failures:
+        what += f", and {counted(chosen.failures, 'failed attempt')}"
+    if yes:
+        print(f"Removed {what}. `edgero run` solves them again if its spec asks for them.")
+    else:
+        print(f"This would remove {what}. Nothing is changed until you add --yes.")
