@@ -239,6 +239,13 @@ class Solver:
     def values(self) -> Floats:
         return np.array(self._highs.getSolution().col_value)
 
+    def basis(self) -> Any:
+        return self._highs.getBasis()
+
+    def set_basis(self, basis: Any) -> None:
+        """Start from the basis of another LP of the same shape."""
+        self._highs.setBasis(basis)
+
     def row_duals(self) -> Floats:
         return np.array(self._highs.getSolution().row_dual)
 

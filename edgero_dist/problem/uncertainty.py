@@ -107,6 +107,11 @@ class UncertaintySet:
         return self.reach > 0 and bool(self.up.any() or self.down.any())
 
     @cached_property
+    def is_plain_hull(self) -> bool:
+        """Whether every vertex of the set is one of its centres."""
+        return not self.deviates and (self.limits is None or len(self.centres) == 1)
+
+    @cached_property
     def has_regions(self) -> bool:
         """Whether a regional limit can bind."""
         return self.region_budget < min(self.budget, np.bincount(self.region).max())
