@@ -13,8 +13,9 @@ from edgero_dist.decomposition.bounds import Bounds
 from edgero_dist.model.deadline import Deadline, OutOfTimeError
 from edgero_dist.model.first_stage import FirstStage
 from edgero_dist.model.kkt import KktModel
+from edgero_dist.model.other_solvers import make_solver
 from edgero_dist.model.second_stage import add_scenario
-from edgero_dist.model.solver import QUICK_MILP, Solver, SolverError
+from edgero_dist.model.solver import QUICK_MILP, SolverError
 from edgero_dist.parameters import Parameters
 from edgero_dist.problem.instance import Instance
 from edgero_dist.problem.plan import Solution
@@ -25,17 +26,17 @@ def solve(instance: Instance, parameters: Parameters, seed: int) -> Solution:
     stage = FirstStage(instance, instance.uncertainty.busiest)
     bounds = Bounds(parameters.tolerance, stage.money_unit)
     try:
-        _iterate(stage, bounds, deadline)
+        _iterate(stage, bounds, deadline, parameters.solver)
     except OutOfTimeError:
         return bounds.solution(finished=False)
     return bounds.solution(finished=True)
 
 
-def _iterate(stage: FirstStage, bounds: Bounds, deadline: Deadline) -> None:
+def _iterate(stage: FirstStage, bounds: Bounds, deadline: Deadline, solver: str) -> None:
     instance, model, gap = stage.instance, stage.model, bounds.tolerance / 4
     model.delay = Var(domain=NonNegativeReals)
     model.cost = Objective(expr=stage.payment + stage.delay_price * model.delay)
-    master = Solver(model, deadline, QUICK_MILP, stage.columns)
+    master = make_solver(solver, model, deadline, QUICK_MILP, stage.columns)
     uncertainty = instance.uncertainty.in_units_of(stage.flow_unit)
     max_delay = instance.max_delay_ms if instance.max_delay_ms < math.inf else None
     demand = instance.uncertainty.busiest
@@ -54,7 +55,7 @@ def _iterate(stage: FirstStage, bounds: Bounds, deadline: Deadline) -> None:
         plan = stage.plan(master.values())
         room = plan.node_requests(instance) / stage.flow_unit
         subproblem = KktModel(instance.node_delays, room, uncertainty, max_delay=max_delay)
-        result, found = subproblem.solve(deadline, QUICK_MILP, gap)
+        result, found = subproblem.solve(deadline, QUICK_MILP, gap, solver)
         if result.status == "time_limit":
             raise OutOfTimeError
         if found is None or result.bound is None:

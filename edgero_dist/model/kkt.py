@@ -6,8 +6,9 @@ import numpy as np
 from pyomo.core import Binary, ConcreteModel, Constraint, Objective, Var, maximize
 
 from edgero_dist.model.deadline import Deadline
+from edgero_dist.model.other_solvers import make_solver
 from edgero_dist.model.second_stage import state_routing
-from edgero_dist.model.solver import Result, Solver
+from edgero_dist.model.solver import Result
 from edgero_dist.problem.arrays import Floats
 from edgero_dist.problem.uncertainty import UncertaintySet
 
@@ -99,10 +100,10 @@ class KktModel:
             model.add_component(node_rule.__name__, Constraint(nodes, rule=node_rule))
 
     def solve(
-        self, deadline: Deadline, options: dict[str, Any], gap: float = 0.0
+        self, deadline: Deadline, options: dict[str, Any], gap: float = 0.0, name: str = "highs"
     ) -> tuple[Result, Floats | None]:
-        """Return the result, and the best demand found."""
-        solver = Solver(self.model, deadline, options)
+        """Return the result of the solver of that name, and the best demand found."""
+        solver = make_solver(name, self.model, deadline, options)
         result = solver.solve(gap)
         if result.objective is None:
             return result, None

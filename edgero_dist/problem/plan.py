@@ -84,11 +84,14 @@ class Certificate:
     robust: bool | None
     """Whether it serves every demand within the delay bound; None if time ran out first."""
     worst_case_cost: float | None
-    """Proven bound on payment + delay cost, within the tolerance; None unless robust."""
+    """Proven bound on the payment plus the cost of routing; None unless robust."""
     worst_demand: Floats | None
     """The costliest demand or, if the plan is not robust, one that breaks it."""
     worst_failures: tuple[str, ...] = ()
     """The sites that are down together with `worst_demand`."""
+    worst_demand_cost: float | None = None
+    """The cost in that scenario; None unless robust. The true worst case lies between this and
+    `worst_case_cost`, which are within the tolerance of each other unless time ran out."""
 
 
 @dataclass(frozen=True, eq=False)

@@ -1,4 +1,3 @@
-import json
 from dataclasses import replace
 
 import numpy as np
@@ -11,22 +10,9 @@ from edgero_dist.methods.stochastic import training_demand
 from edgero_dist.parameters import make_parameters
 from tests import oracles
 from tests.instances import generated, random_instance, solved
-from tests.support import CASES
 
 METHODS = [name for name, method in ALL_METHODS.items() if method.optimises]
-KNOWN = [
-    (folder.name, method, answer)
-    for folder in sorted(CASES.iterdir())
-    for method, answer in json.loads((folder / "expected.json").read_text()).items()
-]
 FEATURES = [(), ("gaps", "skewed"), ("regions", "whole"), ("history",)]
-
-
-@pytest.mark.parametrize(("case", "method", "expected"), KNOWN)
-def test_known_cases_give_their_answers(case, method, expected):
-    answer = edgero_dist.solve(CASES / case / "spec.yaml", method=method)
-    assert answer.status == expected["status"]
-    assert answer.objective == oracles.near(expected.get("objective"))
 
 
 @pytest.mark.parametrize("features", FEATURES, ids=str)

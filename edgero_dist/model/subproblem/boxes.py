@@ -26,6 +26,10 @@ from edgero_dist.problem.arrays import Floats
 from edgero_dist.problem.uncertainty import UncertaintySet
 
 _LP_NOISE = 1e-10
+_EXACT_BOXES = 30
+"""A search this short is taken to full precision, whatever gap it was allowed."""
+_WORTH_A_CLIMB = 0.02
+"""An ascent starts from an LP's demand if that costs within this share of the best."""
 _TOWARD_MIDDLE = 0.2
 """A box is split at the LP's price, moved this far toward the middle so that both halves shrink."""
 
@@ -153,17 +157,17 @@ class Relaxation:
 
 
 class BoxSearch:
-    """Look for demands above a threshold, which stays `gap` above the best that the ascent has."""
+    """Look for demands that beat both `floor` and the best of the ascent by more than `gap`."""
 
     def __init__(self, relaxation: Relaxation, ascent: Ascent, floor: float, gap: float) -> None:
         self._relaxation, self._ascent, self._floor, self._gap = relaxation, ascent, floor, gap
-        self._order = count()
+        self._order, self._steps, self._closed_bound = count(), 0, -np.inf
         self._open: list[tuple[float, int, Box]] = [(-np.inf, -1, relaxation.whole)]
         """A heap by −V. A bound on V stays one as the threshold rises."""
 
     @property
     def threshold(self) -> float:
-        return max(self._floor, self._ascent.best.cost + self._gap)
+        return max(self._floor, self._ascent.best.cost) + self._gap * (self._steps >= _EXACT_BOXES)
 
     @property
     def finished(self) -> bool:
@@ -171,20 +175,25 @@ class BoxSearch:
 
     @property
     def bound(self) -> float:
-        """No demand costs more than this. Within a box, V ≥ (1 − t)·(cost − threshold)."""
-        excess = 0.0
-        for negated, _, box in self._open:
-            cost_weight = 1 - box.upper.item(-1) if self._relaxation.has_weight else 1.0
-            excess = max(excess, -negated / cost_weight if cost_weight else np.inf)
-        return self.threshold + excess
+        """No demand costs more than this."""
+        still_open = (self._cost_bound(box, -negated) for negated, _, box in self._open)
+        return max(self._ascent.best.cost, self._closed_bound, *still_open)
+
+    def _cost_bound(self, box: Box, value: float) -> float:
+        """A demand whose prices lie in the box has V ≥ (1 − t)·(cost − threshold)."""
+        t = (box.upper if value > 0 else box.lower).item(-1) if self._relaxation.has_weight else 0.0
+        return self.threshold + value / (1 - t) if t < 1 else np.inf if value > 0 else -np.inf
 
     def step(self, deadline: Deadline) -> None:
         """Close or split the box with the greatest bound. At the deadline it stays open."""
-        value, demand, halves = self._relaxation.solve(self._open[0][2], self.threshold, deadline)
+        box, best = self._open[0][2], self._ascent.best.cost
+        value, demand, halves = self._relaxation.solve(box, self.threshold, deadline)
         if value <= _LP_NOISE:
+            self._closed_bound = max(self._closed_bound, self._cost_bound(box, min(value, 0.0)))
             halves = []
-        else:
+        elif self._ascent.route(demand) > best - _WORTH_A_CLIMB * max(abs(best), 1.0):
             self._ascent.climb(demand)
         heapq.heappop(self._open)
+        self._steps += 1
         for half in halves:
             heapq.heappush(self._open, (-value, next(self._order), half))

@@ -27,8 +27,9 @@ _ROUNDING = 1e-8
 greatest total demand, or of the delay that this is allowed."""
 _SOLVER_NOISE = 1e-6
 """The most by which a solver's tolerances may lift its bound above a breach that is not there."""
-PATIENCE_BOXES = 2_000
-"""Ties can keep boxes open for ever, so after this many the MILP takes over."""
+PATIENCE = 0.3
+"""Ties can keep boxes open for ever, so the MILP takes over after this many boxes for the square
+of the number of pairs. It is quick on few pairs, and far slower than the boxes on many."""
 
 
 class WorstCase(NamedTuple):
@@ -49,8 +50,10 @@ class WorstCase(NamedTuple):
 
     def certificate(self, instance: Instance, plan: Plan) -> Certificate:
         down = tuple(instance.site_names[j] for j in np.flatnonzero(self.failed))
-        cost = None if self.breaks else plan.payment(instance).total + self.bound
-        return Certificate(not self.breaks, cost, self.demand, down)
+        if self.breaks:
+            return Certificate(False, None, self.demand, down)
+        payment = plan.payment(instance).total
+        return Certificate(True, payment + self.bound, self.demand, down, payment + self.cost)
 
 
 def find_worst_case(
@@ -132,7 +135,7 @@ class _Search:
         if network.delays[network.usable].max(initial=0.0) <= self._instance.max_delay_ms:
             return None
         breach, late = self._breach(network.transport(self._lateness(network)))
-        network.allowance = max(late, 0.0) + _ROUNDING
+        network.allowance = max(late, 0.0) + 2 * _ROUNDING
         return breach
 
     def _lateness(self, network: _Network) -> Floats:
@@ -143,7 +146,7 @@ class _Search:
         """Return a demand whose least cost is more than rounding, and else a bound on that cost."""
         ascent = Ascent(transport, self._set, self._deadline)
         ascent.explore()
-        bound = self._prove(transport, ascent, 2 * _ROUNDING, _ROUNDING, enough=_ROUNDING)
+        bound = self._prove(transport, ascent, _ROUNDING, _ROUNDING, enough=_ROUNDING)
         if ascent.best.cost > _ROUNDING:
             return ascent.best.demand, ascent.best.cost
         if bound > _SOLVER_NOISE:
@@ -173,7 +176,7 @@ class _Search:
             ascent.explore()
             value, step = ascent.best.cost, gap / 2 / money_unit
             if prove:
-                value = self._prove(transport, ascent, worst.cost / money_unit + step, step)
+                value = self._prove(transport, ascent, worst.cost / money_unit, step)
             if (cost := float(ascent.best.cost * money_unit)) > worst.cost:
                 worst = WorstCase(
                     ascent.best.demand * self.flow_unit, network.failed, cost, dearest
@@ -196,7 +199,7 @@ class _Search:
         gap: float,
         enough: float = math.inf,
     ) -> float:
-        """Return a bound on every demand's cost: about `floor`, or `gap` above the ascent's best.
+        """Return a bound on every demand's cost: within `gap` of `floor` or the ascent's best.
 
         The bound is looser if time runs out, or once the ascent has found more than `enough`.
         """
@@ -209,14 +212,15 @@ class _Search:
             if len(self._set.centres) == 1:
                 boxes = BoxSearch(Relaxation(transport, self._set), ascent, floor, gap)
                 with suppress(OutOfTimeError):
-                    for _ in range(PATIENCE_BOXES):
+                    for _ in range(math.ceil(PATIENCE * transport.costs.size**2)):
                         if boxes.finished or ascent.best.cost > enough:
                             return boxes.bound
                         boxes.step(self._deadline)
                 bound = boxes.bound
-            threshold = max(floor, ascent.best.cost + gap)
+            threshold = max(floor, ascent.best.cost) + gap
             milp = OptimalityModel(transport, self._set, threshold)
-            share = min(gap / max(threshold, 1e-12), 0.5)
+            dearest = transport.costs[np.isfinite(transport.costs)].max()
+            share = gap / dearest if enough == math.inf else 0.5  # any breach will do
             proven, demand = milp.solve(share, self._deadline, self._solver)
             bound = min(bound, proven)
             if demand is not None:
