@@ -162,6 +162,7 @@ def _certificate_columns(certificate: Certificate) -> Row:
     return {
         "robust": certificate.robust,
         "worst_case_cost": certificate.worst_case_cost,
+        "worst_demand_cost": certificate.worst_demand_cost,
         "worst_demand": None if demand is None else demand.tolist(),
         "worst_failures": None if demand is None else list(certificate.worst_failures),
     }
