@@ -28,6 +28,7 @@ from edgero_dist.results.columns import FORMAT_VERSION, Row
 
 _MEMO_SIZE = 2048
 _GRACE_S = 30.0
+_COMPILE_S = 300.0
 _SECONDS_PER_PAIR = 2e-6
 """Far more than routing takes for one scenario, access point and node."""
 
@@ -97,6 +98,8 @@ def execute(
     """Return every column of a run but `run_id` and `input_digest`."""
     memo = memo or SolveMemo()
     instance = memo.instance(parameters, seed, sources)
+    if instance.has_request_prices:
+        _warm_up_prices()
     solved = memo.solve(method, instance, parameters, seed, sources)
     solution = solved.solution
     row: Row = {
@@ -187,13 +190,31 @@ def warm_up() -> None:
         execute(make_parameters(small | {"forecast_error": error}), 0, method, Sources())
 
 
+@cache
+def _warm_up_prices() -> None:
+    """Requests with prices have kernels of their own, which most sweeps never need."""
+    parameters = make_parameters({"access_points": 4, "on_demand_price": 0.04, "drop_price": 1.0})
+    instance = build_instance(parameters, 0, Sources())
+    if plan := solve_plan("adaptive", instance, parameters, 0).plan:
+        evaluate_plan(instance, plan, parameters, 0)
+
+
 def allowance_s(parameters: Parameters, sources: Sources) -> float:
     """Return the time after which a run counts as hung.
 
     Solving has its limit, and so has whichever follows: certifying, or naming an obstacle.
+    A process's first run with prices may also have to compile.
     """
     inputs = join_files(sources.files(parameters), parameters)
     history = inputs.test_history
     scenarios = parameters.test_scenarios if history is None else len(history)
     routing = scenarios * max(math.prod(inputs.size(parameters)), 1000) * _SECONDS_PER_PAIR
-    return 2 * parameters.time_limit_s + routing + _GRACE_S
+    prices = (parameters.on_demand_price, parameters.drop_price, inputs.terms.stated_drop_prices)
+    transfer = (
+        parameters.transfer_costs,
+        parameters.edge_transfer_price,
+        parameters.cloud_transfer_price,
+    )
+    has_prices = any(transfer) or any(price is not None for price in prices)
+    compiling = _COMPILE_S if has_prices and not _warm_up_prices.cache_info().currsize else 0.0
+    return 2 * parameters.time_limit_s + routing + compiling + _GRACE_S
