@@ -27,6 +27,7 @@ from edgero_dist.analysis.sensitivity import leading_index
 from edgero_dist.analysis.style import Chart
 from edgero_dist.analysis.view import View
 from edgero_dist.analysis.wording import number, title
+from edgero_dist.methods.registry import traits_of
 from edgero_dist.results.columns import COLUMNS
 
 _ON_DEMAND = "mean_on_demand_vcpus"
@@ -128,11 +129,16 @@ def heat_maps(view: View) -> Iterator[Chart]:
         cells = np.full((len(up.levels), len(across.levels)), -1)
         cells[up.codes[points], across.codes[points]] = np.arange(len(points))
         cells = cells[np.ix_(rows, columns)]
-        count = len(view.methods)
+        drawn = [
+            (index, method)
+            for index, method in enumerate(view.methods)
+            if traits_of(method).optimises or not np.isnan(means.mean[:, index]).all()
+        ]
+        count = len(drawn)
         abreast, height = 2 if count == 4 else 3, panel_height(2.6, [across])
         figure, axes = style.panels(count, abreast, height, sharex=True, sharey=True)
         scale = Normalize(*style.widened(np.nanmin(means.mean), np.nanmax(means.mean)))
-        for index, (panel, method) in enumerate(zip(axes, view.methods, strict=True)):
+        for panel, (index, method) in zip(axes, drawn, strict=True):
             mean, _, seeds = means.at((cells, index))
             mean[cells < 0] = np.nan
             shades = colormaps["YlGnBu"].with_extremes(bad=style.FAINT)
@@ -151,7 +157,7 @@ def heat_maps(view: View) -> Iterator[Chart]:
             caption += (
                 " Some cells (* where labelled) rest on only the seeds that all methods solved."
             )
-        if (cells < 0).any() or np.isnan(means.mean).any():
+        if (cells < 0).any() or np.isnan(means.mean[:, [index for index, _ in drawn]]).any():
             caption += " Grey cells have no result."
         name = f"heat-{across.names[0]}-{up.names[0]}"
         yield Chart(name, f"{title(view.metric)} by {across.name} and {up.name}", caption, figure)

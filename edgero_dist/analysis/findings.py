@@ -210,6 +210,7 @@ def _most_important(view: View) -> Iterator[Finding]:
 def _robustness(view: View) -> Iterator[Finding]:
     robust = np.where(view.cube.solved, view.cube.values["robust"], np.nan)
     failed, checked = (robust == 0).sum(axis=(0, 2)), (~np.isnan(robust)).sum(axis=(0, 2))
+    failed *= [method != "given" for method in view.methods]  # it has a finding of its own
     if failed.any():
         counts = listed(
             f"{failed[index]:,} of {view.methods[index]}'s {counted(checked[index], 'plan')}"

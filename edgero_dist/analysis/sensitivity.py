@@ -149,8 +149,9 @@ def _unusable_runs(cube: Cube, metric: str, points: Indices, method: int) -> str
         (status == key, *words) for key, words in _UNUSABLE.items()
     ]
     empty = cube.solved[points, method] & np.isnan(cube.values[metric][points, method])
-    other = "such as mean_cost" if metric != "mean_cost" else "such as payment"
-    groups.append((empty, f"without a value of {metric}", f"Choose another metric, {other}."))
+    if empty.all() and (status == RunState.SUPPLIED).all():
+        return f"Its plans are supplied, and have no {metric}. Choose a metric such as mean_cost."
+    groups.append((empty, f"without a value of {metric}", "Choose another metric."))
     groups = [group for group in groups if group[0].any()]
     if not groups:
         return None

@@ -49,6 +49,9 @@ def test_supplied_plans_count_in_means_and_in_no_difference_of_objectives(swept)
     assert rows.loc["greedy", "mean_cost"] == pytest.approx(1.25 * 2.05)
     assert list(rows["gain_from_adaptivity"].dropna().index) == ["adaptive_ccg"]
     assert sensitivity(swept, "mean_cost")["explanation"].isna().all()
+    explained = sensitivity(swept).dropna(subset="explanation")
+    assert set(explained["method"]) == {"given", "greedy", "_mine"}
+    assert explained["explanation"].str.contains("supplied, and have no objective").all()
     assert "mean_on_demand_vcpus" in command("summarize", swept).stdout
 
 
