@@ -42,6 +42,8 @@ def show(search: ThresholdSearch, was_interrupted: bool) -> None:
             _evidence(interval),
         )
         earlier = interval.verdict.placement or earlier
+    if not any(table.columns[3].cells):  # a user's own method has no objective
+        del table.columns[3]
     console.print(table)
     for note in _notes(search, was_interrupted):
         console.print(note)

@@ -2,11 +2,13 @@ import numpy as np
 import pytest
 
 from edgero_dist import InputError
-from edgero_dist.methods.registry import solve_plan
+from edgero_dist.methods.registry import solve_plan, traits_of
 from edgero_dist.model.deadline import interrupted
+from edgero_dist.parameters import DECLARATIONS
 from edgero_dist.runs.placements import fixing
 from edgero_dist.runs.point import read_point
 from edgero_dist.runs.thresholds import samples
+from edgero_dist.runs.thresholds.dependence import Shape, dependence_on
 from edgero_dist.runs.thresholds.search import ThresholdSearch
 
 SMALL = {"access_points": 5, "edge_nodes": 3, "uncertainty_budget": 2, "min_sites": 1}
@@ -143,6 +145,33 @@ def test_a_whole_parameter_gets_the_answer_of_every_value(name, high):
     assert [x[2] for x in found for _ in range(x[0], x[1] + 1)] == [
         each or "infeasible" for each in expected
     ]
+
+
+@pytest.mark.parametrize("method", ["adaptive", "static"])
+def test_every_shape_that_a_proof_relies_on_is_seen_in_solves(method):
+    """Scale each parameter that has a known shape, with the placement fixed."""
+    starts = {"max_request_delay_ms": 60, "max_sites": 2, "min_site_vcpus": 2, "region_budget": 1}
+    starts |= {"edge_transfer_price": 1e-5, "cloud_transfer_price": 1e-5, "site_failures": 1}
+    starts |= {"on_demand_price": 0.03, "drop_price": 2e-5, "budget": 1.5, "max_delay_ms": 9}
+    starts |= {"edge_price_min": 0.02, "placement_cost_min": 0.1, "storage_cost_min": 0.05}
+    starts |= {"edge_price_max": 0.1, "placement_cost_max": 0.5, "storage_cost_max": 0.3}
+    point = read_point(None, method, 1, SMALL | {"delay_weight": 0.002, "tolerance": 1e-7})
+    varied = set()
+    for name, declared in DECLARATIONS.items():
+        shape = dependence_on(name, point).shape
+        if shape is Shape.UNKNOWN or name in ("fibre_km_per_ms", *traits_of(method).refuses):
+            continue
+        costs = []
+        for factor in (0.5, 1, 1.5, 2):
+            value = declared.kind(factor * starts.get(name, getattr(point.parameters, name)))
+            there = point.changed(**{name: value})
+            instance = fixing(there.instance, frozenset({"en0", "en1"}))
+            costs.append(solve_plan(method, instance, there.parameters, 1).objective or 1e9)
+        steps = np.diff(costs)
+        assert (steps >= -1e-6).all() or (steps <= 1e-6).all(), (name, costs)
+        assert shape is Shape.MONOTONE or (np.diff(steps) <= 1e-6).all(), (name, costs)
+        varied |= {name} if np.abs(steps).max() > 1e-6 else set()
+    assert len(varied) >= 18
 
 
 def test_a_parameter_that_allows_no_proof_is_called_sampled():

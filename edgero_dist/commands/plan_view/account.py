@@ -75,7 +75,7 @@ class Account:
 
     @property
     def stop(self) -> str:
-        return "Ctrl-C came" if self.was_interrupted else "time ran out"
+        return "the search was interrupted" if self.was_interrupted else "time ran out"
 
     @property
     def _more_time(self) -> str:

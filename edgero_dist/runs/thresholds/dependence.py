@@ -32,6 +32,8 @@ _PLACEMENT_COSTS = {"placement_cost_min", "placement_cost_max"}
 _LIMITS = {"budget", "max_delay_ms", "max_request_delay_ms"}
 _SITE_LIMITS = {"min_sites", "max_sites", "min_site_vcpus", "site_failures"}
 _REQUEST_PRICES = {"edge_transfer_price", "cloud_transfer_price", "on_demand_price", "drop_price"}
+_LOADS = {"vcpu_per_request", "demand_scale"}
+"""β falls as demand grows, so demand_scale is vcpu_per_request and request prices rising as one."""
 _DELAYS = {"cloud_delay_ms", "fibre_km_per_ms"}
 _SET_SIZES = {"forecast_error", "uncertainty_budget", "region_budget"}
 
@@ -61,11 +63,8 @@ def dependence_on(name: str, point: SoloPoint) -> Dependence:
         )
     elif name == "coverage":
         is_monotone = parameters.uncertainty_set == "history"
-    elif name == "demand_scale":
-        # β falls as demand grows, so this is vcpu_per_request and request prices rising together.
-        is_monotone = instance.uncertainty.limits is None
     else:
-        is_monotone = name in _LIMITS | _SITE_LIMITS | _REQUEST_PRICES | {"vcpu_per_request"}
+        is_monotone = name in _LIMITS | _SITE_LIMITS | _REQUEST_PRICES | _LOADS
     if is_monotone:
         return Dependence(Shape.MONOTONE)
     return Dependence(Shape.UNKNOWN, f"costs need not move one way as {name} rises")
