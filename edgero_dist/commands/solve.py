@@ -69,11 +69,12 @@ def _solve(point: "SoloPoint", alternative_count: int, needs_worst_case: bool) -
     from edgero_dist.commands.plan_view.account import Account, certificate_of
     from edgero_dist.commands.watching import showing_bounds, showing_progress, stopping_on_ctrl_c
     from edgero_dist.methods.certify import certify_plan
+    from edgero_dist.methods.diagnosis import Diagnosis
     from edgero_dist.runs.placements import next_best
     from edgero_dist.runs.single import find_mends, solve_point
 
     load_solver()
-    mends = []
+    cause, mends = None, []
     alternatives: list[Solution] = []
     with stopping_on_ctrl_c() as pressed:
         with showing_bounds():
@@ -81,6 +82,8 @@ def _solve(point: "SoloPoint", alternative_count: int, needs_worst_case: bool) -
         certificate = certificate_of(answer)
         if answer.status == "infeasible":
             with showing_progress(lambda: "looking for the nearest setting that works"):
+                diagnosis = Diagnosis(point.method, point.instance, point.parameters, point.seed)
+                cause = diagnosis.explanation(answer.blocked_by)
                 mends = find_mends(point, answer.method)
         elif answer.site_placed is not None:
             if needs_worst_case and certificate is None:
@@ -89,7 +92,7 @@ def _solve(point: "SoloPoint", alternative_count: int, needs_worst_case: bool) -
             with showing_bounds(lambda: f"alternative {len(alternatives) + 1}: "):
                 for solution in next_best(point, answer.to_plan(), alternative_count):
                     alternatives.append(solution)
-    return Account(answer, certificate, mends, alternatives, pressed.is_set())
+    return Account(answer, certificate, cause, mends, alternatives, pressed.is_set())
 
 
 def _print_json(account: "Account", with_alternatives: bool) -> None:

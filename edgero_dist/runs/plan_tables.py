@@ -16,8 +16,8 @@ from edgero_dist.problem.plan import Plan
 if TYPE_CHECKING:
     import pandas as pd
 
-_NEGLIGIBLE = 1e-9
-"""A flow below this share of its access point's demand is the routing's rounding."""
+_NEGLIGIBLE = 1e-6
+"""A flow below this share of its access point's demand comes of the solver's tolerances."""
 
 
 def plan_table(instance: Instance, plan: Plan) -> "pd.DataFrame":

@@ -157,6 +157,14 @@ def test_the_terminal_shows_the_planners_terms(tmp_path):
     assert re.search(r"It buys [\d.]+ vCPUs on demand", printed)
 
 
+def test_the_terminal_names_a_stranded_access_point():
+    spec = CASES / "two-points" / "spec.yaml"
+
+    printed = words(command("solve", spec, *options(max_request_delay_ms=5, max_delay_ms=50)))
+
+    assert "access point 'ap1'" in printed and "works: max_request_delay_ms = 40." in printed
+
+
 def test_dropping_by_choice_is_told_from_dropping_for_want_of_capacity(tmp_path):
     by_choice = command("solve", "--set", "drop_penalty=0.05", "--out", tmp_path).stdout
     for_want = command("solve", "--method", "deterministic").stdout
@@ -164,6 +172,14 @@ def test_dropping_by_choice_is_told_from_dropping_for_want_of_capacity(tmp_path)
     assert "Robust" in by_choice and "Dropping is cheaper than serving" in by_choice
     assert "Dropping is cheaper" in (tmp_path / "plan.html").read_text(encoding="utf-8")
     assert "of requests, at worst" in for_want and "Dropping is cheaper" not in for_want
+
+
+def test_a_plan_that_buys_nothing_because_dropping_is_cheap_says_so():
+    settings = options(drop_price=1e-7, access_points=3, edge_nodes=2)
+
+    printed = words(command("solve", "--method", "adaptive_ccg", *settings))
+
+    assert "rather than serve them: 100% at the forecast and 100% in the worst case." in printed
 
 
 def test_a_loose_bound_is_not_called_the_worst_case_cost():

@@ -1,24 +1,21 @@
 """What there is to say of one answer. The terminal and the page both say it in these words."""
 
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Sequence
+from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from edgero_dist.analysis.wording import listed, some_of
-from edgero_dist.evaluation.outcome import evaluate_plan
 from edgero_dist.methods.diagnosis import Mend
 from edgero_dist.problem.instance import Instance
 from edgero_dist.problem.plan import Certificate, Plan, Solution
 from edgero_dist.runs.plan_tables import Routing
 from edgero_dist.runs.single import Answer
 
-_PROHIBITIVE_PENALTY = 1e15
+PROHIBITIVE_PENALTY = 1e15
 """With this as drop_penalty, operation serves every request that it can."""
-_NOTICEABLE_SHARE = 5e-5
-_MOST_RETESTS = 10_000
 
 
 class Purchase(NamedTuple):
@@ -61,6 +58,8 @@ class Account:
     answer: Any
     """An `Answer`. Which of its columns are null depends on its status, which types cannot say."""
     certificate: Certificate | None = None
+    cause: str | None = None
+    """Of infeasibility, if it lies in particular places or in the user's constraints."""
     mends: Sequence[Mend] = ()
     alternatives: Sequence[Solution] = ()
     was_interrupted: bool = False
@@ -95,18 +94,17 @@ class Account:
         return f"{status} (gap {answer.gap:.4%}, {answer.solve_s:.3f} s)"
 
     @property
-    def remedy(self) -> str:
+    def remedy(self) -> str | None:
         if self.mends:
-            changes = (
-                f"{mend.parameter} = {'null' if mend.value is None else f'{mend.value:.12g}'}"
-                for mend in self.mends
-            )
+            changes = (f"{mend.parameter} = {mend.value:.12g}" for mend in self.mends)
             return f"The nearest setting that works: {listed(changes)}."
+        if self.cause:
+            return None
         if self.answer.blocked_by == "capacity":
             return "Add sites or the cloud, or lower site_failures: some demand has nowhere to go."
-        if self.answer.blocked_by is None or self.was_interrupted:
-            return f"No setting that works was found before {self.stop}{self._more_time}."
-        return f"No nearby setting was found to work. Look again at the {self.answer.blocked_by}."
+        if self.was_interrupted:
+            return None
+        return "No nearby setting was found to work within time_limit_s."
 
     @cached_property
     def purchases(self) -> list[Purchase]:
@@ -179,38 +177,6 @@ class Account:
         return text
 
     @cached_property
-    def cheap_dropping(self) -> str | None:
-        """Say so if requests are dropped by choice, which a robust plan does nothing to prevent."""
-        avoidable = dict(self._avoidable_drops())
-        if not (
-            cases := [f"{share(x)} {at}" for at, x in avoidable.items() if x > _NOTICEABLE_SHARE]
-        ):
-            return None
-        price = "drop_price"
-        if self.instance.drop_prices is None:
-            price = f"drop_penalty (${self.answer.drop_penalty:,g} for all requests)"
-        return (
-            f"Dropping is cheaper than serving here. Requests that the plan could serve are "
-            f"dropped, {listed(cases)}, because serving them costs more than {price}. "
-            "Raise it if they must be served."
-        )
-
-    def _avoidable_drops(self) -> Iterator[tuple[str, float]]:
-        answer, plan = self.answer, self.plan
-        unpriced = replace(self.instance, drop_prices=None)
-        count = min(answer.parameters.test_scenarios, _MOST_RETESTS)
-        usual = answer.parameters.model_copy(update={"test_scenarios": count})
-        insisting = usual.model_copy(update={"drop_penalty": _PROHIBITIVE_PENALTY})
-        if answer.mean_drop > _NOTICEABLE_SHARE:
-            dropped = evaluate_plan(self.instance, plan, usual, answer.seed).mean_drop
-            forced = evaluate_plan(unpriced, plan, insisting, answer.seed).mean_drop
-            yield "in the tests", dropped - forced
-        for where, routing in self.routings.items():
-            down = np.compress(routing.down, self.instance.site_names)
-            forced = Routing(unpriced, plan, insisting, routing.demand, down).dropped_share
-            yield where, routing.dropped_share - forced
-
-    @cached_property
     def routings(self) -> dict[str, Routing]:
         """Operation at the forecast and, if it is known, in the worst case."""
         given = self.instance, self.plan, self.answer.parameters
@@ -260,7 +226,7 @@ class Account:
     def _cost_at_worst_demand(self) -> float | None:
         if (found := self.certificate) is None or found.worst_demand is None:
             return None
-        insisting = self.answer.parameters.model_copy(update={"drop_penalty": _PROHIBITIVE_PENALTY})
+        insisting = self.answer.parameters.model_copy(update={"drop_penalty": PROHIBITIVE_PENALTY})
         flows = Routing(
             self.instance, self.plan, insisting, found.worst_demand, found.worst_failures
         ).flows

@@ -12,6 +12,7 @@ from edgero_dist.analysis.wording import money, number, shown
 from edgero_dist.commands.plan_view.account import Account, share
 from edgero_dist.commands.plan_view.alternatives import alternatives_note, alternatives_of
 from edgero_dist.commands.plan_view.canvas import canvas_of
+from edgero_dist.commands.plan_view.dropping import cheap_dropping
 from edgero_dist.commands.plan_view.marks import Drawing, rounded_vcpus, route_colours, shortened
 from edgero_dist.methods.registry import traits_of
 from edgero_dist.parameters import settings_of
@@ -66,6 +67,7 @@ def _page(account: Account, title: str) -> str:
         _FILTERS,
         title=title,
         account=account,
+        cheap_dropping=cheap_dropping(account),
         canvas=canvas,
         drawing=canvas and Drawing(account, canvas, colours),
         is_robust_optimum=traits.adapts and traits.exact,

@@ -8,6 +8,7 @@ from rich.text import Text
 
 from edgero_dist.commands.plan_view.account import Account, amount
 from edgero_dist.commands.plan_view.alternatives import alternatives_note, alternatives_of
+from edgero_dist.commands.plan_view.dropping import cheap_dropping
 from edgero_dist.inputs.notes import Doubt
 from edgero_dist.wording import printable
 
@@ -27,13 +28,14 @@ def show_plan(account: Account) -> None:
             say(f"Note: {note}")
     say(f"{answer.method}, seed {answer.seed}: {account.verdict}", "bold")
     if answer.status == "infeasible":
+        say(account.cause)
         say(account.remedy)
     if answer.site_placed is None:
         return
     console.print(_purchases(account))
     console.print(_costs(account))
     say(account.operation)
-    say(account.cheap_dropping, "bold")
+    say(cheap_dropping(account), "bold")
     say(account.robustness)
     if account.worst_case:
         say(account.worst_case)
