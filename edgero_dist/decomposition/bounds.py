@@ -1,11 +1,13 @@
 """The proven bounds of a solve, and the solution that they amount to."""
 
+import logging
 import math
 
 from edgero_dist.model.solver import SolverError
 from edgero_dist.problem.plan import Certificate, Plan, Solution, Status
 
 _ROUNDING = 1e-6
+_LOG = logging.getLogger("edgero_dist.decomposition")
 
 
 class Bounds:
@@ -26,11 +28,19 @@ class Bounds:
         return self.upper * (1 - self.tolerance) - 1e-13 * self._money_unit
 
     def raise_lower(self, lower: float) -> None:
-        self.lower = max(self.lower, lower)
+        if lower > self.lower:
+            self.lower = lower
+            self._log()
 
     def offer(self, plan: Plan, cost: float, certificate: Certificate | None = None) -> None:
         if cost < self.upper:
             self.upper, self._plan, self._certificate = cost, plan, certificate
+            self._log()
+
+    def _log(self) -> None:
+        if _LOG.isEnabledFor(logging.INFO):
+            bounds = {"lower_bound": min(self.lower, self.upper), "upper_bound": self.upper}
+            _LOG.info("The optimum is between %.7g and %.7g.", *bounds.values(), extra=bounds)
 
     @property
     def crossed(self) -> bool:
@@ -49,10 +59,13 @@ class Bounds:
             raise SolverError(f"lower bound {self.lower} is above upper bound {self.upper}")
         proven = self.lower >= self.cutoff
         if finished and not proven:
-            raise SolverError(
+            stall = (
                 f"the bounds stalled at {self.lower} and {self.upper}: the inputs' magnitudes "
                 f"differ too much for a tolerance of {self.tolerance}"
             )
+            if self._plan is None:
+                raise SolverError(stall)
+            _LOG.warning("The plan is proven feasible, but %s.", stall)
         trace = [*self._trace[:-1], (self.lower, self.upper)]
         lowers = tuple(_finite(min(lower, self.upper)) for lower, _ in trace)
         uppers = tuple(_finite(upper) for _, upper in trace)

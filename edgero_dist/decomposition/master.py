@@ -1,147 +1,158 @@
-"""The master problem: the first stage, and what the scenarios met so far demand of it."""
+"""The master problem: the first stage, and the cuts that stand for the second."""
+
+from typing import NamedTuple
 
 import numpy as np
-from pyomo.core import Constraint, NonNegativeReals, Objective, Var
+from pyomo.core import Constraint, Objective, Var
 
-from edgero_dist.decomposition.recourse import Measure, Recourse
-from edgero_dist.kernels.cuts import as_rows
-from edgero_dist.model.deadline import Deadline, OutOfTimeError
+from edgero_dist.decomposition.recourse import UNLIMITED, Recourse
+from edgero_dist.model.deadline import Deadline
 from edgero_dist.model.first_stage import FirstStage
-from edgero_dist.model.solver import SMALL_LP, Solver
-from edgero_dist.problem.arrays import Floats
+from edgero_dist.model.standard_form import standard_form
+from edgero_dist.model.sums import plain_sum
+from edgero_dist.model.warm_lp import WarmLp
+from edgero_dist.problem.arrays import Floats, Ints
 
-_LEAST_CUTS_KEPT = 40
-_CUTS_KEPT_PER_NODE = 3
+_CUTS_KEPT, _CUTS_KEPT_PER_NODE = 200, 12
+"""The pool must outsize the tableau. A larger one costs more to scan than it saves."""
+
+
+class Cuts(NamedTuple):
+    """Rows `factors`·(z, y, η) ≤ `limits`, and the scenario that each came from."""
+
+    factors: Floats
+    limits: Floats
+    scenarios: Floats
+
+    def excess(self, point: Floats) -> Floats:
+        return self.factors @ point[: self.factors.shape[1]] - self.limits
 
 
 class Master:
-    """One warm LP, whose first columns are z, y, η and the number of placed sites.
+    """One LP whose first columns are z, y, η and the number of placed sites.
 
-    A scenario enters as cuts on its routing, so the LP stays as small as the first stage.
+    η is the second stage's cost. A scenario enters as cuts, not as a routing, so the LP has hardly
+    more columns than the first stage. A *point* is a value for each column.
     """
 
     def __init__(self, stage: FirstStage, recourse: Recourse, deadline: Deadline) -> None:
-        self.stage, self._cost = stage, recourse.cost
-        sites, nodes = len(stage.placed), len(stage.bought)
+        self.recourse = recourse
+        self.stage, model, failures = stage, stage.model, recourse.adversary.failures
+        sites, nodes, routes = len(stage.placed), len(stage.bought), len(recourse.dearest)
         self.sites, self.purchases = slice(0, sites), slice(sites, sites + nodes)
-        self._delay, self.count = sites + nodes, sites + nodes + 1
-        self.upper = np.concatenate([np.ones(sites), stage.limit, [np.inf, sites]])
-        self._first_columns = np.arange(len(self.upper), dtype=np.int32)
+        self.eta, self.count = sites + nodes, sites + nodes + 1
+        # No routing costs more than the dearest route, so a cut that asks for more is infeasible.
+        model.routing_cost = Var(bounds=(0, float(recourse.dearest.max()) + 1))
+        model.count = Var(bounds=(0, sites))
+        model.count_placed = Constraint(expr=(0, plain_sum(stage.placed) - model.count, 0))
+        spare = _state_spare_capacity(stage, failures)
+        self.eta_price = recourse.dollars / stage.money_unit
+        model.cost = Objective(expr=stage.payment + self.eta_price * model.routing_cost)
+        form = standard_form(model, [*stage.columns, model.routing_cost, model.count, *spare])
+        self._spare_counts = np.arange(failures + 1, failures + 1 + len(spare))
+        self.lower, self.upper, self.is_whole = form.lower, form.upper, form.whole
+        self._costs, self._offset = form.costs, form.offset
 
-        model = stage.model
-        model.delay = Var(domain=NonNegativeReals)
-        model.count = Var(domain=NonNegativeReals)
-        model.count_placed = Constraint(expr=model.count == sum(stage.placed))
-        self._spare_counts = _state_spare_capacity(stage, recourse.adversary.failures)
-        delay_cost = stage.delay_price * self._cost.unit * model.delay
-        model.cost = Objective(expr=stage.payment + delay_cost)
-        self._solver = Solver(model, deadline, SMALL_LP)
-        self._solver.relax()
-
-        self._first_cut = self._solver.row_count
-        self._last_used: list[int] = []
-        self._weights: list[float] = []
-        self._limits: list[tuple[float, float]] = []
-        """Each cut's upper limit, and up to how many placed sites it holds."""
-        self.most_placed = float(sites)
-        self._clock = 0
-        self._delay_is_bounded = False
+        room = _CUTS_KEPT + _CUTS_KEPT_PER_NODE * nodes + len(form.costs)
+        self._lp = WarmLp(form, room, deadline)
+        self.values = self._lp.values
+        """The last LP's solution, until the next."""
         self.cuts_added = 0
-        self.values = self.capacity = np.empty(0)
-        self.placed = np.ones(nodes)
-        """z by node: the cloud is always placed."""
-        self.delay = 0.0
-        """η: the total delay that the LP allows for, in ms."""
+        self.most_placed = float(sites)
+        """In the present branch."""
+        self.scenarios = np.empty((room, len(recourse.busiest) + 2 * routes))
+        self._sources = np.zeros(room, np.int64)
+        """With `scenarios`, where each cut came from. Sources count from 1."""
+        self._bounds_eta = np.zeros(room, bool)
+        self._conditions: dict[int, tuple[float, float]] = {}
+        """For a cut that holds only up to some number of placed sites: that number, its limit."""
+
+        # The cloud's z is 1, and so is that of a route without a limit, whose capacity is fixed.
+        self._constant = np.zeros(2 * routes + 1)
+        self._constant[sites:routes], self._constant[routes + nodes : -1] = 1.0, UNLIMITED
+        self._constant[-1] = 1.0
+        self._entries = np.array([*range(sites), *range(routes, routes + nodes), -1])
+        self._scale = np.array([1.0] * sites + [stage.flow_per_purchase] * nodes + [0.0])
 
     def restrict(self, lower: Floats, upper: Floats) -> None:
-        self._solver.set_bounds(self._first_columns, lower, upper)
-        before, self.most_placed = self.most_placed, upper.item(self.count)
-        if self.most_placed != before and self._limits:
-            limits, reach = np.transpose(self._limits)
-            limits = np.where(reach >= self.most_placed, limits, np.inf)
-            self._solver.set_row_limits(self._first_cut + np.arange(len(limits)), limits)
+        """Set the columns' bounds to those of a branch."""
         if len(counts := self._spare_counts):
+            upper = upper.copy()
             allowed = (counts <= upper[self.count]) & (counts >= lower[self.count])
-            columns = self.count + 1 + np.arange(len(counts))
-            self._solver.set_bounds(columns, np.zeros(len(counts)), allowed.astype(float))
+            upper[self.count + 1 : self.count + 1 + len(counts)] = allowed
+        self._lp.set_bounds(lower, upper)
+        before, self.most_placed = self.most_placed, upper.item(self.count)
+        if self.most_placed != before and self._conditions:
+            most, limits = np.transpose(list(self._conditions.values()))
+            limits = np.where(most >= self.most_placed, limits, np.inf)
+            self._lp.set_limits(np.array(list(self._conditions)), limits)
 
-    def solve(self) -> float:
-        """Return the LP's value in $, or inf."""
-        result = self._solver.solve()
-        if result.status == "time_limit":
-            raise OutOfTimeError
-        if result.objective is None:
-            return np.inf
-        values = self.values = np.maximum(self._solver.values()[: self.count + 1], 0.0)
-        self.placed[self.sites] = values[self.sites]
-        self.capacity = values[self.purchases] * self.stage.flow_per_purchase
-        self.delay = values.item(self._delay) * self._cost.unit
-        return result.objective * self.stage.money_unit
+    def solve(self, cutoff: float) -> float:
+        """Return a bound in $, or inf. If it is below `cutoff`, `values` attains it."""
+        return self._lp.solve(cutoff / self.stage.money_unit) * self.stage.money_unit
 
-    def add(self, measure: Measure, cuts: Floats, most_placed: float = np.inf) -> None:
-        """Add cuts: on cost they bound η, and on any other measure they must not pass zero.
+    def reduced_costs(self) -> Floats:
+        """Return what moving each whole-number column off its bound costs, in $ a step."""
+        return self._lp.reduced_costs * self.is_whole * self.stage.money_unit
 
-        They rest in any branch that allows more than `most_placed` sites.
-        """
-        rows, upper = as_rows(
-            cuts, self.sites.stop, self.stage.flow_per_purchase, measure.unit, measure is self._cost
-        )
-        self._solver.add_cuts(rows, upper)
-        self.cuts_added += len(cuts)
-        self._limits += [(limit, most_placed) for limit in upper.tolist()]
-        self._last_used += [self._clock] * len(cuts)
-        on_delay = measure.delays is self._cost.delays
-        self._weights += [on_delay / measure.unit] * len(cuts)
-        self._delay_is_bounded |= on_delay and measure is not self._cost
+    def objective(self, point: Floats) -> float:
+        return (float(self._costs @ point) + self._offset) * self.stage.money_unit
 
-    def delay_price(self) -> float:
-        """Return what a ms is worth in the last LP: β, plus the price of the delay bound."""
-        if not self._delay_is_bounded:
-            return self.stage.delay_price
-        duals = self._solver.row_duals()[self._first_cut :]
-        return max(-float(duals @ self._weights), self.stage.delay_price)
+    def admits(self, point: Floats) -> bool:
+        """Whether a point within the columns' bounds meets every row but the cuts on η."""
+        excess, first = self._lp.excess(point), self._lp.first_cut
+        excess[first:] *= ~self._bounds_eta[: len(excess) - first]
+        return bool(excess.max() <= 0)
 
-    def slopes(self) -> Floats:
-        """Return what moving each whole-number decision off its limit costs, in $ per step."""
-        slopes = self._solver.reduced_costs()[: self.count + 1] * self.stage.money_unit
-        whole = self.purchases if self.stage.instance.whole_vcpus else self.sites
-        slopes[whole.stop :] = 0.0
-        return slopes
+    def routes_at(self, point: Floats) -> tuple[Floats, Floats]:
+        """Return each route's z and capacity."""
+        both = self._constant.copy()
+        both[self._entries] = np.maximum(point[: self.count], 0.0) * self._scale
+        return both[: len(both) // 2], both[len(both) // 2 : -1]
 
-    def tidy(self) -> None:
-        """Forget the cuts that have been idle longest, once there are many."""
-        room = _LEAST_CUTS_KEPT + _CUTS_KEPT_PER_NODE * len(self.placed)
-        self._clock += 1
-        if len(self._last_used) < room / 2:
-            return
-        last_used = np.array(self._last_used)
-        last_used[self._solver.row_duals()[self._first_cut :] != 0] = self._clock
-        if len(last_used) > 1.3 * room:
-            stale = np.argsort(last_used, kind="stable")[: len(last_used) - room]
-            stale = np.sort(stale[last_used[stale] < self._clock])
-            self._solver.delete_rows(stale + self._first_cut)
-            last_used = np.delete(last_used, stale)
-            self._weights = np.delete(self._weights, stale).tolist()
-            self._limits = np.delete(self._limits, stale, axis=0).tolist()
-        self._last_used = last_used.tolist()
+    def as_cuts(self, cuts: Floats, scenarios: Floats, bounds_eta: bool) -> Cuts:
+        """Turn the kernel's cuts into rows: each is at most η, or else at most zero."""
+        factors = cuts.take(self._entries, axis=1) * self._scale
+        factors[:, -1] = -1.0 * bounds_eta
+        return Cuts(factors, -(cuts @ self._constant), scenarios)
+
+    def add(self, cuts: Cuts, source: int, is_conditional: bool = False) -> None:
+        """Add cuts. Conditional ones hold only where no more sites are placed than here."""
+        places = self._lp.add_cuts(cuts.factors, cuts.limits)
+        self.scenarios[places], self._sources[places] = cuts.scenarios, source
+        self._bounds_eta[places] = cuts.factors[0, -1] != 0
+        self.cuts_added += len(places)
+        if is_conditional or self._conditions:
+            for place, limit in zip(places.tolist(), cuts.limits.tolist(), strict=True):
+                self._conditions.pop(place, None)
+                if is_conditional:
+                    self._conditions[place] = self.most_placed, limit
+
+    def binding(self, source: int) -> tuple[Ints, Floats]:
+        """Return the places of a source's cuts that bind in the last LP, and their multipliers."""
+        duals = self._lp.cut_duals
+        places = np.flatnonzero((duals < 0) & (self._sources == source))
+        return places, -duals[places]
 
 
-def _state_spare_capacity(stage: FirstStage, failures: int) -> Floats:
-    """Of n placed sites, the k largest hold at least k/n of the edge capacity. Returns each n.
+def _state_spare_capacity(stage: FirstStage, failures: int) -> list[Var]:
+    """Of n placed sites, the k largest hold at least k/n of the edge capacity.
 
     Cuts alone miss this: a fractional z spreads capacity thinly over every site at little cost.
     `chosen[n]` is 1 where n sites are placed, and `surviving[n]` is what the edge then keeps.
+    Returns `chosen`, from n = k + 1 up.
     """
     model, sites = stage.model, len(stage.placed)
     counts = range(failures + 1, sites + 1 if failures else 0)
-    if counts:
-        chosen = model.chosen = Var(counts, domain=NonNegativeReals)
-        surviving = model.surviving = Var(counts, domain=NonNegativeReals)
-        before_failure = sum(n / (n - failures) * surviving[n] for n in counts)
-        after_failure = sum(surviving.values()) + sum(stage.room[sites:])
-        model.one_count = Constraint(expr=sum(chosen.values()) <= 1)
-        model.chosen_count = Constraint(expr=sum(n * chosen[n] for n in counts) <= model.count)
-        model.only_if_chosen = Constraint(counts, rule=lambda _, n: surviving[n] <= chosen[n])
-        model.spare_capacity = Constraint(expr=before_failure <= sum(stage.room[:sites]))
-        model.surviving_capacity = Constraint(expr=after_failure >= stage.total_flow)
-    return np.array(counts, float)
+    if not counts:
+        return []
+    chosen = model.chosen = Var(counts, bounds=(0, 1))
+    surviving = model.surviving = Var(counts, bounds=(0, 1))
+    before_failure = sum(n / (n - failures) * surviving[n] for n in counts)
+    after_failure = sum(surviving.values()) + sum(stage.room[sites:])
+    model.one_count = Constraint(expr=sum(chosen.values()) <= 1)
+    model.chosen_count = Constraint(expr=sum(n * chosen[n] for n in counts) <= model.count)
+    model.only_if_chosen = Constraint(counts, rule=lambda _, n: surviving[n] <= chosen[n])
+    model.spare_capacity = Constraint(expr=before_failure <= sum(stage.room[:sites]))
+    model.surviving_capacity = Constraint(expr=after_failure >= stage.required_flow)
+    return list(chosen.values())

@@ -1,95 +1,94 @@
-"""What a plan owes to every scenario, and the searches that check it."""
+"""The second stage as the kernels see it: what a plan owes to every scenario."""
 
 import math
-from dataclasses import dataclass, replace
 
 import numpy as np
 
-from edgero_dist.decomposition.worst_case import Finding, find_worst
-from edgero_dist.kernels.ascent import Adversary
+from edgero_dist.kernels.cuts import Adversary, Routes
 from edgero_dist.kernels.deviations import deviations_of
-from edgero_dist.kernels.price_search import Goal
-from edgero_dist.model.deadline import Deadline, OutOfTimeError
 from edgero_dist.model.units import flow_unit, typical_delay
 from edgero_dist.problem.arrays import Floats
 from edgero_dist.problem.instance import Instance
-from edgero_dist.problem.plan import Certificate
+from edgero_dist.problem.plan import Plan
 from edgero_dist.problem.uncertainty import UncertaintySet
 
 FEASIBILITY = 1e-8
 """Unserved demand, or delay beyond the bound, that counts as rounding: a share of the greatest
-total demand, or of the delay that it is allowed."""
-
-
-@dataclass(frozen=True, eq=False)
-class Measure:
-    """The quantity T(c, λ) − shift·Σλ, under some table of delays."""
-
-    delays: Floats
-    shift: float
-    unit: float
+total demand, or of the delay that it is allowed. A search may let twice this pass."""
+UNLIMITED = 2.0
+"""The capacity of a route that has no limit: more than any demand."""
 
 
 class Recourse:
-    """The second stage over an uncertainty set. Capacity and demand are in units of flow."""
+    """The second stage over an uncertainty set, scaled so that flows and costs are about 1.
 
-    def __init__(self, instance: Instance, uncertainty: UncertaintySet, failures: int) -> None:
-        self.instance = instance
+    Routing minimises one of three measures, each a `Routes`. A plan is robust if the least
+    `shortage` and `lateness` are never positive, and then the least `cost` is what it pays.
+    `max_delay_ms` stands in for the instance's bound on the average delay.
+    """
+
+    def __init__(
+        self,
+        instance: Instance,
+        uncertainty: UncertaintySet,
+        failures: int,
+        max_delay_ms: float | None = None,
+    ) -> None:
+        self.instance, self.uncertainty = instance, uncertainty
+        self._around: dict[int, Floats] = {}
         self.flow_unit = flow_unit(uncertainty.busiest)
         self.busiest = uncertainty.busiest / self.flow_unit
-        self.quietest = uncertainty.quietest / self.flow_unit
         centres = np.ascontiguousarray(uncertainty.centres / self.flow_unit)
         deviations = deviations_of(uncertainty, self.flow_unit)
+        if uncertainty.limits is not None:  # the kernels' greedy rule would leave the set
+            centres = np.array([uncertainty.busiest, uncertainty.quietest]) / self.flow_unit
+            deviations = deviations._replace(gamma=0.0)
         self.adversary = Adversary(centres, deviations, len(instance.site_names), failures)
-        delays, bound = instance.node_delays, float(instance.max_delay_ms)
-        usable = np.isfinite(delays)
-        self.complete = bool(usable.all())
-        self._longest = np.where(usable, delays, 0.0).max(axis=0)
-        self.cost = Measure(delays, 0.0, typical_delay(delays, self.busiest))
-        """Total delay."""
-        self.lateness = Measure(delays, bound, bound or self.cost.unit)
-        """Total delay beyond the bound."""
-        self.shortage = Measure(np.where(usable, 0.0, np.inf), 0.0, 1.0)
-        """Demand that finds no capacity."""
-        self.can_be_late = bool(self._longest.max() > bound)
 
-    def find_breach(self, capacity: Floats, deadline: Deadline) -> tuple[Measure, Finding] | None:
-        """Return a scenario that the plan cannot serve in time, or prove that there is none."""
-        failed = np.zeros(len(capacity), bool)
-        largest = np.argsort(-capacity[: self.adversary.sites], kind="stable")
-        failed[largest[: self.adversary.failures]] = True
-        missing = self.busiest.sum() - capacity[~failed].sum()
-        if missing > FEASIBILITY:
-            return self.shortage, Finding(self.busiest, failed & (capacity > 0), missing, math.inf)
-        for measure, applies in (
-            (self.shortage, not self.complete),
-            (self.lateness, self._longest_used(capacity) > self.lateness.shift),
-        ):
-            if applies:
-                delays = measure.delays
-                if measure is self.shortage:  # count what would have to use an unusable pair
-                    delays = np.isinf(delays) * 1.0
-                margin = FEASIBILITY * measure.unit
-                goal = Goal(margin / 2, margin / 2, 0.0)
-                found = find_worst(
-                    delays, measure.shift, capacity, self.adversary, goal, deadline, margin
+        delays, priced = instance.route_delays, instance.has_request_prices
+        costs = instance.route_costs if priced else delays
+        unit = typical_delay(costs, self.busiest)
+        self.dollars = unit * self.flow_unit * (1.0 if priced else instance.delay_cost)
+        """What one unit of `cost` is in $."""
+        usable = delays < np.inf
+        self.is_complete = bool(usable.all())
+        count = delays.shape[1]
+        # A request that is added may push others along, each from one node to the next.
+        path_length = 1.01 if self.is_complete else float(count)
+        none = np.zeros(count)
+        self.cost = Routes(costs / unit, np.empty((0, 0)), 0.0, none, none, path_length)
+        self.shortage = self.cost._replace(cost=np.where(usable, 0.0, np.inf))
+        self.dearest = np.where(usable, self.cost.cost, 0.0).max(axis=0)
+        """Per route, its greatest cost."""
+
+        bound = float(instance.max_delay_ms if max_delay_ms is None else max_delay_ms)
+        self.is_slow = np.where(usable, delays, 0.0).max(axis=0) > bound
+        """Per route, whether it can take longer than the bound."""
+        self.lateness, self.punctual_cost = self.shortage, math.inf
+        """No routing that costs less than `punctual_cost` passes the bound, at any demand."""
+        if self.is_slow.any():
+            self.lateness = self.cost._replace(cost=(delays - bound) / (bound or unit))
+            timed = usable & (delays > 0)
+            cost_per_ms = (self.cost.cost[timed] / delays[timed]).min() if priced else 1 / unit
+            least_total = uncertainty.quietest.sum() / self.flow_unit
+            self.punctual_cost = cost_per_ms * bound * least_total
+            if priced:  # the cheapest routing is then not the quickest, and the bound has a price
+                self.cost = self.cost._replace(
+                    lateness=self.lateness.cost, allowance=3 * FEASIBILITY
                 )
-                if found.value > margin or (found.bound > margin and found.value > margin / 2):
-                    return measure, found
-                if found.bound > 2 * margin:
-                    raise OutOfTimeError
-        return None
 
-    def find_costliest(self, capacity: Floats, goal: Goal, deadline: Deadline) -> Finding:
-        """Return the greatest total delay of a plan that has no breach."""
-        found = find_worst(self.cost.delays, 0.0, capacity, self.adversary, goal, deadline)
-        slowest = min(self._longest_used(capacity), self.lateness.shift) * self.busiest.sum()
-        return replace(found, bound=max(min(found.bound, slowest), found.value))
+    def capacity_of(self, plan: Plan) -> Floats:
+        """Return each route's capacity, in units of flow."""
+        capacity = np.full(len(self.dearest), UNLIMITED)
+        requests = plan.node_requests(self.instance)
+        capacity[: len(requests)] = requests / self.flow_unit
+        return capacity
 
-    def _longest_used(self, capacity: Floats) -> float:
-        return float(self._longest[capacity > 0].max(initial=0.0))
-
-    def certificate(self, found: Finding, cost: float | None) -> Certificate:
-        """Describe a finding: with a worst-case `cost` if the plan is robust."""
-        down = tuple(self.instance.site_names[j] for j in np.flatnonzero(found.failed))
-        return Certificate(cost is not None, cost, found.demand * self.flow_unit, down)
+    def demand_around(self, site: int) -> Floats:
+        """Return the demand that spends Γ on the access points nearest to a site."""
+        if site not in self._around:
+            up, cost = self.uncertainty.up, self.cost.cost[:, site]
+            weight = up * (1 + np.minimum(cost, 1e30))
+            priority = np.divide(1, weight, out=np.zeros(len(up)), where=up > 0)
+            self._around[site] = self.uncertainty.farthest(priority) / self.flow_unit
+        return self._around[site]

@@ -1,68 +1,120 @@
-"""Turn scenarios into cuts for the master."""
+"""Separation: look quickly for scenarios that a point of the master handles badly, and cut it off.
+
+Nothing here needs to be exact. Every cut is valid, and the exact searches catch what is missed.
+"""
+
+import math
+from itertools import count
 
 import numpy as np
 
-from edgero_dist.decomposition.master import Master
-from edgero_dist.decomposition.recourse import FEASIBILITY, Measure, Recourse
+from edgero_dist.decomposition.master import Cuts, Master
+from edgero_dist.decomposition.recourse import FEASIBILITY, UNLIMITED, Recourse
 from edgero_dist.decomposition.worst_case import Finding
-from edgero_dist.kernels.ascent import Adversary, hunt, new_pool, remember
-from edgero_dist.kernels.cuts import Market, make_cuts
-from edgero_dist.problem.arrays import Flags, Floats
+from edgero_dist.kernels.cuts import Adversary, Routes, make_cuts
+from edgero_dist.problem.arrays import Floats
 
-_POOL = 24
 _ROUGH_BREACH = 1e-4
 """While the placement is fractional, smaller breaches are not worth a cut."""
-_ROUGH_WIDTH = 2
+_LEAST_VIOLATION = 2e-10
+"""Twice the LP's tolerance: it would ignore a cut that is violated by less."""
+_GOLDEN = 0.6180339887498949
+"""Its multiples spread evenly over [0, 1), which gives a fair turn to all without randomness."""
 
 
 class Separator:
-    """Keeps the scenarios that matter for one measure, and cuts with them."""
+    """Makes the cuts of one measure. It climbs from the scenarios whose cuts bind in the LP."""
+
+    _is_conditional = False
 
     def __init__(
-        self, master: Master, market: Market, measure: Measure, adversary: Adversary, first: Floats
+        self, master: Master, routes: Routes, adversary: Adversary, first: Floats, source: int
     ) -> None:
-        self.measure, self._master, self._adversary = measure, master, adversary
-        self._market = market._replace(delays=measure.delays)
-        self._pool = new_pool(_POOL, first, len(market.limit))
-        self._smoothed = np.zeros(0)
-
-    def hunt(self, level: float, whole: bool) -> float:
-        """Cut off the master's point if a quick hunt passes `level`; return the value found."""
-        master = self._master
-        cuts, value = self._hunt_at(master.placed, master.capacity, level, whole)
-        if len(cuts):
-            master.add(self.measure, cuts)
-        return value
-
-    def _hunt_at(
-        self, placed: Floats, capacity: Floats, level: float, whole: bool
-    ) -> tuple[Floats, float]:
-        if whole or not len(self._smoothed):
-            self._smoothed = placed.copy()
-        return hunt(
-            self._market,
-            self._adversary,
-            self._pool,
-            self.measure.shift,
-            placed,
-            capacity,
-            level,
-            _POOL if whole else _ROUGH_WIDTH,
-            self._smoothed,
+        self.routes, self.adversary, self._master, self._source = routes, adversary, master, source
+        self.bounds_eta = False
+        self.worst = np.concatenate([first, np.zeros(2 * len(routes.limit))])
+        """The scenario that did worst in the last round, in the kernel's form."""
+        self.routings = 0
+        self._turns = count()
+        self._is_certain = not (
+            adversary.deviations.gamma or adversary.failures or len(adversary.centres) > 1
         )
 
-    def cuts(self, demands: Floats, failed: Flags) -> Floats:
-        """Return a cut per demand that is tight at the master's point."""
-        master, free, slope = self._master, np.zeros(len(failed)), np.empty(demands.shape[1])
-        shift = self.measure.shift
-        return make_cuts(
-            self._market, shift, master.placed, master.capacity, free, failed, demands, slope
-        )
+    def cuts_at(self, point: Floats, scenarios: Floats, steps: int) -> Cuts:
+        placed, capacity = self._master.routes_at(point)
+        cuts, _ = make_cuts(self.routes, self.adversary, placed, capacity, scenarios, steps)
+        self.routings += len(scenarios) * max(steps, 1)
+        return self._master.as_cuts(cuts, scenarios, self.bounds_eta)
 
-    def adopt(self, found: Finding) -> None:
-        """Add a scenario that an exact search found."""
-        remember(self._pool, found.demand, found.failed)
-        self._master.add(self.measure, self.cuts(found.demand[None], found.failed))
+    def separate(self, point: Floats, width: int, seeds: int, steps: int, least: float) -> float:
+        """Climb at a point, and add the cuts that the LP's solution violates by over `least`.
+
+        Returns the greatest violation at the point itself.
+        """
+        scenarios = self._starts(point, width, seeds)
+        cuts = self.cuts_at(point, scenarios, 0 if self._is_certain else steps)
+        excess = cuts.excess(point)
+        worst = excess.argmax()
+        self.worst = scenarios[worst]
+        self.add_violated(cuts, least)
+        return excess.item(worst)
+
+    def add_violated(self, cuts: Cuts, least: float = 0.0) -> None:
+        # Climbs often end at the same scenario, and equal violations tell.
+        excess = cuts.excess(self._master.values).tolist()
+        least = max(least, _LEAST_VIOLATION)
+        rows = list({round(by, 12): row for row, by in enumerate(excess) if by > least}.values())
+        if rows:
+            chosen = cuts if len(rows) == len(excess) else Cuts(*(part[rows] for part in cuts))
+            self._master.add(chosen, self._source, self._is_conditional)
+
+    def adopt(self, point: Floats, found: Finding) -> bool:
+        """Add the cut of a scenario that an exact search found, if it cuts the point off."""
+        prices = self.worst[-len(found.failed) :]
+        self.worst = np.concatenate([found.demand, found.failed, prices])
+        return self.cut_off(point, self.cuts_at(point, self.worst[None], 0))
+
+    def cut_off(self, point: Floats, cuts: Cuts) -> bool:
+        """Add one cut, if the point violates it."""
+        is_violated = cuts.excess(point).item() > _LEAST_VIOLATION
+        if is_violated:
+            self._master.add(cuts, self._source)
+        return is_violated
+
+    def worst_at(self, point: Floats) -> Finding:
+        """Return the last round's worst scenario, with its value at a point."""
+        cuts, points = self.cuts_at(point, self.worst[None], 0), len(self.routes.cost)
+        down = self.worst[points : -len(self.routes.limit)] > 0
+        value = cuts.excess(point).item() + point.item(self._master.eta)
+        return Finding(self.worst[:points].copy(), down, value)
+
+    def _starts(self, point: Floats, width: int, seeds: int) -> Floats:
+        """Return up to `width` binding scenarios, drawn by their multipliers, and new seeds."""
+        if self._is_certain:
+            return self.worst[None].copy()
+        places, weights = self._master.binding(self._source)
+        if len(places) > width:
+            shares = (np.arange(width) + next(self._turns) * _GOLDEN % 1) / width
+            total = np.cumsum(np.sqrt(weights))
+            places = np.unique(places[np.searchsorted(total, shares * total[-1])])
+        starts = self._master.scenarios[places] if len(places) else self.worst[None].copy()
+        if seeds:
+            sites = np.flatnonzero(point[self._master.sites] > 0.1)
+            if seeds < len(sites):
+                turns = [next(self._turns) * _GOLDEN % 1 for _ in range(seeds)]
+                sites = sites[(np.array(turns) * len(sites)).astype(int)]
+            starts = np.vstack([starts, *map(self._seed, sites)])
+        return starts
+
+    def _seed(self, site: int) -> Floats:
+        """Return a scenario that strains one site: it fails, and demand rises in a ball around it."""
+        points, seed = len(self.routes.cost), self.worst.copy()
+        down = seed[points : -len(self.routes.limit)]
+        down[:] = 0.0
+        down[site] = self.adversary.failures > 0
+        if self.adversary.deviations.gamma:
+            seed[:points] = self._master.recourse.demand_around(site)
+        return seed
 
 
 class MeanFailureSeparator(Separator):
@@ -70,27 +122,46 @@ class MeanFailureSeparator(Separator):
 
     Each site then survives with chance 1 − k/n, and the mean of a cut is that cut with z and c
     scaled by it. Unlike the loss of given sites, this also hurts a thinly spread fractional z.
+    Such a cut holds for any plan with at most n sites.
     """
 
+    _is_conditional = True
+
     def __init__(
-        self, master: Master, market: Market, measure: Measure, adversary: Adversary, first: Floats
+        self, master: Master, routes: Routes, adversary: Adversary, first: Floats, source: int
     ) -> None:
-        super().__init__(master, market, measure, adversary._replace(failures=0), first)
+        super().__init__(master, routes, adversary._replace(failures=0), first, source)
         self._failures = adversary.failures
 
-    def hunt(self, level: float, whole: bool) -> float:
-        master, survival = self._master, np.ones(len(self._master.placed))
-        survival[master.sites] = 1 - self._failures / max(master.most_placed, self._failures)
-        placed, capacity = master.placed * survival, master.capacity * survival
-        cuts, value = self._hunt_at(placed, capacity, level, whole)
-        if len(cuts):
-            cuts[:, :-1] *= np.tile(survival, 2)
-            master.add(self.measure, cuts, master.most_placed)
-        return value
+    def cuts_at(self, point: Floats, scenarios: Floats, steps: int) -> Cuts:
+        master, survival = self._master, np.ones(len(point))
+        sites = master.sites.stop
+        survival[: 2 * sites] = 1 - self._failures / max(master.most_placed, self._failures)
+        cuts = super().cuts_at(point * survival, scenarios, steps)
+        cuts.factors[:] *= survival[: master.count]
+        return cuts
+
+
+class TotalCapacitySeparator(Separator):
+    """Where every pair can be used, only totals matter: the largest sites fail at the busiest time."""
+
+    def separate(self, point: Floats, width: int, seeds: int, steps: int, least: float) -> float:
+        _, capacity = self._master.routes_at(point)
+        cut, count = np.zeros((1, 2 * len(capacity) + 1)), len(capacity)
+        largest = np.argsort(-capacity[: self.adversary.sites], kind="stable")
+        cut[0, count:], cut[0, -1] = -1.0, self._master.recourse.busiest.sum()
+        cut[0, count + largest[: self.adversary.failures]] = 0.0
+        missing = cut.item(-1) + float(cut[0, count:-1] @ capacity)
+        if missing > least:
+            self.add_violated(self._master.as_cuts(cut, self.worst[None], False), least)
+        return missing
 
 
 class Separators:
-    """The cuts on cost, and those that make a plan serve every scenario within the delay bound."""
+    """The optimality cuts, which bound η, and the feasibility cuts on shortage and lateness.
+
+    No scenario of `costing` may cost more than η does.
+    """
 
     def __init__(
         self,
@@ -100,37 +171,51 @@ class Separators:
         first: Floats,
         kind: type[Separator] = Separator,
     ) -> None:
-        stage, adversary = master.stage, recourse.adversary
+        stage, adversary, busiest = master.stage, recourse.adversary, recourse.busiest
         self._master, self._recourse = master, recourse
-        prices = stage.purchase_price / stage.flow_per_purchase
-        self._premiums, self._rent = prices - prices.min(), np.zeros(len(prices))
-        stretch = 1.01 if recourse.complete else float(len(prices))
-        market = Market(
-            recourse.cost.delays, stage.limit * stage.flow_per_purchase, self._rent, stretch
+        limit, self._premium = (
+            np.full(len(recourse.dearest), UNLIMITED),
+            np.zeros(len(recourse.dearest)),
         )
-        rent_free = market._replace(rent=np.zeros(len(prices)))
-        busiest = recourse.busiest
-        self.cost = kind(master, market, recourse.cost, costing, first)
-        self._lateness = kind(master, market, recourse.lateness, adversary, busiest)
-        self._shortage = kind(master, rent_free, recourse.shortage, adversary, busiest)
-        self._can_be_short = adversary.failures > 0 or not recourse.complete
-        # Well below this total delay, no demand of the set can pass the bound on the average.
-        self._safe_delay = 0.9 * recourse.lateness.shift * float(recourse.quietest.sum())
-        self._delay_price = 0.0
+        nodes = len(stage.limit)
+        limit[:nodes] = np.minimum(stage.limit * stage.flow_per_purchase, UNLIMITED)
+        prices = stage.purchase_price / stage.flow_per_purchase
+        if master.eta_price:
+            self._premium[:nodes] = (prices - prices.min()) / master.eta_price
+        source = 1 if kind is Separator else 4
 
-    def hunt(self, gap: float, whole: bool) -> bool:
-        """Cut if a quick hunt finds a breach, or a delay over `gap` ms above η."""
-        master, before = self._master, self._master.cuts_added
-        if (price := master.delay_price()) != self._delay_price and price > 0:
-            self._delay_price = price
-            np.divide(self._premiums, price, out=self._rent)
+        def offer(routes: Routes) -> Routes:
+            return routes._replace(limit=limit)
+
+        cost = offer(recourse.cost)._replace(premium=self._premium)
+        self.cost = kind(master, cost, costing, first, source)
+        self.cost.bounds_eta = True
+        for_shortage = TotalCapacitySeparator if recourse.is_complete else kind
+        self._shortage = for_shortage(master, offer(recourse.shortage), adversary, busiest, source + 1)
+        self._lateness = kind(master, offer(recourse.lateness), adversary, busiest, source + 2)
+        self._can_be_short = not recourse.is_complete or (adversary.failures and kind is Separator)
+
+    @property
+    def routings(self) -> int:
+        return self.cost.routings + self._shortage.routings + self._lateness.routings
+
+    def separate(
+        self, point: Floats, effort: tuple[int, int, int], whole: bool, least: float
+    ) -> float:
+        """Cut off the LP's solution by what is found at a point. Returns its η, or inf at a breach.
+
+        `least` is the violation that makes a cut on η worth adding.
+        """
         breach = FEASIBILITY / 10 if whole else _ROUGH_BREACH
-        if self._can_be_short and self._shortage.hunt(breach, whole) > breach and whole:
-            return True
-        delay = self.cost.hunt(master.delay + gap, whole)
-        if self._recourse.can_be_late and delay >= self._safe_delay:
-            self._lateness.hunt(breach * self._lateness.measure.unit, whole)
-        return master.cuts_added > before
+        breached = self._can_be_short and self._shortage.separate(point, *effort, breach) > breach
+        if breached and whole:
+            return math.inf
+        cost = point.item(self._master.eta) + self.cost.separate(point, *effort, least)
+        # The margin is for the scenarios that the climb missed.
+        if cost >= 0.9 * self._recourse.punctual_cost:
+            breached |= self._lateness.separate(point, *effort, breach) > breach
+        return math.inf if breached else cost
 
-    def adopt_breach(self, measure: Measure, found: Finding) -> None:
-        (self._shortage if measure is self._shortage.measure else self._lateness).adopt(found)
+    def adopt_breach(self, point: Floats, found: Finding) -> None:
+        if not self._shortage.adopt(point, found):
+            self._lateness.adopt(point, found)

@@ -3,94 +3,112 @@
 import heapq
 import math
 from itertools import count
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
-from edgero_dist.problem.arrays import Floats
+from edgero_dist.problem.arrays import Flags, Floats
+
+if TYPE_CHECKING:
+    from edgero_dist.decomposition.candidates import Candidate
 
 WHOLE = 1e-9
 """Distance from a whole number that counts as none."""
 _PRIOR = 0.3
-"""Weight of the mean gain, in tries, for a column that has seldom been branched on."""
+"""Weight of the mean pseudocost, in tries, for a column that has seldom been branched on."""
+_LEAST_MOVE = 0.01
+"""A split that moved its column by less is counted as this, or noise would pass for a gain."""
 
 
 class Branch(NamedTuple):
-    """Limits on the master's first columns, and a lower bound in $ on any plan within them."""
+    """Bounds on the master's columns, and a lower bound in $ on any plan within them."""
 
     bound: float
-    ticket: int
     lower: Floats
     upper: Floats
-    origin: tuple[int, int, float] | None
+    start: Floats | None = None
+    """A good point nearby, to stabilise the cuts."""
+    origin: tuple[int, int, float] | None = None
     """The split that made it: side, column, and how far that moved the column."""
+    candidate: "Candidate | None" = None
+    """Its best plan, if only that plan's proof keeps it open."""
 
 
 class Tree:
-    """Dives to a first plan, then takes the branch with the least bound each time."""
+    """The open branches. The one with the least bound goes first, unless one is put ahead."""
 
-    def __init__(self, upper: Floats) -> None:
+    def __init__(self, root: Branch) -> None:
         self._tickets = count()
-        self._next: Branch | None = Branch(0.0, -1, np.zeros(len(upper)), upper, None)
-        self._waiting: list[Branch] = []
+        self._next: Branch | None = root
+        self._waiting: list[tuple[float, int, Branch]] = []
         self._closed = math.inf
-        self._gains, self._tries = np.zeros((2, 2, len(upper)))
+        self._gains, self._tries = np.zeros((2, 2, len(root.upper)))
+
+    @property
+    def best(self) -> Branch | None:
+        """The waiting branch with the least bound."""
+        return self._waiting[0][2] if self._waiting else None
 
     @property
     def bound(self) -> float:
         """The least bound of all plans outside the branch in hand."""
-        return min(self._closed, self._waiting[0].bound) if self._waiting else self._closed
+        waiting = self._waiting[0][0] if self._waiting else math.inf
+        return min(self._closed, waiting, self._next.bound if self._next else math.inf)
 
     def take(self, cutoff: float) -> Branch | None:
         """Return the next branch that could hold a plan below `cutoff`."""
         branch, self._next = self._next, None
-        if branch is None and self._waiting and self._waiting[0].bound < cutoff:
-            return heapq.heappop(self._waiting)
+        if branch is None and self._waiting and self._waiting[0][0] < cutoff:
+            return heapq.heappop(self._waiting)[2]
         return branch
+
+    def put(self, branch: Branch, ahead: bool = False) -> None:
+        if ahead and self._next is None:
+            self._next = branch
+        else:
+            heapq.heappush(self._waiting, (branch.bound, next(self._tickets), branch))
 
     def close(self, bound: float) -> None:
         self._closed = min(self._closed, bound)
 
-    def learn(self, branch: Branch, bound: float) -> None:
+    def update_pseudocosts(self, branch: Branch, bound: float) -> None:
         """Note how much the split that made a branch raised its bound."""
         if branch.origin is not None and bound < math.inf:
             side, column, moved = branch.origin
-            self._gains[side, column] += max(bound - branch.bound, 0.0) / max(moved, 0.01)
+            self._gains[side, column] += max(bound - branch.bound, 0.0) / max(moved, _LEAST_MOVE)
             self._tries[side, column] += 1
 
-    def choose(self, values: Floats, columns: slice) -> int:
-        """Return the fractional column whose two sides promise the greatest gains."""
-        gains, tries = self._gains[:, columns], self._tries[:, columns]
-        part = values[columns] % 1
+    def choose(self, values: Floats, allowed: Flags) -> int | None:
+        """Return the fractional column whose two sides promise the greatest gains, if any."""
+        part = values % 1
         score = part * (1 - part)
+        fractional = np.flatnonzero(allowed & (score > WHOLE / 2))
+        if not len(fractional):
+            return None
+        score, gains, tries = score[fractional], self._gains * allowed, self._tries * allowed
         if gains.any(axis=1).all():
             mean = gains.sum(axis=1, keepdims=True) / tries.sum(axis=1, keepdims=True)
-            score *= ((gains / mean + _PRIOR) / (tries + _PRIOR)).prod(axis=0)
-        score[np.minimum(part, 1 - part) <= WHOLE] = -1
-        return columns.start + int(score.argmax())
+            score *= ((gains / mean + _PRIOR) / (tries + _PRIOR)).prod(axis=0)[fractional]
+        return fractional.item(score.argmax())
 
-    def settle(self, branch: Branch, slopes: Floats, cutoff: float) -> Branch:
-        """Fix each whole-number column at its limit where one step would pass `cutoff`."""
-        stepped = branch.bound + np.abs(slopes)
+    def fix_by_reduced_cost(self, branch: Branch, reduced_costs: Floats, cutoff: float) -> Branch:
+        """Fix each whole-number column at its bound where one step off it would pass `cutoff`."""
+        stepped = branch.bound + np.abs(reduced_costs)
         hopeless = (stepped >= cutoff) & (branch.upper > branch.lower)
         if not hopeless.any():
             return branch
         self.close(float(stepped[hopeless].min()))
-        lower = np.where(hopeless & (slopes < 0), branch.upper, branch.lower)
-        upper = np.where(hopeless & (slopes > 0), branch.lower, branch.upper)
+        lower = np.where(hopeless & (reduced_costs < 0), branch.upper, branch.lower)
+        upper = np.where(hopeless & (reduced_costs > 0), branch.lower, branch.upper)
         return branch._replace(lower=lower, upper=upper)
 
     def split(self, branch: Branch, column: int, value: float, dive: bool) -> None:
         """Part a column's range just above `value`, or just below it at the range's top."""
-        below = min(math.floor(value + WHOLE), branch.upper[column] - 1)
+        below = min(math.floor(value + WHOLE / 4), branch.upper[column] - 1)
         lower, upper = branch.lower.copy(), branch.upper.copy()
         lower[column], upper[column] = below + 1, below
-        bound, tickets = branch.bound, self._tickets
-        up = Branch(bound, next(tickets), lower, branch.upper, (1, column, below + 1 - value))
-        down = Branch(bound, next(tickets), branch.lower, upper, (0, column, value - below))
+        up = branch._replace(lower=lower, origin=(1, column, below + 1 - value))
+        down = branch._replace(upper=upper, origin=(0, column, value - below))
         first, second = (down, up) if value - below <= WHOLE else (up, down)
-        heapq.heappush(self._waiting, second)
-        if dive:
-            self._next = first
-        else:
-            heapq.heappush(self._waiting, first)
+        self.put(first, dive)
+        self.put(second)

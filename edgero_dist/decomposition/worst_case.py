@@ -1,160 +1,143 @@
-"""The exact search for the demand and failures that are worst for a plan."""
+"""The exact search for the demand and failures that are worst for a plan.
 
+A search is a generator. It yields what it knows after each batch of work, so that its caller can
+keep the clock, stop as soon as the bound is good enough, and come back for more.
+"""
+
+import heapq
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
-from itertools import combinations
+from itertools import combinations, islice
 
 import numpy as np
 
-from edgero_dist.kernels.ascent import Adversary
-from edgero_dist.kernels.deviations import Deviations
-from edgero_dist.kernels.price_search import Goal, PriceSearch, Question
-from edgero_dist.kernels.transport import least_delays
-from edgero_dist.model.deadline import Deadline, OutOfTimeError
-from edgero_dist.model.kkt import WorstCaseModel
-from edgero_dist.model.solver import QUICK_MILP
+from edgero_dist.kernels.cuts import Adversary, Routes, make_cuts
+from edgero_dist.kernels.narrowing import Subproblem
+from edgero_dist.kernels.price_search import PriceSearch
 from edgero_dist.problem.arrays import Flags, Floats
 
 EXACT_BOXES = 200
 """A search this short is taken to full precision, whatever gap it was allowed."""
-PATIENCE_BOXES = 300_000
-MILP_PAIRS = 150
-"""After `PATIENCE_BOXES`, a search with no more pairs than this turns to the MILP."""
 _EXACT = 1e-11
-_CHUNK_PAIRS = 300_000
+_BATCH_PAIRS = 300_000
+"""Access points × nodes × boxes or scenarios in one batch: some milliseconds of work."""
+_MEMORY = 64_000_000
+"""Bytes of open boxes beyond which a search goes depth first."""
+_ROUTINGS_PER_BOX = 4
 
 
 @dataclass(frozen=True, eq=False)
 class Finding:
-    """A scenario, its value T − shift·Σλ, and a proven bound on every scenario's value."""
+    """The worst scenario found, its value, and a proven bound on every scenario's value."""
 
     demand: Floats
     failed: Flags
-    value: float
-    bound: float
+    value: float = -math.inf
+    bound: float = math.inf
+    work: int = 0
+    """Routings spent so far."""
 
 
-def find_worst(
-    delays: Floats,
-    shift: float,
-    capacity: Floats,
-    adversary: Adversary,
-    goal: Goal,
-    deadline: Deadline,
-    enough: float = math.inf,
-) -> Finding:
-    """Search every largest set of failures. Whatever survives must be able to serve all demand.
+def search_worst_case(
+    routes: Routes, adversary: Adversary, capacity: Floats, gap: float, start: Finding
+) -> Iterator[Finding]:
+    """Search every demand and every largest set of failures, until within `gap` of the bound.
 
-    The search stops at a value above `enough`, or at the deadline; the bound may then be inf.
+    `start` is the worst scenario known. Whatever survives must be able to serve all demand.
     """
-    found = Finding(adversary.centres[0], np.zeros(len(capacity), bool), -math.inf, -math.inf)
-    for failed in _failure_sets(capacity, adversary):
-        if found.value > enough or (found.value > -math.inf and not deadline.left):
-            return replace(found, bound=math.inf)
-        alive = (capacity > 0) & ~failed
-        usable = delays.compress(alive, axis=1)
-        usable[np.isinf(usable).all(axis=1)] = 0.0  # whoever reaches no node has no demand
-        question = Question(usable, capacity[alive], found.demand, shift)
-        demand, value, bound = _search(question, adversary, found.value, goal, deadline, enough)
-        if value <= found.value:
-            demand, failed, value = found.demand, found.failed, found.value
-        found = Finding(demand, failed, value, max(bound, found.bound))
-    return found
+    if adversary.deviations.gamma == 0 or not capacity.any():
+        return _route_each_centre(routes, adversary, capacity, start)
+    return _search_prices(routes, adversary, capacity, gap, start)
 
 
-def _failure_sets(capacity: Floats, adversary: Adversary) -> Iterator[Flags]:
-    """Yield the sets of k open sites, the largest sites first. Fewer failures are never worse."""
+def batch_size(points: int, nodes: int) -> int:
+    return max(1, _BATCH_PAIRS // (points * max(nodes, 1)))
+
+
+def _failure_sets(capacity: Floats, adversary: Adversary) -> tuple[Iterator[tuple[int, ...]], int]:
+    """Return the sets of k open sites, largest first, and their count. Fewer are never worse."""
+    if not adversary.failures:
+        return iter([()]), 1
     largest = np.argsort(-capacity[: adversary.sites], kind="stable")
     open_sites = largest[capacity[largest] > 0].tolist()
-    for down in combinations(open_sites, min(adversary.failures, len(open_sites))):
-        failed = np.zeros(len(capacity), bool)
-        failed[list(down)] = True
-        yield failed
+    failures = min(adversary.failures, len(open_sites))
+    return combinations(open_sites, failures), math.comb(len(open_sites), failures)
 
 
-def _search(
-    question: Question,
-    adversary: Adversary,
-    best: float,
-    goal: Goal,
-    deadline: Deadline,
-    enough: float,
-) -> tuple[Floats, float, float]:
-    """Return a demand, its value and a bound; the demand counts only if it beats `best`."""
-    centres, deviations = adversary.centres, adversary.deviations
-    if not len(question.capacity):  # then there is no demand either
-        return centres[0], 0.0, 0.0
-    if deviations.budget == 0:
-        return _search_centres(question, centres, deadline)
-    demand, bound = centres[0], -math.inf
-    for centre in centres:
-        around = question._replace(centre=centre)
-        found, value, proven = _search_around(around, deviations, best, goal, deadline, enough)
-        if value > best:
-            demand, best = found, value
-        bound = max(bound, proven)
-    return demand, best, bound
+def _route_each_centre(
+    routes: Routes, adversary: Adversary, capacity: Floats, found: Finding
+) -> Iterator[Finding]:
+    """Cost is convex in demand, so the worst of a hull is one of its corners."""
+    centres, placed = adversary.centres, (capacity > 0) * 1.0
+    points, count = routes.cost.shape
+    sets, set_count = _failure_sets(capacity, adversary)
+    scenarios = ((down, row) for down in sets for row in range(len(centres)))
+    prices, bound = np.zeros(count), -math.inf
+    while batch := list(islice(scenarios, batch_size(points, int(placed.sum())))):
+        downs, rows = zip(*batch, strict=True)
+        table = np.zeros((len(batch), points + 2 * count))
+        table[:, :points], table[:, points + count :] = centres[list(rows)], prices
+        np.put_along_axis(table, points + np.array(downs, int), 1.0, axis=1)
+        _, values = make_cuts(routes, adversary, placed, capacity, table, 0)
+        worst = table[values.argmax()]
+        prices, bound = worst[points + count :], max(bound, values.max())
+        if found.value < bound < math.inf:
+            found = Finding(worst[:points], worst[points:-count] > 0, bound, work=found.work)
+        found = replace(found, work=found.work + len(batch))
+        if found.work < set_count * len(centres):
+            yield found
+    yield replace(found, bound=max(bound, found.value))
 
 
-def _search_centres(
-    question: Question, centres: Floats, deadline: Deadline
-) -> tuple[Floats, float, float]:
-    """Delay is convex in demand, so the worst of a hull is one of its corners."""
-    demand, best = centres[0], -math.inf
-    for chunk in in_chunks(centres, len(question.capacity)):
-        if best > -math.inf and not deadline.left:
-            return demand, best, math.inf
-        values = _values(question, chunk)
-        if values.max() > best:
-            demand, best = chunk[values.argmax()], float(values.max())
-    return demand, best, best
+def _search_prices(
+    routes: Routes, adversary: Adversary, capacity: Floats, gap: float, found: Finding
+) -> Iterator[Finding]:
+    """Run one price search per set of failures and centre, always the one of greatest bound."""
+    sets, unopened = _failure_sets(capacity, adversary)
+    unopened *= len(adversary.centres)
+    subproblems = ((down, centre) for down in sets for centre in adversary.centres)
+    memory, closed = _MEMORY // unopened, -math.inf
+    waiting: list[tuple[float, int, int, PriceSearch, Flags]] = []
+    batch = min(EXACT_BOXES, batch_size(len(routes.cost), np.count_nonzero(capacity)))
+    while unopened or waiting:
+        if unopened:
+            unopened -= 1
+            (down, centre), ticket, examined = next(subproblems), unopened, 0
+            failed = np.zeros(len(capacity), bool)
+            failed[list(down)] = True
+            problem = _subproblem(routes, capacity * ~failed, centre)
+            search = PriceSearch(problem, adversary.deviations, memory)
+        else:
+            _, ticket, examined, search, failed = heapq.heappop(waiting)
+        best, boxes = search.advance(batch, found.value, gap if examined >= EXACT_BOXES else _EXACT)
+        if search.has_ended:
+            closed = max(closed, search.bound)
+        else:
+            heapq.heappush(waiting, (-search.bound, ticket, examined + boxes, search, failed))
+        bound = math.inf if unopened else max(closed, best, -waiting[0][0] if waiting else best)
+        worst = (
+            (search.demand.copy(), failed) if best > found.value else (found.demand, found.failed)
+        )
+        found = Finding(*worst, best, bound, found.work + _ROUTINGS_PER_BOX * boxes)
+        yield found
 
 
-def in_chunks(demands: Floats, nodes: int) -> Iterator[Floats]:
-    """Yield as many rows at a time as a kernel may take between two looks at the clock."""
-    size = max(1, _CHUNK_PAIRS // (demands.shape[1] * nodes))
-    return (demands[start : start + size] for start in range(0, len(demands), size))
-
-
-def _search_around(
-    question: Question,
-    deviations: Deviations,
-    best: float,
-    goal: Goal,
-    deadline: Deadline,
-    enough: float,
-) -> tuple[Floats, float, float]:
-    search = PriceSearch(question, deviations, best)
-    boxes, pairs = 0, question.delays.size
-    chunk = max(1, min(EXACT_BOXES, _CHUNK_PAIRS // pairs))
-    while not search.advance(chunk, goal._replace(gap=_EXACT) if boxes < EXACT_BOXES else goal):
-        boxes += chunk
-        if search.best > enough or not deadline.left:
-            break
-        if boxes >= PATIENCE_BOXES and pairs <= MILP_PAIRS:
-            demand, value, bound = search_by_milp(question, deviations, goal.gap, deadline)
-            if value <= search.best:
-                demand, value = search.demand, search.best
-            return demand, value, max(min(bound, search.bound), value)
-    return search.demand, search.best, search.bound
-
-
-def search_by_milp(
-    question: Question, deviations: Deviations, gap: float, deadline: Deadline
-) -> tuple[Floats, float, float]:
-    """The search to fall back on. It suffers from size, where the price search does from ties."""
-    options = {**QUICK_MILP, "mip_abs_gap": gap / 2}
-    try:
-        result, demand = WorstCaseModel(question, deviations).solve(deadline, options)
-    except OutOfTimeError:
-        return question.centre, -math.inf, math.inf
-    bound = math.inf if result.bound is None else result.bound
-    if demand is None:
-        return question.centre, -math.inf, bound
-    return demand, float(_values(question, demand[None])[0]), bound
-
-
-def _values(question: Question, demands: Floats) -> Floats:
-    delay = least_delays(question.delays, question.capacity, demands)
-    return delay - question.shift * demands.sum(axis=1)
+def _subproblem(routes: Routes, capacity: Floats, centre: Floats) -> Subproblem:
+    """Keep the nodes that have capacity."""
+    alive = capacity > 0
+    if not alive.any():  # then there is no demand either, and one node may stand for all
+        return Subproblem(
+            np.zeros((len(centre), 1)), routes.lateness[:0], 0, np.ones(1), centre, True
+        )
+    cost, capacity = routes.cost.compress(alive, axis=1), capacity[alive]
+    usable = cost < np.inf
+    is_ample = bool(usable.all())
+    if is_ample:  # Demand is at most 1, and a plan may fall short of that by rounding.
+        capacity = capacity + max(1 - capacity.sum(), 0.0)
+    else:
+        cost[~usable.any(axis=1)] = 0.0  # whoever reaches no node has no demand
+    slope = routes.lateness
+    if len(slope):
+        slope = np.subtract(slope.compress(alive, axis=1), cost, np.zeros(cost.shape), where=usable)
+    return Subproblem(cost, slope, routes.allowance, capacity, centre, is_ample)

@@ -1,10 +1,11 @@
-"""Linear lower bounds on the least total delay, from the prices of a routing.
+"""Benders cuts: linear lower bounds on the least cost of routing, from one routing's prices.
 
 For any σ and any π ≥ 0, every plan (z, c) has
 
-    T(c, λ) ≥ Σᵢ λᵢσᵢ − Σⱼ πⱼcⱼ − Σⱼ zⱼ Σᵢ λᵢ·max(σᵢ − dᵢⱼ − πⱼ, 0).
+    T(c, λ) ≥ Σᵢ λᵢσᵢ − Σⱼ πⱼcⱼ − Σⱼ zⱼ Σᵢ λᵢ·max(σᵢ − dᵢⱼ − πⱼ, 0),
 
-A cut is stored as (the factors of z, the factors of c, the constant), all with a plus sign.
+because xᵢⱼ ≤ λᵢ·zⱼ. Routing only chooses the σ and π that make a cut tight, so no error in it can
+make one invalid. A cut is stored as (the factors of z, the factors of c, the constant).
 """
 
 from typing import NamedTuple
@@ -12,34 +13,202 @@ from typing import NamedTuple
 import numpy as np
 
 from edgero_dist.kernels.compiler import inner, kernel
-from edgero_dist.kernels.deviations import indices
-from edgero_dist.kernels.transport import new_routing, route
-from edgero_dist.problem.arrays import Flags, Floats
+from edgero_dist.kernels.deviations import Deviations, farthest
+from edgero_dist.kernels.fractional_routing import OpenNodes, open_nodes, route_scenario
+from edgero_dist.kernels.network_simplex import BALANCED, Network, new_network
+from edgero_dist.kernels.sorting import indices
+from edgero_dist.problem.arrays import Floats, Ints
+
+_BISECTIONS = 9
 
 
-class Market(NamedTuple):
-    """All nodes on offer, open or not."""
+class Routes(NamedTuple):
+    """Every route on offer, open or not, and the quantity that routing minimises over them."""
 
-    delays: Floats
+    cost: Floats
+    """Access points × routes; inf where a pair cannot be used."""
+    lateness: Floats
+    """The same shape, if routing must also keep Σ lateness·x ≤ `allowance`; else empty."""
+    allowance: float
     limit: Floats
-    """The most capacity that can be bought at each."""
-    rent: Floats
-    """The price of capacity, in ms. It only guides the choice among valid cuts."""
-    stretch: float
-    """Times the longest usable delay, what serving one more request can cost at most."""
+    """The most capacity that each can have."""
+    premium: Floats
+    """What its capacity costs above the cheapest. It only guides the choice among valid cuts."""
+    path_length: float
+    """How many times the range of `cost` one more request can add at most."""
+
+
+class Adversary(NamedTuple):
+    """What may happen: demand from the set, and `failures` of the first `sites` routes."""
+
+    centres: Floats
+    deviations: Deviations
+    sites: int
+    failures: int
+
+
+@kernel
+def make_cuts(
+    routes: Routes,
+    adversary: Adversary,
+    placed: Floats,
+    capacity: Floats,
+    scenarios: Floats,
+    steps: int,
+) -> tuple[Floats, Floats]:
+    """Return a cut per scenario at a plan that may be fractional, and a bound on its routing's cost.
+
+    A scenario is a row of demands, then 1 for each route that is down, then prices to start from.
+    It first takes up to `steps` steps of ascent, in place: the best prices for its demand, then the
+    worst demand for those prices. With no step, the bound is the cut's height but for rounding.
+    """
+    points, count = routes.cost.shape
+    nodes = open_nodes(routes.cost, routes.lateness, routes.path_length, placed, capacity)
+    network = new_network(points, len(nodes.capacity))
+    for k in range(len(nodes.route)):
+        network.share[k] = min(placed[nodes.route[k]], 1.0)
+    cuts, bounds = np.empty((len(scenarios), 2 * count + 1)), np.empty(len(scenarios))
+    work, order, loss = np.empty((4, points)), indices(points), np.empty(len(nodes.capacity))
+    worth, slope = work[0], work[1]
+    for s in range(len(scenarios)):
+        demand, down = scenarios[s, :points], scenarios[s, points : points + count]
+        price, step, multiplier = scenarios[s, points + count :], 0, 0.0
+        failures = adversary.failures if steps else 0
+        for j in range(adversary.sites if steps else 0):
+            down[j] *= placed[j] > 0.0  # the loss of a closed site is better spent elsewhere
+            failures -= int(down[j])
+        while True:
+            multiplier, bounds[s] = route_scenario(
+                network, nodes, routes.allowance, demand, down, price
+            )
+            _value_requests(network, nodes.box[2], demand, worth, slope, loss)
+            if failures > 0 and _fail_site(adversary.sites, nodes, loss, down):
+                failures -= 1
+                continue
+            step += 1
+            if step > steps or not _worsen_demand(adversary, slope, order, work[2:], demand):
+                break
+            if step == steps:  # the new demand's cut at the old prices is already the higher one
+                break
+        _write_cut(routes, nodes, multiplier, demand, down, price, worth, work[2:], cuts[s])
+    return cuts, bounds
 
 
 @inner
-def _closed_price(market: Market, node: int, demand: Floats, worth: Floats, least: float) -> float:
-    """Return about the lowest price, `least` or more, that would not overfill a closed node."""
-    low = high = price = least
-    for step in range(9):
-        wanted = 0.0
+def _value_requests(
+    network: Network, price: Floats, demand: Floats, worth: Floats, slope: Floats, loss: Floats
+) -> None:
+    """Write σ, the cut's slope in each demand, and what each open node saves by its z."""
+    for k in range(len(loss)):
+        loss[k] = 0.0
+    for i in range(len(demand)):
+        cheapest, dearest_used = np.inf, -np.inf
+        for arc in range(network.first_arc[i], network.first_arc[i + 1]):
+            paid = network.cost[arc] + price[network.node[arc]]
+            cheapest = min(cheapest, paid)
+            if network.flow[arc] > BALANCED:
+                dearest_used = max(dearest_used, paid)
+        slope[i] = worth[i] = max(cheapest, dearest_used)
+        for arc in range(network.first_arc[i], network.first_arc[i + 1]):
+            k = network.node[arc]
+            saving = network.share[k] * max(worth[i] - network.cost[arc] - price[k], 0.0)
+            slope[i] -= saving
+            loss[k] += demand[i] * saving
+
+
+@inner
+def _fail_site(sites: int, nodes: OpenNodes, loss: Floats, down: Floats) -> bool:
+    """Take down the site whose loss raises the cut most, or else the largest; False if none."""
+    worst, most = -1, 0.0
+    for k in range(len(nodes.route)):
+        j, harm = nodes.route[k], loss[k] + (nodes.box[2, k] + 1e-9) * nodes.capacity[k]
+        if j < sites and not down[j] and harm > most:
+            worst, most = j, harm
+    if worst >= 0:
+        down[worst] = 1.0
+    return worst >= 0
+
+
+@inner
+def _worsen_demand(
+    adversary: Adversary, slope: Floats, order: Ints, work: Floats, demand: Floats
+) -> bool:
+    """Replace a demand by the set's farthest along `slope`, if that is farther."""
+    centres, centre, most = adversary.centres, 0, -np.inf
+    for row in range(len(centres) if len(centres) > 1 else 0):
+        total = 0.0
+        for i in range(len(slope)):
+            total += centres[row, i] * slope[i]
+        if total > most:
+            centre, most = row, total
+    gain = farthest(adversary.deviations, centres[centre], slope, order, work[0], work[1])
+    for i in range(len(demand)):
+        gain -= demand[i] * slope[i]
+    if gain > 1e-12:
         for i in range(len(demand)):
-            bid = worth[i] - market.delays[i, node]
-            wanted += demand[i] * (bid > price + 1e-9)
-            high = max(high, bid) if step == 0 else high
-        if wanted > market.limit[node]:
+            demand[i] = work[1, i]
+    return gain > 1e-12
+
+
+@inner
+def _write_cut(
+    routes: Routes,
+    nodes: OpenNodes,
+    multiplier: float,
+    demand: Floats,
+    down: Floats,
+    price: Floats,
+    worth: Floats,
+    work: Floats,
+    cut: Floats,
+) -> None:
+    """Choose prices for the closed routes, which do not change the cut's height, and write it.
+
+    A closed route's price follows its own premium, at the lowest level found among open nodes.
+    A lower price would let the master gain by a z that buys no capacity.
+    """
+    count, level, k = len(price), np.inf, 0
+    for position in range(len(nodes.route)):
+        j = nodes.route[position]
+        if not down[j]:
+            level = min(level, price[j] - routes.premium[j])
+    cut[2 * count] = 0.0
+    for i in range(len(demand)):
+        cut[2 * count] += demand[i] * worth[i]
+    bid, weight = work[0], work[1]
+    for j in range(count):
+        is_open = k < len(nodes.route) and nodes.route[k] == j
+        k += is_open
+        cut[j] = cut[count + j] = 0.0
+        if down[j]:
+            continue
+        if not is_open:
+            price[j] = max(routes.premium[j] + level, 0.0) if level < np.inf else 0.0
+        bidders = 0
+        for i in range(len(demand)):
+            bid[bidders] = worth[i] - routes.cost[i, j]
+            if multiplier:
+                bid[bidders] -= multiplier * routes.lateness[i, j]
+            if bid[bidders] > price[j]:
+                weight[bidders] = demand[i]
+                bidders += 1
+        if not is_open:
+            price[j] = _clearing_price(bid[:bidders], weight, routes.limit[j], price[j])
+        for i in range(bidders):
+            cut[j] -= weight[i] * max(bid[i] - price[j], 0.0)
+        cut[count + j] = -price[j]
+
+
+@inner
+def _clearing_price(bid: Floats, demand: Floats, limit: float, least: float) -> float:
+    """Return about the lowest price, `least` or more, at which the bidders fit within `limit`."""
+    low = high = price = least
+    for step in range(_BISECTIONS):
+        wanted = 0.0
+        for i in range(len(bid)):
+            wanted += demand[i] * (bid[i] > price + 1e-9)
+            high = max(high, bid[i]) if step == 0 else high
+        if wanted > limit:
             low = price
         elif step == 0:
             return least
@@ -47,100 +216,3 @@ def _closed_price(market: Market, node: int, demand: Floats, worth: Floats, leas
             high = price
         price = 0.5 * (low + high)
     return price
-
-
-@kernel
-def make_cuts(
-    market: Market,
-    shift: float,
-    placed: Floats,
-    capacity: Floats,
-    floor: Floats,
-    failed: Flags,
-    demands: Floats,
-    unit_cost: Floats,
-) -> Floats:
-    """Return a cut on T − shift·Σλ per row of `demands`, tight at a plan that may be fractional.
-
-    With `floor` above zero, capacity is rented at that price instead, up to `capacity`.
-    `unit_cost` gets the last cut's slope in each access point's demand.
-    """
-    delays = market.delays
-    points, nodes = delays.shape
-    slot, count = indices(nodes), 0
-    for j in range(nodes):
-        slot[j] = -1
-        if placed[j] > 1e-9 and not failed[j]:
-            slot[j] = count
-            count += 1
-    # A last node takes whatever the plan cannot, so that every plan has prices.
-    options, routing = np.empty((points, count + 1)), new_routing(points, count + 1)
-    room, share = np.empty(count + 1), np.empty(count + 1)
-    least, most = np.empty(count + 1), np.empty(count + 1)
-    longest = dearest = 0.0
-    for j in range(nodes):
-        k = slot[j]
-        if k >= 0:
-            room[k], least[k], most[k] = capacity[j], floor[j], np.inf
-            share[k] = placed[j] if placed[j] < 1 - 1e-9 else 1.0
-            dearest = max(dearest, floor[j])
-            for i in range(points):
-                options[i, k] = delays[i, j]
-                if longest < delays[i, j] < np.inf:
-                    longest = delays[i, j]
-    room[count], share[count], least[count], most[count] = np.inf, 1.0, 0.0, np.inf
-    for i in range(points):
-        options[i, count] = (longest * market.stretch + dearest) if longest > 0 else 1.0 + dearest
-
-    cuts, worth = np.empty((len(demands), 2 * nodes + 1)), np.empty(points)
-    for s in range(len(demands)):
-        demand, cut = demands[s], cuts[s]
-        route(routing, options, demand, room, share, least, most)
-        cut[2 * nodes] = 0.0
-        for i in range(points):
-            cheapest, used = np.inf, 0.0
-            for k in range(count + 1):
-                cheapest = min(cheapest, options[i, k] + routing.price[k])
-                if routing.flow[k, i] > 0.0:
-                    used = max(used, options[i, k] + routing.price[k])
-            worth[i] = max(cheapest, used)
-            unit_cost[i] = worth[i] - shift
-            cut[2 * nodes] += demand[i] * unit_cost[i]
-        premium = 0.0 if count == 0 else np.inf
-        for j in range(nodes):
-            if slot[j] >= 0:
-                premium = min(premium, routing.price[slot[j]] - market.rent[j])
-        for j in range(nodes):
-            cut[j] = cut[nodes + j] = 0.0
-            if failed[j]:
-                continue
-            if slot[j] >= 0:
-                price = routing.price[slot[j]]
-            else:
-                price = _closed_price(market, j, demand, worth, max(market.rent[j] + premium, 0.0))
-            saving = 0.0
-            for i in range(points):
-                surplus = max(worth[i] - delays[i, j] - price, 0.0)
-                saving += demand[i] * surplus
-                unit_cost[i] -= placed[j] * surplus
-            cut[j], cut[nodes + j] = -saving, -price
-    return cuts
-
-
-@kernel
-def as_rows(
-    cuts: Floats, sites: int, flow_per_purchase: float, unit: float, bounds_delay: bool
-) -> tuple[Floats, Floats]:
-    """Rewrite cuts as rows over (z, y, η) and their upper limits. The cloud's z is 1."""
-    nodes = cuts.shape[1] // 2
-    rows, upper = np.empty((len(cuts), sites + nodes + 1)), np.empty(len(cuts))
-    for s in range(len(cuts)):
-        upper[s] = -cuts[s, 2 * nodes] / unit
-        for j in range(nodes):
-            rows[s, sites + j] = cuts[s, nodes + j] * flow_per_purchase / unit
-            if j < sites:
-                rows[s, j] = cuts[s, j] / unit
-            else:
-                upper[s] -= cuts[s, j] / unit
-        rows[s, sites + nodes] = -1.0 if bounds_delay else 0.0
-    return rows, upper

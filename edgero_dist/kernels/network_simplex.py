@@ -222,7 +222,13 @@ def _beyond_limits(network: Network, vertex: int, demand: Floats) -> float:
 
 @inner
 def _leaving_vertex(
-    network: Network, count: int, first: int, demand: Floats, floor: Floats, ceiling: Floats, price: Floats
+    network: Network,
+    count: int,
+    first: int,
+    demand: Floats,
+    floor: Floats,
+    ceiling: Floats,
+    price: Floats,
 ) -> int:
     """Steepest edge: the vertex whose subtree is most out of balance for its size, or -1.
 

@@ -1,6 +1,6 @@
 """What can be proven about the worst demand while the prices lie in one box.
 
-The search maximises f(π) = max over λ of λ·(σ(π) − s) − c·π, with σᵢ = minⱼ(dᵢⱼ + πⱼ).
+The search maximises f(π) = max over λ of λ·σ(π) − c·π, with σᵢ = minⱼ(dᵢⱼ + πⱼ).
 """
 
 from typing import NamedTuple
@@ -8,7 +8,8 @@ from typing import NamedTuple
 import numpy as np
 
 from edgero_dist.kernels.compiler import inner, kernel
-from edgero_dist.kernels.deviations import Deviations, indices, sort_falling
+from edgero_dist.kernels.deviations import Deviations
+from edgero_dist.kernels.sorting import sort_falling
 from edgero_dist.problem.arrays import Floats, Ints
 
 
@@ -16,16 +17,16 @@ class Ranges(NamedTuple):
     """Per access point, the least (row 0) and greatest (row 1) value over a box of prices."""
 
     value: Floats
-    """σ − s."""
+    """σ."""
     gain: Floats
-    """What a full deviation adds to λ·(σ − s)."""
+    """What a full deviation adds to λ·σ."""
     spend: Floats
     """|g| in the farthest demand."""
     demand: Floats
     order: Ints
     """Access points by falling gain, and a third row for other sorts."""
     nearest: Ints
-    """The cheapest node at the box's least prices."""
+    """The cheapest node at the box's floor, and at its ceiling."""
 
 
 @kernel
@@ -40,33 +41,18 @@ def new_ranges(points: int) -> Ranges:
         np.empty((2, points)),
         np.empty((2, points)),
         order,
-        indices(points),
+        np.empty((2, points), np.int64),
     )
 
 
 @inner
-def find_ranges(
-    ranges: Ranges,
-    deviations: Deviations,
-    centre: Floats,
-    delays: Floats,
-    shift: float,
-    box: Floats,
-) -> int:
-    """Fill `ranges` for a box, and return how many access points' demand it leaves open."""
-    value, gain, spend, demand, order, nearest = ranges
-    up, down = deviations.up, deviations.down
-    points, nodes = delays.shape
+def bracket_demand(ranges: Ranges, deviations: Deviations, centre: Floats) -> int:
+    """From `ranges.value`, fill the rest; return how many access points' demand stays open."""
+    value, gain, spend, demand, order, _ = ranges
+    up, down, points = deviations.up, deviations.down, len(centre)
     for i in range(points):
-        low = high = np.inf
-        for j in range(nodes):
-            if delays[i, j] + box[0, j] < low:
-                low, nearest[i] = delays[i, j] + box[0, j], j
-            high = min(high, delays[i, j] + box[1, j])
-        low, high = low - shift, high - shift
-        value[0, i], value[1, i] = low, high
-        gain[0, i] = max(low * up[i], -high * down[i], 0.0)
-        gain[1, i] = max(high * up[i], -low * down[i])
+        gain[0, i] = max(value[0, i] * up[i], -value[1, i] * down[i], 0.0)
+        gain[1, i] = max(value[1, i] * up[i], -value[0, i] * down[i])
     for side in range(2):
         sort_falling(order[side], gain[side])
     for side in range(2):
@@ -85,7 +71,7 @@ def find_ranges(
 def _spend_against_rivals(ranges: Ranges, deviations: Deviations, side: int) -> None:
     """Find each |g| when its own gain is at one end of its range and all others at the other."""
     _, gain, spend, _, order, _ = ranges
-    _, _, budget, region, region_budget, count = deviations
+    _, _, gamma, region, region_gamma, count = deviations
     for r in range(len(count)):
         count[r] = 0.0
     other, ahead, used = 1 - side, 0, 0.0
@@ -96,22 +82,22 @@ def _spend_against_rivals(ranges: Ranges, deviations: Deviations, side: int) -> 
                 gain[other, rival] == gain[side, i] and (rival > i or (rival == i and side == 1))
             ):
                 break
-            used += max(min(1.0, region_budget - count[region[rival]]), 0.0)
+            used += max(min(1.0, region_gamma - count[region[rival]]), 0.0)
             count[region[rival]] += 1.0
             ahead += 1
         # At its least gain, an access point has been counted among its own rivals.
-        own = max(min(1.0, region_budget - (count[region[i]] - other)), 0.0)
-        spend[side, i] = max(min(own, budget - (used - own * other)), 0.0)
+        own = max(min(1.0, region_gamma - (count[region[i]] - other)), 0.0)
+        spend[side, i] = max(min(own, gamma - (used - own * other)), 0.0)
 
 
 @inner
 def spend_rest(ranges: Ranges, deviations: Deviations, rate: Floats, threshold: Floats) -> float:
-    """Give the budget that the box leaves open to the best rates, and return the sum.
+    """Give the part of Γ that the box leaves open to the best rates, and return the sum.
 
-    `threshold` gets, per region, the rate at which the budget ran out.
+    `threshold` gets, per region, the rate at which Γ ran out.
     """
     spend, order = ranges.spend, ranges.order[2]
-    _, _, left, region, region_budget, spent = deviations
+    _, _, left, region, region_gamma, spent = deviations
     for r in range(len(spent)):
         spent[r] = threshold[r] = 0.0
     for i in order:
@@ -123,7 +109,7 @@ def spend_rest(ranges: Ranges, deviations: Deviations, rate: Floats, threshold: 
         if rate[i] <= 0.0:
             break
         r, wanted = region[i], spend[1, i] - spend[0, i]
-        g = max(min(wanted, left, region_budget - spent[r]), 0.0)
+        g = max(min(wanted, left, region_gamma - spent[r]), 0.0)
         if g < wanted - 1e-12:
             threshold[r] = max(threshold[r], rate[i])
         left -= g
@@ -133,10 +119,10 @@ def spend_rest(ranges: Ranges, deviations: Deviations, rate: Floats, threshold: 
 
 
 @inner
-def blend(
+def chord_demand(
     ranges: Ranges, deviations: Deviations, centre: Floats, threshold: Floats, out: Floats
 ) -> None:
-    """Write the one demand that stands in best for all of the box, given a price of budget.
+    """Write the one demand that stands in best for all of the box, given the dual price of Γ.
 
     It is the slope of the chord of each access point's convex term of f.
     """
@@ -155,7 +141,7 @@ def blend(
 
 
 @inner
-def regret(
+def chord_error(
     ranges: Ranges,
     deviations: Deviations,
     centre: Floats,
@@ -163,7 +149,7 @@ def regret(
     rate: Floats,
     threshold: Floats,
 ) -> float:
-    """Bound (λ − stand_in)·(σ − s) over the box, for every λ that can be farthest in it."""
+    """Bound (λ − stand_in)·σ over the box, for every λ that can be farthest in it."""
     value, _, spend, demand, _, _ = ranges
     total = 0.0
     for i in range(len(centre)):

@@ -1,236 +1,272 @@
-"""Branch and bound over boxes of prices for the demand that maximises T(c, λ) − s·Σλ."""
+"""Branch and bound over boxes of prices, for the demand whose routing costs most.
 
-from typing import NamedTuple
+By duality the greatest cost is the maximum over π ≥ 0 of f(π) = max over λ of λ·σ(π) − c·π, with
+σᵢ = minⱼ(costᵢⱼ + πⱼ). The inner maximum is a sort, so the search has one dimension per open node.
+The box with the greatest bound goes first, so the bound on the whole falls steadily.
+"""
 
 import numpy as np
 
 from edgero_dist.kernels.compiler import inner, kernel
-from edgero_dist.kernels.deviations import Deviations, farthest, indices
-from edgero_dist.kernels.price_box import (
-    Ranges,
-    blend,
-    find_ranges,
-    new_ranges,
-    regret,
-    spend_rest,
-)
-from edgero_dist.kernels.transport import Routing, new_routing, price_ceiling, route
-from edgero_dist.problem.arrays import Floats
+from edgero_dist.kernels.deviations import Deviations, farthest
+from edgero_dist.kernels.line_search import best_weight
+from edgero_dist.kernels.narrowing import Subproblem, common_step, narrow
+from edgero_dist.kernels.network_simplex import Network, new_network
+from edgero_dist.kernels.price_box import Ranges, chord_demand, chord_error, new_ranges, spend_rest
+from edgero_dist.kernels.sorting import indices, sift_down, sift_up
+from edgero_dist.problem.arrays import Floats, Ints
 
-_DEPTH_PER_NODE = 64
+_BOUND, _PRIORITY, _FACE, _LOW, _HIGH = range(5)
+"""What is kept beside a box: its bound, its place in the queue, the node whose price is 0 in it,
+and its range of weights."""
+_SPLIT_AT = 0.35
+"""Where a price's range is split. Ceilings are far looser than floors, so below the middle."""
+_FLOOR_SHARE = 0.6
+"""How much of a σ's range is put down to its cheapest node at the floor, not at the ceiling."""
 _LEAST_WIDTH = 1e-12
-
-
-class Question(NamedTuple):
-    """One search: open nodes whose capacity can serve every demand around one centre."""
-
-    delays: Floats
-    capacity: Floats
-    centre: Floats
-    shift: float
-
-
-class Goal(NamedTuple):
-    """A box is closed once its bound is within max(gap, slack·(best − target)) of the best."""
-
-    target: float
-    gap: float
-    slack: float
+_DEPTH_PER_NODE = 128
+"""More splits of one price than a float's digits allow."""
+_FIRST = -1e100
+"""A priority ahead of any bound."""
 
 
 class PriceSearch:
-    """A search that advances by a number of boxes at a time, so that its caller keeps the clock."""
+    """A search that advances by a number of boxes at a time, so that its caller keeps the clock.
 
-    def __init__(self, question: Question, deviations: Deviations, best: float) -> None:
-        points, nodes = question.delays.shape
-        self._question, self._deviations = question, deviations
-        self._boxes = np.empty((nodes * (_DEPTH_PER_NODE + 1), 2, nodes))
-        self._tags = np.empty((len(self._boxes), 2))
-        self._values = np.array([best, -np.inf])
-        self._open = _faces(question.delays, self._boxes, self._tags)
+    Once its boxes fill `memory` bytes it goes depth first, which needs little more.
+    """
+
+    def __init__(self, problem: Subproblem, deviations: Deviations, memory: int) -> None:
+        points, nodes = problem.cost.shape
+        self._problem, self._deviations = problem, deviations
+        self._most_boxes = memory // (8 * (3 * nodes + 6)) + nodes
+        self._boxes, self._tags, self._queue, self._open = _first_boxes(problem, 2 * nodes + 30)
+        self._values = np.array([-np.inf, -np.inf, 0.0])
         self.demand = np.zeros(points)
-        """The best demand, once `best` has risen."""
+        """The demand that last raised `best`."""
+        self.bound = np.inf
+        """Proven at any moment, unless `best` is greater."""
 
-    def advance(self, boxes: int, goal: Goal) -> bool:
-        """Examine up to `boxes` boxes, and return whether the search has ended."""
-        self._open = _explore(
-            self._question,
-            self._deviations,
-            goal,
-            self._boxes,
-            self._tags,
-            self._open,
-            boxes,
-            self._values,
-            self.demand,
-        )
-        return self._open == 0
+    def advance(self, boxes: int, best: float, gap: float) -> tuple[float, int]:
+        """Examine up to so many boxes, and close those within `gap` of the best value.
+
+        `best` is the greatest value known so far. Returns the new one, and the boxes examined.
+        """
+        values, before = self._values, self._values.item(2)
+        values[0] = best
+        while self._open and (left := boxes - int(values.item(2) - before)):
+            if self._open + 1 >= len(self._queue) and not self._grow():
+                break
+            self._open, self.bound = _explore(
+                *(self._problem, self._deviations, self._boxes, self._tags, self._queue),
+                *(self._open, self._most_boxes, left, gap, values, self.demand),
+            )
+        return values.item(0), int(values.item(2) - before)
 
     @property
-    def best(self) -> float:
-        return float(self._values[0])
+    def has_ended(self) -> bool:
+        return not self._open
 
-    @property
-    def bound(self) -> float:
-        """Proven at any moment."""
-        return float(max(*self._values, *self._tags[: self._open, 0]))
+    def _grow(self) -> bool:
+        size, nodes = len(self._queue), self._boxes.shape[2]
+        extra = min(size, self._most_boxes + _DEPTH_PER_NODE * (nodes + 1) - size)
+        if extra <= 0:  # the boxes that remain keep their bounds
+            self._open = 0
+            return False
+        self._boxes = np.concatenate([self._boxes, np.empty((extra, 3, nodes))])
+        self._tags = np.concatenate([self._tags, np.empty((5, extra))], axis=1)
+        self._queue = np.concatenate([self._queue, np.arange(size, size + extra)])
+        return True
 
 
 @kernel
-def _faces(delays: Floats, boxes: Floats, tags: Floats) -> int:
-    """Stack one box per node k with π_k = 0: the least optimal prices always have such a node.
+def _first_boxes(problem: Subproblem, room: int) -> tuple[Floats, Floats, Ints, int]:
+    """Make one box per node k with π_k = 0: the least optimal prices always have such a node.
 
-    A tag holds a box's bound and its k. Above maxᵢ(d_ik − d_ij), nobody would use node j.
+    Above maxᵢ(cost_ik − cost_ij), nobody would use node j. A node that can hold all demand never
+    has a price, so its box is the only one. A box has rows for the floor, ceiling and best guess.
     """
-    points, nodes = delays.shape
-    dearest = price_ceiling(delays)
+    cost, slope = problem.cost, problem.slope
+    points, nodes = cost.shape
+    boxes, tags, count = np.empty((room, 3, nodes)), np.empty((5, room)), 0
+    weights, free, spread = 2 if len(slope) else 1, -1, 0.0
+    for i in range(points):
+        for weight in range(weights):
+            least, greatest = np.inf, -np.inf
+            for j in range(nodes):
+                if cost[i, j] < np.inf:
+                    entry = cost[i, j] + (slope[i, j] if weight else 0.0)
+                    least, greatest = min(least, entry), max(greatest, entry)
+            spread = max(spread, greatest - least)
+    for j in range(nodes):
+        free = j if problem.capacity[j] > 1.5 else free
     for k in range(nodes):
-        tags[k, 0], tags[k, 1] = np.inf, k
+        if free >= 0 and k != free:
+            continue
         for j in range(nodes):
             ceiling = 0.0
-            for i in range(points):
-                if delays[i, j] < np.inf:
-                    ceiling = max(ceiling, delays[i, k] - delays[i, j])
-            boxes[k, 0, j], boxes[k, 1, j] = 0.0, min(ceiling, dearest)
-    return nodes
-
-
-@inner
-def _common_step(delays: Floats) -> float:
-    """Return a coarse step of which every delay is a multiple, or 0.
-
-    The least optimal prices are then multiples too. Splitting between multiples ends the search
-    where exact ties would keep the bound from ever closing.
-    """
-    longest = 0.0
-    for delay in delays.flat:
-        if delay < np.inf:
-            longest = max(longest, delay)
-    step = longest
-    for delay in delays.flat:
-        if 0.0 < delay < np.inf:
-            rest = delay
-            while rest > 1e-9 * longest:  # Euclid
-                step, rest = rest, abs(step - rest * np.rint(step / rest))
-            step = longest / np.rint(longest / step)
-            if step < 1e-4 * longest or abs(delay - step * np.rint(delay / step)) > 1e-14 * longest:
-                return 0.0
-    return step
-
-
-@inner
-def _narrow(
-    question: Question,
-    deviations: Deviations,
-    routing: Routing,
-    ranges: Ranges,
-    whole: Floats,
-    box: Floats,
-) -> int:
-    """Shrink a box to the prices of its least and greatest demand: prices rise with demand.
-
-    Returns how many access points stay undecided.
-    """
-    delays, capacity, centre, shift = question
-    undecided = find_ranges(ranges, deviations, centre, delays, shift, box)
-    while undecided:
-        for side in range(1, -1, -1):
-            route(routing, delays, ranges.demand[side], capacity, whole, box[0], box[1])
-            for j in range(len(capacity)):
-                box[side, j] = routing.price[j]
-        before, undecided = undecided, find_ranges(ranges, deviations, centre, delays, shift, box)
-        if undecided > 0.7 * before:
-            break
-    return undecided
+            for i in range(points if problem.capacity[j] <= 1.5 else 0):
+                if cost[i, j] < np.inf:
+                    lead = cost[i, k] - cost[i, j]
+                    ceiling = max(ceiling, lead)
+                    if weights > 1:
+                        ceiling = max(ceiling, lead + slope[i, k] - slope[i, j])
+            boxes[count, 0, j] = boxes[count, 2, j] = 0.0
+            boxes[count, 1, j] = min(ceiling, spread * (nodes - 1))  # no path is longer
+        tags[_BOUND, count], tags[_PRIORITY, count] = np.inf, _FIRST
+        tags[_FACE, count] = k if free < 0 else nodes
+        tags[_LOW, count], tags[_HIGH, count] = 0.0, weights - 1
+        count += 1
+    return boxes, tags, indices(room), count
 
 
 @kernel
 def _explore(
-    question: Question,
+    problem: Subproblem,
     deviations: Deviations,
-    goal: Goal,
     boxes: Floats,
     tags: Floats,
-    top: int,
-    budget: int,
+    queue: Ints,
+    size: int,
+    most_boxes: int,
+    steps: int,
+    gap: float,
     values: Floats,
     worst: Floats,
-) -> int:
-    """Search depth first. `values` holds the best value and the greatest closed bound."""
-    delays, capacity, centre, shift = question
-    points, nodes = delays.shape
-    routing, ranges, order = new_routing(points, nodes), new_ranges(points), indices(points)
-    stand_in, rate = np.empty(points), np.empty(points)
-    value, reply = np.empty(points), np.empty(points)
-    threshold, next_threshold = np.empty(len(deviations.spent)), np.empty(len(deviations.spent))
-    whole, blame = np.empty(nodes), np.empty(nodes)
-    for j in range(nodes):
-        whole[j] = 1.0
-    step = _common_step(delays)
+) -> tuple[int, float]:
+    """Examine up to `steps` boxes; return how many are left open, and the bound on all.
 
-    while top > 0 and budget > 0:
-        top -= 1
-        budget -= 1
-        box, bound, face = boxes[top], tags[top, 0], int(tags[top, 1])
-        undecided = _narrow(question, deviations, routing, ranges, whole, box)
-        repeated = False
-        for j in range(face + 1, nodes):
-            repeated |= box[1, j] == 0.0
-        if repeated:  # it lies in a face that was searched before
+    The first `size` entries of `queue` are a heap of open boxes, and the others are free places.
+    `values` holds the best value, the greatest closed bound and a count of the boxes examined.
+    `worst` gets each demand that raises the best value.
+    """
+    points, nodes = problem.cost.shape
+    network, ranges, order = new_network(points, nodes), new_ranges(points), indices(points)
+    per_point, score = np.empty((4, points)), np.empty(nodes + 1)
+    narrowing, threshold = np.empty((4, nodes)), np.empty((2, len(deviations.spent)))
+    stand_in, rate, worth, reply = per_point[0], per_point[1], per_point[2], per_point[3]
+    priority = tags[_PRIORITY]
+    while size and steps and size + 1 < len(queue):
+        slot, size = queue[0], size - 1
+        queue[0], queue[size] = queue[size], slot
+        sift_down(queue, priority, 0, size) if size else None
+        box, bound, low, high = boxes[slot], tags[_BOUND, slot], tags[_LOW, slot], tags[_HIGH, slot]
+        if bound <= values[0] + gap:
+            values[1] = max(values[1], bound)
+            continue
+        steps -= 1
+        values[2] += 1
+        undecided = narrow(problem, deviations, box, low, high, network, ranges, narrowing)
+        for j in range(int(tags[_FACE, slot]) + 1, nodes):
+            undecided = -1 if box[1, j] == 0.0 else undecided  # then node j's own box covers it
+        if undecided < 0:
             continue
 
+        # f ≤ (a stand-in demand's routing within the box) + (the most that others differ from it).
         for i in range(points):
             rate[i] = 0.5 * (ranges.gain[0, i] + ranges.gain[1, i])
-        spend_rest(ranges, deviations, rate, threshold)
-        blend(ranges, deviations, centre, threshold, stand_in)
-        estimate = route(routing, delays, stand_in, capacity, whole, box[0], box[1])
-        estimate += regret(ranges, deviations, centre, stand_in, rate, next_threshold)
-        rent = 0.0
-        for j in range(nodes):
-            rent += capacity[j] * routing.price[j]
-        for i in range(points):
-            estimate -= shift * stand_in[i]
-            value[i] = np.inf
-            for j in range(nodes):
-                value[i] = min(value[i], delays[i, j] + routing.price[j] - shift)
-        bound = min(bound, estimate)
-        if bound > values[0]:
-            found = farthest(deviations, centre, value, order, rate, reply) - rent
-            if found > values[0]:
-                values[0] = found
+        spend_rest(ranges, deviations, rate, threshold[0])
+        chord_demand(ranges, deviations, problem.centre, threshold[0], stand_in)
+        # With a weight t, a cost is above `level` only if f(π, t) − t·allowance > (1 − t)·level.
+        level = max(values[0] + gap, 0.0) if high else 0.0
+        weight, excess = best_weight(
+            network, problem.cost, problem.slope, stand_in, problem.capacity, box,
+            low, high, level - problem.allowance,
+        )  # fmt: skip
+        excess += chord_error(ranges, deviations, problem.centre, stand_in, rate, threshold[1])
+        excess -= level
+        bound = min(bound, level + excess / (1 - (high if excess > 0.0 else low)))
+
+        improved = False
+        if bound > values[0] and weight < 1.0:
+            found = -weight * problem.allowance - _price_requests(problem, network, box[2], worth)
+            found += farthest(deviations, problem.centre, worth, order, rate, reply)
+            improved = found > values[0] * (1 - weight)
+            if improved:
+                values[0] = found / (1 - weight)
                 for i in range(points):
                     worst[i] = reply[i]
 
-        split = _blame(ranges, stand_in, box, step, blame) if undecided else -1
-        allowed = max(goal.gap, goal.slack * (values[0] - goal.target))
-        if split < 0 or bound <= max(values[0], goal.target) + allowed or top + 2 > len(boxes):
+        split = _branching_node(problem, ranges, stand_in, box, high - low, score)
+        if split < 0 and high and improved and values[0] > level:
+            split = nodes  # the bound was for a lower level, so it is worth taking again
+        if split < 0 or bound <= values[0] + gap:
             values[1] = max(values[1], bound)
             continue
-        middle = 0.5 * (box[0, split] + box[1, split])
-        below = max(np.floor(middle / step) * step, box[0, split]) if step else middle
-        above = min(below + step, box[1, split])
-        for side in range(2):
-            for j in range(nodes):
-                boxes[top + 1, side, j] = box[side, j]
-        first = 1 if routing.price[split] <= middle else 0
-        boxes[top + first, 1, split], boxes[top + 1 - first, 0, split] = below, above
-        tags[top, 0], tags[top + 1, 0], tags[top + 1, 1] = bound, bound, face
-        top += 2
-    return top
+        tags[_BOUND, slot], priority[slot] = bound, max(-bound, _FIRST)
+        if size >= most_boxes:
+            priority[slot] = _FIRST * (1 + values[2])
+        _split(boxes, tags, slot, queue[size + 1], split, 0.0 if high else common_step(network))
+        for _ in range(2):
+            sift_up(queue, priority, size)
+            size += 1
+    bound = values[1]
+    for position in range(size):
+        bound = max(bound, tags[_BOUND, queue[position]])
+    return size, bound
 
 
 @inner
-def _blame(ranges: Ranges, stand_in: Floats, box: Floats, step: float, blame: Floats) -> int:
-    """Return the node whose range of prices loosens the bound most, or -1."""
-    for j in range(len(blame)):
-        blame[j] = 0.0
+def _price_requests(problem: Subproblem, network: Network, price: Floats, worth: Floats) -> float:
+    """Write σ at prices of the box to `worth`, and return c·π."""
+    for i in range(len(worth)):
+        worth[i] = np.inf
+        for arc in range(network.first_arc[i], network.first_arc[i + 1]):
+            worth[i] = min(worth[i], network.cost[arc] + price[network.node[arc]])
+    total = 0.0
+    for j in range(len(price)):
+        total += problem.capacity[j] * price[j]
+    return total
+
+
+@inner
+def _branching_node(
+    problem: Subproblem,
+    ranges: Ranges,
+    stand_in: Floats,
+    box: Floats,
+    weights: float,
+    score: Floats,
+) -> int:
+    """Return the node whose range of prices loosens the bound most, or -1 if none does.
+
+    The number of nodes stands for the range of weights, whose width is `weights`.
+    """
+    nodes = box.shape[1]
+    for j in range(nodes + 1):
+        score[j] = 0.0
     for i in range(len(stand_in)):
         low, high = ranges.demand[0, i], ranges.demand[1, i]
         if high > low:
-            doubt = (high - stand_in[i]) * (stand_in[i] - low) / (high - low) + 0.02 * (high - low)
-            blame[ranges.nearest[i]] += doubt * (ranges.value[1, i] - ranges.value[0, i])
-    split, most = -1, 0.0
-    for j in range(len(blame)):
-        if blame[j] > most and box[1, j] - box[0, j] > max(step / 2, _LEAST_WIDTH * box[1, j]):
-            split, most = j, blame[j]
+            # The chord's greatest error per unit of σ's range; never zero while it is undecided.
+            error = (high - stand_in[i]) * (stand_in[i] - low) / (high - low) + 0.02 * (high - low)
+            width = ranges.value[1, i] - ranges.value[0, i]
+            for side in range(2):
+                j, part = ranges.nearest[side, i], 1 - _FLOOR_SHARE if side else _FLOOR_SHARE
+                score[j] += part * error * min(width, box[1, j] - box[0, j])
+                if weights > _LEAST_WIDTH:
+                    score[nodes] += part * error * weights * abs(problem.slope[i, j])
+    split, most = nodes if score[nodes] else -1, score[nodes]
+    for j in range(nodes):
+        if score[j] > most and box[1, j] - box[0, j] > _LEAST_WIDTH * box[1, j]:
+            split, most = j, score[j]
     return split
+
+
+@inner
+def _split(boxes: Floats, tags: Floats, slot: int, other: int, node: int, step: float) -> None:
+    """Leave the lower part of a node's range in `slot`, and put the upper part in `other`."""
+    for row in range(3):
+        for j in range(boxes.shape[2]):
+            boxes[other, row, j] = boxes[slot, row, j]
+    for row in range(len(tags)):
+        tags[row, other] = tags[row, slot]
+    if node == boxes.shape[2]:
+        tags[_HIGH, slot] = tags[_LOW, other] = 0.5 * (tags[_LOW, slot] + tags[_HIGH, slot])
+        return
+    floor, ceiling = boxes[slot, 0, node], boxes[slot, 1, node]
+    below = above = floor + _SPLIT_AT * (ceiling - floor)
+    if step:
+        below = np.floor(below / step + 1e-9) * step
+        above = below + step
+    boxes[slot, 1, node], boxes[other, 0, node] = max(below, floor), min(above, ceiling)

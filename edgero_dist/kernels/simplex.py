@@ -55,6 +55,12 @@ def new_lp(cost: Floats, room: int) -> Lp:
     )
 
 
+def reset_basis(lp: Lp) -> None:
+    """Empty the tableau, so that the next solve starts from any values of the columns."""
+    lp.nonbasic[:], lp.reduced[:], lp.loaded[:] = np.arange(len(lp.cost)), lp.cost, False
+    lp.counts[HEIGHT] = lp.counts[STALE_PIVOTS] = 0
+
+
 @kernel
 def add_rows(lp: Lp, rows: Floats, limits: Floats, box: Floats, permanent: int) -> Ints:
     """Add rows·x ≤ limits, which span the first columns, and return where they were put.

@@ -49,3 +49,12 @@ def sift_down(heap: Ints, key: Floats, position: int, size: int) -> None:
             break
         heap[position], position = heap[child], child
     heap[position] = item
+
+
+@inner
+def sift_up(heap: Ints, key: Floats, position: int) -> None:
+    """Restore such a heap above one position."""
+    item = heap[position]
+    while position > 0 and key[heap[(position - 1) // 2]] > key[item]:
+        heap[position], position = heap[(position - 1) // 2], (position - 1) // 2
+    heap[position] = item

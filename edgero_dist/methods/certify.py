@@ -1,7 +1,9 @@
 """Judge any plan over the whole uncertainty set."""
 
+from contextlib import suppress
+
+from edgero_dist.decomposition.plan_check import PlanCheck
 from edgero_dist.decomposition.recourse import Recourse
-from edgero_dist.kernels.price_search import Goal
 from edgero_dist.model.deadline import Deadline, OutOfTimeError
 from edgero_dist.model.units import nearest_delay
 from edgero_dist.parameters import Parameters
@@ -10,19 +12,23 @@ from edgero_dist.problem.plan import Certificate, Plan
 
 
 def certify_plan(instance: Instance, plan: Plan, parameters: Parameters) -> Certificate:
-    """Find a scenario that breaks the plan, or prove that none does and find the costliest."""
+    """Find a scenario that breaks the plan, or prove that none does and find the costliest.
+
+    If time runs out in the second search, the cost is still a proven bound, but a looser one.
+    """
     deadline = Deadline(parameters.time_limit_s)
     recourse = Recourse(instance, instance.uncertainty, instance.site_failures)
-    capacity = plan.node_requests(instance) / recourse.flow_unit
+    is_open = recourse.capacity_of(plan) > 0
+    least_cost = recourse.dollars * nearest_delay(recourse.cost.cost[:, is_open], recourse.busiest)
+    gap = parameters.tolerance / 2 * (plan.payment(instance).total + least_cost or recourse.dollars)
+    check = PlanCheck(recourse, plan, gap, deadline)
     try:
-        if breach := recourse.find_breach(capacity, deadline):
-            return recourse.certificate(breach[1], None)
+        if breach := check.find_breach():
+            return check.certificate(breach, is_breach=True)
     except OutOfTimeError:
         return Certificate(None, None, None)
-    payment, dollars_per_ms = plan.payment(instance).total, instance.delay_cost * recourse.flow_unit
-    least_delay = nearest_delay(instance.node_delays[:, capacity > 0], recourse.busiest)
-    gap = parameters.tolerance / 2 * (least_delay or recourse.cost.unit)
-    found = recourse.find_costliest(capacity, Goal(0.0, gap, 0.0), deadline)
-    if found.bound > found.value + 2 * gap + 1e-9 * found.value:
-        return Certificate(True, None, None)
-    return recourse.certificate(found, payment + dollars_per_ms * found.bound)
+    with suppress(OutOfTimeError):
+        for found in check.bound_cost():
+            certificate = check.certificate(found)
+            deadline.check()
+    return certificate

@@ -1,91 +1,90 @@
+import math
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
-from edgero_dist.decomposition import worst_case
-from edgero_dist.kernels.ascent import Adversary
-from edgero_dist.kernels.deviations import deviations_of
-from edgero_dist.kernels.price_search import Goal, PriceSearch, Question
+from edgero_dist.decomposition import plan_check, worst_case
+from edgero_dist.decomposition.plan_check import PlanCheck
+from edgero_dist.decomposition.recourse import Recourse
 from edgero_dist.model.deadline import Deadline
+from edgero_dist.model.subproblem.search import find_worst_case
+from edgero_dist.problem.plan import Plan
 from tests import oracles
-from tests.instances import random_instance
+from tests.instances import generated, random_instance
 
-EXACT = Goal(-1e3, 1e-9, 0.0)
 FEATURES = [(), ("skewed",), ("regions", "skewed")]
 
 
-def question_of(seed, features, **size):
+def tight_case(seed, features, gamma=None, **size):
+    """An instance, and a plan with little or no capacity to spare."""
     instance, rng = random_instance(seed, *features, **size), np.random.default_rng(seed)
     uncertainty = instance.uncertainty
-    unit = uncertainty.busiest.sum() or 1.0
-    shares = rng.dirichlet(np.ones(instance.node_delays.shape[1]))
-    capacity, shift = shares * rng.choice([1, 1.05, 1.5]), float(rng.choice([0, 12, 18]))
-    question = Question(instance.node_delays, capacity, instance.forecast / unit, shift)
-    return question, deviations_of(uncertainty, unit), uncertainty, unit
+    if gamma is not None:
+        uncertainty = replace(uncertainty, budget=gamma)
+    instance = replace(instance, uncertainty=uncertainty, max_delay_ms=math.inf, delay_cost=1e-5)
+    needed = uncertainty.busiest.sum() * instance.vcpu_per_request * rng.choice([1, 1.05, 1.5])
+    vcpus, sites = rng.dirichlet(np.ones(instance.node_delays.shape[1])), len(instance.capacity)
+    vcpus *= needed
+    return instance, Plan(np.ones(sites, bool), vcpus[:sites], float(vcpus[sites:].sum()))
 
 
-def by_prices(question, deviations):
-    search = PriceSearch(question, deviations, -np.inf)
-    assert search.advance(1_000_000, EXACT)
-    return search.demand, search.best, search.bound
-
-
-def by_milp(question, deviations):
-    return worst_case.search_by_milp(question, deviations, 1e-9, Deadline(200))
+def bounds_on(instance, plan):
+    """Each step's cost found and cost proven."""
+    check = PlanCheck(Recourse(instance, instance.uncertainty, 0), plan, 1e-9, Deadline(200))
+    assert check.find_breach() is None
+    return [(check.in_dollars(f.value), check.in_dollars(f.bound)) for f in check.bound_cost()]
 
 
 @pytest.mark.parametrize("features", FEATURES, ids=str)
-def test_both_searches_equal_enumeration(features):
+def test_the_search_equals_enumeration(features):
     for seed in range(20):
-        question, deviations, uncertainty, unit = question_of(seed, features)
-
-        def value(demand, question=question):
-            delay = oracles.least_delay(question.delays, question.capacity, demand)
-            return delay - question.shift * demand.sum()
-
-        greatest = max(map(value, oracles.extreme_points(uncertainty) / unit))
-        for search in (by_prices, by_milp):
-            demand, best, bound = search(question, deviations)
-            assert [value(demand), best, bound] == pytest.approx([greatest] * 3, abs=1e-6), seed
+        instance, plan = tight_case(seed, features)
+        greatest = oracles.worst_case(instance, plan)
+        assert bounds_on(instance, plan)[-1] == pytest.approx([greatest] * 2, rel=1e-6), seed
 
 
 @pytest.mark.parametrize("features", FEATURES, ids=str)
-def test_the_searches_agree_on_mid_sized_instances(features):
-    for seed in range(5):
-        question, deviations, _, _ = question_of(seed, features, points=12, sites=4)
-        deviations = deviations._replace(budget=4.5)
-        question = question._replace(capacity=question.capacity * (1 + deviations.up.sum()))
-        assert by_prices(question, deviations)[1:] == pytest.approx(
-            by_milp(question, deviations)[1:], abs=1e-6
-        )
+def test_it_agrees_with_the_general_search_on_mid_sized_instances(features):
+    for seed in range(3):
+        instance, plan = tight_case(seed, features, 4.5, points=12, sites=4)
+        general = find_worst_case(instance, plan, 0, Deadline(200), 1e-8)
+        greatest = plan.payment(instance).total + general.cost
+        assert bounds_on(instance, plan)[-1] == pytest.approx([greatest] * 2, abs=1e-6), seed
 
 
-def hard_question():
-    question, deviations, _, _ = question_of(5, ("skewed",), points=14, sites=4)
-    room = np.full(len(question.capacity), (1 + deviations.up.sum() / 2) / len(question.capacity))
-    return question._replace(capacity=room, shift=0.0), deviations._replace(budget=4.0)
+@pytest.mark.parametrize("memory", [worst_case._MEMORY, 0], ids=["best first", "depth first"])
+def test_the_bound_holds_and_falls_at_every_step(memory, monkeypatch):
+    instance, plan = tight_case(5, ("skewed",), 8.0, points=30, sites=8)
+    greatest = bounds_on(instance, plan)[-1][0]
+    monkeypatch.setattr(worst_case, "_BATCH_PAIRS", 1)
+    monkeypatch.setattr(worst_case, "_MEMORY", memory)
+    found, proven = np.transpose(bounds_on(instance, plan))
+    assert len(set(proven)) > 5
+    assert (found <= greatest + 1e-9).all()
+    assert (np.diff(proven) <= 1e-12).all()
+    assert proven[-1] == pytest.approx(greatest, abs=1e-8)
 
 
-def test_the_bound_holds_at_every_step():
-    question, deviations = hard_question()
-    _, greatest, _ = by_prices(question, deviations)
-    search, steps = PriceSearch(question, deviations, -np.inf), 0
-    while not search.advance(1, EXACT):
-        steps += 1
-        assert search.best - 1e-9 <= greatest <= search.bound + 1e-9
-    assert steps > 5
+def test_a_long_search_falls_back_on_the_general_one(monkeypatch):
+    instance, plan = tight_case(5, ("skewed",), 4.0, points=14, sites=4)
+    expected = bounds_on(instance, plan)[-1]
+    monkeypatch.setattr(worst_case, "_BATCH_PAIRS", 1)
+    monkeypatch.setattr(plan_check, "PATIENCE", 0)
+    first, last = bounds_on(instance, plan)
+    assert first[1] > 1.01 * last[1]
+    assert last == pytest.approx(expected, abs=1e-6)
 
 
-def test_a_long_search_falls_back_on_the_milp(monkeypatch):
-    question, deviations = hard_question()
-    calls, milp = [], worst_case.search_by_milp
-    monkeypatch.setattr(worst_case, "EXACT_BOXES", 1)
-    monkeypatch.setattr(worst_case, "PATIENCE_BOXES", 0)
-    monkeypatch.setattr(worst_case, "search_by_milp", lambda *a: calls.append(a) or milp(*a))
-    adversary = Adversary(question.centre[None], deviations, 4, 0)
-    found = worst_case.find_worst(
-        question.delays, 0.0, question.capacity, adversary, EXACT, Deadline(200)
-    )
-    assert calls
-    assert [found.value, found.bound] == pytest.approx(
-        by_prices(question, deviations)[1:], abs=1e-6
-    )
+def test_exact_ties_beside_sentinel_delays_do_not_stall_the_search():
+    equal = {"forecast_min": 2500, "forecast_max": 2500}
+    equal |= {"link_delay_min_ms": 7.3, "link_delay_max_ms": 7.3}
+    for seed in range(4):
+        instance = generated(seed, access_points=60, edge_nodes=6, uncertainty_budget=20, **equal)
+        never = np.random.default_rng(seed).random(instance.delays.shape) < 0.1
+        delays = np.where(never, 9999, instance.delays)
+        instance = replace(instance, delays=delays, max_delay_ms=math.inf)
+        vcpus = np.full(6, instance.uncertainty.busiest.sum() * instance.vcpu_per_request / 6)
+        steps = bounds_on(instance, Plan(np.ones(6, bool), vcpus, 0.0))
+        assert len(steps) < 200
+        assert steps[-1][1] == pytest.approx(steps[-1][0], abs=1e-8)

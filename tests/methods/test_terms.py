@@ -13,7 +13,7 @@ from tests import oracles
 from tests.instances import EXACT, PRICES, random_plan, random_terms, solved
 from tests.support import CASES
 
-HONOURING = ["adaptive_ccg"]
+HONOURING = ["deterministic", "static", "stochastic", "adaptive", "adaptive_ccg", "certify"]
 """Of deterministic, static, stochastic, adaptive, adaptive_ccg and certify."""
 SEEDS = range(60)
 TRAINED = make_parameters({"tolerance": 1e-8, "train_scenarios": 8, "train_distribution": "in_set"})

@@ -1,7 +1,6 @@
 """The clock is replaced by one that ticks at every look, so that each moment can be tried."""
 
 import itertools
-from types import SimpleNamespace
 
 import pytest
 
@@ -21,9 +20,9 @@ TICK = 100
 @pytest.fixture
 def ticking(monkeypatch):
     looks = itertools.count(step=TICK)
-    monkeypatch.setattr(deadline, "time", SimpleNamespace(monotonic=lambda: next(looks)))
+    monkeypatch.setattr(deadline, "awake_time", lambda: next(looks))
     monkeypatch.setattr(worst_case, "EXACT_BOXES", 1)
-    monkeypatch.setattr(worst_case, "_CHUNK_PAIRS", 1)
+    monkeypatch.setattr(worst_case, "_BATCH_PAIRS", 1)
 
 
 def after(looks):
@@ -48,7 +47,7 @@ def test_stopped_at_any_moment_the_plan_is_robust_and_the_gap_honest(ticking, se
     assert solution.objective == pytest.approx(optimum, rel=1e-4)
 
 
-@pytest.mark.parametrize("method", METHODS)
+@pytest.mark.parametrize("method", [name for name, m in METHODS.items() if m.optimises])
 def test_without_time_no_method_claims_anything(ticking, method):
     solution = solved(method, generated(), after(1))
     assert (solution.status, solution.plan, solution.objective) == ("time_limit", None, None)
@@ -60,7 +59,12 @@ def test_certify_says_only_what_it_had_time_to_prove(ticking):
     certificates = [certify_plan(instance, plan, after(looks)) for looks in range(1, 60)]
     assert {certificate.robust for certificate in certificates} == {None, True}
     costs = [c.worst_case_cost for c in certificates if c.worst_case_cost is not None]
-    assert costs == pytest.approx([certificates[-1].worst_case_cost] * len(costs), rel=1e-4)
+    found = [c.worst_demand_cost for c in certificates if c.robust]
+    exact = certify_plan(instance, plan, after(10_000)).worst_case_cost
+    assert len(costs) == len(found)
+    assert costs == sorted(costs, reverse=True)
+    assert max(found) <= exact * (1 + 1e-9) <= min(costs) * (1 + 2e-9)
+    assert costs[0] > costs[-1] == pytest.approx(exact, rel=1e-4)
 
 
 def test_crossed_bounds_are_an_error():
@@ -69,3 +73,23 @@ def test_crossed_bounds_are_an_error():
     bounds.raise_lower(1.01)
     with pytest.raises(SolverError, match="above upper bound"):
         bounds.solution(finished=True)
+
+
+def test_a_solve_whose_bounds_stall_returns_its_plan(caplog):
+    bounds, plan = Bounds(1e-4, 1.0), solved("deterministic", generated()).plan
+    bounds.raise_lower(0.9)
+    with pytest.raises(SolverError, match="stalled"):
+        bounds.solution(finished=True)
+    bounds.offer(plan, 1.0)
+    solution = bounds.solution(finished=True)
+    assert (solution.status, solution.plan, solution.objective) == ("time_limit", plan, 1.0)
+    assert "stalled" in caplog.text
+
+
+def test_the_bounds_are_logged_as_they_close(caplog):
+    with caplog.at_level("INFO", "edgero_dist.decomposition"):
+        solution = solved("adaptive", generated(1, delay_weight=1))
+    gaps = [record.upper_bound - record.lower_bound for record in caplog.records]
+    assert len(gaps) > 2
+    assert gaps == sorted(gaps, reverse=True)
+    assert caplog.records[-1].upper_bound == solution.objective

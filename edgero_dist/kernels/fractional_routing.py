@@ -1,0 +1,161 @@
+"""Route a scenario through a plan whose z may be fractional, and which may be unable to serve it."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from edgero_dist.kernels.compiler import inner, kernel
+from edgero_dist.kernels.line_search import best_weight, flow_times
+from edgero_dist.kernels.network_simplex import BALANCED, Network
+from edgero_dist.problem.arrays import Floats, Ints
+
+CLOSED = 1e-9
+"""A z up to this counts as zero."""
+_FIRST_RADIUS = 0.5
+"""How far prices may move from their start, in typical costs, before more arcs are brought in."""
+_FEW_NODES = 6
+"""With no more nodes than this, every arc is used from the start."""
+_GREATEST_MULTIPLIER = 1e7
+_SHORTFALL = 1e-7
+"""Total capacity that is short by less than this is rounding error in the master's solution."""
+
+
+class OpenNodes(NamedTuple):
+    """The routes with z > 0 and, last, an overflow node that is dearer than any path among them.
+
+    The overflow node gives every plan prices, and a plan that can serve its demand never uses it.
+    """
+
+    route: Ints
+    """Which route each node is, but for the last."""
+    cost: Floats
+    lateness: Floats
+    capacity: Floats
+    room: Floats
+    """The capacity that the present routing uses."""
+    box: Floats
+    """Three rows: the prices' floor, ceiling and value."""
+
+
+@kernel
+def open_nodes(
+    cost: Floats, lateness: Floats, path_length: float, placed: Floats, capacity: Floats
+) -> OpenNodes:
+    route, count = np.empty(len(placed), np.int64), 0
+    for j in range(len(placed)):
+        route[count] = j
+        count += placed[j] > CLOSED
+    nodes = OpenNodes(
+        route[:count],
+        np.empty((len(cost), count + 1)),
+        np.empty((len(lateness), count + 1)),
+        np.empty(count + 1),
+        np.empty(count + 1),
+        np.empty((3, count + 1)),
+    )
+    for k in range(count):
+        nodes.capacity[k] = capacity[route[k]]
+    nodes.capacity[count] = 0.0
+    _copy_columns(cost, nodes.route, path_length, nodes.cost)
+    _copy_columns(lateness, nodes.route, path_length, nodes.lateness)
+    return nodes
+
+
+@inner
+def _copy_columns(matrix: Floats, route: Ints, path_length: float, out: Floats) -> None:
+    least = greatest = 0.0
+    for i in range(len(matrix)):
+        for k in range(len(route)):
+            entry = out[i, k] = matrix[i, route[k]]
+            if entry < np.inf:
+                least, greatest = min(least, entry), max(greatest, entry)
+    for i in range(len(matrix)):
+        out[i, len(route)] = least + path_length * (greatest - least) if greatest > least else 1.0
+
+
+@inner
+def route_scenario(
+    network: Network,
+    nodes: OpenNodes,
+    allowance: float,
+    demand: Floats,
+    down: Floats,
+    price: Floats,
+) -> tuple[float, float]:
+    """Find the least optimal prices, from `price` and into it, with the routes of `down` lost.
+
+    Returns the multiplier of the bound on lateness, and an upper bound on the least cost. If no
+    routing meets that bound, both are as if it were absent: the cuts on lateness deal with it.
+    """
+    box, last = nodes.box, len(nodes.route)
+    wanted = offered = 0.0
+    for i in range(len(demand)):
+        wanted += demand[i]
+    for k in range(last):
+        offered += 0.0 if down[nodes.route[k]] else nodes.capacity[k]
+    # A trace of spare capacity makes the least optimal prices, which cut deepest, the only ones.
+    spare = 10 * BALANCED + (wanted - offered if 0.0 < wanted - offered < _SHORTFALL else 0.0)
+    for k in range(last):
+        nodes.room[k], box[2, k] = nodes.capacity[k] + spare, price[nodes.route[k]]
+    nodes.room[last] = 2 * wanted
+    radius = _FIRST_RADIUS if last > _FEW_NODES else np.inf
+    multiplier = most = 0.0
+    while True:
+        for k in range(last):
+            box[0, k], box[1, k] = max(box[2, k] - radius, 0.0), box[2, k] + radius
+        box[0, last] = box[1, last] = box[2, last] = 0.0
+        _select_arcs(network, nodes, down)
+        multiplier, bound = best_weight(
+            network, nodes.cost, nodes.lateness, demand, nodes.room, box, 0.0, most, -allowance
+        )
+        if radius < np.inf and _box_binds(network, box):
+            radius = 3 * radius if radius < 100 * _FIRST_RADIUS else np.inf
+        elif multiplier == _GREATEST_MULTIPLIER:
+            most, allowance = 0.0, np.inf
+            for k in range(last):
+                box[2, k] = 0.0
+        elif not most and len(nodes.lateness) and flow_times(network, nodes.lateness) > allowance:
+            radius, most = np.inf, _GREATEST_MULTIPLIER
+        else:
+            break
+    for k in range(last):
+        price[nodes.route[k]] = box[2, k]
+    return multiplier, bound
+
+
+@inner
+def _box_binds(network: Network, box: Floats) -> bool:
+    for k in range(box.shape[1] - 1):
+        if network.excess[k] > BALANCED or (network.excess[k] < -BALANCED and box[2, k] > 0.0):
+            return True
+    return False
+
+
+@inner
+def _select_arcs(network: Network, nodes: OpenNodes, down: Floats) -> None:
+    """Keep the arcs that some prices of the box would use.
+
+    No request pays more than it would at the ceiling, where the cheapest nodes take a share each.
+    """
+    cost, floor, ceiling, last = nodes.cost, nodes.box[0], nodes.box[1], len(nodes.route)
+    limit, arcs = network.excess, 0  # free until the routing starts
+    for k in range(last + 1):
+        limit[k] = np.inf if k < last and down[nodes.route[k]] else ceiling[k]
+    for i in range(len(cost)):
+        network.first_arc[i] = arcs
+        level, covered = -np.inf, 0.0
+        while covered < 1.0:
+            below, level, share = level, np.inf, 1.0
+            for k in range(last + 1):
+                paid = cost[i, k] + limit[k]
+                if below < paid < level:
+                    level, share = paid, network.share[k]
+            covered += share
+        if ceiling[0] == np.inf:  # a multiplier may yet reorder the arcs
+            level = np.inf
+        for k in range(last + 1):
+            usable = cost[i, k] < np.inf and not (k < last and down[nodes.route[k]])
+            if cost[i, k] + floor[k] <= level and usable:
+                network.node[arcs] = k
+                arcs += 1
+    network.first_arc[len(cost)] = arcs
