@@ -121,6 +121,13 @@ def test_the_page_of_an_uncertified_method_shows_what_breaks_its_plan(tmp_path):
     assert "Proven optimal" not in page and len(drawings(tmp_path)) == 2
 
 
+def test_a_plan_of_nothing_for_no_demand_still_gets_a_page(tmp_path):
+    command("solve", *options(demand_scale=0, min_sites=0, cloud=False), "--out", tmp_path)
+
+    assert "0 of 5 sites placed" in (tmp_path / "plan.html").read_text(encoding="utf-8")
+    assert read_csv(tmp_path / "plan.csv") == [["name", "vcpus"]]
+
+
 def test_the_files_never_replace_an_input_and_need_a_plan(tmp_path):
     (tmp_path / "plan.csv").write_text("name,vcpus\nen0,1\n")
 

@@ -76,7 +76,7 @@ def _page(account: Account, title: str) -> str:
         colours=colours,
         routings=routings,
         services=services,
-        used_routes=np.flatnonzero(used).tolist(),
+        used_routes=np.flatnonzero(used).tolist() or [len(used) - 1],
         matrix_rows=_by_main_route(services[0]),
         alternatives=alternatives_of(account),
         alternatives_note=account.alternatives and alternatives_note(account),
