@@ -58,7 +58,7 @@ _OWN_OPTIONS = {
     "test_history": _SERIES,
 }
 _OFF_UNLESS_TRUE = ("transpose", "symmetric", "round_trip", "counter")
-_SECONDS = {"s": 1, "min": 60, "h": 3_600, "d": 86_400, "w": 604_800}
+_SECONDS = {"s": 1, "m": 60, "min": 60, "h": 3_600, "d": 86_400, "w": 604_800}
 _SEPARATOR_NAMES = {"tab": "\t", "space": " "}
 
 
@@ -284,7 +284,8 @@ def _scale(value: Any, parameter: str) -> dict[str, float]:
     one_kind = parameter in _OWN_OPTIONS
     _require(by_header or one_kind, "it must give a factor by column, as in {price: 0.01}.")
     factors = value if by_header else {"": value}
-    _require(all(_is_number(f) and f > 0 for f in factors.values()), "a factor must be above 0.")
+    fits = all(_is_number(factor) and 0 < factor <= 1e15 for factor in factors.values())
+    _require(fits, "a factor must be above 0 and at most 1e15.")
     return {_text(header, parameter): float(factor) for header, factor in factors.items()}
 
 

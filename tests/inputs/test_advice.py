@@ -139,6 +139,7 @@ ADVISED = {
     ),
     "one zero": ("delays", "name,a,b\na,0,4\nb,0,0\n", "but not the one back", [0], {"a>a": 0, "a>b": 4, "b>b": 0}),
     "minus one": ("delays", "name,x,y\na,-1,4\nb,5,n/a\n", "negative", [0, 0], {"a>y": 4, "b>x": 5}),
+    "timeout": ("delays", "from,to,delay\na,x,timeout\nb,x,5\n", "not a number", [0], {"b>x": 5}),
     "triangle": ("delays", "name,a,b\na\nb,4\n", "ends early", [0], square("a b", [0, 4], [4, 0])),
     "round trips": ("delays", export("rtt-as-one-way"), "read as one way", [0], square("Alder Birch", [0.5, 10], [10, 0.5])),
     "round trips in a title": ("delays", "Round-trip times\nname,x\na,8\n", "read as one way", [0], {"a>x": 4}),
@@ -159,6 +160,14 @@ ADVISED = {
     ),
     "repeated pairs": ("delays", "from,to,delay\na,x,3\na,x,5\n", "repeats the pair", [0], {"a>x": 4}),
     "summer time": ("history", export("dst-local-time"), "clocks go back", [0], TREES),
+    "spring": (
+        "history", "time,a\n2025-03-30 00:00,4\n2025-03-30 01:00,2\n2025-03-30 03:00,5\n2025-03-30 04:00,1\n",
+        "Clocks go forward", [0], {"a": [4, 2, 5, 1]},
+    ),
+    "row numbers": ("history", "k,a,b\n2,7,9\n1,5,6\n3,5,6\n", "row numbers", [1], {"a": [5, 7, 5], "b": [6, 9, 6]}),
+    "sum among rows": (
+        "demand", "name,forecast\na,1\nb,2\nc,4\nall,7\n", "sum of the others", [0], {"name": ["a", "b", "c"], "forecast": [1, 2, 4]},
+    ),
     "metric's name": (
         "history", export("prometheus-csv"), "took the places from column 'instance'", [0],
         {"alder:9100": LOW, "birch:9100": HIGH},

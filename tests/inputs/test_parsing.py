@@ -183,6 +183,7 @@ def test_a_prometheus_answer_is_a_history_by_the_label_that_differs():
         ("sites", features(([3], {})), "parts are missing"),
         ("delays", features(([3, 45], {})), "is GeoJSON"),
         ("sites", '[{"name": "a"}]', "is JSON"),
+        ("sites", "```json\n" + features(([3, 45], {})), "not valid JSON"),
         ("sites", '{"type": ', "not valid JSON"),
         ("sites", "[" * 100_000, "not valid JSON"),
         ("history", answer(({}, ["1"]), kind="vector"), "query_range"),
@@ -213,7 +214,7 @@ def test_the_planners_columns_and_their_empty_cells():
     assert sites.resource("RAM", "capacity").tolist() == [8, 64, INF]
     assert sites.resource("ram", "price").tolist() == [1, 0, 0.5]
     assert sites.resource("gpu", "price") is None
-    assert sites.further == {"operator": ("Acme", "Zeta", "Acme")}
+    assert sites.further["operator"] == ("Acme", "Zeta", "Acme")
     expected = {"name": ["a", "b", "c"], "drop_price": [2e-5, math.nan, INF]}
     assert_reads("demand", "name,drop_price\na,2e-5\nb,\nc,inf\n", expected)
 

@@ -65,9 +65,10 @@ def read_measure(graph: RawGraph, measure: Measure, titles: list[str]) -> Floats
     stated = next((unit for unit in options.unit if unit in measure.units), None)
     texts = MISSING | {mark.casefold() for mark in options.missing if isinstance(mark, str)}
     values = np.full(len(graph.links), math.nan)
-    for key in reversed(keys):  # the first that a link has counts
+    for key in keys:
         key_unit = measure.unit_of(key)
-        for at, link in enumerate(graph.links):
+        for at in np.flatnonzero(np.isnan(values)):  # the first key that a link has counts
+            link = graph.links[at]
             if not (text := link.get(key)) or text.casefold() in texts:
                 continue
             suffix = re.search(r"[^\W\d]*$", text[-16:])[0]  # type: ignore[index]

@@ -27,6 +27,7 @@ from edgero_dist.inputs.tables.sheets import Sheet
 from edgero_dist.inputs.tables.table import Table, first_repeat
 from edgero_dist.inputs.tables.time_columns import TIME_WORDS
 from edgero_dist.inputs.tables.values import Values, combine
+from edgero_dist.inputs.tables.zones import zone_that_skips
 from edgero_dist.problem.arrays import Floats, Ints
 from edgero_dist.wording import counted
 
@@ -118,6 +119,8 @@ def _open_table(sheet: Sheet) -> Table:
 
 def _transposed(table: Table) -> Table:
     """Turn a table with a row per place into a wide one. Its rows keep their columns' numbers."""
+    for role in table.roles.keys() - {"place"}:
+        raise table.options.fault(f"columns.{role}", "has no meaning beside transpose. Delete it.")
     worded = [at for at in table.used if table.holds_words(at)]
     place = table.find("place", PLACE_WORDS)
     place = (worded or table.used)[0] if place is None else place
@@ -191,7 +194,7 @@ def _read_long(table: Table, layout: Long) -> _Samples:
         raise _repeat_fault(table, layout, repeat)
     distinct, groups = np.unique(keys, return_inverse=True)
     numbers = Values(table).column(layout.value, empty=math.nan)
-    values = combine(groups, numbers, len(distinct), table.options.repeats or "sum")
+    values = combine(groups, numbers, len(distinct), table.options.repeats or "max")
     ends = np.searchsorted(distinct, periods.count * np.arange(1, len(names)))
     times = _times(periods)[distinct % periods.count]
     series = list(map(Series, np.split(times, ends), np.split(values, ends)))
@@ -266,7 +269,23 @@ def _gap_fault(table: Table, layout: Wide | Long, samples: _Samples, at: int, st
     if periods.clock and not options.every and step > JUMP * usual_step([Series(times, times)]):
         every = as_duration(max(round(step), 1))
         mend = f"If the places are sampled at different moments, write {table.advice(every=every)}."
+    mend = _spring_advice(table, periods, start, step) or mend
     return str(table.fault(row, (layout.times or table.used)[0], f"{problem} {mend}"))
+
+
+def _spring_advice(table: Table, periods: Periods, start: float, step: float) -> str | None:
+    """Return the mend for a gap that follows `start`, if it is the hour that summer time skips."""
+    if periods.clock != "local" or periods.moments is None:
+        return None
+    later = periods.moments[periods.moments >= start - step]
+    jumps = np.flatnonzero(np.diff(later) > JUMP * step)
+    if not len(jumps) or later[jumps[0]] > start + (table.options.every or step):
+        return None
+    zone = zone_that_skips(later[jumps[0]] + step)
+    return zone and (
+        f"Clocks go forward then in {zone}. If that is the cause, write "
+        f"{table.advice(timezone=zone)}, or your own zone."
+    )
 
 
 def _jump_doubts(table: Table, columns: list[int], periods: Periods) -> list[str]:
@@ -277,14 +296,12 @@ def _jump_doubts(table: Table, columns: list[int], periods: Periods) -> list[str
     (_, before), (row, after) = (
         _label(table, columns, periods, jumps[0] + side) for side in (0, 1)
     )
-    return [
-        Doubt(
-            f"{table.file}, {table.place(row, columns[0])}: time jumps from {before} to {after} "
-            f"({counted(len(jumps), 'gap')} in all). Only the periods listed count; if that is "
-            f"right, write {table.advice(gaps='drop')}. If those left out had no demand, write "
-            f"{table.advice(gaps='zero')}."
-        )
-    ]
+    mend = _spring_advice(table, periods, periods.moments[jumps[0]], float(np.median(steps))) or (
+        f"Only the periods listed count; if that is right, write {table.advice(gaps='drop')}. If "
+        f"those left out had no demand, write {table.advice(gaps='zero')}."
+    )
+    problem = f"time jumps from {before} to {after} ({counted(len(jumps), 'gap')} in all)."
+    return [Doubt(table.fault(row, columns[0], f"{problem} {mend}"))]
 
 
 def _counter_doubts(table: Table, series: list[Series]) -> list[str]:

@@ -330,15 +330,18 @@ def _note_other_columns(
         )
     for at in columns.worded:
         table.notes.append(f"{table.file}: ignored {table.title(at)}, which holds words.")
-    stated = table.advice(columns={"time": [table.reference(at) for at in columns.times] or None})
+    claim = table.advice(columns={"time": [table.reference(at) for at in columns.times] or None})
     for at in (*columns.indices, *columns.numeric):
-        if at not in places and table.header[at]:
-            claim = at in columns.indices and not has_index_header(table, at)
-            table.notes.append(
-                Doubt(
-                    f"{table.file}: {table.title(at)} looks like times, row numbers or totals, so "
-                    "it is a place only if demand names it."
-                    + f" If it is one, write {stated}."
-                    * claim
-                )
-            )
+        if at in places or not table.header[at]:
+            continue
+        name = table.reference(at)
+        settle = (
+            table.advice(columns={"time": name}) if at in times else table.advice(ignore=[name])
+        )
+        mend = f"If it is no place, write {settle}."
+        if at in columns.indices and not has_index_header(table, at):
+            mend = f"If it is a place, write {claim}; if not, write {settle}."
+        table.doubt(
+            f"{table.title(at)} looks like times, row numbers or totals, so it is a place only if "
+            f"demand names it. {mend}"
+        )

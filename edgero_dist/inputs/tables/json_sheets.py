@@ -10,7 +10,10 @@ from edgero_dist.inputs.read_options import ReadOptions
 from edgero_dist.inputs.tables.frames import cell_text
 from edgero_dist.inputs.tables.sheets import Sheet, check_cell_count
 
-_START = re.compile(r'\s*(\{\s*["}]|\[\s*([{\[\]]|("[^"\n]*"|[-+.\deE]+)\s*,))')
+_START = re.compile(
+    r"\s*((```|#|//|/\*)[^\n]*\n\s*)?"  # a fence or a comment, which the parser will name
+    r'(\{\s*["}]|\[\s*([{\[\]]|("[^"\n]*"|[-+.\deE]+)\s*,))'
+)
 _FORMS = (
     "We read GeoJSON points as sites or demand, and a Prometheus range answer as a history. Save "
     "anything else as CSV, .xlsx or Parquet."
@@ -31,7 +34,7 @@ def read_json_sheet(text: str, file: str, options: ReadOptions) -> Sheet:
     top = document if isinstance(document, dict) else {}
     if top.get("type") in ("FeatureCollection", "Feature"):
         form, parameters, read = "GeoJSON", ("sites", "demand"), _read_points
-    elif "resultType" in top or top.get("status") in ("success", "error"):
+    elif '"resultType"' in text or top.get("status") == "error":
         form, parameters, read = "a Prometheus answer", ("history", "test_history"), _read_series
     else:
         raise InputError(f"{file} is JSON. {_FORMS}")

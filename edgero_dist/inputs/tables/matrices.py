@@ -86,7 +86,7 @@ def _read_long(table: Table) -> tuple[Matrix, int]:
             f"measurements, write {table.advice(repeats='mean')}; min and max work too.",
         )
     numbers = Values(table).column(value_at, empty=math.inf, infinite=True)
-    values = combine(pairs, numbers, size, table.options.repeats or "sum")
+    values = combine(pairs, numbers, size, table.options.repeats or "max")
     values = np.where(np.isnan(values), math.inf, values).reshape(len(rows), len(columns))
     kinds = (f"entry under '{table.header[row_at]}'", f"entry under '{table.header[column_at]}'")
     return Matrix(rows, columns, values, table.options, kinds), value_at

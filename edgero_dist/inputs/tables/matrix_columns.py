@@ -60,6 +60,9 @@ _ROW_NUMBERS = re.compile(r"#|(row_)?(id|idx|index|no|nr)\.?|row|unnamed:_\d+")
 def open_matrix(sheet: Sheet) -> tuple[Table, bool]:
     """Return the table, and whether it is long."""
     form, stated = _LONG_FORMS[sheet.options.parameter], sheet.options.columns
+    if "name" in stated and len(stated) > 1:
+        problem = "has name, as a wide table does, and columns of a long one. Keep one kind."
+        raise sheet.options.fault("columns", problem)
     at = find_named_header(sheet, {each for role in form for each in role.words})
     if "name" not in stated and (stated or _has_long_header(sheet, at, form)):
         return Table(sheet, at), True

@@ -22,7 +22,7 @@ from edgero_dist.inputs.tables.time_columns import (
     header_parts,
     is_cyclic,
 )
-from edgero_dist.inputs.tables.zones import DAY, guess_zone, skipped_by_clocks, to_utc
+from edgero_dist.inputs.tables.zones import DAY, skipped_by_clocks, to_utc, zone_that_repeats
 from edgero_dist.problem.arrays import Floats, Ints
 
 Clock = Literal["local", "utc", "elapsed"]
@@ -115,7 +115,11 @@ def _localised(table: Table, key: _Key, place_of: Ints) -> _Key:
     if zone is None:
         ranks = np.unique(key.values, return_inverse=True)[1]
         repeat = first_repeat(ranks * (place_of.max() + 1) + place_of)
-        if table.options.repeats or not repeat or not (zone := guess_zone(key.values, place_of)):
+        if (
+            table.options.repeats
+            or not repeat
+            or not (zone := zone_that_repeats(key.values, place_of))
+        ):
             return key
         table.notes.append(
             Doubt(
@@ -167,7 +171,7 @@ def _refuse_strangers(table: Table, at: int, firsts: dict[str, int]) -> None:
 def _moments(table: Table, cells: list[str], parts: set[str]) -> tuple[Floats, Clock | None] | None:
     """Return numbers that sort like the times, or None if their order is not certain."""
     if (numbers := read_all(cells)) is not None:
-        return _numeric_moments(cells, numbers, parts)
+        return _numeric_moments(cells, numbers, parts) if abs(numbers).max() < 1e30 else None
     clocks = [match for cell in cells if (match := CLOCK.fullmatch(cell))]
     if len(clocks) == len(cells):
         fields = np.array([[int(part or 0) for part in clock.groups()] for clock in clocks])

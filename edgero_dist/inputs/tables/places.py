@@ -136,11 +136,11 @@ def read_places(sheet: Sheet) -> Places:
         columns["cloud_price"] = np.zeros(len(names))
         notes.append(f"{table.file} has no column 'cloud_price', so these are free at the cloud.")
     notes += _deviation_doubts(table.file, names, columns)
-    notes += _total_doubts(names, columns.get("forecast"))
+    notes += _total_doubts(table, name_column, names, columns.get("forecast"))
     further = {
         table.header[at]: tuple(table.columns[at][row] for row in order)
-        for at in unread
-        if UNCALCULATED not in table.columns[at]
+        for at in extra
+        if table.header[at] and UNCALCULATED not in table.columns[at]
     }
     numeric = tuple(table.header[at] for at in unread if is_number(table.columns[at][0]))
     summary = (
@@ -297,11 +297,16 @@ def _idle_site_doubts(names: Names, vcpus: Floats | str) -> list[str]:
     ]
 
 
-def _total_doubts(names: Names, forecast: Floats | str | None) -> list[str]:
-    if not isinstance(forecast, np.ndarray) or (at := sum_of_others(forecast[None])) is None:
+def _total_doubts(
+    table: Table, name_column: int | None, names: Names, forecast: Floats | str | None
+) -> list[str]:
+    if name_column is None or not isinstance(forecast, np.ndarray):
         return []
-    problem = f"{quoted(names.values[at])} is the sum of the others. Delete it if it is a total."
-    return [Doubt(names.fault(at, problem))]
+    if (at := sum_of_others(forecast[None])) is None:
+        return []
+    name = names.values[at]
+    mend = f"If it is a total, write {table.exclusion(name_column, name)}."
+    return [Doubt(names.fault(at, f"{quoted(name)} is the sum of the others. {mend}"))]
 
 
 def _deviation_doubts(file: str, names: Names, columns: Mapping[str, Floats | str]) -> list[str]:

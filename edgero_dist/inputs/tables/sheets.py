@@ -93,7 +93,7 @@ def read_text_sheet(text: str, file: str, options: ReadOptions) -> Sheet:
     else:
         separator = options.separator or _find_separator(text, file, options)
     if separator == " ":  # runs of spaces and tabs part the cells, and `#` starts a comment
-        text = re.sub(r"(?m)^ *(#.*)?| $", "", re.sub(r"[ \t]+", " ", text))
+        text = re.sub(r"(?m)^ *(#.*)?| $", "", re.sub(r"[^\S\n]+", " ", text))
     check_cell_count(file, text.count(separator) + text.count("\n"))
     if '" ' in text and separator != " ":
         text = re.sub(rf'(?m)" +(?={re.escape(separator)}|$)', '"', text)

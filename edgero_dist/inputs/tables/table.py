@@ -1,5 +1,6 @@
 """A sheet with its header found: columns by role, their names, and faults that say where."""
 
+import re
 from collections.abc import Iterable, Sequence
 from itertools import zip_longest
 
@@ -55,6 +56,8 @@ class Table:
         ignored = {self.locate(column, "ignore") for column in self.options.ignore}
         filled = (at for at in range(width) if self.header[at] or any(self.columns[at]))
         self.used = [at for at in filled if at not in ignored]
+        if not self.used:
+            raise self.options.fault("ignore", f"leaves no column of {self.file}. Mend the list.")
         self.roles = self._stated_roles()
         """The columns, maybe none, of each role that the user or the format has stated."""
         self.unassigned = [at for at in self.used if not any(at in c for c in self.roles.values())]
@@ -87,6 +90,10 @@ class Table:
         for role, stated in self.options.columns.items():
             columns = stated if isinstance(stated, list) else [] if stated is None else [stated]
             roles[role] = [self.locate(column, f"columns.{role}") for column in columns]
+        taken = [at for columns in roles.values() for at in columns]
+        if twice := [at for at in taken if taken.count(at) > 1]:
+            problem = f"gives {self.title(twice[0])} of {self.file} two roles. Keep one."
+            raise self.options.fault("columns", problem)
         return roles
 
     def _refuse_stray_cells(self, header_length: int) -> None:
@@ -164,15 +171,19 @@ class Table:
         self.notes.append(Doubt(f"{self.file}: {problem}"))
 
     def _units_row(self) -> list[str]:
-        """Return the words of a first row that has no number, above a row that has some."""
+        """Return the units that the first row holds in place of numbers, if it does."""
         firsts = [self.columns[at][:2] for at in self.used]
-        if len(self.lines) < 2 or any(is_number(a) or split_unit(a) for a, _ in firsts):
+        if len(self.lines) < 2 or any(re.search(r"^#|\d", first) for first, _ in firsts):
             return []
-        above = [a for a, below in firsts if is_number(below) and a != UNCALCULATED]
-        return [cell for cell in above if fold(cell) not in {"", "inf", *MISSING}]
+        filled = [(a, below) for a, below in firsts if fold(a) not in {"", "inf", *MISSING}]
+        units = [first for first, below in filled if is_number(below)]
+        # Beside a name, words are rather values that went wrong, such as `timeout`.
+        is_named = any(not below[:1].isdigit() for _, below in filled)
+        known = all(is_our_unit(u.strip("()[]")) or unit_name(u) in MS_PER_UNIT for u in units)
+        return units if known or not is_named else []
 
     def _units_problem(self, units: list[str]) -> str:
-        problem = f"{listing(units, 4)} stand above the numbers, so this looks like a row of units."
+        problem = f"this looks like a row of units ({listing(units, 4)})."
         names = {unit_name(unit.strip("()[]")) for unit in units}
         skip = [self.lines[0]]
         if self.options.parameter in ("delays", "topology"):

@@ -24,6 +24,8 @@ from edgero_dist.inputs.units import KM_PER_UNIT, MS_PER_UNIT, unit_name
 from edgero_dist.problem.arrays import Flags, Floats, Ints
 
 LARGEST = 1e15
+_CEILING = 1e100
+"""Out of range under any sensible factor, yet safe to multiply."""
 _INFINITY = ("inf", "+inf", "infinity", "∞")
 _REDUCTIONS = {"sum": np.add, "mean": np.add, "min": np.minimum, "max": np.maximum}
 
@@ -105,7 +107,7 @@ class Values:
         else:  # no mark can part thousands
             values = np.array([read_number(cell.replace(",", ".")) for cell in cells])
         absent |= np.isin(values, [mark for mark in missing if not isinstance(mark, str)])
-        return values * factors, absent
+        return np.clip(values, -_CEILING, _CEILING) * factors, absent
 
     def _without_units(self, cells: Sequence[str]) -> tuple[Sequence[str], Floats | float]:
         if not (units := self._options.unit):
@@ -206,7 +208,8 @@ def combine(groups: Ints, values: Floats, count: int, how: str) -> Floats:
     groups, values = groups[known], values[known]
     sizes = np.bincount(groups, minlength=count)
     result = np.full(count, {"min": math.inf, "max": -math.inf}.get(how, 0.0))
-    order = np.argsort(values)  # so that no sum depends on the order of rows
+    # Sorting keeps a sum's rounding from depending on the order of rows.
+    order = np.argsort(values) if _REDUCTIONS[how] is np.add else slice(None)
     _REDUCTIONS[how].at(result, groups[order], values[order])
     result[sizes == 0] = math.nan
     return result / np.maximum(sizes, 1) if how == "mean" else result

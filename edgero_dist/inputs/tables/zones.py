@@ -48,17 +48,27 @@ def to_utc(local: Floats, series: Ints, zone: str) -> Floats:
     return utc
 
 
-def guess_zone(local: Floats, series: Ints) -> str | None:
+def _likely_zones() -> list[str]:
+    """Return nothing on a system that has no time zone database."""
+    try:
+        return [ZoneInfo(zone).key for zone in _LIKELY_ZONES]
+    except ZoneInfoNotFoundError:
+        return []
+
+
+def zone_that_repeats(local: Floats, series: Ints) -> str | None:
     """Return a zone whose clocks explain every time that a series repeats."""
     pairs, counts = np.unique(np.column_stack([local, series]), axis=0, return_counts=True)
-    for zone in _LIKELY_ZONES if counts.max() == 2 else ():
-        try:
-            before, after = _offsets(pairs[counts == 2, 0], zone)
-        except ZoneInfoNotFoundError:  # this system has no time zone database
-            return None
+    for zone in _likely_zones() if counts.max() == 2 else ():
+        before, after = _offsets(pairs[counts == 2, 0], zone)
         if (before > after).all() and skipped_by_clocks(local, zone) is None:
             return zone
     return None
+
+
+def zone_that_skips(local: float) -> str | None:
+    zones = _likely_zones()
+    return next((z for z in zones if skipped_by_clocks(np.array([local]), z) is not None), None)
 
 
 def midnights(first: float, last: float, zone: str) -> Floats:

@@ -87,7 +87,7 @@ def test_a_number_with_two_readings_is_refused(tmp_path, cells, separator):
         ("delays", DELAYS, "ap2,1.5,2\nap10,3,4\n", ["row 1", "looks like data"]),
         ("delays", DELAYS, "from,to,delay\na,b,1\nA,b,2\n", ["row 3", "pair of row 2"]),
         ("delays", DELAYS, "from,to,delay\na,b,1\na.,c,2\n", ["row 3", "'a.' is nearly 'a'"]),
-        ("delays", "70,10.71,11.81,7.63", "p,q,r,s", ["row 2, column '007'", "row of units"]),
+        ("delays", "70,10.71,11.81,7.63", "p,q,r,s", ["row 2, column '007'", "not a number"]),
         ("demand", "forecast,deviation", "Prognose,x", ["no column 'forecast'"]),
         (
             "delays",
