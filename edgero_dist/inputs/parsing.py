@@ -117,7 +117,7 @@ def digest(content: Content, options: ReadOptions | None = None) -> str:
         ).encode()
     elif _is_a(content, "pandas", "DataFrame"):
         sheet = read_frame(content, "The DataFrame", options or plain)
-        data = json.dumps([sheet.has_row_labels, sheet.rows]).encode()
+        data = json.dumps([sheet.starts_with_index, sheet.rows]).encode()
     else:
         data = content
     content_hash = hashlib.sha256(data).hexdigest()

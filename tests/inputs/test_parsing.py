@@ -16,7 +16,7 @@ from edgero_dist.errors import InputError
 from edgero_dist.inputs import parsing
 from edgero_dist.inputs.parsing import digest, load, parse
 from edgero_dist.inputs.read_options import make_read_options
-from tests.inputs.reading import INF, assert_reads, both_ways, parsed, refusal, values_of
+from tests.inputs.reading import INF, assert_reads, both_ways, outcome, parsed, refusal, values_of
 from tests.inputs.support import DELAYS, DEMAND, HISTORY, SITES
 
 TABLES = {
@@ -63,6 +63,10 @@ def test_a_default_index_names_the_rows_only_where_nothing_else_can():
     assert_reads("delays", pd.DataFrame([[1.5, 2]]), {"0>0": 1.5, "0>1": 2})
     assert_reads("demand", pd.DataFrame({"forecast": [5]}), {"name": ["0"], "forecast": [5]})
     assert "{name: town}" in refusal("demand", pd.DataFrame({"town": ["a"], "forecast": [5]}))
+    assert "{name: town}" in outcome("demand", ",town,forecast\n0,a,5\n")[1]
+    rounds = pd.DataFrame({"a": [5, 3]}, index=pd.RangeIndex(7, 9, name="round"))
+    for form in (rounds, rounds.to_parquet()):
+        assert outcome("history", form)[0] == {"a": [5, 3]}
     numbered = pd.DataFrame({"forecast": [5, 6]}, index=pd.RangeIndex(7, 9, name="id"))
     for form in (numbered, numbered.to_parquet()):
         assert_reads("demand", form, {"name": ["7", "8"], "forecast": [5, 6]})
@@ -107,7 +111,7 @@ def test_a_files_digest_is_that_of_its_unpacked_bytes_and_options_that_matter(tm
 
 def test_digests_of_frames_and_graphs_are_pinned_and_follow_every_change():
     frame = pd.DataFrame({"name": ["a", "b"], "forecast": [0.1, 2]})
-    rows = [False, [["name", "forecast"], ["a", "0.1"], ["b", "2"]]]
+    rows = [True, [["name", "forecast"], ["a", "0.1"], ["b", "2"]]]
     assert digest(frame.set_index("name")) == hashlib.sha256(json.dumps(rows).encode()).hexdigest()
     frames = [
         frame,

@@ -203,6 +203,23 @@ def test_the_repeated_hour_is_ordered_by_the_file_in_either_direction():
     assert "never came in Europe/Madrid" in refusal("history", skipped, timezone="Europe/Madrid")
 
 
+def test_a_places_counters_restart_and_begin_each_on_its_own():
+    counters = {
+        ("a", 200): [900, 910, 3, 8],
+        ("a", 500): [None, 70, 71, 73],
+        ("b", 200): [1, 2, 4, 7],
+    }
+    rows = [
+        f"{time},{place},{code},{total}\n"
+        for (place, code), totals in counters.items()
+        for time, total in enumerate(totals)
+        if total is not None
+    ]
+    history = "time,place,code,value\n" + "".join(rows)
+    assert_reads("history", history, {"a": [10, 4, 7], "b": [1, 2, 3]}, counter=True, repeats="sum")
+    assert "no value" in refusal("history", "time,a\n1,5\n1,\n2,4\n", repeats="sum")
+
+
 def test_counters_of_places_that_are_scraped_in_turn_give_hourly_demand():
     start = 1_760_000_400  # a whole hour
     rows = [

@@ -229,4 +229,5 @@ def _read_gml(text: str, graph: RawGraph) -> None:
     if path or len(graphs) != 1:
         raise fault(len(text), "a bracket is not closed" if path else "there is not one graph")
     directed = "true" if graphs[0].get("directed", "").lower() in ("1", "true") else "false"
-    graph.links = [_units(graphs[0]) | link | {"directed": directed} for link in graph.links]
+    units = _units(graphs[0])
+    graph.links = [units | link | {"directed": directed} for link in graph.links]

@@ -32,6 +32,7 @@ def read_parquet(data: bytes, file: str, options: ReadOptions) -> Sheet:
         [text for chunk in column.chunks for text in _arrow_text(chunk, options.decimal_mark)]
         for column in table.columns
     ]
+    sheet = Sheet(file, "Parquet", options)
     # pandas stores an index of evenly spaced numbers as a range, and not as a column.
     for index in (table.schema.pandas_metadata or {}).get("index_columns", ()):
         if isinstance(index, dict) and index.get("name"):
@@ -39,7 +40,8 @@ def read_parquet(data: bytes, file: str, options: ReadOptions) -> Sheet:
             if len(labels) == len(table):
                 header.insert(0, str(index["name"]))
                 columns.insert(0, list(map(str, labels)))
-    return _sheet(Sheet(file, "Parquet", options), header, columns)
+                sheet.starts_with_index = True
+    return _sheet(sheet, header, columns)
 
 
 def read_frame(frame: Any, name: str, options: ReadOptions) -> Sheet:
@@ -54,7 +56,9 @@ def read_frame(frame: Any, name: str, options: ReadOptions) -> Sheet:
     series = [*levels, *(frame.iloc[:, at] for at in range(len(frame.columns)))]
     header = [cell_text(column.name, None) for column in series]
     columns = [_series_text(column, options.decimal_mark) for column in series]
-    return _sheet(Sheet(name, "a DataFrame", options, has_row_labels=is_default), header, columns)
+    sheet = Sheet(name, "a DataFrame", options)
+    sheet.has_row_labels, sheet.starts_with_index = is_default, len(levels) == 1
+    return _sheet(sheet, header, columns)
 
 
 def _sheet(sheet: Sheet, header: list[str], columns: list[list[str]]) -> Sheet:

@@ -24,6 +24,8 @@ VALUE_WORDS = ("value", "demand", "requests", "traffic", "load", "count")
 class Wide:
     times: list[int]
     places: list[int]
+    named: list[int]
+    """The places, and the other columns that demand may ask for by name."""
 
 
 @dataclass(frozen=True)
@@ -103,8 +105,8 @@ def _find_place(table: Table, columns: _Columns) -> int | None:
         return named[0] if is_long and named else None
     if not (candidates := _place_candidates(table, columns, times)):
         return None
-    # Places tell apart the rows of one period.
-    pairs = {at: table.count_distinct(*times, at) for at in candidates}
+    # Places tell apart the rows of one period. A lone candidate spares us the counting.
+    pairs = {at: table.count_distinct(*times, at) if candidates[1:] else 0 for at in candidates}
     place, *equals = [at for at in candidates if pairs[at] == max(pairs.values())]
     rivals = [at for at in equals if table.count_distinct(at) > 1 and at not in named] + named
     if place in named or table.count_distinct(place) == 1:
@@ -246,7 +248,8 @@ def _wide(table: Table, columns: _Columns) -> Wide:
     if "place" not in table.roles:
         _question_wide(table, columns, places)
     _note_other_columns(table, columns, times, places)
-    return Wide(times, places)
+    named = [at for at in table.used if table.header[at] and at not in table.roles.get("time", ())]
+    return Wide(times, places, named)
 
 
 def _refuse_row_per_place(table: Table, columns: _Columns) -> None:
@@ -299,10 +302,9 @@ def _long_readings(
     suspects = [at for at in labels if is_lone or (recurs and distinct(*times, at) == rows)]
     for at in places if len(places) > 1 else ():
         is_named = at in columns.named or table.words[at].endswith("_id")
-        repeats = table.words[at] not in VALUE_WORDS and 1 < distinct(at) <= 2 * rows / 3
-        if is_named or (
-            repeats and (has_value or (recurs and _is_in_each_period(table, times, at)))
-        ):
+        may_repeat = (has_value or recurs) and table.words[at] not in VALUE_WORDS
+        repeats = may_repeat and 1 < distinct(at) <= 2 * rows / 3
+        if is_named or (repeats and (has_value or _is_in_each_period(table, times, at))):
             suspects.append(at)
     return readings + [(times, at) for at in suspects]
 

@@ -5,6 +5,7 @@ import warnings
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from datetime import UTC, datetime, timedelta
+from functools import cached_property
 from typing import Literal
 
 import numpy as np
@@ -47,9 +48,14 @@ class Periods:
     """Whether equal times are ordinary, as with the hour of the day alone."""
     order: str
 
-    @property
+    @cached_property
     def count(self) -> int:
         return int(self.of_row.max()) + 1
+
+    @property
+    def times(self) -> Floats:
+        """The moments or, failing those, the periods' numbers."""
+        return np.arange(self.count, dtype=float) if self.moments is None else self.moments
 
 
 @dataclass(frozen=True)

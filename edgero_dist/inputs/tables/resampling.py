@@ -6,7 +6,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from edgero_dist.inputs.names import Names
 from edgero_dist.inputs.notes import Doubt
+from edgero_dist.inputs.tables.counters import increments, restart_notes
 from edgero_dist.inputs.tables.periods import Periods
 from edgero_dist.inputs.tables.sheets import check_cell_count
 from edgero_dist.inputs.tables.table import Table
@@ -30,6 +32,17 @@ class Series(NamedTuple):
         return Series(self.times[kept], self.values[kept])
 
 
+class Samples(NamedTuple):
+    """What a table holds, whether it is wide or long: a series for each name."""
+
+    periods: Periods
+    names: Names
+    series: list[Series]
+    places: list[int]
+    faults: dict[int, str]
+    form: str
+
+
 @dataclass(frozen=True)
 class Resampled:
     starts: Floats
@@ -51,20 +64,18 @@ def as_duration(seconds: float) -> str:
     return f"{seconds / size:g}{unit}"
 
 
-def resample(
-    table: Table, periods: Periods, times: Floats, series: list[Series], places: list[int]
-) -> Resampled:
+def resample(table: Table, periods: Periods, series: list[Series], places: list[int]) -> Resampled:
     """Return each series' demand by period. `places` are the series that notes speak of."""
     options, step = table.options, usual_step([series[at] for at in places])
     if options.every:
         edges = _edges(table, periods, [series[at] for at in places], step)
     elif options.counter or options.gaps in ("interpolate", "zero"):
-        edges = _with_lost_times(table, times, step, len(series))
+        edges = _with_lost_times(table, periods.times, step, len(series))
     else:
-        edges = times
+        edges = periods.times
     check_cell_count(f"{table.file}, as periods × places,", len(edges) * len(series))
     if options.counter:
-        table.notes += _reset_notes(table, [series[at].known() for at in places])
+        table.notes += restart_notes(table, [series[at].known().values for at in places])
         columns = [_rises(table, each.known(), edges, step) for each in series]
     elif options.every:
         columns = [_binned(table, each.known(), edges, step) for each in series]
@@ -158,33 +169,18 @@ def _edges(table: Table, periods: Periods, series: list[Series], step: float) ->
 
 
 def _rises(table: Table, counter: Series, edges: Floats, step: float) -> Floats:
-    """Return how much a counter rose between the edges. A fall means that it restarted at 0."""
+    """Return how much a counter rose between the edges."""
     if len(counter.times) < 2:
         return np.full(len(edges) - 1, math.nan)
-    changes = np.diff(counter.values)
-    total = np.append(0, np.cumsum(np.where(changes < 0, counter.values[1:], changes)))
+    total = np.append(0, np.cumsum(increments(counter.values)))
     at_edges = np.interp(edges, counter.times, total, left=math.nan, right=math.nan)
     if table.options.gaps != "interpolate":
         unseen = ~np.isin(edges, counter.times)
         if table.options.every:  # within an ordinary step, the counter is taken to rise evenly
-            before = np.clip(np.searchsorted(counter.times, edges) - 1, 0, len(changes) - 1)
+            before = np.clip(np.searchsorted(counter.times, edges) - 1, 0, len(total) - 2)
             unseen &= np.diff(counter.times)[before] > JUMP * step
         at_edges[unseen] = math.nan
     return np.maximum(np.diff(at_edges), 0.0)
-
-
-def _reset_notes(table: Table, counters: list[Series]) -> list[str]:
-    resets, odd = 0, False
-    for _, values in counters:
-        changes = np.diff(values)
-        resets += int(np.sum(changes < 0))
-        odd |= bool(np.any(values[1:][changes < 0] > 2 * changes.max(initial=0)))
-    note = f"{table.file}: took {counted(resets, 'fall')} of a counter for a restart from 0."
-    if odd:
-        return [
-            Doubt(f"{note} That gives a period far more demand than any other; check the data.")
-        ]
-    return [note] if resets else []
 
 
 def _binned(table: Table, series: Series, edges: Floats, step: float) -> Floats:

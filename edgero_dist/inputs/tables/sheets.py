@@ -44,6 +44,8 @@ class Sheet:
     """The mark that the format itself prescribes."""
     has_row_labels: bool = False
     """Whether a DataFrame's default index, 0, 1, 2, …, may stand in for names."""
+    starts_with_index: bool = False
+    """Whether the first column is the index of a DataFrame, and so labels its rows."""
     roles: dict[str, int] = field(default_factory=dict)
     """Columns whose role the format itself prescribes."""
     notes: list[str] = field(default_factory=list)

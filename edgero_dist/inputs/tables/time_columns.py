@@ -121,6 +121,8 @@ def is_index(table: Table, at: int) -> bool:
     cells, word = table.columns[at], table.words[at]
     if word.startswith("unnamed:") or (not word and at == table.used[0]):
         return True
+    if at == 0 and table.sheet.starts_with_index and not table.holds_words(at):
+        return table.count_distinct(at) == len(cells)
     if all(PACKED_DATE.fullmatch(cell) for cell in cells):
         return True
     if len(set(cells[:50])) < len(cells[:50]) or (values := read_all(cells)) is None:

@@ -203,13 +203,17 @@ def _strip_measure(cell: str, units: Sequence[str]) -> tuple[str, float]:
 
 
 def combine(groups: Ints, values: Floats, count: int, how: str) -> Floats:
-    """Return the sum, mean, min or max of the values in each group; NaN where it has none."""
+    """Return the sum, mean, min or max of the finite values in each group.
+
+    It is NaN for a group that has none, and for a sum that lacks one of its parts.
+    """
     known = np.isfinite(values)
+    incomplete = groups[~known & (how == "sum")]
     groups, values = groups[known], values[known]
     sizes = np.bincount(groups, minlength=count)
     result = np.full(count, {"min": math.inf, "max": -math.inf}.get(how, 0.0))
     # Sorting keeps a sum's rounding from depending on the order of rows.
     order = np.argsort(values) if _REDUCTIONS[how] is np.add else slice(None)
     _REDUCTIONS[how].at(result, groups[order], values[order])
-    result[sizes == 0] = math.nan
+    result[sizes == 0] = result[incomplete] = math.nan
     return result / np.maximum(sizes, 1) if how == "mean" else result
