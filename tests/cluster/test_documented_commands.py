@@ -172,6 +172,8 @@ def test_the_slurm_script_spreads_a_sweep_over_its_nodes(hosts, cluster, study):
     hosts["worker2"].boot()
     hosts["worker2"].plug_into(laptop)
     head.run("ip neighbour flush all")
+    names = head.root / "etc" / "hosts"  # As Debian has it.
+    names.write_text(names.read_text().replace(f"{head.address} head", "127.0.1.1 head"))
     study.size(work_s=8)
     shutil.copytree(study.folder, head.home / "job" / "study")
     shutil.copytree(CLUSTER, head.home / "job" / "cluster")

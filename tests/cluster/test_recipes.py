@@ -64,3 +64,33 @@ def test_every_option_given_to_ray_start_exists():
             commands += configuration(name)[f"{node}_start_ray_commands"]
     used = re.findall(r"--[\w-]+", " ".join(each.partition("ray start")[2] for each in commands))
     assert {"--head", "--block", "--autoscaling-config"} <= set(used) <= set(known)
+
+
+@pytest.mark.parametrize(
+    ("seen_as", "joined", "outcome"),
+    [
+        ("192.0.2.7", 2, "run spec.yaml --address 192.0.2.7:20007"),
+        ("192.0.2.7", 1, "warning: Only 1 of 2"),
+        ("192.0.2.7", 0, "error: No other node joined"),
+        ("127.0.1.1", 2, "error: The other nodes have no address"),
+    ],
+)
+def test_the_slurm_script_never_uses_fewer_nodes_in_silence(tmp_path, seen_as, joined, outcome):
+    """Every program is a stand-in that only prints, so no address is contacted."""
+    programs = {
+        "edgero": 'echo "$@"',
+        "ray": "",
+        "python": f"echo {joined}",
+        "getent": "echo 127.0.1.1 STREAM",
+        "srun": f'case "$*" in *getent*) echo {seen_as} STREAM;; esac',
+    }
+    for name, script in programs.items():
+        (tmp_path / name).write_text(f"#!/bin/sh\n{script}\n")
+        (tmp_path / name).chmod(0o755)
+    allocation = {"JOB_ID": "7", "JOB_NUM_NODES": "3", "CPUS_PER_TASK": "4"}
+    environment = {f"SLURM_{name}": value for name, value in allocation.items()}
+    environment |= {"SLURMD_NODENAME": "node1", "PATH": f"{tmp_path}:/usr/bin:/bin"}
+    command = ["bash", CLUSTER / "slurm.sbatch", "spec.yaml"]
+    done = subprocess.run(command, env=environment, capture_output=True, text=True)
+    assert outcome in done.stdout + done.stderr
+    assert ("run spec.yaml" in done.stdout) == (done.returncode == 0) == ("error" not in outcome)
