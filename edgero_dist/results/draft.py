@@ -13,6 +13,9 @@ SUFFIX = ".rows"
 LARGEST_FILE_BYTES = 2**28
 """A draft is best published at this size, since removing a row means rewriting its file."""
 _GROUP_BYTES = 2**23
+_VALUES_AT_ONCE = 2**14
+_FRAGMENT_ROWS = 100
+"""Batches smaller than this are quicker to join than to write one by one."""
 _LOOSE_ROWS = 256
 _LOOSE_LIST_ITEMS = 100_000
 _LONG_LISTS = ("scenario_costs", "access_point_names", "site_names")
@@ -71,21 +74,27 @@ class Draft:
         self._group, self._group_size = [], 0
         if batches:
             self._file = self._file or self._open()
-            self._file.write_table(pa.Table.from_batches(batches, self._schema).combine_chunks())
+            table = pa.Table.from_batches(batches, self._schema)
+            is_fragmented = len(table) < len(batches) * _FRAGMENT_ROWS
+            self._file.write_table(table.combine_chunks() if is_fragmented else table)
 
     def _open(self) -> pq.ParquetWriter:
-        # Trying a dictionary on values that never repeat would take most of the writing time.
-        repetitive = [
-            f"{field.name}.list.element" if pa.types.is_list(field.type) else field.name
+        paths = {
+            field.name: field.name + (".list.element" if pa.types.is_list(field.type) else "")
             for field in self._schema
-            if _repeats(field.name)
-        ]
+        }
         sink = self._opened.enter_context(pa.OSFile(str(self.path), "wb"))
         writer = pq.ParquetWriter(
             sink,
             self._schema,
-            compression="zstd",
-            use_dictionary=repetitive,
+            # Most bytes are these costs. They hardly compress, which Snappy is quicker to find.
+            compression={
+                path: "snappy" if name == "scenario_costs" else "zstd"
+                for name, path in paths.items()
+            },
+            # Trying a dictionary on values that never repeat would take most of the time.
+            use_dictionary=[path for name, path in paths.items() if _repeats(name)],
+            write_batch_size=_VALUES_AT_ONCE,
             write_statistics=[field.name for field in self._schema if not field.type.num_fields],
             write_page_checksum=True,
         )

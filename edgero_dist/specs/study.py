@@ -174,8 +174,7 @@ class Study:
         return np.unravel_index(points, self.shape) if self.axes else ()
 
     def values_on(self, axis: int, indices: Indices) -> list[tuple[Value, ...]]:
-        values, positions = self.axes[axis].values, self.distinct[axis]
-        return [values[positions[index]] for index in indices.tolist()]
+        return self._distinct_values[axis][indices].tolist()
 
     def run_ids(self, without: str | None = None) -> identity.Ids:
         """Return the ids of `runs`, in the same order and several times sooner."""
@@ -256,6 +255,13 @@ class Study:
                 f"{FORMAT_VERSION}. Upgrade edgero."
             )
         return _restore(stored)
+
+    @cached_property
+    def _distinct_values(self) -> list[NDArray[np.object_]]:
+        return [
+            np.fromiter(map(axis.values.__getitem__, positions), object, len(positions))
+            for axis, positions in zip(self.axes, self.distinct, strict=True)
+        ]
 
     @cached_property
     def _ruled_columns(self) -> dict[str, tuple[int, dict[Value, int], NDArray[np.intp]]]:

@@ -18,6 +18,9 @@ import psutil
 
 _PR_SET_PDEATHSIG, _PR_SET_CHILD_SUBREAPER = 1, 36
 _LOG_TAIL = 8000
+_LENGTH_BYTES = 4
+"""`Connection.send` starts with the length, in so many bytes for any message under 2 GB."""
+_SOCKET_BYTES = 2**22
 
 
 class Child:
@@ -33,6 +36,8 @@ class Child:
         with ours, theirs:
             ours.setblocking(True)  # Whatever default time-out the caller has set.
             theirs.setblocking(True)
+            with suppress(OSError):  # Fewer wake-ups for a large report, where the system allows.
+                theirs.setsockopt(socket.SOL_SOCKET, socket.SO_SNDBUF, _SOCKET_BYTES)
             self.process = subprocess.Popen(
                 [sys.executable, "-P", "-m", module, str(theirs.fileno()), *labels],
                 stdin=subprocess.DEVNULL,
@@ -43,6 +48,7 @@ class Child:
                 **options,
             )
             self.connection = Connection(ours.detach())
+        self._buffer = bytearray()
         self._poller = select.poll()  # Kept, as Connection.poll builds a new one for each call.
         self._poller.register(self.connection, select.POLLIN)
 
@@ -53,9 +59,22 @@ class Child:
     def receive(self, timeout_s: float) -> Any:
         """Return the next message, or None if none comes. Raise EOFError if the child is gone."""
         try:
-            return self.connection.recv() if self._poller.poll(timeout_s * 1000) else None
+            if not self._poller.poll(timeout_s * 1000):
+                return None
+            return pickle.loads(self._read(int.from_bytes(self._read(_LENGTH_BYTES))))
         except OSError as error:
             raise EOFError from error
+
+    def _read(self, size: int) -> memoryview:
+        """Read into one lasting buffer. `Connection.recv` would copy each message thrice."""
+        if size > len(self._buffer):
+            self._buffer = bytearray(2 * size)
+        whole = missing = memoryview(self._buffer)[:size]
+        while missing:
+            if not (count := os.readv(self.connection.fileno(), [missing])):
+                raise EOFError
+            missing = missing[count:]
+        return whole
 
     def forget_output(self) -> None:
         self._log.truncate(0)

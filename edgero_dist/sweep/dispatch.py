@@ -62,7 +62,7 @@ class Dispatcher:
         try:
             while not (stop.signal or self._is_hopeless() or self._schedule.is_finished):
                 pace = pool.pace
-                self._writer.arrival_delay_s = pace.report_s - Pace().report_s
+                self._writer.arrival_delay_s = pace.report_s
                 slots = 0 if self._writer.is_behind else pool.slots
                 for number, runs in self._schedule.batches(slots, pace.batch_s):
                     pool.submit(as_batch(self._study, runs, number, pace))
@@ -74,8 +74,7 @@ class Dispatcher:
             return
         if self._is_hopeless():
             self._display.say(f"Stopping early: the first {self._new_failures} runs all failed.")
-        if pool.pace != Pace():  # A job that is being stopped may not outlive the wait below.
-            self._writer.publish()
+        self._writer.publish()  # A job that is being stopped may not outlive the wait below.
         self._store(pool.drain())
 
     def _is_hopeless(self) -> bool:

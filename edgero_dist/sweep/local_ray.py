@@ -58,6 +58,7 @@ def private_environment(scratch: str) -> dict[str, str]:
         RESTORED: json.dumps({"HOME": os.path.expanduser("~")}),  # Numba may cache there.
         "RAY_ENABLE_WINDOWS_OR_OSX_CLUSTER": "0",  # Binds loopback, on Linux too.
         "RAY_memory_monitor_refresh_ms": "0",  # `memory_guard` takes its place.
+        "RAY_enable_metrics_collection": "0",  # Nothing reads them.
         "RAY_USAGE_STATS_ENABLED": "0",
         "RAY_ENABLE_UV_RUN_RUNTIME_ENV": "0",
     }

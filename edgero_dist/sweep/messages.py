@@ -15,7 +15,7 @@ from typing import Any, NamedTuple
 
 EXECUTOR = "edgero_dist.runs.execute"
 
-_SHORTEST_REPORT_S, _SHORTEST_BATCH_S, _LONGEST_PERIOD_S = 0.25, 1.0, 10.0
+_SHORTEST_REPORT_S, _SHORTEST_BATCH_S, _LONGEST_PERIOD_S = 1.0, 2.0, 10.0
 _MESSAGES_PER_S = 100
 """What a driver is sent by all its workers together. It could take three times as many."""
 

@@ -42,7 +42,7 @@ def ordered_runs(study: Study, backlog: Backlog) -> Iterator[Runs]:
 
 def as_batch(study: Study, runs: Runs, number: int, pace: Pace) -> Batch:
     axes = [study.values_on(*axis) for axis in enumerate(study.indices_of(runs["point"]))]
-    methods = [study.methods[place] for place in runs["method"].tolist()]
+    methods = np.array(study.methods, object)[runs["method"]].tolist()
     seeds, solves = runs["seed"].tolist(), runs["solve"].tolist()
     return Batch(number, pace, dict(study.base), study.swept, axes, seeds, methods, solves)
 

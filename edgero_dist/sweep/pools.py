@@ -24,7 +24,7 @@ from edgero_dist.sweep.signals import Stop
 _SPARE_SLOTS = 8
 _JOINING_S = 120
 _POLL_S = 0.1
-_LAST_REPORTS_S = 0.5
+_LAST_REPORTS_S = 0.75
 """Time for a report that is due to be made, and to arrive."""
 
 

@@ -24,7 +24,7 @@ _OBJECT_STORE_BYTES = 200 * 2**20
 _PARTING_S = 2.0
 
 
-def _solve_batch(token: str, setup: list[Any], batch: bytes) -> Iterator[bytes]:
+def _solve_batch(token: str, setup: list[Any], batch: bytes) -> Iterator[Any]:
     import ray
 
     from edgero_dist.sweep.supervisor import run_batch
@@ -94,7 +94,7 @@ class Relay:
         import ray
 
         # The driver retries, as only it knows which runs of a batch are already stored.
-        task = ray.remote(num_cpus=1, max_retries=0)(_solve_batch)
+        task = ray.remote(num_cpus=1, max_retries=0, enable_task_events=False)(_solve_batch)
         setup = [ray.put(self._setup)]
         async with asyncio.TaskGroup() as group:
             group.create_task(self._report_capacity())

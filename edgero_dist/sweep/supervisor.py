@@ -9,6 +9,7 @@ from collections.abc import Callable, Iterator
 from contextlib import suppress
 from dataclasses import replace
 
+import numpy as np
 import psutil
 
 from edgero_dist.model.deadline import awake_time
@@ -182,13 +183,13 @@ class Supervisor:
 _supervisors: dict[str, Supervisor] = {}
 
 
-def run_batch(token: str, fetch_setup: Callable[[], Setup], batch: bytes) -> Iterator[bytes]:
-    """Reports travel pickled, so that the relay passes them on without opening them."""
+def run_batch(token: str, fetch_setup: Callable[[], Setup], batch: bytes) -> Iterator[np.ndarray]:
+    """Reports travel pickled and as arrays, so that the relay neither opens nor copies them."""
     if token not in _supervisors:
         _supervisors[token] = Supervisor(fetch_setup())
     try:
         for report in _supervisors[token].work(pickle.loads(batch)):
-            yield pickle.dumps(report)
+            yield np.frombuffer(pickle.dumps(report), np.uint8)
     except BaseException:
         _supervisors[token].close()  # Its answer to this job must not pass for the next one's.
         raise

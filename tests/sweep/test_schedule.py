@@ -27,7 +27,7 @@ def sizes_when_each_run_takes(schedule, seconds, batch_s=1.0):
 
 @pytest.mark.parametrize(
     ("seconds", "cpus", "count", "size"),
-    [(1e-6, 2, 50_000, MAX_BATCH), (0.03, 2, 5000, 34), (0.018, 1000, 5000, 556), (5, 2, 50, 1)],
+    [(1e-6, 2, 50_000, MAX_BATCH), (0.03, 2, 5000, 67), (0.018, 1000, 5000, 556), (5, 2, 50, 1)],
 )
 def test_batches_start_small_grow_with_the_cluster_and_shrink_at_the_end(
     seconds, cpus, count, size
