@@ -4,7 +4,6 @@ Its subproblem sees only upward deviations for which routing is feasible, so it 
 optimal that breaks the delay bound. `certify` tells.
 """
 
-import math
 from itertools import count
 
 from pyomo.core import Constraint, NonNegativeReals, Objective, Var
@@ -38,7 +37,6 @@ def _iterate(stage: FirstStage, bounds: Bounds, deadline: Deadline, solver: str)
     model.cost = Objective(expr=stage.payment + stage.delay_price * model.delay)
     master = make_solver(solver, model, deadline, QUICK_MILP, stage.columns)
     uncertainty = instance.uncertainty.in_units_of(stage.flow_unit)
-    max_delay = instance.max_delay_ms if instance.max_delay_ms < math.inf else None
     demand = instance.uncertainty.busiest
     for iteration in count():
         scenario = add_scenario(stage, f"scenario_{iteration}", demand)
@@ -54,8 +52,8 @@ def _iterate(stage: FirstStage, bounds: Bounds, deadline: Deadline, solver: str)
             raise OutOfTimeError
         plan = stage.plan(master.values())
         room = plan.node_requests(instance) / stage.flow_unit
-        subproblem = KktModel(instance.node_delays, room, uncertainty, max_delay=max_delay)
-        result, found = subproblem.solve(deadline, QUICK_MILP, gap, solver)
+        subproblem = KktModel(instance.node_delays, room, uncertainty, instance.max_delay_ms)
+        result, found = subproblem.solve(solver, deadline, gap)
         if result.status == "time_limit":
             raise OutOfTimeError
         if found is None or result.bound is None:

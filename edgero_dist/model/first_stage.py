@@ -14,7 +14,7 @@ from pyomo.core import Binary, ConcreteModel, Constraint, NonNegativeIntegers, N
 from edgero_dist.model.deadline import Deadline
 from edgero_dist.model.own_constraints import add_own_constraints
 from edgero_dist.model.solver import Solver
-from edgero_dist.model.standard_form import bounds_of, standard_form
+from edgero_dist.model.standard_form import standard_form
 from edgero_dist.model.sums import plain_sum, weighted_sum
 from edgero_dist.model.units import flow_unit, typical_cost
 from edgero_dist.problem.arrays import ROUNDING, Floats
@@ -178,12 +178,6 @@ class FirstStage:
         edge = np.maximum(vcpus[:sites], instance.min_site_vcpus)
         edge = np.where(edge > instance.capacity * (1 - 1e-13), instance.capacity, edge) * placed
         return Plan(placed, edge, float(vcpus[sites:].sum()))
-
-    def values(self, plan: Plan) -> Floats:
-        """Return the first columns that stand for a plan, each within its bounds."""
-        bought = np.append(plan.vcpus, [plan.cloud_vcpus] * self.instance.has_cloud)
-        lower, upper = np.transpose([bounds_of(variable) for variable in self.columns])
-        return np.clip(np.concatenate([plan.placed, bought / self.vcpu_unit]), lower, upper)
 
 
 def meets_constraints(instance: Instance, plan: Plan) -> bool:

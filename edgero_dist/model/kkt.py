@@ -1,4 +1,4 @@
-"""The worst demand as a MILP: routing's optimality conditions, with big-M (Appendices C and D)."""
+"""The published subproblem: routing's optimality conditions, with big-M (Appendices C and D)."""
 
 from typing import Any
 
@@ -8,60 +8,34 @@ from pyomo.core import Binary, ConcreteModel, Constraint, Objective, Var, maximi
 from edgero_dist.model.deadline import Deadline
 from edgero_dist.model.other_solvers import make_solver
 from edgero_dist.model.second_stage import state_routing
-from edgero_dist.model.solver import Result
+from edgero_dist.model.solver import QUICK_MILP, Result
 from edgero_dist.problem.arrays import Floats
 from edgero_dist.problem.uncertainty import UncertaintySet
 
 
 class KktModel:
-    """Maximise total delay − shift·Σλ over demands and their optimal routings.
+    """Maximise total delay over upward deviations and their optimal routings.
 
     Prices are in ms: the paper's are β/w times these. Each big-M is the greatest value that its
-    term can take at the least optimal prices. With `max_delay`, the delay bound is part of the
-    system, as printed, which hides every demand that breaks it. The bound's multiplier μ only
-    rescales the others, so its tightest big-M is 0 and it drops out.
+    term can take at the least optimal prices. The delay bound is part of the system, as printed,
+    which hides every demand that breaks it. The bound's multiplier μ only rescales the others, so
+    its tightest big-M is 0 and it drops out.
     """
 
     def __init__(
-        self,
-        delays: Floats,
-        room: Floats,
-        uncertainty: UncertaintySet,
-        shift: float = 0.0,
-        max_delay: float | None = None,
+        self, delays: Floats, room: Floats, uncertainty: UncertaintySet, max_delay: float
     ) -> None:
-        """`room` and the set, which has one centre and no limits, are in the same unit of flow."""
-        self.model = ConcreteModel()
+        """`room` and the set, a plain budget set, are in the same unit of flow."""
+        model = self.model = ConcreteModel()
         self._delays, self._room, self._set = delays, room, uncertainty
-        self._state_demand(falls=shift > 0)
-        total = sum(self._demand)
-        allowance = None if max_delay is None else max_delay * total
-        state_routing(self.model, delays, self._demand, room.tolist(), allowance)
+        centre, up = uncertainty.centres[0].tolist(), uncertainty.up.tolist()
+        model.rise = Var(range(len(centre)), bounds=(0, 1))
+        model.uncertainty_budget = Constraint(expr=sum(model.rise.values()) <= uncertainty.budget)
+        demand = [centre[i] + up[i] * rise for i, rise in model.rise.items()]
+        allowance = max_delay * sum(demand) if max_delay < np.inf else None
+        state_routing(model, delays, demand, room.tolist(), allowance)
         self._state_optimality()
-        value = self.model.total_delay - shift * total
-        self.model.value = Objective(expr=value, sense=maximize)
-
-    def _state_demand(self, falls: bool) -> None:
-        """Less demand never adds delay, so it matters only against a bound on the average."""
-        model, centre = self.model, self._set.centres[0].tolist()
-        up, down, budget = self._set.up, self._set.down, self._set.budget
-        region, region_budget = self._set.region, self._set.region_budget
-        points = range(len(centre))
-        model.rise = Var(points, bounds=(0, 1))
-        model.fall = Var(points, bounds=(0, int(falls)))
-        self._demand = [
-            centre[i] + float(up[i]) * model.rise[i] - float(down[i]) * model.fall[i]
-            for i in points
-        ]
-        spent = [model.rise[i] + model.fall[i] for i in points]
-        model.one_deviation = Constraint(points, rule=lambda _, i: spent[i] <= 1)
-        model.uncertainty_budget = Constraint(expr=sum(spent) <= budget)
-
-        def within_region(_: Any, r: int) -> Any:
-            return sum(spent[i] for i in np.flatnonzero(region == r)) <= region_budget
-
-        if region_budget < np.inf:
-            model.within_region = Constraint(np.unique(region).tolist(), rule=within_region)
+        model.value = Objective(expr=model.total_delay, sense=maximize)
 
     def _state_optimality(self) -> None:
         model, delays, room, peak = self.model, self._delays, self._room, self._set.peaks
@@ -99,25 +73,15 @@ class KktModel:
         for node_rule in (full_unless_spare, free_if_spare):
             model.add_component(node_rule.__name__, Constraint(nodes, rule=node_rule))
 
-    def solve(
-        self, deadline: Deadline, options: dict[str, Any], gap: float = 0.0, name: str = "highs"
-    ) -> tuple[Result, Floats | None]:
-        """Return the result of the solver of that name, and the best demand found."""
-        solver = make_solver(name, self.model, deadline, options)
-        result = solver.solve(gap)
+    def solve(self, solver: str, deadline: Deadline, gap: float) -> tuple[Result, Floats | None]:
+        """Return the result, and the best demand found."""
+        rises = list(self.model.rise.values())
+        milp = make_solver(solver, self.model, deadline, QUICK_MILP, rises)
+        result = milp.solve(gap)
         if result.objective is None:
             return result, None
-        values = np.clip(solver.values(), 0, 1)
-        rise = values[solver.columns(self.model.rise.values())]
-        fall = values[solver.columns(self.model.fall.values())]
-        change = self._set.up * rise - self._set.down * fall
-        return result, np.maximum(self._set.centres[0] + change, 0.0)
-
-
-def WorstCaseModel(question: Any, deviations: Any) -> KktModel:
-    """The name and arguments that `decomposition` still uses."""
-    uncertainty = UncertaintySet(question.centre[None], *deviations[:5])
-    return KktModel(question.delays, question.capacity, uncertainty, question.shift)
+        rise = np.clip(milp.values()[: len(rises)], 0, 1)
+        return result, self._set.centres[0] + self._set.up * rise
 
 
 def _greatest_prices(delays: Floats) -> Floats:

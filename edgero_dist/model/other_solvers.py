@@ -1,23 +1,21 @@
 """Choose a solver by name. Those other than HiGHS are reached through Pyomo's own interfaces."""
 
 import math
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Sequence
 from importlib import import_module
 from typing import Any
 
 import numpy as np
 from pyomo.common.log import LoggingIntercept
-from pyomo.contrib.solver.common.factory import SolverFactory
 from pyomo.core import ConcreteModel, ConstraintList, Integers, Objective, Reals, Var
-from pyomo.opt import SolverFactory as OlderSolverFactory
 
 from edgero_dist.errors import InputError
 from edgero_dist.model.deadline import Deadline
-from edgero_dist.model.solver import SMALL_LP, Ending, Progress, Result, Solver, SolverError
+from edgero_dist.model.solver import SMALL_LP, Ending, Report, Result, Solver, SolverError
 from edgero_dist.model.solver_names import SolverEntry, check_solver
 from edgero_dist.model.standard_form import StandardForm, standard_form
 from edgero_dist.model.sums import weighted_sum
-from edgero_dist.problem.arrays import Floats, Ints
+from edgero_dist.problem.arrays import Floats
 
 _ENDINGS: dict[str, Ending] = {
     **dict.fromkeys(("convergenceCriteriaSatisfied", "optimal"), "optimal"),
@@ -44,7 +42,7 @@ class PyomoSolver:
     def __init__(
         self, entry: SolverEntry, model: Any, deadline: Deadline, first: Sequence[Any]
     ) -> None:
-        import_module("pyomo.environ")  # it registers the solvers
+        import_module("pyomo.environ")  # registers the solvers; HiGHS alone need not wait for it
         self._entry, self._model, self._deadline = entry, model, deadline
         self._form = standard_form(model, first, deadline)
         self._values: Floats = np.empty(0)
@@ -53,21 +51,11 @@ class PyomoSolver:
         """Take in a block that is new in the model."""
         self._form = standard_form(self._model, self._form.variables, self._deadline)
 
-    def columns(self, variables: Iterable[Any]) -> Ints:
-        return self._form.columns(variables)
-
     def values(self) -> Floats:
         return self._values
 
-    def solve(
-        self,
-        gap: float = 0.0,
-        *,
-        max_nodes: int | None = None,
-        start: Floats | None = None,
-        report: Callable[[Progress], object] | None = None,
-    ) -> Result:
-        """Solve within a relative `gap`. The other arguments are hints that only HiGHS takes."""
+    def solve(self, gap: float = 0.0, report: Report | None = None) -> Result:
+        """Solve within a relative `gap`. Pyomo's interfaces have no progress to `report`."""
         form, sign = self._form, -1.0 if self._form.maximises else 1.0
         if (model := _minimisation(form, sign)) is None:
             return Result("infeasible", None, math.inf)
@@ -107,6 +95,8 @@ class PyomoSolver:
 
 
 def _run_newer(entry: SolverEntry, model: Any, gap: float, seconds: float) -> tuple[str, Any, bool]:
+    from pyomo.contrib.solver.common.factory import SolverFactory
+
     results = SolverFactory(entry.pyomo_name).solve(
         model,
         time_limit=seconds,
@@ -124,8 +114,10 @@ def _run_newer(entry: SolverEntry, model: Any, gap: float, seconds: float) -> tu
 
 def _run_older(entry: SolverEntry, model: Any, gap: float, seconds: float) -> tuple[str, Any, bool]:
     """These interfaces report bounds to few digits, so only an optimum's own value counts."""
+    from pyomo.opt import SolverFactory
+
     options = {**dict(entry.options), entry.gap_option: 0.0}
-    results = OlderSolverFactory(entry.pyomo_name).solve(
+    results = SolverFactory(entry.pyomo_name).solve(
         model, timelimit=math.ceil(seconds), options=options, load_solutions=False
     )
     ending = results.solver.termination_condition.name

@@ -4,17 +4,15 @@ Pyomo's own interface starts threads to capture output around every call, which 
 longer than the warm-started solves that it would wrap.
 """
 
-from collections.abc import Callable, Iterable, Sequence
-from functools import lru_cache
+from collections.abc import Callable, Sequence
 from typing import Any, Literal, NamedTuple
 
 import highspy
 import numpy as np
-from numpy.typing import NDArray
 
-from edgero_dist.model.deadline import Deadline
+from edgero_dist.model.deadline import Deadline, OutOfTimeError
 from edgero_dist.model.standard_form import StandardForm, standard_form
-from edgero_dist.problem.arrays import Floats, Ints
+from edgero_dist.problem.arrays import Floats
 
 _ALWAYS = {
     "output_flag": False,
@@ -39,12 +37,11 @@ SMALL_LP = {
     "simplex_scale_strategy": 0,
 }
 
-Ending = Literal["optimal", "infeasible", "time_limit", "node_limit"]
+Ending = Literal["optimal", "infeasible", "time_limit"]
 _ENDINGS: dict[Any, Ending] = {
     highspy.HighsModelStatus.kOptimal: "optimal",
     highspy.HighsModelStatus.kTimeLimit: "time_limit",
     highspy.HighsModelStatus.kInterrupt: "time_limit",
-    highspy.HighsModelStatus.kSolutionLimit: "node_limit",
     highspy.HighsModelStatus.kInfeasible: "infeasible",
     # Every model here has a bounded objective.
     highspy.HighsModelStatus.kUnboundedOrInfeasible: "infeasible",
@@ -70,6 +67,9 @@ class Progress(NamedTuple):
     values: Floats | None = None
 
 
+Report = Callable[[Progress], object]
+
+
 class Solver:
     """One persistent HiGHS instance, for a Pyomo model or a `StandardForm`.
 
@@ -84,7 +84,7 @@ class Solver:
         self._deadline, self._maximises, self._is_milp = deadline, form.maximises, False
         self.configure({**_ALWAYS, **options})
         self._load(form)
-        self._highs.changeColsCost(len(form.costs), np.arange(len(form.costs)), form.costs)
+        self.set_costs(form.costs)
         self._highs.changeObjectiveOffset(form.offset)
         if form.maximises:
             self._highs.changeObjectiveSense(highspy.ObjSense.kMaximize)
@@ -103,62 +103,27 @@ class Solver:
         known, self._form = self._highs.getNumCol(), form
         lower, upper = form.lower[known:], form.upper[known:]
         _check(self._highs.addVars(len(lower), lower, upper), "the bounds of a variable")
-        self._set_integrality(known + np.flatnonzero(form.whole[known:]), True)
-        self._add_rows(form.row_lower, form.row_upper, form.starts[:-1], form.indices, form.factors)
+        if len(whole := known + np.flatnonzero(form.whole[known:])):
+            self._highs.changeColsIntegrality(len(whole), whole, np.ones(len(whole), np.uint8))
+            self._is_milp = True
+        rows = (len(form.row_lower), form.row_lower, form.row_upper)
+        entries = (len(form.factors), form.starts[:-1], form.indices, form.factors)
+        _check(self._highs.addRows(*rows, *entries), "rows")
 
-    def add_cuts(self, factors: Floats, upper: Floats) -> None:
-        """Add the rows `factors · columns ≤ upper`, which span the first columns."""
-        lower, starts, columns = _dense_pattern(*factors.shape)
-        self._add_rows(lower, upper, starts, columns, factors.ravel())
+    def set_bounds(self, lower: Floats, upper: Floats) -> None:
+        """Change the bounds of the first columns."""
+        self._highs.changeColsBounds(len(lower), np.arange(len(lower)), lower, upper)
 
-    def _add_rows(self, low: Floats, high: Floats, starts: Any, cols: Any, values: Floats) -> None:
-        _check(self._highs.addRows(len(low), low, high, len(values), starts, cols, values), "rows")
+    def set_costs(self, costs: Floats) -> None:
+        self._highs.changeColsCost(len(costs), np.arange(len(costs)), costs)
 
-    @property
-    def row_count(self) -> int:
-        return self._highs.getNumRow()
+    def solve(self, gap: float = 0.0, report: Report | None = None) -> Result:
+        """Solve until the deadline; a MILP to within a relative `gap`.
 
-    def delete_rows(self, rows: Ints) -> None:
-        self._highs.deleteRows(len(rows), rows)
-
-    def columns(self, variables: Iterable[Any]) -> Ints:
-        return self._form.columns(variables)
-
-    def set_bounds(self, columns: NDArray[np.integer], lower: Floats, upper: Floats) -> None:
-        self._highs.changeColsBounds(len(columns), columns, lower, upper)
-
-    def set_row_limits(self, rows: Ints, upper: Floats) -> None:
-        self._highs.changeRowsBounds(len(rows), rows, np.full(len(rows), -np.inf), upper)
-
-    def relax(self) -> None:
-        """Drop integrality."""
-        self._set_integrality(np.arange(self._highs.getNumCol()), False)
-
-    def _set_integrality(self, columns: Ints, whole: bool) -> None:
-        if len(columns):
-            kinds = np.full(len(columns), whole, np.uint8)
-            self._highs.changeColsIntegrality(len(columns), columns, kinds)
-            self._is_milp = whole
-
-    def solve(
-        self,
-        gap: float = 0.0,
-        *,
-        max_nodes: int | None = None,
-        start: Floats | None = None,
-        report: Callable[[Progress], object] | None = None,
-    ) -> Result:
-        """Solve until the deadline. The arguments concern a MILP alone.
-
-        It ends within a relative `gap`, or after `max_nodes` nodes of its tree. `start` holds
-        values of the first columns, which HiGHS completes to a first feasible point if it can.
-        `report` is called whenever the bound or the best point improves.
+        A MILP calls `report` whenever its bound or its best point improves.
         """
         if self._is_milp:
-            most = highspy.kHighsIInf if max_nodes is None else max_nodes
-            self.configure({"mip_rel_gap": gap, "mip_max_nodes": most})
-            if start is not None:
-                self._highs.setSolution(len(start), np.arange(len(start), dtype=np.int32), start)
+            self.configure({"mip_rel_gap": gap})
             return self._solve_milp(report)
         highs = self._highs
         # HiGHS's clock also counts time that the process spent suspended; the deadline decides.
@@ -173,7 +138,16 @@ class Solver:
                 return Result(status, None, np.inf)
         return Result("time_limit")
 
-    def _solve_milp(self, report: Callable[[Progress], object] | None) -> Result:
+    def optimum(self, subject: str) -> float:
+        """Solve an LP that is known to be feasible."""
+        result = self.solve()
+        if result.status == "time_limit":
+            raise OutOfTimeError
+        if result.objective is None:
+            raise SolverError(f"HiGHS found {subject} infeasible")
+        return result.objective
+
+    def _solve_milp(self, report: Report | None) -> Result:
         highs, result = self._highs, Result("time_limit")
         self._watch(report)
         try:
@@ -191,8 +165,11 @@ class Solver:
             highs.clearCallbacks()
         return result
 
-    def _watch(self, report: Callable[[Progress], object] | None) -> None:
-        """Have the MILP look at the deadline. This also lets Python handle Ctrl-C meanwhile."""
+    def _watch(self, report: Report | None) -> None:
+        """Have the MILP look at the deadline. This also lets Python handle Ctrl-C meanwhile.
+
+        HiGHS does not call back within an LP of the MILP, so there only its own time limit acts.
+        """
         reported = None
 
         def poll(event: Any) -> None:
@@ -251,12 +228,6 @@ class Solver:
 
     def reduced_costs(self) -> Floats:
         return np.array(self._highs.getSolution().col_dual)
-
-
-@lru_cache(maxsize=64)
-def _dense_pattern(count: int, width: int) -> tuple[Floats, Any, Any]:
-    positions = np.arange(count * width, dtype=np.int32)
-    return np.full(count, -np.inf), positions[::width].copy(), positions % width
 
 
 def _finite(bound: float) -> float | None:

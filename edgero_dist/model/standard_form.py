@@ -37,10 +37,6 @@ class StandardForm(NamedTuple):
         """The row of each entry of `factors`."""
         return np.repeat(np.arange(len(self.row_lower)), np.diff(self.starts))
 
-    def columns(self, variables: Iterable[Any]) -> Ints:
-        columns = {id(variable): column for column, variable in enumerate(self.variables)}
-        return np.array([columns[id(variable)] for variable in variables], np.int64)
-
 
 def standard_form(
     block: Any, first: Iterable[Any] = (), deadline: Deadline | None = None

@@ -187,7 +187,7 @@ class Instance:
         cloud = [] if self.cloud_delays is None else [self.cloud_delays]
         delays = np.column_stack([self.delays, *cloud]).astype(float, order="C")
         delays[delays > self.max_request_delay_ms] = np.inf
-        return delays
+        return read_only(delays)
 
     @property
     def has_request_prices(self) -> bool:
@@ -208,7 +208,7 @@ class Instance:
         if self.drop_prices is not None:
             neutral = self.max_delay_ms if self.max_delay_ms < math.inf else 0.0
             columns.append(np.where(self.drop_prices < np.inf, neutral, np.inf))
-        return np.ascontiguousarray(np.column_stack(columns))
+        return read_only(np.column_stack(columns))
 
     @cached_property
     def route_costs(self) -> Floats:
@@ -220,7 +220,7 @@ class Instance:
             columns.append(columns[0][:, -1] + self.on_demand_price * self.vcpu_per_request)
         if self.drop_prices is not None:
             columns.append(self.drop_prices)
-        return np.ascontiguousarray(np.column_stack(columns))
+        return read_only(np.column_stack(columns))
 
     @cached_property
     def route_names(self) -> tuple[str, ...]:
@@ -239,7 +239,7 @@ class Instance:
     @cached_property
     def needs_capacity(self) -> Flags:
         """Per access point, whether its requests can be neither dropped nor sent on demand."""
-        return np.isinf(self.route_delays[:, self.node_delays.shape[1] :]).all(axis=1)
+        return read_only(np.isinf(self.route_delays[:, self.node_delays.shape[1] :]).all(axis=1))
 
     @cached_property
     def node_prices(self) -> Floats:

@@ -6,7 +6,6 @@ import pytest
 
 import edgero_dist
 from edgero_dist.methods.diagnosis import Diagnosis
-from edgero_dist.problem.uncertainty import hull_of
 from edgero_dist.runs.single import find_mends, read_point
 from tests import oracles
 from tests.instances import EXACT, generated, random_terms
@@ -66,8 +65,7 @@ def test_mends_of_random_terms_work_and_are_the_nearest():
         instance = random_terms(seed, without=["failures", "limits"])
         if oracles.deterministic_optimum(instance) is not None:
             continue
-        certain = replace(instance, uncertainty=hull_of(instance.forecast[None]))
-        diagnosis = Diagnosis("adaptive_ccg", certain, EXACT, 0)
+        diagnosis = Diagnosis("deterministic", instance, EXACT, 0)
         obstacle, mends = diagnosis.obstacle(), diagnosis.mends()
         obstacles.add(obstacle)
         if not mends:

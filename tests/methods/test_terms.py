@@ -13,8 +13,6 @@ from tests import oracles
 from tests.instances import EXACT, PRICES, random_plan, random_terms, solved
 from tests.support import CASES
 
-HONOURING = ["deterministic", "static", "stochastic", "adaptive", "adaptive_ccg", "certify"]
-"""Of deterministic, static, stochastic, adaptive, adaptive_ccg and certify."""
 SEEDS = range(60)
 TRAINED = make_parameters({"tolerance": 1e-8, "train_scenarios": 8, "train_distribution": "in_set"})
 OPTIMA = {
@@ -31,8 +29,6 @@ KNOWN = [
     for folder in sorted(CASES.iterdir())
     for listed, answer in json.loads((folder / "expected.json").read_text()).items()
     for method in [listed, *["adaptive_ccg"] * (listed == "adaptive")]
-    if method in HONOURING
-    or folder.name not in ("planner-limits", "priced-recourse", "zeng-zhao-limits")
 ]
 
 
@@ -43,7 +39,7 @@ def test_known_cases_give_their_answers(case, method, expected):
     assert answer.objective == oracles.near(expected.get("objective"))
 
 
-@pytest.mark.parametrize("method", [name for name in OPTIMA if name in HONOURING])
+@pytest.mark.parametrize("method", OPTIMA)
 def test_the_optimum_is_that_of_enumeration(method):
     feasible = 0
     for seed in SEEDS:
@@ -68,7 +64,6 @@ def assert_shown(instance, plan, certificate, worst):
     assert oracles.scenario_cost(instance, plan, *scenario) == oracles.near(worst)
 
 
-@pytest.mark.skipif("certify" not in HONOURING, reason="certify does not honour all terms yet")
 def test_certify_finds_the_worst_case_of_any_plan():
     for seed in SEEDS:
         instance = random_terms(seed)

@@ -93,34 +93,22 @@ def test_our_solves_and_a_users_threaded_ones_take_turns():
         assert solver_of(small()).solve().objective == 2
 
 
-def test_a_milp_stops_after_its_nodes_and_reports_on_the_way():
+def test_a_milp_reports_its_progress_and_an_interrupt_stops_it(monkeypatch):
+    monkeypatch.setattr(deadline, "interrupted", threading.Event())
     news = []
-    solver = solver_of(knapsack())
-    result = solver.solve(max_nodes=30, report=news.append)
-    assert result.status == "node_limit"
+
+    def report(progress):
+        news.append(progress)
+        if progress.objective and progress.bound:
+            deadline.interrupted.set()
+
+    solver = solver_of(knapsack(), 3600)
+    result = solver.solve(report=report)
     points = [item for item in news if item.objective is not None]
+    assert result.status == "time_limit"
     assert points[-1].objective == result.objective < result.bound
     assert points[-1].values.tolist() == solver.values().tolist()
     assert min(item.bound for item in news if item.bound is not None) >= result.bound - 1e-6
-
-
-def test_a_milp_starts_from_the_point_that_it_is_given():
-    solver = solver_of(knapsack())
-    good = solver.solve(max_nodes=200)
-    assert solver_of(knapsack()).solve(max_nodes=1).objective < good.objective
-    assert solver_of(knapsack()).solve(max_nodes=1, start=solver.values())[1] >= good.objective
-
-
-def test_an_interrupt_stops_a_milp_with_its_best_point(monkeypatch):
-    monkeypatch.setattr(deadline, "interrupted", threading.Event())
-
-    def interrupt(news):
-        if news.objective:
-            deadline.interrupted.set()
-
-    result = solver_of(knapsack(), 3600).solve(report=interrupt)
-    assert result.status == "time_limit"
-    assert result.objective > 0
 
 
 def test_only_the_deadline_decides_that_time_is_up():
@@ -130,13 +118,8 @@ def test_only_the_deadline_decides_that_time_is_up():
         def __init__(self):
             self._seconds = iter([1e-9] * 3)
 
-        def check(self):
-            pass
-
         left = property(lambda self: next(self._seconds, 60.0))
 
-    for relaxed in (False, True):
-        solver = Solver(knapsack(10, 3), Suspended(), {"presolve": "off"})
-        if relaxed:
-            solver.relax()
-        assert solver.solve().status == "optimal"
+    form = standard_form(knapsack(10, 3))
+    for stated in (form, form._replace(whole=~form.whole)):
+        assert Solver(stated, Suspended(), {"presolve": "off"}).solve().status == "optimal"

@@ -19,7 +19,7 @@ def instance():
 def test_nothing_that_an_instance_or_a_plan_holds_can_be_changed():
     instance = random_terms(0, *TERMS)
     parts = (instance, instance.uncertainty, instance.uncertainty.limits, random_plan(instance, 0))
-    values = [getattr(part, name) for part in parts for name in list(vars(part))]
+    values = [getattr(part, name) for part in parts for name in vars(type(part)) | vars(part)]
     arrays = [value for value in values if isinstance(value, np.ndarray)]
     assert len(arrays) > 20
     assert not any(array.flags.writeable for array in arrays)

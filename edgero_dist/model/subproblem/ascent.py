@@ -5,8 +5,9 @@ from typing import NamedTuple
 import numpy as np
 from pyomo.core import ConcreteModel, Objective, Var
 
-from edgero_dist.model.deadline import Deadline, OutOfTimeError
-from edgero_dist.model.solver import SMALL_LP, Solver, SolverError
+from edgero_dist.model.deadline import Deadline
+from edgero_dist.model.solver import SMALL_LP, Solver
+from edgero_dist.model.standard_form import StandardForm
 from edgero_dist.model.subproblem.transport import Transport
 from edgero_dist.problem.arrays import Floats
 from edgero_dist.problem.uncertainty import UncertaintySet
@@ -17,38 +18,58 @@ class Routed(NamedTuple):
     demand: Floats
 
 
+class Demands:
+    """An uncertainty set, with a warm LP for its farthest demands where limits cut it.
+
+    The set's own `farthest` would state that LP anew each time, which takes twenty times as long.
+    """
+
+    def __init__(self, uncertainty: UncertaintySet, deadline: Deadline) -> None:
+        self.set, self._lp = uncertainty, None
+        if uncertainty.limits is not None:
+            _, _, rows, at_most = uncertainty.polyhedron
+            zeros = np.zeros(rows.shape[1])
+            form = StandardForm(
+                *(zeros, 0.0, zeros, zeros + 1, zeros > 0),
+                *(np.full(len(at_most), -np.inf), at_most, rows.indptr, rows.indices, rows.data),
+                maximises=True,
+            )
+            self._lp = Solver(form, deadline, SMALL_LP)
+
+    def farthest(self, direction: Floats) -> Floats:
+        if self._lp is None:
+            return self.set.farthest(direction)
+        self._lp.set_costs(direction @ self.set.polyhedron.moves)
+        self._lp.optimum("the uncertainty set")
+        return self.set.polyhedron.demand(self._lp.values())
+
+
 class Ascent:
     """It keeps the costliest demand that it has routed."""
 
-    def __init__(
-        self, transport: Transport, uncertainty: UncertaintySet, deadline: Deadline
-    ) -> None:
-        self._transport, self._set = transport, uncertainty
-        self.best = Routed(-np.inf, uncertainty.middle)
+    def __init__(self, transport: Transport, demands: Demands, deadline: Deadline) -> None:
+        self._transport, self._set, self._farthest = transport, demands.set, demands.farthest
+        self.best = Routed(-np.inf, demands.set.middle)
         model = ConcreteModel()
         model.demand = Var(range(len(transport.costs)))
         demand = list(model.demand.values())
         transport.state(model, demand)
         model.cost = Objective(expr=model.total_cost)
-        self._lp, self._columns = Solver(model, deadline, SMALL_LP, demand), np.arange(len(demand))
+        self._lp = Solver(model, deadline, SMALL_LP, demand)
 
     def route(self, demand: Floats) -> float:
-        self._lp.set_bounds(self._columns, demand, demand)
-        result = self._lp.solve()
-        if result.status == "time_limit":
-            raise OutOfTimeError
-        if result.objective is None:
-            raise SolverError("a demand that was proven to fit the plan could not be routed")
-        if result.objective > self.best.cost:
-            self.best = Routed(result.objective, demand)
-        return result.objective
+        self._lp.set_bounds(demand, demand)
+        cost = self._lp.optimum("the routing of a demand that was proven to fit")
+        if cost > self.best.cost:
+            self.best = Routed(cost, demand)
+        return cost
 
     def climb(self, demand: Floats) -> None:
         """The cost is convex in demand, so the farthest demand along its slope is no cheaper."""
         before, cost = -np.inf, self.route(demand)
         while cost > before + 1e-12:
-            slope = self._lp.reduced_costs()[self._columns]
-            before, cost = cost, self.route(self._set.farthest(slope))
+            slope = self._lp.reduced_costs()[: len(demand)]
+            before, cost = cost, self.route(self._farthest(slope))
 
     def explore(self) -> None:
         """Climb from the busiest demand, and from one that crowds each node with a limit."""
@@ -58,5 +79,5 @@ class Ascent:
             return
         nearest, nodes = self._transport.costs.argmin(axis=1), len(self._transport.room)
         crowding = [np.where(nearest == j, 1.0, -1e-3) for j in np.unique(nearest) if j < nodes]
-        for demand in (self._set.busiest, self._set.middle, *map(self._set.farthest, crowding)):
+        for demand in (self._set.busiest, self._set.middle, *map(self._farthest, crowding)):
             self.climb(demand)

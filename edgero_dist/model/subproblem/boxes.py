@@ -17,8 +17,8 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy import sparse
 
-from edgero_dist.model.deadline import Deadline, OutOfTimeError
-from edgero_dist.model.solver import SMALL_LP, Solver, SolverError
+from edgero_dist.model.deadline import Deadline
+from edgero_dist.model.solver import SMALL_LP, Solver
 from edgero_dist.model.standard_form import StandardForm
 from edgero_dist.model.subproblem.ascent import Ascent
 from edgero_dist.model.subproblem.transport import PriceRanges, Transport
@@ -136,16 +136,12 @@ class Relaxation:
         lp = Solver(self._form(box, threshold), deadline, SMALL_LP)
         if box.basis is not None:
             lp.set_basis(box.basis)
-        result = lp.solve()
-        if result.status == "time_limit":
-            raise OutOfTimeError
-        if result.objective is None:
-            raise SolverError("the relaxation of a box of prices was infeasible")
+        value = lp.optimum("the relaxation of a box of prices")
         matrix = lp.values()[: np.prod(self._shape)].reshape(self._shape)
         u, v, polyhedron = matrix[1:, 0], matrix[0, 1:], self._set.polyhedron
-        demand = polyhedron.demand(np.pad(v, (0, polyhedron.moves.shape[1] - len(v))))
+        demand = polyhedron.demand(np.append(v, np.zeros(polyhedron.moves.shape[1] - len(v))))
         if not len(u):  # without prices the LP is exact
-            return result.objective, demand, [box]
+            return value, demand, [box]
         # Split the side whose products stray most from the products of their factors.
         width, stray = box.upper - box.lower, np.abs(matrix[1:, 1:] - np.outer(u, v)) @ self._sizes
         side = (stray * width * self._leverage[: len(u)]).argmax()
@@ -153,7 +149,7 @@ class Relaxation:
         position = u[side] + _TOWARD_MIDDLE * (0.5 - u[side])
         lower[side] = upper[side] = box.lower[side] + position * width[side]
         halves = [Box(box.lower, upper, basis), Box(lower, box.upper, basis)]
-        return result.objective, demand, halves
+        return value, demand, halves
 
 
 class BoxSearch:

@@ -14,7 +14,7 @@ import numpy as np
 
 from edgero_dist.model.deadline import Deadline, OutOfTimeError
 from edgero_dist.model.solver import SolverError
-from edgero_dist.model.subproblem.ascent import Ascent
+from edgero_dist.model.subproblem.ascent import Ascent, Demands
 from edgero_dist.model.subproblem.boxes import BoxSearch, Relaxation
 from edgero_dist.model.subproblem.milp import OptimalityModel
 from edgero_dist.model.subproblem.transport import Transport
@@ -113,13 +113,14 @@ class _Search:
         self._instance, self._deadline, self._solver = instance, deadline, solver
         self.flow_unit = float(instance.uncertainty.busiest.sum()) or 1.0
         self._set = instance.uncertainty.in_units_of(self.flow_unit)
+        self._demands = Demands(self._set, deadline)
 
     def shortage(self, network: _Network) -> Floats | None:
         """Return a demand that finds no capacity. If there is none, widen the room by rounding."""
         nodes = len(network.room)
         confined = ~network.usable[:, nodes:].any(axis=1)
         if network.usable[confined, :nodes].all():  # then totals decide
-            demand = self._set.farthest(confined * 1.0)
+            demand = self._demands.farthest(confined * 1.0)
             missing = float(demand @ confined - network.room.sum())
             breach = demand if missing > _ROUNDING else None
         else:
@@ -144,7 +145,7 @@ class _Search:
 
     def _breach(self, transport: Transport) -> tuple[Floats | None, float]:
         """Return a demand whose least cost is more than rounding, and else a bound on that cost."""
-        ascent = Ascent(transport, self._set, self._deadline)
+        ascent = Ascent(transport, self._demands, self._deadline)
         ascent.explore()
         bound = self._prove(transport, ascent, _ROUNDING, _ROUNDING, enough=_ROUNDING)
         if ascent.best.cost > _ROUNDING:
@@ -172,7 +173,7 @@ class _Search:
             binds = self._instance.has_request_prices and network.allowance is not None
             costs = network.costs * (self.flow_unit / money_unit)
             transport = network.transport(costs, self._lateness(network) if binds else None)
-            ascent = Ascent(transport, self._set, self._deadline)
+            ascent = Ascent(transport, self._demands, self._deadline)
             ascent.explore()
             value, step = ascent.best.cost, gap / 2 / money_unit
             if prove:
