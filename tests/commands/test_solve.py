@@ -1,5 +1,7 @@
 import json
+import logging
 import re
+import signal
 from dataclasses import replace
 from html import unescape
 from xml.etree import ElementTree
@@ -9,11 +11,14 @@ import numpy as np
 import pandas as pd
 import pytest
 from matplotlib.path import Path
+from typer.testing import CliRunner
 
 import edgero_dist
 from edgero_dist import InputError
+from edgero_dist.cli import app
 from edgero_dist.commands.plan_view.account import Account, certificate_of
 from edgero_dist.commands.plan_view.canvas import canvas_of
+from edgero_dist.model.deadline import interrupted
 from edgero_dist.results.columns import COLUMNS
 from tests.analysis.folders import command, read_csv
 from tests.support import CASES, edgero
@@ -184,7 +189,7 @@ def test_dropping_by_choice_is_told_from_dropping_for_want_of_capacity(tmp_path)
 def test_a_plan_that_buys_nothing_because_dropping_is_cheap_says_so():
     settings = options(drop_price=1e-7, access_points=3, edge_nodes=2)
 
-    printed = words(command("solve", "--method", "adaptive_ccg", *settings))
+    printed = words(command("solve", *settings))
 
     assert "rather than serve them: 100% at the forecast and 100% in the worst case." in printed
 
@@ -195,10 +200,10 @@ def test_a_loose_bound_is_not_called_the_worst_case_cost():
     loose = replace(tight, worst_case_cost=1.5 * tight.worst_case_cost)
 
     assert "at most" not in Account(answer, tight).robustness
-    assert re.search(
-        rf"at most \${loose.worst_case_cost:.4f}, .* costs \${tight.worst_case_cost:.4f}.*time ran",
-        Account(answer, loose).robustness,
-    )
+    assert (
+        f"at most ${loose.worst_case_cost:.4f}, and the worst demand found costs "
+        f"${tight.worst_demand_cost:.4f}: time ran out"
+    ) in Account(answer, loose).robustness
 
 
 def test_alternatives_are_listed_with_what_they_cost_more():
@@ -227,6 +232,29 @@ def test_json_is_the_row_and_nothing_else_whatever_a_users_method_prints(tmp_pat
     row, expected = json.loads(result.stdout), edgero_dist.solve(method=method, seed=2).to_dict()
     assert all(row[name] == expected[name] for name in COLUMNS.keys() - TIMES)
     assert "from C" in result.stderr and "from Python" in result.stderr
+
+
+def test_ctrl_c_prints_the_best_plan_so_far_with_its_gap():
+    class PressCtrlC(logging.Handler):
+        def emit(self, record):
+            if 1.01 * record.lower_bound < record.upper_bound < np.inf and not interrupted.is_set():
+                signal.raise_signal(signal.SIGINT)
+                assert interrupted.wait(30)
+
+    logger, handler = logging.getLogger("edgero_dist.decomposition"), PressCtrlC()
+    earlier = signal.signal(signal.SIGINT, signal.default_int_handler)
+    logger.addHandler(handler)
+    try:
+        result = CliRunner().invoke(
+            app, ["solve", *options(edge_nodes=15, delay_weight=0.2, site_failures=2)]
+        )
+    finally:
+        logger.removeHandler(handler)
+        signal.signal(signal.SIGINT, earlier)
+
+    assert result.exit_code == 130 and not interrupted.is_set()
+    assert re.search(r"interrupted, best plan so far \(gap [\d.]+%", result.stdout)
+    assert "sites placed" in result.stdout and "time_limit_s" not in result.stdout
 
 
 @pytest.mark.parametrize(

@@ -14,8 +14,7 @@ from edgero_dist.problem.plan import Certificate, Plan, Solution
 from edgero_dist.runs.plan_tables import Routing
 from edgero_dist.runs.single import Answer
 
-PROHIBITIVE_PENALTY = 1e15
-"""With this as drop_penalty, operation serves every request that it can."""
+_ROUNDING = 1e-7
 
 
 class Purchase(NamedTuple):
@@ -50,7 +49,9 @@ def certificate_of(answer: Answer) -> Certificate | None:
         return None
     demand = None if answer.worst_demand is None else np.array(answer.worst_demand)
     failures = tuple(answer.worst_failures or ())
-    return Certificate(answer.robust, answer.worst_case_cost, demand, failures)
+    return Certificate(
+        answer.robust, answer.worst_case_cost, demand, failures, answer.worst_demand_cost
+    )
 
 
 @dataclass(frozen=True)
@@ -206,7 +207,7 @@ class Account:
             return f"{text} Its worst case was not found before {self.stop}."
         if self.is_worst_case_exact:
             return f"{text} Its worst-case cost is ${amount(certificate.worst_case_cost)}."
-        found = self._cost_at_worst_demand
+        found = certificate.worst_demand_cost
         reached = "" if found is None else f", and the worst demand found costs ${amount(found)}"
         return (
             f"{text} Its worst-case cost is proven to be at most "
@@ -218,21 +219,9 @@ class Account:
     def is_worst_case_exact(self) -> bool:
         """Whether the proven bound on the worst-case cost is reached, to within the tolerance."""
         bound = self.certificate and self.certificate.worst_case_cost
-        found = self._cost_at_worst_demand
-        slack = 2 * self.answer.tolerance + 1e-7
+        found = self.certificate and self.certificate.worst_demand_cost
+        slack = self.answer.tolerance + _ROUNDING
         return bound is not None and found is not None and found >= bound * (1 - slack)
-
-    @cached_property
-    def _cost_at_worst_demand(self) -> float | None:
-        if (found := self.certificate) is None or found.worst_demand is None:
-            return None
-        insisting = self.answer.parameters.model_copy(update={"drop_penalty": PROHIBITIVE_PENALTY})
-        flows = Routing(
-            self.instance, self.plan, insisting, found.worst_demand, found.worst_failures
-        ).flows
-        costs = self.instance.route_costs
-        usable = np.isfinite(costs)
-        return self.answer.payment + float(flows[:, : costs.shape[1]][usable] @ costs[usable])
 
     @property
     def worst_case(self) -> str | None:
