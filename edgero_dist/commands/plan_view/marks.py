@@ -133,7 +133,7 @@ class Drawing:
 
     def sites(self, routing: Routing) -> Iterator[SiteMark]:
         names, placed = self._account.instance.site_names, self._account.plan.placed
-        for j in np.argsort(placed, kind="stable"):
+        for j in np.argsort(placed, kind="stable").tolist():
             x, y = self._canvas.sites[j]
             is_alone = not placed[j] and not self._shares_spot[j].any()
             half_side = 3.5 if is_alone else self._half_sides[j]
