@@ -124,7 +124,7 @@ class Drawing:
     def pies(self, routing: Routing) -> Iterator[Pie]:
         radii = self._radius(routing.demand)
         for i in np.argsort(-radii, kind="stable").tolist():  # small ones on top
-            routes = np.flatnonzero(routing.flows[i])
+            routes = np.flatnonzero(routing.flows[i]).tolist()
             shares = routing.flows[i, routes] / routing.demand[i]
             colours = [self._colours[route] for route in routes]
             slices = list(zip(shares.cumsum() - shares, shares, colours, strict=True))
