@@ -47,7 +47,7 @@ class BranchAndCut:
         self.recourse, self.bounds, self.deadline = recourse, bounds, deadline
         self.master = master = Master(stage, recourse, deadline)
         self.relaxation = Relaxation(master, recourse, *self.cost_scenarios(), bounds.tolerance)
-        self._tree = Tree(Branch(0.0, master.lower, master.upper, self._every_site_open()))
+        self._tree = Tree(Branch(0.0, master.lower, master.upper))
         self._best: Candidate | None = None
         """The plan with the least estimate, which may not have the least proven cost yet."""
         self._is_site = np.arange(len(master.upper)) < master.sites.stop
@@ -91,8 +91,13 @@ class BranchAndCut:
             return
         self.nodes += 1
         tree, cutoff = self._tree, self._working_cutoff(branch)
-        rounds = T.srounds if self.relaxation.is_small else T.rounds if branch.bound else T.root
+        was_small = self.relaxation.is_small
+        rounds = T.srounds if was_small else T.rounds if branch.bound else T.root
+        if self.recourse.adversary.failures: rounds = T.frounds
         relaxed = self.relaxation.solve(branch, cutoff, rounds)
+        if was_small and not self.relaxation.is_small:
+            tree.restart(Branch(0.0, self.master.lower, self.master.upper, self._every_site_open()))
+            return
         tree.update_pseudocosts(branch, min(relaxed.bound, max(cutoff, self.bounds.upper)))
         branch = Branch(max(relaxed.bound, branch.bound), branch.lower, branch.upper, relaxed.inner)
         self.bounds.raise_lower(min(branch.bound, tree.bound, self.bounds.upper))
@@ -225,8 +230,6 @@ class BranchAndCut:
     def _every_site_open(self) -> Floats | None:
         """Return a first inner point: every site placed, with capacity in proportion to its limit."""
         master, stage = self.master, self.master.stage
-        if self.relaxation.is_small:
-            return None
         point, limit = np.zeros(len(master.upper)), stage.limit[master.sites]
         needed = stage.total_flow / stage.flow_per_purchase
         point[master.sites], point[master.count] = 1.0, master.sites.stop

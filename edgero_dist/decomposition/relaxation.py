@@ -52,9 +52,10 @@ class Relaxation:
             if costing.failures
             else None
         )
-        self.is_small = master.sites.stop <= T.small
+        self.is_small = True
         self._whole = np.flatnonzero(master.is_whole)
         self.rounds = 0
+        self._smoothed = None
 
     def solve(self, branch: Branch, cutoff: float, rounds: int) -> Relaxed:
         """Cut until the bound reaches `cutoff`, a plan is found, or splitting would gain more.
@@ -69,6 +70,9 @@ class Relaxation:
         bound = master.solve(cutoff)
         while bound < cutoff:
             outer = master.values
+            if self.is_small and outer[master.count] > T.small:
+                self.is_small = False
+                break
             rounded = np.rint(outer[self._whole])
             whole = bool(np.abs(outer[self._whole] - rounded).max(initial=0.0) <= WHOLE)
             few = whole and outer[master.count] <= T.few
@@ -110,12 +114,17 @@ class Relaxation:
         self.rounds += 1
         if thorough:
             effort = len(point), len(point), 4
-        elif placed <= T.few:
-            effort = (T.fw if whole else T.width), 0, T.fsteps
+        elif placed <= T.few or self._mean_failure:
+            effort = (T.fw if whole else 2), 0, T.fsteps
         else:
             effort = (T.wwidth if whole else T.width), T.seeds, T.steps
         least = gap / self._dollars if self._dollars else math.inf
         cost = self.separators.separate(point, effort, whole, least)
+        if not whole and (self.is_small and not (self._mean_failure and T.nofr) or self.separators.cost._is_certain):
+            placed = master.routes_at(point)[0]
+            if self.is_small:
+                placed = self._smoothed = placed if self._smoothed is None else (self._smoothed + placed) / 2 * (self._smoothed + placed > .006)
+            self.separators.cost.separate_placement(placed, 0)
         if self._mean_failure and not whole:
             cost = max(cost, self._mean_failure.separate(point, (1, 0, 1), whole, least))
         if cost == math.inf:

@@ -34,7 +34,9 @@ class Separator:
         self.bounds_eta = False
         self.worst = np.concatenate([first, np.zeros(2 * len(routes.limit))])
         """The scenario that did worst in the last round, in the kernel's form."""
+        self._for_placement = self.worst[None].copy()
         self.routings = 0
+        self._bought = np.zeros(len(routes.limit))
         self._turns = count()
         self._is_certain = not (
             adversary.deviations.gamma or adversary.failures or len(adversary.centres) > 1
@@ -42,7 +44,7 @@ class Separator:
 
     def cuts_at(self, point: Floats, scenarios: Floats, steps: int) -> Cuts:
         placed, capacity = self._master.routes_at(point)
-        cuts, _ = make_cuts(self.routes, self.adversary, placed, capacity, scenarios, steps)
+        cuts, _ = make_cuts(self.routes, self.adversary, placed, capacity, self._bought, scenarios, steps)
         self.routings += len(scenarios) * max(steps, 1)
         return self._master.as_cuts(cuts, scenarios, self.bounds_eta)
 
@@ -58,6 +60,19 @@ class Separator:
         self.worst = scenarios[worst]
         self.add_violated(cuts, least)
         return excess.item(worst)
+
+    def separate_placement(self, placed: Floats, least: float) -> None:
+        """Cut at a z with the capacity that suits the worst scenario best, whatever the LP's y.
+
+        While z is fractional the LP's y is far from any good one, and cuts taken there are steep.
+        """
+        routes, scenario = self.routes, self._for_placement
+        kept = len(routes.limit)  # its own prices are the best start
+        scenario[0, :-kept] = self.worst[:-kept]
+        capacity = routes.limit * placed
+        cuts, _ = make_cuts(routes, self.adversary, placed, capacity, routes.premium, scenario, 0)
+        self.routings += 1
+        self.add_violated(self._master.as_cuts(cuts, self.worst[None], self.bounds_eta), least)
 
     def add_violated(self, cuts: Cuts, least: float = 0.0) -> None:
         # Climbs often end at the same scenario, and equal violations tell.

@@ -44,6 +44,10 @@ class Tree:
         self._closed = math.inf
         self._gains, self._tries = np.zeros((2, 2, len(root.upper)))
 
+    def restart(self, root: Branch) -> None:
+        self._next, self._waiting, self._closed = root, [], math.inf
+        self._gains[:] = self._tries[:] = 0.0
+
     @property
     def best(self) -> Branch | None:
         """The waiting branch with the least bound."""

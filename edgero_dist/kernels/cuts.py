@@ -53,6 +53,7 @@ def make_cuts(
     adversary: Adversary,
     placed: Floats,
     capacity: Floats,
+    floor: Floats,
     scenarios: Floats,
     steps: int,
 ) -> tuple[Floats, Floats]:
@@ -61,9 +62,10 @@ def make_cuts(
     A scenario is a row of demands, then 1 for each route that is down, then prices to start from.
     It first takes up to `steps` steps of ascent, in place: the best prices for its demand, then the
     worst demand for those prices. With no step, the bound is the cut's height but for rounding.
+    Where `floor` is above zero, capacity is not yet bought: it is on offer at that price.
     """
     points, count = routes.cost.shape
-    nodes = open_nodes(routes.cost, routes.lateness, routes.path_length, placed, capacity)
+    nodes = open_nodes(routes.cost, routes.lateness, routes.path_length, placed, capacity, floor)
     network = new_network(points, len(nodes.capacity))
     for k in range(len(nodes.route)):
         network.share[k] = min(placed[nodes.route[k]], 1.0)

@@ -31,6 +31,8 @@ class OpenNodes(NamedTuple):
     cost: Floats
     lateness: Floats
     capacity: Floats
+    floor: Floats
+    """The price of capacity: zero where it is already bought."""
     room: Floats
     """The capacity that the present routing uses."""
     box: Floats
@@ -39,7 +41,7 @@ class OpenNodes(NamedTuple):
 
 @kernel
 def open_nodes(
-    cost: Floats, lateness: Floats, path_length: float, placed: Floats, capacity: Floats
+    cost: Floats, lateness: Floats, path_length: float, placed: Floats, capacity: Floats, floor: Floats
 ) -> OpenNodes:
     route, count = np.empty(len(placed), np.int64), 0
     for j in range(len(placed)):
@@ -51,26 +53,30 @@ def open_nodes(
         np.empty((len(lateness), count + 1)),
         np.empty(count + 1),
         np.empty(count + 1),
+        np.empty(count + 1),
         np.empty((3, count + 1)),
     )
+    dearest = nodes.capacity[count] = nodes.floor[count] = 0.0
     for k in range(count):
-        nodes.capacity[k] = capacity[route[k]]
-    nodes.capacity[count] = 0.0
-    _copy_columns(cost, nodes.route, path_length, nodes.cost)
-    _copy_columns(lateness, nodes.route, path_length, nodes.lateness)
+        nodes.capacity[k], nodes.floor[k] = capacity[route[k]], floor[route[k]]
+        dearest = max(dearest, nodes.floor[k])
+    _copy_columns(cost, nodes.route, path_length, dearest, nodes.cost)
+    _copy_columns(lateness, nodes.route, path_length, 0.0, nodes.lateness)
     return nodes
 
 
 @inner
-def _copy_columns(matrix: Floats, route: Ints, path_length: float, out: Floats) -> None:
+def _copy_columns(matrix: Floats, route: Ints, path_length: float, extra: float, out: Floats) -> None:
+    """Copy the open routes' columns, and write the overflow node's, which is `extra` dearer."""
     least = greatest = 0.0
     for i in range(len(matrix)):
         for k in range(len(route)):
             entry = out[i, k] = matrix[i, route[k]]
             if entry < np.inf:
                 least, greatest = min(least, entry), max(greatest, entry)
+    overflow = least + path_length * (greatest - least) if greatest > least else 1.0
     for i in range(len(matrix)):
-        out[i, len(route)] = least + path_length * (greatest - least) if greatest > least else 1.0
+        out[i, len(route)] = overflow + extra
 
 
 @inner
@@ -96,19 +102,19 @@ def route_scenario(
     # A trace of spare capacity makes the least optimal prices, which cut deepest, the only ones.
     spare = 10 * BALANCED + (wanted - offered if 0.0 < wanted - offered < _SHORTFALL else 0.0)
     for k in range(last):
-        nodes.room[k], box[2, k] = nodes.capacity[k] + spare, price[nodes.route[k]]
+        nodes.room[k], box[2, k] = nodes.capacity[k] + spare, max(price[nodes.route[k]], nodes.floor[k])
     nodes.room[last] = 2 * wanted
     radius = _FIRST_RADIUS if last > _FEW_NODES else np.inf
     multiplier = most = 0.0
     while True:
         for k in range(last):
-            box[0, k], box[1, k] = max(box[2, k] - radius, 0.0), box[2, k] + radius
+            box[0, k], box[1, k] = max(box[2, k] - radius, nodes.floor[k]), box[2, k] + radius
         box[0, last] = box[1, last] = box[2, last] = 0.0
         _select_arcs(network, nodes, down)
         multiplier, bound = best_weight(
             network, nodes.cost, nodes.lateness, demand, nodes.room, box, 0.0, most, -allowance
         )
-        if radius < np.inf and _box_binds(network, box):
+        if radius < np.inf and _box_binds(network, nodes):
             radius = 3 * radius if radius < 100 * _FIRST_RADIUS else np.inf
         elif multiplier == _GREATEST_MULTIPLIER:
             most, allowance = 0.0, np.inf
@@ -124,9 +130,9 @@ def route_scenario(
 
 
 @inner
-def _box_binds(network: Network, box: Floats) -> bool:
-    for k in range(box.shape[1] - 1):
-        if network.excess[k] > BALANCED or (network.excess[k] < -BALANCED and box[2, k] > 0.0):
+def _box_binds(network: Network, nodes: OpenNodes) -> bool:
+    for k in range(len(nodes.route)):
+        if network.excess[k] > BALANCED or (network.excess[k] < -BALANCED and nodes.box[2, k] > nodes.floor[k]):
             return True
     return False
 
