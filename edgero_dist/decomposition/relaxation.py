@@ -1,9 +1,11 @@
-"""Solve one branch's relaxation by rounds of cuts, with in-out stabilisation.
+"""Solve one branch's relaxation by rounds of cuts.
 
-The LP's solutions zigzag, and cuts taken at them are soon useless. So cuts are taken part of the
-way from the *inner* point, the best seen, to the LP's *outer* one (Ben-Ameur and Neto; Fischetti,
-Ljubić and Sinnl). The LP's value is a proven bound. The inner point's is an estimate of the
-relaxation's optimum from above, which tells when more rounds would gain little.
+With few sites placed, cuts are taken at the LP's solution itself (Kelley's method). With many,
+those solutions zigzag, and cuts taken at them are soon useless. Cuts are then taken part of the way
+from an *inner* point, the best seen, to the LP's *outer* one: in-out stabilisation.
+
+The LP's value is a proven bound. The inner point's cost estimates the relaxation's optimum from
+above, which tells when more rounds would gain little.
 """
 
 import math
@@ -11,32 +13,37 @@ from typing import NamedTuple
 
 import numpy as np
 
+from edgero_dist.decomposition.inner_points import at_placement, between, moved_within
 from edgero_dist.decomposition.master import Master
 from edgero_dist.decomposition.recourse import Recourse
-from edgero_dist.decomposition.separation import MeanFailureSeparator, Separators
+from edgero_dist.decomposition.separation import Effort, MeanFailureSeparator, Separators
 from edgero_dist.decomposition.tree import WHOLE, Branch
-from edgero_dist.decomposition.tuning import T
 from edgero_dist.kernels.cuts import Adversary
 from edgero_dist.problem.arrays import Floats
 
+FEW_SITES = 8
+"""Up to so many placed sites, Kelley's method is as quick as in-out, and ends at a vertex."""
 PRECISE = 1e-10
 _PRECISE_ROUNDS = 25
 """A placement of few sites gets this many rounds to reach full precision."""
+_FADED = 0.003
+"""A running mean of z below this counts as zero, which keeps the routings small."""
 
 
 class Relaxed(NamedTuple):
-    """What is known of a branch, in $."""
+    """What is known of a branch."""
 
     bound: float
+    """In $."""
     inner: Floats | None
-    estimate: float = math.inf
-    """The inner point's cost over the scenarios tried; inf if it is not known to be feasible."""
     is_plan: bool = False
     """Whether the inner point is whole, and as good as the bound."""
     is_precise: bool = False
 
 
 class Relaxation:
+    """No scenario of `costing` may cost more than η should, and `first` is one of them."""
+
     def __init__(
         self,
         master: Master,
@@ -46,128 +53,103 @@ class Relaxation:
         tolerance: float,
     ) -> None:
         self._master, self._tolerance, self._dollars = master, tolerance, recourse.dollars
+        self._failures = costing.failures
         self.separators = Separators(master, recourse, costing, first)
         self._mean_failure = (
             Separators(master, recourse, costing, first, MeanFailureSeparator)
             if costing.failures
             else None
         )
-        self.is_small = True
+        self.has_many_sites = False
+        """Set once an LP places more than `FEW_SITES`. That call of `solve` then ends at once."""
         self._whole = np.flatnonzero(master.is_whole)
-        self.rounds = 0
-        self._smoothed = None
+        self._mean_placed: Floats | None = None
 
     def solve(self, branch: Branch, cutoff: float, rounds: int) -> Relaxed:
         """Cut until the bound reaches `cutoff`, a plan is found, or splitting would gain more.
 
         `rounds` limits the rounds at fractional solutions.
         """
-        master = self._master
+        master, inner, estimate = self._master, None, math.inf
         master.restrict(branch.lower, branch.upper)
-        inner, estimate, whole_rounds, missed, was_thorough = None, math.inf, 0, False, False
-        if branch.start is not None and not self.is_small:
-            inner = self._moved(branch.start, branch.lower, branch.upper)
+        if branch.start is not None and self.has_many_sites:
+            inner = moved_within(master, branch.start, branch.lower, branch.upper)
+        whole_rounds, found_cut, was_thorough = 0, True, False
         bound = master.solve(cutoff)
         while bound < cutoff:
             outer = master.values
-            if self.is_small and outer[master.count] > T.small:
-                self.is_small = False
+            few = outer.item(master.count) <= FEW_SITES + WHOLE
+            if not (few or self.has_many_sites):
+                self.has_many_sites = True
                 break
-            rounded = np.rint(outer[self._whole])
-            whole = bool(np.abs(outer[self._whole] - rounded).max(initial=0.0) <= WHOLE)
-            few = whole and outer[master.count] <= T.few
-            precise = few and whole_rounds < _PRECISE_ROUNDS
+            decisions = outer[self._whole].tolist()
+            whole = all(abs(value - round(value)) <= WHOLE for value in decisions)
+            precise = whole and few and whole_rounds < _PRECISE_ROUNDS
             whole_rounds, rounds = whole_rounds + whole, rounds - (not whole)
-            gap = bound * (PRECISE if precise else self._tolerance / (8 if whole else 4))
-            if not whole and cutoff < math.inf:  # far from the cutoff, splitting gains more
-                gap = max(gap, T.frac * (cutoff - bound) / (1 + T.frac))
-            if few or self.is_small or inner is None:
+            gap = bound * PRECISE if precise else self._gap_worth_a_round(bound, cutoff, whole)
+
+            stabilised = inner is not None and self.has_many_sites and not (whole and few)
+            if inner is None or not stabilised:
                 inner, estimate = outer.copy(), math.inf
-            elif whole and np.abs(inner[self._whole] - rounded).max() > WHOLE:
-                inner, estimate = self._at_placement(inner, outer), math.inf
+            elif whole and np.abs(inner[self._whole] - decisions).max() > 2 * WHOLE:
+                inner, estimate = at_placement(master, inner, outer), math.inf
             converged = estimate - bound <= gap
             if not whole and (converged or rounds < 0):
                 break
             if converged and was_thorough:
-                return Relaxed(bound, inner, estimate, True)
+                return Relaxed(bound, inner, is_plan=True)
 
-            point = inner.copy() if converged else self._between(inner, outer, missed)
-            is_outer = np.array_equal(point, outer)
+            # After a round that found no cut, the way to the outer point is free.
+            at_outer = not converged and not (stabilised and found_cut)
+            point = (outer if at_outer else inner).copy()
+            if not (at_outer or converged):
+                point = between(master, inner, outer)
             before, was_thorough = master.cuts_added, converged
-            value = self._separate(
-                point, whole, converged, gap if few or self.is_small else gap / 4
-            )
-            missed = master.cuts_added == before
+            cost = self._separate(point, whole, converged, gap if at_outer else gap / 4)
+            found_cut = master.cuts_added > before
             if converged:
-                estimate = max(estimate, value)
-            elif value < estimate or missed:
-                inner, estimate = point, value
-            if not missed:
+                estimate = max(estimate, cost)
+            elif cost < estimate or not found_cut:
+                inner, estimate = point, cost
+            if found_cut:
                 bound = master.solve(cutoff * (1 + self._tolerance) if precise else cutoff)
-            elif is_outer:  # no cut can tell this point from the optimum
-                return Relaxed(bound, point, value, whole, precise)
-        return Relaxed(bound, inner, estimate)
+            elif at_outer:
+                return Relaxed(bound, point, whole, precise)
+        return Relaxed(bound, inner)
+
+    def _gap_worth_a_round(self, bound: float, cutoff: float, whole: bool) -> float:
+        """Return a gap in $ that leaves most of the tolerance to the proof of a plan's cost."""
+        if whole:
+            return bound * self._tolerance / 8
+        # Far from the cutoff the branch will be split anyway, and splitting gains more.
+        return max(bound * self._tolerance / 4, (cutoff - bound) / 3 if cutoff < math.inf else 0.0)
 
     def _separate(self, point: Floats, whole: bool, thorough: bool, gap: float) -> float:
-        """Run a round at a point, set its η, and return its cost."""
-        master, placed = self._master, point.item(self._master.count)
-        self.rounds += 1
-        if thorough:
-            effort = len(point), len(point), 4
-        elif placed <= T.few or self._mean_failure:
-            effort = (T.fw if whole else 2), 0, T.fsteps
+        """Run a round at a point. Set its η and return its cost, or inf if it has a breach."""
+        master, separators = self._master, self.separators
+        if thorough:  # an exact search comes next, and is far dearer than any climb
+            effort = Effort(scenarios=len(point), seeds=len(point), steps=3)
+        elif self._failures or point.item(master.count) <= FEW_SITES:
+            effort = Effort(scenarios=3 * (1 + self._failures) if whole else 2)
         else:
-            effort = (T.wwidth if whole else T.width), T.seeds, T.steps
+            effort = Effort(scenarios=6 if whole else 4, seeds=1)
         least = gap / self._dollars if self._dollars else math.inf
-        cost = self.separators.separate(point, effort, whole, least)
-        if not whole and (self.is_small and not (self._mean_failure and T.nofr) or self.separators.cost._is_certain):
-            placed = master.routes_at(point)[0]
-            if self.is_small:
-                placed = self._smoothed = placed if self._smoothed is None else (self._smoothed + placed) / 2 * (self._smoothed + placed > .006)
-            self.separators.cost.separate_placement(placed, 0)
+        cost = separators.separate(point, effort, whole, least)
         if self._mean_failure and not whole:
-            cost = max(cost, self._mean_failure.separate(point, (1, 0, 1), whole, least))
+            cost = max(cost, self._mean_failure.separate(point, Effort(1), whole, least))
+        elif not whole and not self.has_many_sites:
+            separators.cost.separate_placement(self._smoothed(master.routes_at(point)[0]))
+        elif not whole and separators.cost.is_certain:
+            separators.cost.separate_placement(master.routes_at(point)[0])
         if cost == math.inf:
             return cost
         point[master.eta] = cost
         return master.objective(point)
 
-    def _between(self, inner: Floats, outer: Floats, missed: bool) -> Floats:
-        """Return where to separate. After a round that found no cut, that is the LP's solution."""
-        if missed or np.array_equal(inner, outer):
-            return outer.copy()
-        master, point = self._master, inner + T.alpha * (outer - inner)
-        # Sites fade out geometrically. Dropping them early keeps the routings small.
-        faded = np.flatnonzero((point[master.sites] < T.tiny) & (outer[master.sites] <= WHOLE))
-        if point[faded].any():
-            lower, upper = point.copy(), point.copy()
-            lower[faded] = upper[faded] = 0.0
-            return self._moved(point, lower, upper)
-        return point
-
-    def _at_placement(self, inner: Floats, outer: Floats) -> Floats:
-        """Give the inner point the outer's whole-number decisions, if it then meets every row."""
-        master = self._master
-        lower = np.where(master.is_whole, np.rint(outer), master.lower)
-        point = self._moved(inner, lower, np.where(master.is_whole, lower, master.upper))
-        return point if master.admits(point) else outer.copy()
-
-    def _moved(self, point: Floats, lower: Floats, upper: Floats) -> Floats:
-        """Move a point's z within bounds. Sites keep their sizes, and share any capacity lost."""
-        master, moved = self._master, point.copy()
-        sites, limit = master.sites, master.stage.limit
-        z, y = moved[sites], moved[master.purchases]
-        edge, total = y[sites], y.sum()
-        sizes = np.divide(edge, z, out=limit[sites] / 2, where=z > WHOLE)
-        z[:] = np.clip(z, lower[sites], upper[sites])
-        edge[:] = np.minimum(sizes, limit[sites]) * z
-        spare, lost = limit[sites] * z - edge, total - y.sum()
-        if lost < 0:
-            y *= total / y.sum()
-        elif spare.sum() > lost:
-            edge += spare * (lost / spare.sum())
-        else:
-            edge += spare
-            y[sites.stop :] += lost - spare.sum()
-        moved[master.count] = z.sum()
-        return np.where(master.is_whole, np.clip(moved, lower, upper), moved)
+    def _smoothed(self, placed: Floats) -> Floats:
+        """Return a running mean of z, which damps the zigzag of Kelley's method."""
+        if self._mean_placed is not None:
+            placed = (placed + self._mean_placed) / 2
+            placed[placed < _FADED] = 0.0
+        self._mean_placed = placed
+        return placed

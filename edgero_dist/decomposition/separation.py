@@ -5,6 +5,7 @@ Nothing here needs to be exact. Every cut is valid, and the exact searches catch
 
 import math
 from itertools import count
+from typing import NamedTuple
 
 import numpy as np
 
@@ -20,6 +21,17 @@ _LEAST_VIOLATION = 2e-10
 """Twice the LP's tolerance: it would ignore a cut that is violated by less."""
 _GOLDEN = 0.6180339887498949
 """Its multiples spread evenly over [0, 1), which gives a fair turn to all without randomness."""
+
+
+class Effort(NamedTuple):
+    """How hard one round looks."""
+
+    scenarios: int
+    """Climbs that start from scenarios whose cuts bind."""
+    seeds: int = 0
+    """Climbs that start from a new scenario around some site."""
+    steps: int = 1
+    """Steps of each climb."""
 
 
 class Separator:
@@ -38,30 +50,32 @@ class Separator:
         self.routings = 0
         self._bought = np.zeros(len(routes.limit))
         self._turns = count()
-        self._is_certain = not (
+        self.is_certain = not (
             adversary.deviations.gamma or adversary.failures or len(adversary.centres) > 1
         )
 
     def cuts_at(self, point: Floats, scenarios: Floats, steps: int) -> Cuts:
         placed, capacity = self._master.routes_at(point)
-        cuts, _ = make_cuts(self.routes, self.adversary, placed, capacity, self._bought, scenarios, steps)
+        cuts, _ = make_cuts(
+            self.routes, self.adversary, placed, capacity, self._bought, scenarios, steps
+        )
         self.routings += len(scenarios) * max(steps, 1)
         return self._master.as_cuts(cuts, scenarios, self.bounds_eta)
 
-    def separate(self, point: Floats, width: int, seeds: int, steps: int, least: float) -> float:
+    def separate(self, point: Floats, effort: Effort, least: float) -> float:
         """Climb at a point, and add the cuts that the LP's solution violates by over `least`.
 
         Returns the greatest violation at the point itself.
         """
-        scenarios = self._starts(point, width, seeds)
-        cuts = self.cuts_at(point, scenarios, 0 if self._is_certain else steps)
+        scenarios = self._starts(point, effort.scenarios, effort.seeds)
+        cuts = self.cuts_at(point, scenarios, 0 if self.is_certain else effort.steps)
         excess = cuts.excess(point)
         worst = excess.argmax()
         self.worst = scenarios[worst]
         self.add_violated(cuts, least)
         return excess.item(worst)
 
-    def separate_placement(self, placed: Floats, least: float) -> None:
+    def separate_placement(self, placed: Floats) -> None:
         """Cut at a z with the capacity that suits the worst scenario best, whatever the LP's y.
 
         While z is fractional the LP's y is far from any good one, and cuts taken there are steep.
@@ -72,7 +86,7 @@ class Separator:
         capacity = routes.limit * placed
         cuts, _ = make_cuts(routes, self.adversary, placed, capacity, routes.premium, scenario, 0)
         self.routings += 1
-        self.add_violated(self._master.as_cuts(cuts, self.worst[None], self.bounds_eta), least)
+        self.add_violated(self._master.as_cuts(cuts, self.worst[None], self.bounds_eta))
 
     def add_violated(self, cuts: Cuts, least: float = 0.0) -> None:
         # Climbs often end at the same scenario, and equal violations tell.
@@ -105,7 +119,7 @@ class Separator:
 
     def _starts(self, point: Floats, width: int, seeds: int) -> Floats:
         """Return up to `width` binding scenarios, drawn by their multipliers, and new seeds."""
-        if self._is_certain:
+        if self.is_certain:
             return self.worst[None].copy()
         places, weights = self._master.binding(self._source)
         if len(places) > width:
@@ -160,7 +174,7 @@ class MeanFailureSeparator(Separator):
 class TotalCapacitySeparator(Separator):
     """Where every pair can be used, only totals matter: the largest sites fail at the busiest time."""
 
-    def separate(self, point: Floats, width: int, seeds: int, steps: int, least: float) -> float:
+    def separate(self, point: Floats, effort: Effort, least: float) -> float:
         _, capacity = self._master.routes_at(point)
         cut, count = np.zeros((1, 2 * len(capacity) + 1)), len(capacity)
         largest = np.argsort(-capacity[: self.adversary.sites], kind="stable")
@@ -206,7 +220,9 @@ class Separators:
         self.cost = kind(master, cost, costing, first, source)
         self.cost.bounds_eta = True
         for_shortage = TotalCapacitySeparator if recourse.is_complete else kind
-        self._shortage = for_shortage(master, offer(recourse.shortage), adversary, busiest, source + 1)
+        self._shortage = for_shortage(
+            master, offer(recourse.shortage), adversary, busiest, source + 1
+        )
         self._lateness = kind(master, offer(recourse.lateness), adversary, busiest, source + 2)
         self._can_be_short = not recourse.is_complete or (adversary.failures and kind is Separator)
 
@@ -214,23 +230,20 @@ class Separators:
     def routings(self) -> int:
         return self.cost.routings + self._shortage.routings + self._lateness.routings
 
-    def separate(
-        self, point: Floats, effort: tuple[int, int, int], whole: bool, least: float
-    ) -> float:
+    def separate(self, point: Floats, effort: Effort, whole: bool, least: float) -> float:
         """Cut off the LP's solution by what is found at a point. Returns its η, or inf at a breach.
 
         `least` is the violation that makes a cut on η worth adding.
         """
         breach = FEASIBILITY / 10 if whole else _ROUGH_BREACH
-        breached = self._can_be_short and self._shortage.separate(point, *effort, breach) > breach
+        breached = self._can_be_short and self._shortage.separate(point, effort, breach) > breach
         if breached and whole:
             return math.inf
-        cost = point.item(self._master.eta) + self.cost.separate(point, *effort, least)
+        cost = point.item(self._master.eta) + self.cost.separate(point, effort, least)
         # The margin is for the scenarios that the climb missed.
         if cost >= 0.9 * self._recourse.punctual_cost:
-            breached |= self._lateness.separate(point, *effort, breach) > breach
+            breached |= self._lateness.separate(point, effort, breach) > breach
         return math.inf if breached else cost
 
-    def adopt_breach(self, point: Floats, found: Finding) -> None:
-        if not self._shortage.adopt(point, found):
-            self._lateness.adopt(point, found)
+    def adopt_breach(self, point: Floats, found: Finding) -> bool:
+        return self._shortage.adopt(point, found) or self._lateness.adopt(point, found)

@@ -100,7 +100,10 @@ def _search_prices(
     memory, closed = _MEMORY // unopened, -math.inf
     waiting: list[tuple[float, int, int, PriceSearch, Flags]] = []
     batch = min(EXACT_BOXES, batch_size(len(routes.cost), np.count_nonzero(capacity)))
+    # Until each search has begun there is no bound, so with many the first batches are short.
+    first_batch = min(batch, max(np.count_nonzero(capacity), 10 * batch // unopened))
     while unopened or waiting:
+        size = first_batch if unopened else batch
         if unopened:
             unopened -= 1
             (down, centre), ticket, examined = next(subproblems), unopened, 0
@@ -110,7 +113,7 @@ def _search_prices(
             search = PriceSearch(problem, adversary.deviations, memory)
         else:
             _, ticket, examined, search, failed = heapq.heappop(waiting)
-        best, boxes = search.advance(batch, found.value, gap if examined >= EXACT_BOXES else _EXACT)
+        best, boxes = search.advance(size, found.value, gap if examined >= EXACT_BOXES else _EXACT)
         if search.has_ended:
             closed = max(closed, search.bound)
         else:

@@ -41,7 +41,12 @@ class OpenNodes(NamedTuple):
 
 @kernel
 def open_nodes(
-    cost: Floats, lateness: Floats, path_length: float, placed: Floats, capacity: Floats, floor: Floats
+    cost: Floats,
+    lateness: Floats,
+    path_length: float,
+    placed: Floats,
+    capacity: Floats,
+    floor: Floats,
 ) -> OpenNodes:
     route, count = np.empty(len(placed), np.int64), 0
     for j in range(len(placed)):
@@ -66,7 +71,9 @@ def open_nodes(
 
 
 @inner
-def _copy_columns(matrix: Floats, route: Ints, path_length: float, extra: float, out: Floats) -> None:
+def _copy_columns(
+    matrix: Floats, route: Ints, path_length: float, extra: float, out: Floats
+) -> None:
     """Copy the open routes' columns, and write the overflow node's, which is `extra` dearer."""
     least = greatest = 0.0
     for i in range(len(matrix)):
@@ -102,7 +109,10 @@ def route_scenario(
     # A trace of spare capacity makes the least optimal prices, which cut deepest, the only ones.
     spare = 10 * BALANCED + (wanted - offered if 0.0 < wanted - offered < _SHORTFALL else 0.0)
     for k in range(last):
-        nodes.room[k], box[2, k] = nodes.capacity[k] + spare, max(price[nodes.route[k]], nodes.floor[k])
+        nodes.room[k], box[2, k] = (
+            nodes.capacity[k] + spare,
+            max(price[nodes.route[k]], nodes.floor[k]),
+        )
     nodes.room[last] = 2 * wanted
     radius = _FIRST_RADIUS if last > _FEW_NODES else np.inf
     multiplier = most = 0.0
@@ -132,7 +142,9 @@ def route_scenario(
 @inner
 def _box_binds(network: Network, nodes: OpenNodes) -> bool:
     for k in range(len(nodes.route)):
-        if network.excess[k] > BALANCED or (network.excess[k] < -BALANCED and nodes.box[2, k] > nodes.floor[k]):
+        if network.excess[k] > BALANCED or (
+            network.excess[k] < -BALANCED and nodes.box[2, k] > nodes.floor[k]
+        ):
             return True
     return False
 

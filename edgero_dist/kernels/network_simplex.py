@@ -51,8 +51,9 @@ _PARENT, _ARC = 0, 1
 _ORDER, _CHILDREN, _SIZE, _MOVING, _HEAP = 2, 3, 4, 5, 6
 """The forest's vertices with children before parents; per vertex, its children not yet ordered,
 the size of its subtree and whether the pivot moves it; the line search's access points."""
-_REACH = 7
-"""Per access point with a choice, one bit for each node that it reaches, modulo the bits."""
+_REACH, _USED = 7, 8
+"""Per access point with a choice, one bit for each node that it reaches, and for each that it has
+used or tied with. Nodes share the bits, which only lets a few more through the line search."""
 
 
 @kernel
@@ -67,7 +68,7 @@ def new_network(points: int, nodes: int) -> Network:
         np.empty(points * nodes),
         share,
         np.empty(nodes + points),
-        np.empty((8, nodes + points), np.int64),
+        np.empty((9, nodes + points), np.int64),
         np.empty(points),
     )
 
@@ -127,9 +128,9 @@ def _assign(network: Network, i: int, demand: float, price: Floats) -> int:
     for arc in range(start, stop):
         flow[arc] = 0.0
         reach |= 1 << (node[arc] % _MASK_BITS)
-    forest[_REACH, i] = reach if stop - start > 1 and demand > 0.0 else 0
+    forest[_REACH, i] = reach = reach if stop - start > 1 and demand > 0.0 else 0
     forest[_PARENT, len(price) + i], network.excess[len(price) + i] = -1, 0.0
-    left, last = 1.0, -1
+    left, last, forest[_USED, i] = 1.0, -1, 0
     while left > 1e-15 and demand > 0.0:
         last, least = -1, np.inf
         for arc in range(start, stop):
@@ -140,6 +141,7 @@ def _assign(network: Network, i: int, demand: float, price: Floats) -> int:
         taken = min(left, network.share[node[last]])
         flow[last] = taken * demand
         network.excess[node[last]] += flow[last]
+        forest[_USED, i] |= reach and 1 << (node[last] % _MASK_BITS)
         left -= taken
     return last
 
@@ -165,6 +167,7 @@ def _join_ties(
         if ours != theirs and (theirs_is_free or floor[ours] < price[ours] < ceiling[ours]):
             if forest[_PARENT, vertex] < 0:
                 forest[_PARENT, vertex], forest[_ARC, vertex] = node[last], last
+            forest[_USED, i] |= 1 << (node[arc] % _MASK_BITS)
             if theirs_is_free:
                 _hang(forest, node[arc], vertex, arc)
             else:
@@ -324,7 +327,7 @@ def _move_prices(
             length, stopper = abs(limit[j] - price[j]), j
     horizon = length
     for i in range(len(demand)):
-        if forest[_REACH, i] & members:
+        if forest[_USED if rising else _REACH, i] & members:
             step[i] = _next_change(network, i, demand[i], rising, price)[0]
             if step[i] < horizon:
                 heap[size] = i
@@ -336,6 +339,7 @@ def _move_prices(
     while size and step[heap[0]] < length:
         i, vertex = heap[0], nodes + heap[0]
         _, source, target = _next_change(network, i, demand[i], rising, price)
+        forest[_USED, i] |= 1 << (node[target] % _MASK_BITS)
         full = network.share[node[target]] * demand[i]
         amount = min(flow[source], full - flow[target])
         if forest[_PARENT, vertex] >= 0 or amount >= left - BALANCED / 2:

@@ -11,4 +11,4 @@ from edgero_dist.problem.plan import Solution
 def solve(instance: Instance, parameters: Parameters, seed: int) -> Solution:
     deadline = Deadline(parameters.time_limit_s)
     recourse = Recourse(instance, instance.uncertainty, instance.site_failures)
-    return BranchAndCut.solve(recourse, parameters, deadline)
+    return BranchAndCut(recourse, parameters.tolerance, deadline).solve()

@@ -25,9 +25,8 @@ def solve_for(instance: Instance, demand: Floats, total: float, parameters: Para
     bound = instance.max_delay_ms
     if total < demand.sum() and bound < float("inf"):
         bound *= total / demand.sum()
-    return _OneDemand.solve(
-        Recourse(instance, hull_of(demand[None]), 0, bound), parameters, deadline
-    )
+    recourse = Recourse(instance, hull_of(demand[None]), 0, bound)
+    return _OneDemand(recourse, parameters.tolerance, deadline).solve()
 
 
 def solve_by_milp(

@@ -54,8 +54,8 @@ class _MeanCost(BranchAndCut):
         cost = self._mean_cut.excess(point).item() + point.item(self.master.eta)
         yield Finding(self.recourse.busiest, capacity < 0, cost, cost, len(scenarios))
 
-    def cut_off(self, candidate: Candidate) -> None:
-        self.relaxation.separators.cost.cut_off(candidate.point, self._mean_cut)
+    def cut_off(self, candidate: Candidate) -> bool:
+        return self.relaxation.separators.cost.cut_off(candidate.point, self._mean_cut)
 
 
 def training_demand(instance: Instance, parameters: Parameters, seed: int) -> Floats:
@@ -70,4 +70,4 @@ def training_demand(instance: Instance, parameters: Parameters, seed: int) -> Fl
 def solve(instance: Instance, parameters: Parameters, seed: int) -> Solution:
     deadline = Deadline(parameters.time_limit_s)
     recourse = Recourse(instance, hull_of(training_demand(instance, parameters, seed)), failures=0)
-    return _MeanCost.solve(recourse, parameters, deadline)
+    return _MeanCost(recourse, parameters.tolerance, deadline).solve()

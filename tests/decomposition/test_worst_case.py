@@ -55,7 +55,9 @@ def test_it_agrees_with_the_general_search_on_mid_sized_instances(features):
 
 @pytest.mark.parametrize("memory", [worst_case._MEMORY, 0], ids=["best first", "depth first"])
 def test_the_bound_holds_and_falls_at_every_step(memory, monkeypatch):
-    instance, plan = tight_case(5, ("skewed",), 8.0, points=30, sites=8)
+    instance = replace(generated(1, access_points=30, edge_nodes=6), max_delay_ms=math.inf)
+    needed = instance.uncertainty.busiest.sum() * instance.vcpu_per_request
+    plan = Plan(np.ones(6, bool), np.full(6, needed / 6), 0.0)
     greatest = bounds_on(instance, plan)[-1][0]
     monkeypatch.setattr(worst_case, "_BATCH_PAIRS", 1)
     monkeypatch.setattr(worst_case, "_MEMORY", memory)
