@@ -68,6 +68,9 @@ class BranchAndCut:
         self.master = master = Master(stage, recourse, deadline)
         self.relaxation = Relaxation(master, recourse, *self.cost_scenarios(), tolerance)
         self._tree = Tree(Branch(0.0, master.lower, master.upper))
+        self.restart_from: Floats | None = None
+        """An inner point, set when the cuts change in kind. Splits made on the former ones would
+        only multiply the work, so the tree then starts again."""
         self._best: Candidate | None = None
         """The plan with the least estimate, which may not have the least proven cost yet."""
         self._is_site = np.arange(len(master.upper)) < master.sites.stop
@@ -83,9 +86,12 @@ class BranchAndCut:
                 else:
                     self._prove(branch, branch.candidate)
                 bounds.raise_lower(min(tree.bound, bounds.upper))
-                if self.relaxation.has_many_sites:
+                if self.relaxation.has_many_sites and self.restart_from is None:
                     self._dive_now_and_then()
                     self._tighten_best_plan()
+                if self.restart_from is not None:
+                    tree.restart(self.restart_from)
+                    self.restart_from = None
             return bounds.solution(finished=True)
         return bounds.solution(finished=False)
 
@@ -98,8 +104,8 @@ class BranchAndCut:
             rounds = _ROUNDS_WITH_FAILURES
         relaxed = self.relaxation.solve(branch, cutoff, rounds)
         if self.relaxation.has_many_sites and not had_many_sites:
-            # The splits so far were made on very few cuts, and would only double the work.
-            tree.restart(Branch(0.0, master.lower, master.upper, every_site_placed(master)))
+            self.restart_from = every_site_placed(master)
+            tree.put(branch)
             return
         tree.update_pseudocosts(branch, min(relaxed.bound, bounds.upper))
         branch = Branch(max(relaxed.bound, branch.bound), branch.lower, branch.upper, relaxed.inner)

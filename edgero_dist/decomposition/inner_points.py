@@ -46,6 +46,16 @@ def at_placement(master: Master, inner: Floats, outer: Floats) -> Floats:
     return point if master.admits(point) else outer.copy()
 
 
+def with_capacity(master: Master, outer: Floats, capacity: Floats) -> Floats | None:
+    """Return the outer point with other purchases, or None if the first stage forbids them."""
+    stage, point = master.stage, outer.copy()
+    bought = point[master.purchases]
+    bought[:] = capacity[: len(bought)] / stage.flow_per_purchase
+    within = (point >= master.lower - WHOLE) & (point <= master.upper + WHOLE)
+    allowed = within.all() and not stage.instance.whole_vcpus and master.admits(point)
+    return point if allowed else None
+
+
 def moved_within(master: Master, point: Floats, lower: Floats, upper: Floats) -> Floats:
     """Move a point's z within bounds. Sites keep their sizes, and share any capacity lost."""
     moved, sites = point.copy(), master.sites

@@ -29,6 +29,8 @@ class PlanCheck:
     def __init__(self, recourse: Recourse, plan: Plan, gap: float, deadline: Deadline) -> None:
         self.plan, self.payment = plan, plan.payment(recourse.instance).total
         self.capacity = recourse.capacity_of(plan)
+        self.ceiling = float(recourse.dearest[self.capacity > 0].max(initial=0.0))
+        """No routing costs more than all demand on the dearest route."""
         self._recourse, self._gap, self._deadline = recourse, gap, deadline
         self._has_limits = recourse.uncertainty.limits is not None
         self._can_be_late = bool(recourse.is_slow[self.capacity > 0].any())
@@ -56,11 +58,11 @@ class PlanCheck:
 
         `start` is the worst scenario known.
         """
-        recourse, found = self._recourse, start or self._busiest
-        ceiling = float(recourse.dearest[self.capacity > 0].max(initial=0.0))
+        found, ceiling = start or self._busiest, self.ceiling
         if not self._has_limits:
-            for found in self._search_prices(found):
-                yield replace(found, bound=max(min(found.bound, ceiling), found.value))
+            for found in self._search_prices(start or self._busiest):
+                value = min(found.value, ceiling)
+                yield replace(found, value=value, bound=max(min(found.bound, ceiling), value))
                 if self._is_stalled(found):
                     break
             else:
@@ -98,17 +100,17 @@ class PlanCheck:
             raise OutOfTimeError
         return self._general_breach()
 
-    def _search_prices(self, found: Finding) -> Iterator[Finding]:
-        recourse, capacity = self._recourse, self.capacity
+    def _search_prices(self, start: Finding) -> Iterator[Finding]:
+        recourse, capacity, found = self._recourse, self.capacity, start
         adversary, punctual = recourse.adversary, recourse.punctual_cost
         gap = max(self._gap / recourse.dollars, 1e-11) if recourse.dollars else math.inf
         unbounded = recourse.cost._replace(lateness=np.empty((0, 0)))
         if not (self._can_be_late and len(recourse.cost.lateness)):
-            yield from search_worst_case(unbounded, adversary, capacity, gap, found)
+            yield from search_worst_case(unbounded, adversary, capacity, gap, start)
             return
         if found.value < punctual:
             # Ignoring the delay bound is quicker, and exact if no demand costs enough to be late.
-            for found in search_worst_case(unbounded, adversary, capacity, gap, found):
+            for found in search_worst_case(unbounded, adversary, capacity, gap, start):
                 if found.value >= punctual:
                     break
                 yield found if found.bound < punctual else replace(found, bound=math.inf)

@@ -13,7 +13,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from edgero_dist.decomposition.inner_points import at_placement, between, moved_within
+from edgero_dist.decomposition.inner_points import (
+    at_placement,
+    between,
+    moved_within,
+    with_capacity,
+)
 from edgero_dist.decomposition.master import Master
 from edgero_dist.decomposition.recourse import Recourse
 from edgero_dist.decomposition.separation import Effort, MeanFailureSeparator, Separators
@@ -74,6 +79,7 @@ class Relaxation:
         master.restrict(branch.lower, branch.upper)
         if branch.start is not None and self.has_many_sites:
             inner = moved_within(master, branch.start, branch.lower, branch.upper)
+        sized: list[float] = []
         whole_rounds, found_cut, was_thorough = 0, True, False
         bound = master.solve(cutoff)
         while bound < cutoff:
@@ -88,7 +94,7 @@ class Relaxation:
             whole_rounds, rounds = whole_rounds + whole, rounds - (not whole)
             gap = bound * PRECISE if precise else self._gap_worth_a_round(bound, cutoff, whole)
 
-            stabilised = inner is not None and self.has_many_sites and not (whole and few)
+            stabilised = (self.has_many_sites and not (whole and few)) or estimate - bound <= gap
             if inner is None or not stabilised:
                 inner, estimate = outer.copy(), math.inf
             elif whole and np.abs(inner[self._whole] - decisions).max() > 2 * WHOLE:
@@ -97,7 +103,7 @@ class Relaxation:
             if not whole and (converged or rounds < 0):
                 break
             if converged and was_thorough:
-                return Relaxed(bound, inner, is_plan=True)
+                return Relaxed(bound, inner, True, precise)
 
             # After a round that found no cut, the way to the outer point is free.
             at_outer = not converged and not (stabilised and found_cut)
@@ -105,6 +111,14 @@ class Relaxation:
             if not (at_outer or converged):
                 point = between(master, inner, outer)
             before, was_thorough = master.cuts_added, converged
+            if whole and self.separators.cost.is_certain and decisions != sized and not converged:
+                # With one scenario, routing finds a placement's best capacity in a single step.
+                sized, loads = (
+                    decisions,
+                    self.separators.cost.separate_placement(master.routes_at(outer)[0]),
+                )
+                if (fitted := with_capacity(master, outer, loads)) is not None:
+                    point, at_outer = fitted, False
             cost = self._separate(point, whole, converged, gap if at_outer else gap / 4)
             found_cut = master.cuts_added > before
             if converged:

@@ -56,7 +56,7 @@ class Separator:
 
     def cuts_at(self, point: Floats, scenarios: Floats, steps: int) -> Cuts:
         placed, capacity = self._master.routes_at(point)
-        cuts, _ = make_cuts(
+        cuts, _, _ = make_cuts(
             self.routes, self.adversary, placed, capacity, self._bought, scenarios, steps
         )
         self.routings += len(scenarios) * max(steps, 1)
@@ -75,18 +75,22 @@ class Separator:
         self.add_violated(cuts, least)
         return excess.item(worst)
 
-    def separate_placement(self, placed: Floats) -> None:
+    def separate_placement(self, placed: Floats) -> Floats:
         """Cut at a z with the capacity that suits the worst scenario best, whatever the LP's y.
 
         While z is fractional the LP's y is far from any good one, and cuts taken there are steep.
+        Returns that capacity.
         """
         routes, scenario = self.routes, self._for_placement
         kept = len(routes.limit)  # its own prices are the best start
         scenario[0, :-kept] = self.worst[:-kept]
         capacity = routes.limit * placed
-        cuts, _ = make_cuts(routes, self.adversary, placed, capacity, routes.premium, scenario, 0)
+        cuts, _, loads = make_cuts(
+            routes, self.adversary, placed, capacity, routes.premium, scenario, 0
+        )
         self.routings += 1
         self.add_violated(self._master.as_cuts(cuts, self.worst[None], self.bounds_eta))
+        return loads
 
     def add_violated(self, cuts: Cuts, least: float = 0.0) -> None:
         # Climbs often end at the same scenario, and equal violations tell.
@@ -136,7 +140,7 @@ class Separator:
         return starts
 
     def _seed(self, site: int) -> Floats:
-        """Return a scenario that strains one site: it fails, and demand rises in a ball around it."""
+        """Return a scenario that strains one site: it fails, and demand rises around it."""
         points, seed = len(self.routes.cost), self.worst.copy()
         down = seed[points : -len(self.routes.limit)]
         down[:] = 0.0
@@ -172,7 +176,7 @@ class MeanFailureSeparator(Separator):
 
 
 class TotalCapacitySeparator(Separator):
-    """Where every pair can be used, only totals matter: the largest sites fail at the busiest time."""
+    """Where all pairs are usable, only totals count: the largest sites fail at the busiest time."""
 
     def separate(self, point: Floats, effort: Effort, least: float) -> float:
         _, capacity = self._master.routes_at(point)

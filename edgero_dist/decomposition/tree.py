@@ -38,14 +38,14 @@ class Tree:
     """The open branches. The one with the least bound goes first, unless one is put ahead."""
 
     def __init__(self, root: Branch) -> None:
-        self._tickets = count()
+        self._root, self._tickets = root, count()
         self._next: Branch | None = root
         self._waiting: list[tuple[float, int, Branch]] = []
         self._closed = math.inf
         self._gains, self._tries = np.zeros((2, 2, len(root.upper)))
 
-    def restart(self, root: Branch) -> None:
-        self._next, self._waiting, self._closed = root, [], math.inf
+    def restart(self, start: Floats) -> None:
+        self._next, self._waiting, self._closed = self._root._replace(start=start), [], math.inf
         self._gains[:] = self._tries[:] = 0.0
 
     @property

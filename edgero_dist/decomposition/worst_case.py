@@ -79,7 +79,7 @@ def _route_each_centre(
         table = np.zeros((len(batch), points + 2 * count))
         table[:, :points], table[:, points + count :] = centres[list(rows)], prices
         np.put_along_axis(table, points + np.array(downs, int), 1.0, axis=1)
-        _, values = make_cuts(routes, adversary, placed, capacity, 0 * placed, table, 0)
+        _, values, _ = make_cuts(routes, adversary, placed, capacity, 0 * placed, table, 0)
         worst = table[values.argmax()]
         prices, bound = worst[points + count :], max(bound, values.max())
         if found.value < bound < math.inf:

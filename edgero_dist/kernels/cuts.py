@@ -56,13 +56,14 @@ def make_cuts(
     floor: Floats,
     scenarios: Floats,
     steps: int,
-) -> tuple[Floats, Floats]:
-    """Return a cut per scenario at a plan that may be fractional, and a bound on its routing's cost.
+) -> tuple[Floats, Floats, Floats]:
+    """Return a cut per scenario at a plan that may be fractional, and a bound on each one's cost.
 
     A scenario is a row of demands, then 1 for each route that is down, then prices to start from.
     It first takes up to `steps` steps of ascent, in place: the best prices for its demand, then the
     worst demand for those prices. With no step, the bound is the cut's height but for rounding.
     Where `floor` is above zero, capacity is not yet bought: it is on offer at that price.
+    The third result is each route's load in the last scenario.
     """
     points, count = routes.cost.shape
     nodes = open_nodes(routes.cost, routes.lateness, routes.path_length, placed, capacity, floor)
@@ -93,7 +94,13 @@ def make_cuts(
             if step == steps:  # the new demand's cut at the old prices is already the higher one
                 break
         _write_cut(routes, nodes, multiplier, demand, down, price, worth, work[2:], cuts[s])
-    return cuts, bounds
+    loads = np.empty(count)
+    for j in range(count):
+        loads[j] = 0.0
+    for arc in range(network.first_arc[-1]):
+        if network.node[arc] < len(nodes.route):
+            loads[nodes.route[network.node[arc]]] += network.flow[arc]
+    return cuts, bounds, loads
 
 
 @inner

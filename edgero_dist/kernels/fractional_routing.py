@@ -1,4 +1,4 @@
-"""Route a scenario through a plan whose z may be fractional, and which may be unable to serve it."""
+"""Route a scenario through a plan whose z may be fractional, and which may fall short of it."""
 
 from typing import NamedTuple
 
