@@ -125,6 +125,7 @@ class Diagnosis:
                 mends.append(Mend(restriction.obstacle, name, value))
         if instance.budget < math.inf:
             cheapest = self._solve(replace(_routing_free(instance), budget=math.inf)).objective
+            self._deadline.check()  # a plan that time cut short may be far from the cheapest
             if cheapest is not None and cheapest > instance.budget:
                 least = _rounded(cheapest * (1 + 1e-9), ROUND_CEILING)
                 mends.append(Mend("budget", "budget", least))
@@ -168,7 +169,7 @@ class Diagnosis:
         self._deadline.check()
         parameters = self._parameters.model_copy(update={"time_limit_s": self._deadline.left})
         solution = solve_plan(self._method, instance, parameters, self._seed)
-        if solution.status == "time_limit":
+        if solution.status == "time_limit" and solution.plan is None:
             raise OutOfTimeError
         return solution
 

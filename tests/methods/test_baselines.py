@@ -82,7 +82,7 @@ def test_whole_vcpus_are_whole_and_cost_more(method):
 @pytest.mark.parametrize("factor", [1e-3, 1e3])
 @pytest.mark.parametrize("method", ["deterministic", "static", "stochastic", "adaptive"])
 def test_units_of_demand_and_money_do_not_change_the_plan(method, factor):
-    settings = {"method": method, "train_scenarios": 50}
+    settings = {"method": method, "train_scenarios": 50, "tolerance": 1e-9}
     money = {
         name: getattr(make_parameters({}), name) * factor
         for name in (

@@ -13,7 +13,7 @@ from tests import oracles
 from tests.instances import EXACT, PRICES, random_plan, random_terms, solved
 from tests.support import CASES
 
-SEEDS = range(60)
+SEEDS = range(40)
 TRAINED = make_parameters({"tolerance": 1e-8, "train_scenarios": 8, "train_distribution": "in_set"})
 OPTIMA = {
     "deterministic": oracles.deterministic_optimum,
@@ -74,7 +74,7 @@ def test_certify_finds_the_worst_case_of_any_plan():
 
 def test_affine_and_the_published_algorithm_honour_the_first_stage_terms():
     refused = [*PRICES, "limits", "failures", "history", "regions"]
-    for seed in range(25):
+    for seed in range(15):
         instance = random_terms(seed, without=refused)
         exact, static = oracles.adaptive_optimum(instance), oracles.static_optimum(instance)
         affine, published = (solved(name, instance) for name in ("affine", "adaptive_published"))

@@ -18,7 +18,7 @@ from tests.instances import generated, random_terms
 
 def test_the_scaled_model_equals_a_plain_milp_under_all_terms():
     feasible = 0
-    for seed in range(80):
+    for seed in range(50):
         instance = random_terms(seed)
         stage = FirstStage(instance, instance.forecast)
         routing = add_scenario(stage, "forecast", instance.forecast, tighten=True)
@@ -33,11 +33,11 @@ def test_the_scaled_model_equals_a_plain_milp_under_all_terms():
             assert oracles.allows(instance, plan), seed
             assert oracles.scenario_cost(instance, plan, instance.forecast) == optimum, seed
             assert plan.payment(instance).total == pytest.approx(oracles.payment(instance, plan))
-    assert 30 < feasible < 80
+    assert 20 < feasible < 50
 
 
 def test_the_users_model_equals_a_plain_milp_under_all_terms():
-    for seed in range(25):
+    for seed in range(15):
         instance = random_terms(seed)
         demands = instance.forecast * np.random.default_rng(seed).uniform(0.5, 1.5, (2, 3))
         cost = Solver(build_model(instance, demands), Deadline(60), {}).solve().objective

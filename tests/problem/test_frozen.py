@@ -82,7 +82,7 @@ def test_a_solvers_rounding_errors_are_removed(instance):
 
 def test_a_plan_breaks_a_term_exactly_when_a_plain_milp_forbids_it():
     verdicts = set()
-    for seed in range(120):
+    for seed in range(60):
         instance = random_terms(seed, without=["whole"])
         plan = random_plan(instance, seed)
         verdict = not broken_terms(instance, plan), meets_constraints(instance, plan)

@@ -150,8 +150,9 @@ class _Search:
         bound = self._prove(transport, ascent, _ROUNDING, _ROUNDING, enough=_ROUNDING)
         if ascent.best.cost > _ROUNDING:
             return ascent.best.demand, ascent.best.cost
-        if bound > _SOLVER_NOISE:
+        if bound > 2 * _ROUNDING:
             self._deadline.check()
+        if bound > _SOLVER_NOISE:
             raise SolverError(
                 "the search for a demand that breaks the plan was inconclusive: the inputs' "
                 "magnitudes differ too much"
@@ -218,6 +219,7 @@ class _Search:
                             return boxes.bound
                         boxes.step(self._deadline)
                 bound = boxes.bound
+            self._deadline.check()
             threshold = max(floor, ascent.best.cost) + gap
             milp = OptimalityModel(transport, self._set, threshold)
             dearest = transport.costs[np.isfinite(transport.costs)].max()
