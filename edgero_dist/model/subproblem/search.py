@@ -27,6 +27,8 @@ _ROUNDING = 1e-8
 greatest total demand, or of the delay that this is allowed."""
 _SOLVER_NOISE = 1e-6
 """The most by which a solver's tolerances may lift its bound above a breach that is not there."""
+_WIDEST_COST = 1e3
+"""No route costs more units of money than this, which keeps the LPs well scaled."""
 PATIENCE = 0.3
 """Ties can keep boxes open for ever, so the MILP takes over after this many boxes for the square
 of the number of pairs. It is quick on few pairs, and far slower than the boxes on many."""
@@ -162,10 +164,11 @@ class _Search:
     def costliest(self, networks: list[_Network], gap: float) -> WorstCase:
         """Climb under every set of failures first, so that each proof has the highest floor."""
         busiest = self._set.busiest * self.flow_unit
-        dearest = max(n.costs[n.usable].max(initial=0.0) for n in networks) * self.flow_unit
+        dearest = max(float(n.costs[n.usable].max(initial=0)) for n in networks) * self.flow_unit
         cheapest = networks[0].costs.min(axis=1, initial=np.inf)
-        money_unit = max(np.where(cheapest < np.inf, cheapest, 0.0) @ busiest, dearest / 1e3)
-        worst = WorstCase(busiest, networks[0].failed, 0.0, float(dearest))
+        least = float(np.where(cheapest < np.inf, cheapest, 0.0) @ busiest)
+        money_unit = max(least, dearest / _WIDEST_COST)
+        worst = WorstCase(busiest, networks[0].failed, 0.0, dearest)
 
         def examine(network: _Network, prove: bool) -> float:
             """Return the cost that the ascent finds under some failures, or a proven bound."""
@@ -191,7 +194,7 @@ class _Search:
                     networks = sorted(networks, key=lambda network: -examine(network, False))
                 bound = max(examine(network, True) for network in networks)
                 return worst._replace(bound=float(max(min(bound, dearest), worst.cost)))
-        return worst._replace(bound=float(dearest))
+        return worst._replace(bound=dearest)
 
     def _prove(
         self,
