@@ -8,6 +8,7 @@ from contextlib import suppress
 from pathlib import Path
 
 from edgero_dist.errors import InputError
+from edgero_dist.sweep.memory_guard import RAYS_PERIOD
 
 RESTORED = "EDGERO_RUNNER_ENVIRONMENT"
 """Names the variable that holds, as JSON, what a private Ray's environment has displaced."""
@@ -53,11 +54,13 @@ def private_environment(scratch: str) -> dict[str, str]:
     }
     # Ray lowers its workers' priority, so that any other busy program would starve the sweep.
     inherited.setdefault("RAY_worker_niceness", "0")
+    # Runners get these back, since their compiled code may be kept in the user's home.
+    displaced = {"HOME": os.path.expanduser("~"), RAYS_PERIOD: os.environ.get(RAYS_PERIOD, "")}
     return inherited | {
         "HOME": scratch,
-        RESTORED: json.dumps({"HOME": os.path.expanduser("~")}),  # Numba may cache there.
+        RESTORED: json.dumps(displaced),
         "RAY_ENABLE_WINDOWS_OR_OSX_CLUSTER": "0",  # Binds loopback, on Linux too.
-        "RAY_memory_monitor_refresh_ms": "0",  # `memory_guard` takes its place.
+        RAYS_PERIOD: "0",  # `memory_guard` takes its place.
         "RAY_enable_metrics_collection": "0",  # Nothing reads them.
         "RAY_USAGE_STATS_ENABLED": "0",
         "RAY_ENABLE_UV_RUN_RUNTIME_ENV": "0",

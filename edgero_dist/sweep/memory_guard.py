@@ -4,16 +4,18 @@ Ray's own monitor cannot see that memory, since runners are children of its work
 kills worker after worker. A private Ray therefore runs without it; on a cluster, this acts first.
 """
 
-import os
 import threading
+from collections.abc import Mapping
 from contextlib import suppress
 
 import psutil
 
 from edgero_dist.sweep.allocation import MemoryGauge
 
-_PERIOD_S = 0.1
+RAYS_PERIOD = "RAY_memory_monitor_refresh_ms"
+"""Setting this to 0 switches Ray's monitor off, and so the guard too."""
 _RAYS_THRESHOLD = "RAY_memory_usage_threshold", "0.95"
+_PERIOD_S = 0.1
 _HEAD_START = 0.97
 """Our threshold, as a share of Ray's."""
 _NOISE = 0.001
@@ -23,18 +25,20 @@ _NOISE = 0.001
 class MemoryGuard:
     """Watches for one runner. Each of a sweep's runners has a guard, and `token` as an argument."""
 
-    def __init__(self, pid: int, token: str) -> None:
+    def __init__(self, pid: int, token: str, environment: Mapping[str, str]) -> None:
         self.stopped_at: int | None = None
         """The bytes that the runner held, if this guard killed it."""
         self._runner, self._token = psutil.Process(pid), token
         self._ended = threading.Event()
-        threading.Thread(target=self._watch, daemon=True).start()
+        if environment.get(RAYS_PERIOD) != "0":
+            threshold = _HEAD_START * float(environment.get(*_RAYS_THRESHOLD))
+            threading.Thread(target=self._watch, args=[threshold], daemon=True).start()
 
     def end(self) -> None:
         self._ended.set()
 
-    def _watch(self) -> None:
-        gauge, threshold = MemoryGauge(), _HEAD_START * float(os.environ.get(*_RAYS_THRESHOLD))
+    def _watch(self, threshold: float) -> None:
+        gauge = MemoryGauge()
         when_largest = None
         while not self._ended.wait(_PERIOD_S):
             share = gauge.share_used()

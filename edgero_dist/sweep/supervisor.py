@@ -111,7 +111,7 @@ class Supervisor:
         if self._runner is None:
             environment = os.environ | json.loads(os.environ.get(RESTORED, "{}")) | _ONE_THREAD
             self._runner = Child("edgero_dist.sweep.runner", environment, self.setup.token)
-            self._guard = MemoryGuard(self._runner.process.pid, self.setup.token)
+            self._guard = MemoryGuard(self._runner.process.pid, self.setup.token, environment)
             self._first_memory = self._memory = 0
             self._runner.send(self.setup)
         self._started = awake_time()
