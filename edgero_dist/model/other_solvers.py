@@ -84,7 +84,7 @@ class PyomoSolver:
         except Exception as error:
             if any(word in str(error).lower() for word in ("licens", "community edition")):
                 raise InputError(
-                    f"The licence of {self._entry.needs} does not allow this solve: {error} "
+                    f"The licence of {self._entry.needs} does not allow this solve ({error}). "
                     "Install a full licence, or set solver to highs or scip.",
                     "solver",
                 ) from None

@@ -72,11 +72,18 @@ def standard_form(
         priced, prices, offset = _linear_terms(objective.expr, objective, columns)
         costs[priced], maximises = prices, objective.sense == maximize
     return StandardForm(
-        *(costs, float(offset), lower, upper, whole),
-        *(np.array(row_lower, float), np.array(row_upper, float)),
-        *(np.array(starts, np.int64), np.array(indices, np.int64), np.array(factors, float)),
-        maximises,
-        variables,
+        costs=costs,
+        offset=float(offset),
+        lower=lower,
+        upper=upper,
+        whole=whole,
+        row_lower=np.array(row_lower, float),
+        row_upper=np.array(row_upper, float),
+        starts=np.array(starts, np.int64),
+        indices=np.array(indices, np.int64),
+        factors=np.array(factors, float),
+        maximises=maximises,
+        variables=variables,
     )
 
 

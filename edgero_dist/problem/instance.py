@@ -239,7 +239,8 @@ class Instance:
     @cached_property
     def needs_capacity(self) -> Flags:
         """Per access point, whether its requests can be neither dropped nor sent on demand."""
-        return read_only(np.isinf(self.route_delays[:, self.node_delays.shape[1] :]).all(axis=1))
+        unlimited = self.route_delays[:, self.node_delays.shape[1] :]
+        return read_only(unlimited.min(axis=1, initial=np.inf) == np.inf)
 
     @cached_property
     def node_prices(self) -> Floats:

@@ -21,17 +21,25 @@ class Routed(NamedTuple):
 class Demands:
     """An uncertainty set, with a warm LP for its farthest demands where limits cut it.
 
-    The set's own `farthest` would state that LP anew each time, which takes twenty times as long.
+    The set's own `farthest` would state that LP anew each time, which would take most of a search.
     """
 
     def __init__(self, uncertainty: UncertaintySet, deadline: Deadline) -> None:
         self.set, self._lp = uncertainty, None
         if uncertainty.limits is not None:
             _, _, rows, at_most = uncertainty.polyhedron
-            zeros = np.zeros(rows.shape[1])
+            width = rows.shape[1]
             form = StandardForm(
-                *(zeros, 0.0, zeros, zeros + 1, zeros > 0),
-                *(np.full(len(at_most), -np.inf), at_most, rows.indptr, rows.indices, rows.data),
+                costs=np.zeros(width),
+                offset=0.0,
+                lower=np.zeros(width),
+                upper=np.ones(width),
+                whole=np.zeros(width, bool),
+                row_lower=np.full(len(at_most), -np.inf),
+                row_upper=at_most,
+                starts=rows.indptr,
+                indices=rows.indices,
+                factors=rows.data,
                 maximises=True,
             )
             self._lp = Solver(form, deadline, SMALL_LP)

@@ -122,10 +122,16 @@ class Relaxation:
         costs = np.zeros(self._shape)
         costs[1:, 0] = -owed * width
         return StandardForm(
-            *(np.append(costs, self._levels), -threshold - float(owed @ box.lower)),
-            *(self._lower, self._upper, np.zeros(len(self._lower), bool)),
-            *(np.zeros(rows), np.full(rows, np.inf)),
-            *(self._starts, self._indices, factors[self._order]),
+            costs=np.append(costs, self._levels),
+            offset=-threshold - float(owed @ box.lower),
+            lower=self._lower,
+            upper=self._upper,
+            whole=np.zeros(len(self._lower), bool),
+            row_lower=np.zeros(rows),
+            row_upper=np.full(rows, np.inf),
+            starts=self._starts,
+            indices=self._indices,
+            factors=factors[self._order],
             maximises=True,
         )
 

@@ -122,7 +122,7 @@ class _Search:
         nodes = len(network.room)
         confined = ~network.usable[:, nodes:].any(axis=1)
         if network.usable[confined, :nodes].all():  # then totals decide
-            demand = self._demands.farthest(confined * 1.0)
+            demand = self._demands.farthest(np.where(confined, 1.0, 0.0))
             missing = float(demand @ confined - network.room.sum())
             breach = demand if missing > _ROUNDING else None
         else:

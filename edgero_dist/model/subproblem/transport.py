@@ -67,4 +67,4 @@ class PriceRanges:
         self.useful = usable.copy()
         """The pairs that no other route beats even at its greatest price."""
         for j in range(costs.shape[1]):
-            self.useful[:, j] &= ~(dearest < ends[:, :, j, None] - 1e-9).all(axis=0).any(axis=1)
+            self.useful[:, j] &= (dearest - ends[:, :, j, None]).max(axis=0).min(axis=1) >= -1e-9
