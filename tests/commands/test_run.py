@@ -3,6 +3,11 @@ import pty
 import re
 from contextlib import suppress
 
+import pytest
+import typer
+
+from edgero_dist.cli import app
+from tests.analysis.folders import command
 from tests.support import edgero
 from tests.sweep.scripted import INFEASIBLE_IF_STATIC, PLAIN, RAISE
 from tests.sweep.stage import spec_of, stage
@@ -48,3 +53,8 @@ def test_a_bad_spec_or_folder_gives_status_2_and_touches_nothing(stage):
     assert not stage.out.exists()
     done = edgero("status", stage.path)
     assert done.returncode == 2 and "not a results folder" in done.stderr
+
+
+@pytest.mark.parametrize("name", typer.main.get_command(app).commands)
+def test_help_shows_no_python_types(name):
+    assert not re.search(r"[{<]\w+[}>]", command(name, "--help").stdout)

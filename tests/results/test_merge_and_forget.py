@@ -123,6 +123,7 @@ def test_forget_shows_first_and_removes_just_what_matches(tmp_path, where, left)
         (["--where", "site_names=a"], "cannot be chosen"),
         (["--where", "seed=1.5"], "whole number"),
         (["--where", f"seed={10**30}"], "whole number"),
+        (["--where", "objective=.inf"], "must be a number"),
         (["--where", "budget=cheap"], "budget is 'cheap'"),
     ],
 )
