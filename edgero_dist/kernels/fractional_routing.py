@@ -11,7 +11,7 @@ from edgero_dist.problem.arrays import Floats, Ints
 
 CLOSED = 1e-9
 """A z up to this counts as zero."""
-_FIRST_RADIUS = 0.5
+_FIRST_RADIUS = 2.0
 """How far prices may move from their start, in typical costs, before more arcs are brought in."""
 _FEW_NODES = 6
 """With no more nodes than this, every arc is used from the start."""
@@ -125,7 +125,7 @@ def route_scenario(
             network, nodes.cost, nodes.lateness, demand, nodes.room, box, 0.0, most, -allowance
         )
         if radius < np.inf and _box_binds(network, nodes):
-            radius = 3 * radius if radius < 100 * _FIRST_RADIUS else np.inf
+            radius = 3 * radius if radius < 25 * _FIRST_RADIUS else np.inf
         elif multiplier == _GREATEST_MULTIPLIER:
             most, allowance = 0.0, np.inf
             for k in range(last):
