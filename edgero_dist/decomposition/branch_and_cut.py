@@ -20,11 +20,11 @@ import numpy as np
 from edgero_dist.decomposition.bounds import Bounds
 from edgero_dist.decomposition.candidates import Candidate
 from edgero_dist.decomposition.diving import dive
-from edgero_dist.decomposition.inner_points import every_site_placed
 from edgero_dist.decomposition.master import Master
 from edgero_dist.decomposition.plan_check import PlanCheck
 from edgero_dist.decomposition.recourse import Recourse
 from edgero_dist.decomposition.relaxation import PRECISE, Relaxation
+from edgero_dist.decomposition.stabilisation import every_site_placed
 from edgero_dist.decomposition.tree import Branch, Tree
 from edgero_dist.decomposition.worst_case import Finding
 from edgero_dist.kernels.cuts import Adversary
@@ -88,7 +88,7 @@ class BranchAndCut:
                 bounds.raise_lower(min(tree.bound, bounds.upper))
                 if self.relaxation.has_many_sites and self.restart_from is None:
                     self._dive_now_and_then()
-                    self._tighten_best_plan()
+                self._tighten_best_plan()
                 if self.restart_from is not None:
                     tree.restart(self.restart_from)
                     self.restart_from = None
@@ -164,7 +164,7 @@ class BranchAndCut:
                 self._solve_again(branch._replace(candidate=None), True)
             elif branch.bound >= bounds.cutoff or candidate.has_ended:
                 tree.close(branch.bound)
-            elif branch.bound > tree.bound and self.relaxation.has_many_sites:
+            elif branch.bound > tree.bound:
                 tree.put(branch._replace(candidate=candidate))
             else:
                 self._advance(candidate)

@@ -6,6 +6,7 @@ import numpy as np
 from pyomo.core import Constraint, Objective, Var
 
 from edgero_dist.decomposition.recourse import UNLIMITED, Recourse
+from edgero_dist.decomposition.tree import WHOLE
 from edgero_dist.model.deadline import Deadline
 from edgero_dist.model.first_stage import FirstStage
 from edgero_dist.model.standard_form import standard_form
@@ -99,10 +100,17 @@ class Master:
         return (float(self._costs @ point) + self._offset) * self.stage.money_unit
 
     def admits(self, point: Floats) -> bool:
-        """Whether a point within the columns' bounds meets every row but the cuts on η."""
+        """Whether a point meets the first stage and every cut but those on η."""
+        if (point < self.lower - WHOLE).any() or (point > self.upper + WHOLE).any():
+            return False
         excess, first = self._lp.excess(point), self._lp.first_cut
         excess[first:] *= ~self._bounds_eta[: len(excess) - first]
         return bool(excess.max() <= 0)
+
+    def least_eta(self, point: Floats) -> float:
+        """Return the least η that the cuts so far allow at a point."""
+        excess = self._lp.excess(point)[self._lp.first_cut :]
+        return point.item(self.eta) + excess[self._bounds_eta[: len(excess)]].max(initial=-np.inf)
 
     def routes_at(self, point: Floats) -> tuple[Floats, Floats]:
         """Return each route's z and capacity."""

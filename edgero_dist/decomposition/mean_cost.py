@@ -36,7 +36,7 @@ class _AllScenarios(Separator):
     def cuts_at(self, point: Floats, scenarios: Floats, steps: int) -> Cuts:
         master, count = self._master, len(self._scenarios)
         factors, limit = np.zeros(master.count), 0.0
-        size = batch_size(len(self.routes.cost), np.count_nonzero(point[master.sites]))
+        size = batch_size(len(self.routes.cost), int(np.count_nonzero(point[master.sites])))
         for start in range(0, count, size):
             self._deadline.check()
             cuts = super().cuts_at(point, self._scenarios[start : start + size], 0)

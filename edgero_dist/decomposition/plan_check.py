@@ -14,7 +14,7 @@ from edgero_dist.model.deadline import Deadline, OutOfTimeError
 from edgero_dist.model.subproblem.search import find_worst_case
 from edgero_dist.problem.plan import Certificate, Plan
 
-PATIENCE = 1_000_000
+PATIENCE = 400_000
 MILP_PAIRS = 150
 """Exact ties can stall the price search. After `PATIENCE` routings, a plan with no more pairs than
 this turns to the general search, which suffers from size instead."""
@@ -120,12 +120,9 @@ class PlanCheck:
         yield from search_worst_case(recourse.cost, adversary, capacity, gap, restart)
 
     def _is_stalled(self, found: Finding) -> bool:
-        pairs = len(found.demand) * np.count_nonzero(self.capacity)
-        return (
-            found.work > PATIENCE
-            and pairs <= MILP_PAIRS
-            and self._recourse.adversary.deviations.gamma > 0
-        )
+        if found.work <= PATIENCE or not self._recourse.adversary.deviations.gamma:
+            return False
+        return len(found.demand) * int(np.count_nonzero(self.capacity)) <= MILP_PAIRS
 
     @cached_property
     def _general(self) -> Finding:

@@ -1,11 +1,8 @@
 """Solve one branch's relaxation by rounds of cuts.
 
-With few sites placed, cuts are taken at the LP's solution itself (Kelley's method). With many,
-those solutions zigzag, and cuts taken at them are soon useless. Cuts are then taken part of the way
-from an *inner* point, the best seen, to the LP's *outer* one: in-out stabilisation.
-
-The LP's value is a proven bound. The inner point's cost estimates the relaxation's optimum from
-above, which tells when more rounds would gain little.
+With few sites placed, cuts are taken at the LP's solution itself (Kelley's method), and with many
+they are stabilised. The LP's value is a proven bound. The cost of the best point seen is an
+estimate from above, which tells when more rounds would gain little.
 """
 
 import math
@@ -13,15 +10,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from edgero_dist.decomposition.inner_points import (
-    at_placement,
-    between,
-    moved_within,
-    with_capacity,
-)
 from edgero_dist.decomposition.master import Master
 from edgero_dist.decomposition.recourse import Recourse
 from edgero_dist.decomposition.separation import Effort, MeanFailureSeparator, Separators
+from edgero_dist.decomposition.stabilisation import InnerPoint, with_capacity
 from edgero_dist.decomposition.tree import WHOLE, Branch
 from edgero_dist.kernels.cuts import Adversary
 from edgero_dist.problem.arrays import Floats
@@ -69,18 +61,17 @@ class Relaxation:
         """Set once an LP places more than `FEW_SITES`. That call of `solve` then ends at once."""
         self._whole = np.flatnonzero(master.is_whole)
         self._mean_placed: Floats | None = None
+        self._sized: list[float] = []
 
     def solve(self, branch: Branch, cutoff: float, rounds: int) -> Relaxed:
         """Cut until the bound reaches `cutoff`, a plan is found, or splitting would gain more.
 
         `rounds` limits the rounds at fractional solutions.
         """
-        master, inner, estimate = self._master, None, math.inf
+        master = self._master
         master.restrict(branch.lower, branch.upper)
-        if branch.start is not None and self.has_many_sites:
-            inner = moved_within(master, branch.start, branch.lower, branch.upper)
-        sized: list[float] = []
-        whole_rounds, found_cut, was_thorough = 0, True, False
+        inner = InnerPoint(master, branch if self.has_many_sites else branch._replace(start=None))
+        whole_rounds, was_thorough, self._sized = 0, False, []
         bound = master.solve(cutoff)
         while bound < cutoff:
             outer = master.values
@@ -88,48 +79,46 @@ class Relaxation:
             if not (few or self.has_many_sites):
                 self.has_many_sites = True
                 break
-            decisions = outer[self._whole].tolist()
-            whole = all(abs(value - round(value)) <= WHOLE for value in decisions)
+            whole = all(abs(value - round(value)) <= WHOLE for value in outer[self._whole].tolist())
             precise = whole and few and whole_rounds < _PRECISE_ROUNDS
             whole_rounds, rounds = whole_rounds + whole, rounds - (not whole)
             gap = bound * PRECISE if precise else self._gap_worth_a_round(bound, cutoff, whole)
 
-            stabilised = (self.has_many_sites and not (whole and few)) or estimate - bound <= gap
-            if inner is None or not stabilised:
-                inner, estimate = outer.copy(), math.inf
-            elif whole and np.abs(inner[self._whole] - decisions).max() > 2 * WHOLE:
-                inner, estimate = at_placement(master, inner, outer), math.inf
-            converged = estimate - bound <= gap
+            best = inner.follow(
+                outer, whole, self.has_many_sites and not (whole and few), bound + gap
+            )
+            converged = inner.cost <= bound + gap
             if not whole and (converged or rounds < 0):
                 break
             if converged and was_thorough:
-                return Relaxed(bound, inner, True, precise)
+                return Relaxed(bound, best, True, precise)
 
-            # After a round that found no cut, the way to the outer point is free.
-            at_outer = not converged and not (stabilised and found_cut)
-            point = (outer if at_outer else inner).copy()
-            if not (at_outer or converged):
-                point = between(master, inner, outer)
             before, was_thorough = master.cuts_added, converged
-            if whole and self.separators.cost.is_certain and decisions != sized and not converged:
-                # With one scenario, routing finds a placement's best capacity in a single step.
-                sized, loads = (
-                    decisions,
-                    self.separators.cost.separate_placement(master.routes_at(outer)[0]),
-                )
-                if (fitted := with_capacity(master, outer, loads)) is not None:
-                    point, at_outer = fitted, False
-            cost = self._separate(point, whole, converged, gap if at_outer else gap / 4)
-            found_cut = master.cuts_added > before
-            if converged:
-                estimate = max(estimate, cost)
-            elif cost < estimate or not found_cut:
-                inner, estimate = point, cost
-            if found_cut:
+            apart = best.copy() if converged else self._best_sized(outer) if whole else None
+            apart = inner.toward(outer) if apart is None else apart
+            point = outer.copy() if apart is None else apart
+            cost = self._separate(point, whole, converged, gap if apart is None else gap / 4)
+            if apart is not None and cost < math.inf:  # earlier cuts may know of a worse scenario
+                point[master.eta] = max(point[master.eta], master.least_eta(point))
+                cost = master.objective(point)
+            inner.update(point, cost, master.cuts_added > before, is_same=converged)
+
+            if master.cuts_added > before:
                 bound = master.solve(cutoff * (1 + self._tolerance) if precise else cutoff)
-            elif at_outer:
+            elif apart is None:  # nothing cuts off the LP's solution
                 return Relaxed(bound, point, whole, precise)
-        return Relaxed(bound, inner)
+        return Relaxed(bound, inner.point)
+
+    def _best_sized(self, outer: Floats) -> Floats | None:
+        """With one scenario, a single routing finds a new placement's best capacity."""
+        separator = self.separators.cost
+        if not separator.is_certain or (decisions := outer[self._whole].tolist()) == self._sized:
+            return None
+        self._sized, capacity = (
+            decisions,
+            separator.separate_placement(self._master.routes_at(outer)[0]),
+        )
+        return with_capacity(self._master, outer, capacity)
 
     def _gap_worth_a_round(self, bound: float, cutoff: float, whole: bool) -> float:
         """Return a gap in $ that leaves most of the tolerance to the proof of a plan's cost."""

@@ -136,7 +136,7 @@ class Separator:
             if seeds < len(sites):
                 turns = [next(self._turns) * _GOLDEN % 1 for _ in range(seeds)]
                 sites = sites[(np.array(turns) * len(sites)).astype(int)]
-            starts = np.vstack([starts, *map(self._seed, sites)])
+            starts = np.vstack([starts, *map(self._seed, sites.tolist())])
         return starts
 
     def _seed(self, site: int) -> Floats:
@@ -228,7 +228,9 @@ class Separators:
             master, offer(recourse.shortage), adversary, busiest, source + 1
         )
         self._lateness = kind(master, offer(recourse.lateness), adversary, busiest, source + 2)
-        self._can_be_short = not recourse.is_complete or (adversary.failures and kind is Separator)
+        self._can_be_short = not recourse.is_complete or (
+            adversary.failures > 0 and kind is Separator
+        )
 
     @property
     def routings(self) -> int:

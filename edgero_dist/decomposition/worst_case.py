@@ -25,6 +25,9 @@ _BATCH_PAIRS = 300_000
 _MEMORY = 64_000_000
 """Bytes of open boxes beyond which a search goes depth first."""
 _ROUTINGS_PER_BOX = 4
+_ROUNDING = 3e-11
+"""Of a price, per node on its path and relative to the largest cost. It is far above what the
+network simplex takes for a tie."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -69,7 +72,7 @@ def _route_each_centre(
     routes: Routes, adversary: Adversary, capacity: Floats, found: Finding
 ) -> Iterator[Finding]:
     """Cost is convex in demand, so the worst of a hull is one of its corners."""
-    centres, placed = adversary.centres, (capacity > 0) * 1.0
+    centres, placed = adversary.centres, (capacity > 0).astype(float)
     points, count = routes.cost.shape
     sets, set_count = _failure_sets(capacity, adversary)
     scenarios = ((down, row) for down in sets for row in range(len(centres)))
@@ -99,9 +102,10 @@ def _search_prices(
     subproblems = ((down, centre) for down in sets for centre in adversary.centres)
     memory, closed = _MEMORY // unopened, -math.inf
     waiting: list[tuple[float, int, int, PriceSearch, Flags]] = []
-    batch = min(EXACT_BOXES, batch_size(len(routes.cost), np.count_nonzero(capacity)))
+    nodes = int(np.count_nonzero(capacity))
+    batch = min(EXACT_BOXES, batch_size(len(routes.cost), nodes))
     # Until each search has begun there is no bound, so with many the first batches are short.
-    first_batch = min(batch, max(np.count_nonzero(capacity), 10 * batch // unopened))
+    first_batch = min(batch, max(nodes, 10 * batch // unopened))
     while unopened or waiting:
         size = first_batch if unopened else batch
         if unopened:
@@ -119,10 +123,9 @@ def _search_prices(
         else:
             heapq.heappush(waiting, (-search.bound, ticket, examined + boxes, search, failed))
         bound = math.inf if unopened else max(closed, best, -waiting[0][0] if waiting else best)
-        worst = (
-            (search.demand.copy(), failed) if best > found.value else (found.demand, found.failed)
-        )
-        found = Finding(*worst, best, bound, found.work + _ROUTINGS_PER_BOX * boxes)
+        if best > found.value:
+            found = Finding(search.demand.copy(), failed, best, work=found.work)
+        found = replace(found, bound=bound, work=found.work + _ROUTINGS_PER_BOX * boxes)
         yield found
 
 
@@ -130,9 +133,8 @@ def _subproblem(routes: Routes, capacity: Floats, centre: Floats) -> Subproblem:
     """Keep the nodes that have capacity."""
     alive = capacity > 0
     if not alive.any():  # then there is no demand either, and one node may stand for all
-        return Subproblem(
-            np.zeros((len(centre), 1)), routes.lateness[:0], 0, np.ones(1), centre, True
-        )
+        free = np.zeros((len(centre), 1))
+        return Subproblem(free, np.empty((0, 0)), 0.0, np.ones(1), centre, True, _ROUNDING)
     cost, capacity = routes.cost.compress(alive, axis=1), capacity[alive]
     usable = cost < np.inf
     is_ample = bool(usable.all())
@@ -143,4 +145,8 @@ def _subproblem(routes: Routes, capacity: Floats, centre: Floats) -> Subproblem:
     slope = routes.lateness
     if len(slope):
         slope = np.subtract(slope.compress(alive, axis=1), cost, np.zeros(cost.shape), where=usable)
-    return Subproblem(cost, slope, routes.allowance, capacity, centre, is_ample)
+    largest = np.abs(cost).max(where=usable, initial=1.0)
+    if len(slope):
+        largest = max(largest, np.abs(slope).max())
+    margin = _ROUNDING * len(capacity) * float(largest)
+    return Subproblem(cost, slope, routes.allowance, capacity, centre, is_ample, margin)

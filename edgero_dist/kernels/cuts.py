@@ -15,7 +15,7 @@ import numpy as np
 from edgero_dist.kernels.compiler import inner, kernel
 from edgero_dist.kernels.deviations import Deviations, farthest
 from edgero_dist.kernels.fractional_routing import OpenNodes, open_nodes, route_scenario
-from edgero_dist.kernels.network_simplex import BALANCED, Network, new_network
+from edgero_dist.kernels.network import BALANCED, Network, new_network
 from edgero_dist.kernels.sorting import indices
 from edgero_dist.problem.arrays import Floats, Ints
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from edgero_dist.kernels.compiler import inner, kernel
 from edgero_dist.kernels.line_search import best_weight, flow_times
-from edgero_dist.kernels.network_simplex import BALANCED, Network
+from edgero_dist.kernels.network import BALANCED, Network
 from edgero_dist.problem.arrays import Floats, Ints
 
 CLOSED = 1e-9

@@ -7,7 +7,8 @@ Any one routing gives a line above that function, and an optimal routing a tange
 import numpy as np
 
 from edgero_dist.kernels.compiler import inner
-from edgero_dist.kernels.network_simplex import Network, find_prices, routing_bound
+from edgero_dist.kernels.network import Network
+from edgero_dist.kernels.network_simplex import find_prices, routing_bound
 from edgero_dist.problem.arrays import Floats
 
 _MOST_STEPS = 60

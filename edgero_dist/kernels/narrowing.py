@@ -6,12 +6,11 @@ import numpy as np
 
 from edgero_dist.kernels.compiler import inner
 from edgero_dist.kernels.deviations import Deviations
-from edgero_dist.kernels.network_simplex import BALANCED, Network, find_prices
+from edgero_dist.kernels.network import BALANCED, Network
+from edgero_dist.kernels.network_simplex import find_prices
 from edgero_dist.kernels.price_box import Ranges, bracket_demand
 from edgero_dist.problem.arrays import Floats
 
-_MARGIN = 1e-7
-"""A price this far outside the box, relative to the greatest, is outside beyond rounding."""
 _PROGRESS = 0.7
 """Narrowing repeats while it leaves at most this share of the undecided access points."""
 
@@ -31,6 +30,8 @@ class Subproblem(NamedTuple):
     centre: Floats
     is_ample: bool
     """Whether the capacity is known to suffice exactly, not merely to within rounding."""
+    margin: float
+    """A price this far outside a box is outside it beyond any rounding."""
 
 
 @inner
@@ -39,7 +40,7 @@ def select_arcs(
 ) -> None:
     """Find each σ's range over a box and weights from `low` to `high`, and the arcs within it."""
     cost, slope, arcs = problem.cost, problem.slope, 0
-    margin = 2 * _margin(box)
+    margin = 2 * problem.margin
     for i in range(len(cost)):
         network.first_arc[i] = arcs
         least = greatest = np.inf
@@ -63,14 +64,6 @@ def select_arcs(
 
 
 @inner
-def _margin(box: Floats) -> float:
-    greatest = 1.0
-    for j in range(box.shape[1]):
-        greatest = max(greatest, box[1, j])
-    return _MARGIN * greatest
-
-
-@inner
 def narrow(
     problem: Subproblem,
     deviations: Deviations,
@@ -90,10 +83,12 @@ def narrow(
     undecided = len(problem.centre) * 2
     while True:
         select_arcs(problem, box, low, high, network, ranges)
+        if not _is_anchored(network, box, problem.margin, work[0]):
+            return -1
         before, undecided = undecided, bracket_demand(ranges, deviations, problem.centre)
         if not undecided or undecided > _PROGRESS * before or low < high:
             return undecided
-        margin = _margin(box)
+        margin = problem.margin
         floor, ceiling, price, room = work[0], work[1], work[2], work[3]
         for side in range(1, -1, -1):
             for j in range(len(price)):
@@ -108,6 +103,31 @@ def narrow(
                 if outside and problem.is_ample:
                     return -1
                 box[side, j] = min(max(price[j], box[0, j]), box[1, j])
+
+
+@inner
+def _is_anchored(network: Network, box: Floats, margin: float, anchored: Floats) -> bool:
+    """Whether the box's arcs link every node to one whose price can be zero.
+
+    Least prices are, or an unlinked group's prices could all fall together. This cuts off the long
+    flat ridges that a huge delay makes, which no number of boxes could follow.
+    """
+    loose = 0
+    for j in range(len(anchored)):
+        anchored[j] = box[0, j] <= margin
+        loose += box[0, j] > margin
+    while loose:
+        before = loose
+        for i in range(len(network.first_arc) - 1):
+            linked = False
+            for arc in range(network.first_arc[i], network.first_arc[i + 1]):
+                linked |= anchored[network.node[arc]] > 0.0
+            for arc in range(network.first_arc[i], network.first_arc[i + 1] if linked else 0):
+                loose -= anchored[network.node[arc]] == 0.0
+                anchored[network.node[arc]] = 1.0
+        if loose == before:
+            return False
+    return True
 
 
 @inner

@@ -11,7 +11,7 @@ from edgero_dist.kernels.compiler import inner, kernel
 from edgero_dist.kernels.deviations import Deviations, farthest
 from edgero_dist.kernels.line_search import best_weight
 from edgero_dist.kernels.narrowing import Subproblem, common_step, narrow
-from edgero_dist.kernels.network_simplex import Network, new_network
+from edgero_dist.kernels.network import Network, new_network
 from edgero_dist.kernels.price_box import Ranges, chord_demand, chord_error, new_ranges, spend_rest
 from edgero_dist.kernels.sorting import indices, sift_down, sift_up
 from edgero_dist.problem.arrays import Floats, Ints
@@ -58,8 +58,17 @@ class PriceSearch:
             if self._open + 1 >= len(self._queue) and not self._grow():
                 break
             self._open, self.bound = _explore(
-                *(self._problem, self._deviations, self._boxes, self._tags, self._queue),
-                *(self._open, self._most_boxes, left, gap, values, self.demand),
+                self._problem,
+                self._deviations,
+                self._boxes,
+                self._tags,
+                self._queue,
+                self._open,
+                self._most_boxes,
+                left,
+                gap,
+                values,
+                self.demand,
             )
         return values.item(0), int(values.item(2) - before)
 

@@ -242,7 +242,7 @@ def _rebuild(lp: Lp, keep_basis: bool) -> None:
         if v < columns:
             enters[v] = False
         elif keep_basis:
-            load(lp, v - columns)
+            load(lp, int(v) - columns)
     for r in range(lp.counts[HEIGHT]):
         column, largest = -1, 1e-11
         for c in range(columns):

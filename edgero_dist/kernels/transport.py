@@ -198,17 +198,3 @@ def price_ceiling(delays: Floats) -> float:
             if longest < delays[i, j] < np.inf:
                 longest = delays[i, j]
     return longest * (delays.shape[1] - 1)
-
-
-@kernel
-def least_delays(delays: Floats, capacity: Floats, demands: Floats) -> Floats:
-    """Return T(c, λ) for each row of `demands`, all of which the capacity can serve."""
-    points, nodes = delays.shape
-    routing, limits = new_routing(points, nodes), np.empty((3, nodes))
-    ceiling = price_ceiling(delays)
-    for j in range(nodes):
-        limits[0, j], limits[1, j], limits[2, j] = 1.0, 0.0, ceiling
-    values = np.empty(len(demands))
-    for s in range(len(demands)):
-        values[s] = route(routing, delays, demands[s], capacity, limits[0], limits[1], limits[2])
-    return values

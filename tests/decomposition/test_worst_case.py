@@ -4,6 +4,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+from benchmarks.families import on_a_map
 from edgero_dist.decomposition import plan_check, worst_case
 from edgero_dist.decomposition.plan_check import PlanCheck
 from edgero_dist.decomposition.recourse import Recourse
@@ -55,7 +56,7 @@ def test_it_agrees_with_the_general_search_on_mid_sized_instances(features):
 
 @pytest.mark.parametrize("memory", [worst_case._MEMORY, 0], ids=["best first", "depth first"])
 def test_the_bound_holds_and_falls_at_every_step(memory, monkeypatch):
-    instance = replace(generated(1, access_points=30, edge_nodes=6), max_delay_ms=math.inf)
+    instance = on_a_map(30, 6, 9, seed=0)
     needed = instance.uncertainty.busiest.sum() * instance.vcpu_per_request
     plan = Plan(np.ones(6, bool), np.full(6, needed / 6), 0.0)
     greatest = bounds_on(instance, plan)[-1][0]

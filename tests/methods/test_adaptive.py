@@ -143,3 +143,24 @@ def test_the_tightest_tolerance_is_reached_whatever_the_magnitudes():
         )
         solution = solved("adaptive", instance, make_parameters({"tolerance": 1e-9}))
         assert solution.status == "infeasible" or solution.gap <= 1e-9 + 1e-12, seed
+
+
+@pytest.mark.parametrize("seed", [93, 277, 433, 448, 451])
+def test_exact_ties_beside_sentinel_delays_end_with_a_proof(seed):
+    """Prices near the sentinel form a long flat ridge, which these seeds' searches must leave."""
+    rng = np.random.default_rng(seed)
+    points, sites = rng.choice([14, 25, 40]), rng.choice([4, 6, 9])
+    features = [name for name in ("gaps", "skewed", "regions") if rng.random() < 0.25]
+    instance = random_instance(seed, *features, points=points, sites=sites)
+    tied = np.ceil(instance.delays / 10) * rng.choice([10, 7.3, 2.7])
+    never = rng.random(tied.shape) < rng.choice([0.1, 0.3])
+    delays, weight = np.where(never, rng.choice([0, 9999, 1e6]), tied), rng.choice([1, 1, 1e3])
+    instance = replace(
+        instance, delays=delays, budget=math.inf, delay_cost=instance.delay_cost * weight
+    )
+    if seed % 2:
+        equal = np.full(points, 4000.0)
+        uncertainty = budget_set(equal, 0.3 * equal, 0.3 * equal, points // rng.choice([2, 3]))
+        instance = replace(instance, forecast=equal, uncertainty=uncertainty)
+    parameters = make_parameters({"tolerance": 1e-6, "time_limit_s": 30})
+    assert solved("adaptive", instance, parameters).status == "optimal"

@@ -1,0 +1,116 @@
+"""In-out stabilisation: where to take the next cuts.
+
+With many sites placed, the LP's solutions zigzag, and cuts taken at them are soon useless. So cuts
+are taken part of the way from an *inner* point, the best seen, to the LP's *outer* one.
+"""
+
+import math
+
+import numpy as np
+
+from edgero_dist.decomposition.master import Master
+from edgero_dist.decomposition.tree import WHOLE, Branch
+from edgero_dist.problem.arrays import Floats
+
+_STEP = 0.3
+"""How far from the inner point toward the outer. From 0.15 to 0.5 the rounds hardly differ, and at
+1 they are over three times as many."""
+_FADED = 0.01
+"""The z of a site that the LP has left falls geometrically. Below this it is dropped, which keeps
+the routings small."""
+
+
+def every_site_placed(master: Master) -> Floats:
+    """Return a first inner point, with each site's capacity in proportion to its limit."""
+    stage, point = master.stage, np.zeros(len(master.upper))
+    limit, needed = stage.limit[master.sites], stage.total_flow / stage.flow_per_purchase
+    point[master.sites], point[master.count] = 1.0, master.sites.stop
+    bought = point[master.purchases]
+    bought[master.sites] = limit * min(1.0, needed / (limit.sum() or 1.0))
+    bought[master.sites.stop :] = needed - bought.sum()
+    return point
+
+
+class InnerPoint:
+    """The best point seen in one branch. It need not be feasible until it is to become a plan."""
+
+    def __init__(self, master: Master, branch: Branch) -> None:
+        self._master, self.point = master, branch.start
+        if branch.start is not None:
+            self.point = _moved_within(master, branch.start, branch.lower, branch.upper)
+        self.cost = math.inf
+        """In $, over the scenarios tried: an estimate of the relaxation's optimum from above."""
+        self._leads = False
+        """Whether the next cuts are to be taken near it, not at the outer point."""
+        self._found_cut = True
+
+    def follow(self, outer: Floats, whole: bool, stabilise: bool, enough: float) -> Floats:
+        """Adapt to a new outer point, and return the inner one.
+
+        If the outer is whole, the inner takes its whole-number decisions. Once its cost is down to
+        `enough` it is about to become a plan, so it must then meet the first stage.
+        """
+        master, point = self._master, self.point
+        if point is None or not (stabilise or self.cost <= enough):
+            point = None
+        elif whole and np.abs((point - outer)[master.is_whole]).max() > 2 * WHOLE:
+            lower = np.where(master.is_whole, np.rint(outer), master.lower)
+            upper = np.where(master.is_whole, lower, master.upper)
+            point = np.clip(_moved_within(master, point, lower, upper), lower, upper)
+            point, self.cost = point if master.admits(point) else None, math.inf
+        elif whole and self.cost <= enough and not master.admits(point):
+            point = None
+        # After a round that found no cut, the way to the outer point is free.
+        self._leads = point is not None and self._found_cut
+        if point is None:
+            point, self.cost = outer.copy(), math.inf
+        self.point = point
+        return point
+
+    def toward(self, outer: Floats) -> Floats | None:
+        """Return where to take the next cuts, or None for the outer point itself."""
+        if self.point is None or not self._leads:
+            return None
+        sites, point = self._master.sites, self.point + _STEP * (outer - self.point)
+        faded = np.flatnonzero((point[sites] < _FADED) & (outer[sites] <= WHOLE))
+        if not point[faded].any():
+            return point
+        wanted = point.copy()
+        wanted[faded] = 0.0
+        return _moved_within(self._master, point, wanted, wanted)
+
+    def update(self, point: Floats, cost: float, found_cut: bool, is_same: bool) -> None:
+        """Take in a round's result. `is_same` says that it was a second look at the inner point."""
+        self._found_cut = found_cut
+        if is_same:
+            self.cost = max(self.cost, cost)
+        elif cost < self.cost or not found_cut:
+            self.point, self.cost = point, cost
+
+
+def with_capacity(master: Master, outer: Floats, capacity: Floats) -> Floats | None:
+    """Return the outer point with other purchases, or None if the first stage forbids them."""
+    stage, point = master.stage, outer.copy()
+    bought = point[master.purchases]
+    bought[:] = capacity[: len(bought)] / stage.flow_per_purchase
+    return point if not stage.instance.whole_vcpus and master.admits(point) else None
+
+
+def _moved_within(master: Master, point: Floats, lower: Floats, upper: Floats) -> Floats:
+    """Move a point's z within bounds. Sites keep their sizes, and share any capacity lost."""
+    moved, sites = np.maximum(point, master.lower), master.sites
+    z, y, limit = moved[sites], moved[master.purchases], master.stage.limit[sites]
+    edge, total = y[sites], y.sum()
+    sizes = np.divide(edge, z, out=limit / 2, where=z > WHOLE)
+    z[:] = np.clip(z, lower[sites], upper[sites])
+    edge[:] = np.minimum(sizes, limit) * z
+    spare, lost = limit * z - edge, total - y.sum()
+    if lost <= 0:
+        y *= total / (y.sum() or 1.0)
+    elif spare.sum() > lost:
+        edge += spare * (lost / spare.sum())
+    else:
+        edge += spare
+        y[sites.stop :] += lost - spare.sum()
+    moved[master.count] = z.sum()
+    return moved
