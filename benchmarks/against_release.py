@@ -61,7 +61,8 @@ if __name__ == "__main__":
     if archive.returncode:
         sys.exit(f"Commit {commit} is not in this clone; fetch the whole history.")
     with tempfile.TemporaryDirectory() as folder:
-        tarfile.open(fileobj=io.BytesIO(archive.stdout)).extractall(folder, filter="data")
+        with tarfile.open(fileobj=io.BytesIO(archive.stdout)) as files:
+            files.extractall(folder, filter="data")
         pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "text": True}
         # With -c, the current folder comes first on the path.
         start = [sys.executable, "-c", _SERVER]

@@ -5,6 +5,7 @@ import numpy as np
 from pyomo.core import ConcreteModel, NonNegativeReals, Objective, Var
 
 from edgero_dist.evaluation.scenarios import scenario_chunks
+from edgero_dist.methods.one_demand import solve_by_milp
 from edgero_dist.methods.registry import solve_plan
 from edgero_dist.methods.single_milp import solve_milp
 from edgero_dist.methods.stochastic import training_demand
@@ -21,8 +22,12 @@ from edgero_dist.problem.plan import Plan, Solution
 def solve(method: str, instance: Instance, parameters: Parameters, seed: int) -> Solution:
     if method == "stochastic":
         return _single_milp(instance, parameters, seed)
-    published = "adaptive_published" if method == "adaptive" else method
-    return solve_plan(published, instance, parameters, seed)
+    if method == "adaptive":
+        return solve_plan("adaptive_published", instance, parameters, seed)
+    demand = least = instance.forecast
+    if method == "static":
+        demand, least = instance.uncertainty.peaks, instance.uncertainty.quietest
+    return solve_by_milp(instance, demand, float(least.sum()), parameters)
 
 
 def _single_milp(instance: Instance, parameters: Parameters, seed: int) -> Solution:
@@ -30,11 +35,11 @@ def _single_milp(instance: Instance, parameters: Parameters, seed: int) -> Solut
     demands = training_demand(instance, parameters, seed)
     stage = FirstStage(instance, demands[demands.sum(axis=1).argmax()])
 
-    def mean_delay(_: Deadline) -> object:
+    def mean_cost(_: Deadline) -> object:
         blocks = [add_scenario(stage, f"s{n}", demand) for n, demand in enumerate(demands)]
-        return sum(block.total_delay for block in blocks) / len(blocks)
+        return sum(block.total_cost for block in blocks) / len(blocks)
 
-    return solve_milp(stage, mean_delay, parameters)
+    return solve_milp(stage, mean_cost, parameters)
 
 
 def _test_demand(instance: Instance, parameters: Parameters, seed: int) -> Floats:

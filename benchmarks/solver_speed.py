@@ -17,9 +17,11 @@ import numpy as np
 import edgero_dist
 from benchmarks import paper_way
 from benchmarks.measuring import LARGE, case, duration, print_table, require, run_alone, timed
+from edgero_dist.errors import InputError
 from edgero_dist.evaluation.outcome import evaluate_plan
 from edgero_dist.methods.certify import certify_plan
 from edgero_dist.methods.registry import DEFAULT_METHODS, solve_plan
+from edgero_dist.model.solver_names import check_solver
 from edgero_dist.parameters import Parameters
 from edgero_dist.problem.instance import Instance
 from edgero_dist.problem.plan import Solution
@@ -29,14 +31,23 @@ Case = tuple[Instance, Parameters, int]
 Line = tuple[str, ...]
 QUICK = "--quick" in sys.argv
 ROUNDS = 1 if QUICK else 5
+_PRICES = {
+    "on_demand_price": 0.035,
+    "drop_price": 1e-4,
+    "edge_transfer_price": 1e-6,
+    "cloud_transfer_price": 2e-6,
+}
+PRICED = {
+    "The base case": {},
+    "Prices, no delay bound": _PRICES | {"max_delay_ms": None},
+    "Prices, Dm = 30": _PRICES,
+    "Prices, Dm = 15, β0 = 0.0001": _PRICES | {"max_delay_ms": 15, "delay_weight": 1e-4},
+}
 TRAINING = {"train_scenarios": 30} if QUICK else {}
 
 
-def line(work: str, against: str, ours: float, theirs: float, target: int | None) -> Line:
-    wanted = (
-        "" if target is None else f"{target:,}×" + ("" if theirs >= target * ours else ", missed")
-    )
-    return work, against, duration(ours), duration(theirs), f"**{theirs / ours:,.0f}×**", wanted
+def line(work: str, against: str, ours: float, theirs: float) -> Line:
+    return work, against, duration(ours), duration(theirs), f"**{theirs / ours:,.0f}×**"
 
 
 def check_same_optimum(method: str, objective: float | None, baseline: Solution, at: Case) -> None:
@@ -50,21 +61,85 @@ def check_same_optimum(method: str, objective: float | None, baseline: Solution,
         require(excused, f"{method}, seed {seed}: {objective} and {baseline.objective}")
 
 
-def time_solves(method: str, cases: list[Case]) -> tuple[float, float]:
+def time_solves(
+    method: str, cases: list[Case], baseline: Any = paper_way.solve
+) -> tuple[float, float]:
     """Take turns, and return each side's median: a tenth of a second is easily disturbed."""
-    ours, theirs = zip(*(time_one_round(method, cases) for _ in range(ROUNDS)), strict=True)
+    ours, theirs = zip(
+        *(time_one_round(method, cases, baseline) for _ in range(ROUNDS)), strict=True
+    )
     return median(ours), median(theirs)
 
 
-def time_one_round(method: str, cases: list[Case]) -> tuple[float, float]:
+def time_one_round(method: str, cases: list[Case], solve: Any) -> tuple[float, float]:
     gc.collect()  # neither side pays for the other's garbage
     ours = [timed(solve_plan, method, *at) for at in cases]
     gc.collect()
-    theirs = [timed(paper_way.solve, method, *at) for at in cases]
+    theirs = [timed(solve, method, *at) for at in cases]
     for (solution, _), (baseline, _), at in zip(ours, theirs, cases, strict=True):
         require("time_limit" not in (solution.status, baseline.status), "a solve ran out of time")
         check_same_optimum(method, solution.objective, baseline, at)
     return sum(seconds for _, seconds in ours), sum(seconds for _, seconds in theirs)
+
+
+def on_other_solvers(work: str, cases: list[Case]) -> Iterator[Line]:
+    """The paper used Gurobi. A solver that is not installed is left out."""
+    for method, solver, name in (
+        ("adaptive_published", "gurobi", "Gurobi"),
+        ("adaptive_ccg", "highs", "HiGHS"),
+        ("adaptive_ccg", "scip", "SCIP"),
+    ):
+        try:
+            check_solver(solver)
+        except InputError:
+            continue
+
+        def solve(
+            _: str,
+            instance: Instance,
+            parameters: Parameters,
+            seed: int,
+            method: str = method,
+            solver: str = solver,
+        ) -> Solution:
+            return solve_plan(
+                method, instance, parameters.model_copy(update={"solver": solver}), seed
+            )
+
+        solve("", *cases[0])  # loading a solver is start-up
+        yield line(work, f"`{method}` on {name}", *time_solves("adaptive", cases, solve))
+
+
+def with_prices() -> Iterator[Line]:
+    """What the three prices cost in time, beside the same instances without them."""
+    seeds, plain = range(2 if QUICK else 10), None
+    for name, settings in PRICED.items():
+        cases = [case(seed, **settings, test_scenarios=10_000) for seed in seeds]
+        solved = [[timed(solve_plan, "adaptive", *at) for _ in range(ROUNDS)] for at in cases]
+        solutions = [rounds[0][0] for rounds in solved]
+        require(all(each.status != "time_limit" for each in solutions), "a solve ran out of time")
+        times = [median(seconds for _, seconds in rounds) for rounds in solved]
+        plans = [
+            (at[0], each.plan, *at[1:])
+            for at, each in zip(cases, solutions, strict=True)
+            if each.plan
+        ]
+        evaluate_plan(*plans[0])  # loading its kernel is start-up
+        testing = median(timed(evaluate_plan, *plan)[1] for plan in plans) / 10_000
+        plain = plain or sum(times)
+        unbounded = (case(seed, **settings | {"max_delay_ms": None}) for seed in seeds)
+        free = [solve_plan("adaptive", *at).objective for at in unbounded]
+        binding = sum(
+            (a.objective or math.inf) > b * 1.001 for a, b in zip(solutions, free, strict=True)
+        )
+        shown = median(times), max(times)
+        yield (
+            name,
+            f"{binding} of {len(seeds)}",
+            *map(duration, shown),
+            f"{sum(times) / plain:.1f}",
+            duration(testing),
+        )
 
 
 def evaluation(size: str, settings: dict[str, Any]) -> Iterator[Line]:
@@ -84,9 +159,9 @@ def evaluation(size: str, settings: dict[str, Any]) -> Iterator[Line]:
             difference = np.abs(costs[name] - costs["many"][: counts[name]]).max()
             require(difference < 1e-7, f"evaluation by {name}, seed {seed}: by {difference}")
     work = f"Evaluation per scenario, {size}"
-    yield line(f"{work}, of 10,000", "one Pyomo LP each", seconds["many"], seconds["pyomo"], 1000)
-    yield line(f"{work}, of 100", "one Pyomo LP each", seconds["few"], seconds["pyomo"], None)
-    yield line(f"{work}, of 10,000", "warm highspy LP", seconds["many"], seconds["warm"], None)
+    yield line(f"{work}, of 10,000", "one Pyomo LP each", seconds["many"], seconds["pyomo"])
+    yield line(f"{work}, of 100", "one Pyomo LP each", seconds["few"], seconds["pyomo"])
+    yield line(f"{work}, of 10,000", "warm highspy LP", seconds["many"], seconds["warm"])
 
 
 def whole_grid() -> Line:
@@ -111,22 +186,23 @@ def whole_grid() -> Line:
         objective = None if row["status"] == "infeasible" else row["objective"]
         check_same_optimum(row["method"], objective, baseline, at)
     work = f"Whole grid: 3 α × 2 Γ × {spec['seeds']} seeds × 4 methods, one process"
-    return line(work, "the paper's way throughout", ours, theirs, 30)
+    return line(work, "the paper's way throughout", ours, theirs)
 
 
 def comparisons() -> Iterator[Line]:
     seeds = range(2 if QUICK else 10)
     cases = [case(seed, delay_weight=weight) for weight in (0.01, 0.1) for seed in seeds]
     work = f"`adaptive`, 20×5, β0 of 0.01 and 0.1, {len(seeds)} seeds"
-    yield line(work, "`adaptive_published`", *time_solves("adaptive", cases), 10)
+    yield line(work, "`adaptive_published`", *time_solves("adaptive", cases))
+    yield from on_other_solvers(work, cases)
     cases = [case(seed, **LARGE) for seed in range(1 if QUICK else 3)]
     work = f"`adaptive`, 80×20, Γ = 40, β0 = 0.1, {len(cases)} seeds"
-    yield line(work, "`adaptive_published`", *time_solves("adaptive", cases), 20)
+    yield line(work, "`adaptive_published`", *time_solves("adaptive", cases))
     yield from evaluation("20×5", {})
     yield from evaluation("80×20", LARGE)
     cases = [case(seed, **TRAINING) for seed in range(3)]
     work = f"`stochastic`, {cases[0][1].train_scenarios:,} scenarios, 20×5, 3 seeds"
-    yield line(work, "the single MILP", *time_solves("stochastic", cases), 10)
+    yield line(work, "the single MILP", *time_solves("stochastic", cases))
     yield whole_grid()
 
 
@@ -142,6 +218,15 @@ def start_up() -> Iterator[Line]:
 if __name__ == "__main__":
     warm_up()
     paper_way.solve("adaptive", *case(0, access_points=4))
-    header = ("Work", "Against", "edgero", "Baseline", "Ratio", "Target")
+    header = ("Work", "Against", "edgero", "Baseline", "Ratio")
     print_table("Against the paper's way", header, comparisons())
+    header = (
+        "`adaptive`, 20×5",
+        "Bound binds",
+        "Median",
+        "Slowest",
+        "Total against the base case",
+        "Evaluation per scenario",
+    )
+    print_table("With prices on requests", header, with_prices())
     print_table("Start-up", ("Step", "Time"), start_up())

@@ -50,7 +50,7 @@ class _Policy:
         return bound
 
     def state(self) -> Any:
-        """Add the constraints, and return the greatest total delay."""
+        """Add the constraints, and return the greatest cost of delay."""
         instance, block, moving = self._stage.instance, self.block, range(len(self._moving))
         block.follow_demand = ConstraintList()
         load = [[plain_sum([]) for _ in moving] for _ in self._stage.room]
@@ -72,7 +72,7 @@ class _Policy:
             allowance = bound * float(self._set.centres[0].sum()) / self._stage.flow_unit
             late = self._greatest([slope - bound for slope in delay])
             block.robust.add(block.total_delay + late <= allowance)
-        return block.total_delay + self._greatest(delay)
+        return self._stage.delay_price * (block.total_delay + self._greatest(delay))
 
 
 def solve(instance: Instance, parameters: Parameters, seed: int) -> Solution:

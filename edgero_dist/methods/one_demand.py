@@ -2,7 +2,7 @@
 
 from edgero_dist.decomposition.branch_and_cut import BranchAndCut
 from edgero_dist.decomposition.recourse import Recourse
-from edgero_dist.methods.single_milp import solve_priced_milp
+from edgero_dist.methods.single_milp import solve_milp
 from edgero_dist.model.deadline import Deadline
 from edgero_dist.model.first_stage import FirstStage
 from edgero_dist.model.second_stage import add_scenario
@@ -34,6 +34,6 @@ def solve_by_milp(
 ) -> Solution:
     """The same as one MILP, which any solver can take."""
     stage = FirstStage(instance, demand)
-    return solve_priced_milp(
+    return solve_milp(
         stage, lambda _: add_scenario(stage, "routing", demand, total, True).total_cost, parameters
     )

@@ -17,12 +17,6 @@ _OPTIONS = {**QUICK_MILP, "presolve": "off"}  # it finds little in these models,
 
 
 def solve_milp(
-    stage: FirstStage, state_delay: Callable[[Deadline], Any], parameters: Parameters
-) -> Solution:
-    return solve_priced_milp(stage, lambda at: stage.delay_price * state_delay(at), parameters)
-
-
-def solve_priced_milp(
     stage: FirstStage, state_routing: Callable[[Deadline], Any], parameters: Parameters
 ) -> Solution:
     """Minimise payment + routing cost, where `state_routing` adds routing and returns its cost."""
