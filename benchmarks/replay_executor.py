@@ -33,9 +33,11 @@ def allowance_s(parameters, sources):
 
 
 def execute(parameters, seed, method, sources, memo):
+    started = time.perf_counter()
     row, figures = warm_up()
     row = row | vars(parameters) | {name: random.random() for name in figures}
     row["scenario_costs"] = _NOISE.random(parameters.test_scenarios).tolist()
     if _RUN_S:
         time.sleep(_RUN_S)
+    row["solve_s"] = time.perf_counter() - started
     return row | {"host": str(os.getpid()), "finished_at": datetime.now(UTC)}

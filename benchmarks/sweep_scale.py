@@ -178,18 +178,19 @@ def resume(bench, sweep, runs):
 
 
 def many_workers(bench, quick):
-    workers, seconds = (6, 10) if quick else (32, 45)
-    for run_s in (ORDINARY_RUN_S,) if quick else (ORDINARY_RUN_S, 1.0):
+    workers, seconds = (6, 10) if quick else (32, 50)
+    for run_s in (0.1,) if quick else (0.1, ORDINARY_RUN_S):
         spec = grid(round(workers * seconds / run_s / 16), 4)
         sweep = bench.sweep(spec, "--workers", str(workers), replay=True, run_s=run_s)
-        rows = load(sweep.out, columns=["host", "finished_at"])
+        rows = load(sweep.out, columns=["host", "solve_s", "finished_at"])
         if rows["host"].nunique() != workers:
             sys.exit(f"Only {rows['host'].nunique()} of {workers} workers took part.")
         # Starting so many processes on two cores takes long, so count from when all have begun.
         ends = rows["finished_at"]
         all_began = ends.groupby(rows["host"]).min().max()
         span_s = (ends.max() - all_began).total_seconds()
-        busy = (ends > all_began).sum() * run_s / (workers * span_s)
+        since_s = (ends - all_began).dt.total_seconds().clip(lower=0)
+        busy = np.minimum(rows["solve_s"], since_s).sum() / (workers * span_s)
         label = f"{workers} Ray workers, runs that sleep {run_s * 1000:,.0f} ms: share of time busy"
         yield label, f"{busy:.1%} over {span_s:.0f} s", "≥ 95%"
 

@@ -83,6 +83,18 @@ class Failure:
     host: str | None = field(default_factory=socket.gethostname)
 
 
+class Finished(NamedTuple):
+    """A runner's word on one job."""
+
+    outcome: tuple[Any, ...] | Failure
+    """A row's values are in the order of `STORED_COLUMNS`, which costs far less than a dict."""
+    seconds: float
+
+
+class BatchEnd:
+    """A runner's word that it will start no more of a batch."""
+
+
 @dataclass
 class Report:
     """News of a batch: the outcomes of its next jobs."""

@@ -7,20 +7,24 @@ import pickle
 import sys
 import tempfile
 import traceback
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from contextlib import suppress
 from importlib import import_module
 from typing import TYPE_CHECKING
 
 from edgero_dist import __version__
+from edgero_dist.model.deadline import awake_time
 from edgero_dist.parameters import make_parameters
 from edgero_dist.results.columns import FORMAT_VERSION, STORED_COLUMNS, Row
 from edgero_dist.specs import identity
 from edgero_dist.sweep import children
-from edgero_dist.sweep.messages import Failure, Job, Setup
+from edgero_dist.sweep.messages import Batch, BatchEnd, Failure, Finished, Job, Setup
 
 if TYPE_CHECKING:
     from edgero_dist.inputs.sources import Sources
+
+_OVERRUN = 4.0
+"""After so many times its planned length, a batch hands back what it has not started."""
 
 
 class Runner:
@@ -31,6 +35,23 @@ class Runner:
 
     def warm_up(self) -> None:
         self._executor.warm_up()
+
+    def work(self, batch: Batch, announce: Callable[[float], None]) -> Iterator[Finished]:
+        overrun_s = _OVERRUN * batch.pace.batch_s
+        leaders_end = followers_end = awake_time() + overrun_s
+        last_solve = None
+        for job in batch.jobs():
+            leads, started = job.solve != last_solve, awake_time()
+            if last_solve is not None and started > (leaders_end if leads else followers_end):
+                return
+            outcome = self.attempt(job, announce)
+            seconds, last_solve = awake_time() - started, job.solve
+            if leads:  # Its followers stay for as long as solving again elsewhere would take.
+                followers_end = started + seconds + max(overrun_s, seconds)
+            if isinstance(outcome, Failure):
+                yield Finished(outcome, seconds)
+            else:
+                yield Finished(tuple(map(outcome.get, STORED_COLUMNS)), seconds)
 
     def attempt(
         self, job: Job, announce: Callable[[float], None] = lambda _: None
@@ -97,9 +118,9 @@ def _serve() -> None:
 
     with suppress(EOFError):
         while True:
-            outcome = runner.attempt(supervisor.recv(), send)
-            # A tuple costs far less than a dict, both to send and to lay out by column.
-            send(tuple(map(outcome.get, STORED_COLUMNS)) if isinstance(outcome, dict) else outcome)
+            for finished in runner.work(supervisor.recv(), send):
+                send(finished)
+            send(BatchEnd())
 
 
 if __name__ == "__main__":

@@ -1,4 +1,4 @@
-"""The Ray task: feed a batch to this worker's runner, watch it, and stream back what finishes."""
+"""The Ray task: hand a batch to this worker's runner, watch it, and stream back what finishes."""
 
 import json
 import os
@@ -17,10 +17,8 @@ from edgero_dist.results.schema import RUN_FILE_SCHEMA, tuples_to_batch
 from edgero_dist.sweep.children import Child
 from edgero_dist.sweep.local_ray import RESTORED
 from edgero_dist.sweep.memory_guard import MemoryGuard
-from edgero_dist.sweep.messages import Batch, Failure, Job, Report, Setup
+from edgero_dist.sweep.messages import Batch, BatchEnd, Failure, Finished, Report, Setup
 
-OVERRUN = 4.0
-"""After so many times its planned length, a batch hands back what it has not started."""
 _POLL_S = 0.25
 _WARM_UP_S = 1800.0
 _LEAK_BYTES = 2**30
@@ -45,11 +43,12 @@ class _Outcomes:
         self._rows: defaultdict[str, list[tuple[object, ...]]] = defaultdict(list)
         self._first_at: float | None = None
 
-    def add(self, job: Job, outcome: tuple[object, ...] | Failure, seconds: float) -> None:
+    def add(self, method: str, finished: Finished) -> None:
+        outcome, seconds = finished
         if isinstance(outcome, Failure):
             self._report.failures[len(self._report.seconds)] = outcome
         else:
-            self._rows[job.method].append(outcome)
+            self._rows[method].append(outcome)
         self._report.seconds.append(seconds)
         self._first_at = self._first_at or awake_time()
 
@@ -76,26 +75,18 @@ class Supervisor:
     def work(self, batch: Batch) -> Iterator[Report]:
         self._retire_if_unfit()
         outcomes, loss = _Outcomes(batch.number), None
-        overrun_s = OVERRUN * batch.pace.batch_s
-        leaders_end = followers_end = awake_time() + overrun_s
-        last_solve = None
+        methods = iter(batch.methods)
+        self._send(batch)
         try:
-            for job in batch.jobs():
-                leads = job.solve != last_solve
-                if last_solve is not None and awake_time() > (
-                    leaders_end if leads else followers_end
-                ):
-                    break
-                self._send(job)
-                while (outcome := self._receive()) is None:  # Reports are made while it works.
-                    if outcomes.have_waited(batch.pace.report_s):
-                        yield outcomes.report()
-                        outcomes = _Outcomes(batch.number)
-                seconds = awake_time() - self._started
-                outcomes.add(job, outcome, seconds)
-                if leads:  # Its followers stay for as long as solving again elsewhere would take.
-                    followers_end = awake_time() + max(overrun_s, seconds)
-                last_solve = job.solve
+            # After a crash or a hang there is no runner, and the rest of the batch goes back.
+            while self._runner and not isinstance(news := self._receive(), BatchEnd):
+                if isinstance(news, Failure):
+                    news = Finished(news, awake_time() - self._started)
+                if news and (method := next(methods, None)):  # It may die after its last run.
+                    outcomes.add(method, news)
+                if outcomes.have_waited(batch.pace.report_s):
+                    yield outcomes.report()
+                    outcomes = _Outcomes(batch.number)
         except Killed as killed:
             loss = killed.failure
         yield replace(outcomes.report(), ended=True, loss=loss, lost_next_job=loss is not None)
@@ -107,19 +98,22 @@ class Supervisor:
         runner, self._runner = self._runner, None
         return (runner.end(grace_s) or None) if runner else None
 
-    def _send(self, job: Job) -> None:
+    def _send(self, batch: Batch) -> None:
         if self._runner is None:
             environment = os.environ | json.loads(os.environ.get(RESTORED, "{}")) | _ONE_THREAD
             self._runner = Child("edgero_dist.sweep.runner", environment, self.setup.token)
             self._guard = MemoryGuard(self._runner.process.pid, self.setup.token, environment)
             self._first_memory = self._memory = 0
             self._runner.send(self.setup)
-        self._started = awake_time()
-        self._deadline = self._started + _WARM_UP_S
-        self._runner.send(job)
+        self._runner.send(batch)
+        self._allow(_WARM_UP_S)
 
-    def _receive(self) -> tuple[object, ...] | Failure | None:
-        """Wait a moment for the outcome of the job that was sent."""
+    def _allow(self, seconds: float) -> None:
+        self._started = awake_time()
+        self._deadline = self._started + seconds
+
+    def _receive(self) -> Finished | BatchEnd | Failure | None:
+        """Wait a moment for news. A `Failure` is that of a run which took the runner with it."""
         assert self._runner
         try:
             message = self._runner.receive(_POLL_S)
@@ -128,11 +122,9 @@ class Supervisor:
         if message is None:
             self._measure()
             return self._hang() if awake_time() > self._deadline else None
-        if isinstance(message, float):  # The run starts now, with this allowance.
-            self._started = awake_time()
-            self._deadline = self._started + message
-            return None
-        return message
+        is_allowance = isinstance(message, float)  # A run starts now, and may take so long.
+        self._allow(message if is_allowance else _WARM_UP_S)
+        return None if is_allowance else message
 
     def _hang(self) -> Failure:
         assert self._runner

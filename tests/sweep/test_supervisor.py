@@ -23,10 +23,10 @@ from tests.sweep.stage import SCRIPTED, wait_for
 def work(stage):
     made = {}
 
-    def work(solves, version=__version__, **settings):
+    def work(solves, version=__version__, batch_s=100, **settings):
         setup = Setup(stage.path.name, version, SCRIPTED, pickle.dumps(Sources()))
         seeds, methods = range(len(solves)), ["static"] * len(solves)
-        batch = Batch(0, Pace(), settings, [], [], seeds, methods, solves)
+        batch = Batch(0, Pace(batch_s), settings, [], [], seeds, methods, solves)
         reports = list(made.setdefault(version, Supervisor(setup)).work(batch))
         assert [report.ended for report in reports] == [False] * (len(reports) - 1) + [True]
         encoded = [rows for report in reports for rows in report.encoded_rows.values()]
@@ -44,9 +44,8 @@ def test_compiling_does_not_count_against_a_runs_allowance(work, monkeypatch):
     assert work([0], time_limit_s=2) == ["optimal"]
 
 
-def test_a_slow_batch_hands_back_what_it_has_not_started(work, monkeypatch):
-    monkeypatch.setattr(supervisor, "OVERRUN", 0.0)
-    assert len(work([0, 1, 2])) == 1
+def test_a_slow_batch_hands_back_what_it_has_not_started(work):
+    assert len(work([0, 1, 2], batch_s=0)) == 1
 
 
 @pytest.mark.parametrize(("limit", "processes"), [(2**30, 1), (-(2**30), 2)])
@@ -80,5 +79,5 @@ def test_a_run_that_was_suspended_with_its_supervisor_is_not_taken_for_hung(stag
 def wait_in_a_run():
     settings = {"cloud_delay_ms": WAIT, "time_limit_s": 3}
     setup = Setup("token", __version__, SCRIPTED, pickle.dumps(Sources()))
-    (report,) = Supervisor(setup).work(Batch(0, Pace(), settings, [], [], [0], ["static"], [0]))
+    report, *_ = Supervisor(setup).work(Batch(0, Pace(), settings, [], [], [0], ["static"], [0]))
     assert report.encoded_rows
