@@ -36,6 +36,9 @@ from edgero_dist.problem.plan import Solution
 _ROUNDS, _ROUNDS_WITH_FAILURES, _ROOT_ROUNDS = 3, 1, 300
 """Rounds of cuts at fractional solutions before a split. With failures the relaxation is too weak
 to be worth more. With many sites the root is solved to the end, as all branches use its cuts."""
+_URGENT_PROOF = 20
+"""While the best plan's proof is the greater part of the gap, it may take so many routings for each
+of the tree's. Otherwise it takes one for one."""
 _DIVING_SHARE = 0.15
 """Of all routings, how many go to dives after the first."""
 
@@ -200,9 +203,12 @@ class BranchAndCut:
     def _tighten_best_plan(self) -> None:
         """Keep the best plan's proof in step with the tree, for a good answer at any moment."""
         best, bounds = self._best, self.bounds
-        while best and not best.has_ended and self._proving < self.relaxation.separators.routings:
-            wanted = max(best.estimate - bounds.lower, bounds.tolerance * best.estimate) / 2
-            if bounds.upper - best.estimate <= wanted:
+        while best and not best.has_ended:
+            unproven, unexplored = bounds.upper - best.estimate, best.estimate - bounds.lower
+            share = _URGENT_PROOF if unproven > unexplored else 1
+            if unproven <= max(unexplored, bounds.tolerance * best.estimate) / 2:
+                return
+            if self._proving >= share * self.relaxation.separators.routings:
                 return
             self._advance(best)
 

@@ -9,16 +9,16 @@ from edgero_dist.problem.arrays import Floats, Ints
 
 _ROUNDS = 3
 _SHARE = 0.25
-"""Of the fractional sites, how many one step fixes."""
+"""Of the fractional columns, how many one step fixes."""
 
 
 def dive(master: Master, relaxation: Relaxation, branch: Branch, cutoff: float) -> Branch | None:
-    """Return a part of a branch in which the placement is fixed, unless none below `cutoff` is met.
+    """Return a part of a branch with all whole numbers fixed, unless none below `cutoff` is met.
 
-    Each step fixes the sites whose z is nearest to a whole number. A step that passes the cutoff is
-    taken back once, and its least certain site goes the other way.
+    Each step fixes the columns that are nearest to a whole number, the sites before any others. A
+    step that passes the cutoff is taken back once, and its least certain column goes the other way.
     """
-    instead = None
+    instead, sites = None, np.arange(master.sites.stop)
     while True:
         relaxed = relaxation.solve(branch, cutoff, _ROUNDS)
         if relaxed.bound >= cutoff:
@@ -27,14 +27,19 @@ def dive(master: Master, relaxation: Relaxation, branch: Branch, cutoff: float) 
             branch, instead = instead, None
             continue
         branch = Branch(max(relaxed.bound, branch.bound), branch.lower, branch.upper, relaxed.inner)
-        rounded = np.rint(master.values[master.sites])
-        distance = np.abs(master.values[master.sites] - rounded)
+        rounded = np.rint(master.values)
+        distance = np.abs(master.values - rounded) * master.is_whole
+        if distance[master.sites].max() <= WHOLE:
+            branch = _fixed(branch, sites, rounded[sites])
+        else:
+            distance[len(sites) :] = 0.0
         fractional = np.flatnonzero(distance > WHOLE)
         if not len(fractional):
-            return _fixed(branch, np.arange(len(rounded)), rounded)
+            return _fixed(branch, np.flatnonzero(master.is_whole), rounded[master.is_whole])
         nearest = fractional[np.argsort(distance[fractional], kind="stable")]
         chosen = nearest[: max(1, int(_SHARE * len(nearest)))]
-        instead = _fixed(branch, chosen[-1:], 1 - rounded[chosen[-1:]])
+        last = chosen[-1:]
+        instead = _fixed(branch, last, rounded[last] + np.sign(master.values - rounded)[last])
         branch = _fixed(branch, chosen, rounded[chosen])
 
 
