@@ -178,7 +178,7 @@ def resume(bench, sweep, runs):
 
 
 def many_workers(bench, quick):
-    workers, seconds = (6, 10) if quick else (32, 50)
+    workers, seconds = (6, 10) if quick else (32, 70)
     for run_s in (0.1,) if quick else (0.1, ORDINARY_RUN_S):
         spec = grid(round(workers * seconds / run_s / 16), 4)
         sweep = bench.sweep(spec, "--workers", str(workers), replay=True, run_s=run_s)

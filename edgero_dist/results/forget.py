@@ -131,7 +131,7 @@ def _read_value(name: str, written: str) -> Value:
         return normalise(name, value)
     if kind == "bool" and isinstance(value, bool):
         return value
-    if kind != "bool" and type(value) in (int, float) and abs(value) < math.inf:
+    if kind != "bool" and type(value) in (int, float) and value not in (math.inf, -math.inf):
         with suppress(pa.ArrowException, OverflowError):
             return pa.scalar(value).cast(SCHEMA.field(name).type).as_py()
     noun = {"bool": "true or false", "int": "a whole number", "float": "a number"}[kind]

@@ -94,7 +94,8 @@ class Relay:
         import ray
 
         # The driver retries, as only it knows which runs of a batch are already stored.
-        task = ray.remote(num_cpus=1, max_retries=0, enable_task_events=False)(_solve_batch)
+        options: Any = {"num_cpus": 1, "max_retries": 0, "enable_task_events": False}
+        task = ray.remote(**options)(_solve_batch)
         setup = [ray.put(self._setup)]
         async with asyncio.TaskGroup() as group:
             group.create_task(self._report_capacity())

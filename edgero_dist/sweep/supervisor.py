@@ -104,6 +104,8 @@ class Supervisor:
             self._runner = Child("edgero_dist.sweep.runner", environment, self.setup.token)
             self._guard = MemoryGuard(self._runner.process.pid, self.setup.token, environment)
             self._first_memory = self._memory = 0
+            # Arrow's first conversion imports pandas, which is best done while the runner starts.
+            tuples_to_batch([], RUN_FILE_SCHEMA)
             self._runner.send(self.setup)
         self._runner.send(batch)
         self._allow(_WARM_UP_S)
