@@ -95,12 +95,16 @@ def _delay_doubts(instance: Instance, files: Files) -> Iterator[str]:
 
     usable = instance.delays[np.isfinite(instance.delays)]
     longest = usable.max(initial=0)
-    if 0 < longest < 0.5:
+    by_length = files.topology is not None and not files.topology.ms.any()
+    if 0 < longest < 0.5 and not by_length:  # A short distance is no mistake of units.
         seconds = mend("convert it to ms", unit="s")
         yield f"The longest delay is {longest:.3g} ms. If it is in seconds, {seconds}."
     if usable.size and np.median(usable) > 1000:
-        micro = mend("convert it to ms", unit="us")
-        yield f"The median delay is {np.median(usable):,.0f} ms. If it is in µs, {micro}."
+        if by_length:
+            doubt = f"If the lengths are in metres, {mend('convert them to km', unit='m')}"
+        else:
+            doubt = f"If it is in µs, {mend('convert it to ms', unit='us')}"
+        yield f"The median delay is {np.median(usable):,.0f} ms. {doubt}."
     if longest >= 999 and 0 < 5 * usable[usable < longest].max(initial=0) < longest:
         unusable = mend("empty its cell", missing=[longest]) if files.delays else "delete its link"
         yield (

@@ -316,6 +316,10 @@ ADVISED = {
     "unknown names": (
         "sites", "SITE_CODE,price\nx,1\n", "'name' is missing", [0], {"name": ["x"], "price": [1]},
     ),
+    "unknown names below a title": (
+        "sites", "Offers, May;\nSITE_CODE;Rack\nx;1\ny;2\n", "'name' is missing", [0],
+        {"name": ["x", "y"]},
+    ),
     "lookalike": (
         "demand", "name,Requests\na,5\n", "is unknown", [0], {"name": ["a"], "forecast": [5]},
     ),

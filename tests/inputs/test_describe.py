@@ -58,3 +58,16 @@ def test_sound_inputs_raise_no_warning(tmp_path):
 )
 def test_a_likely_mistake_is_pointed_out(tmp_path, settings, phrase):
     assert phrase in warnings_of(tmp_path, **settings)
+
+
+def test_a_network_of_lengths_is_offered_only_units_of_length(tmp_path):
+    assert "longest" not in warnings_of(tmp_path, topology=star("length 20"))
+    assert "{unit: s}" in warnings_of(tmp_path, topology=star("delay 0.02"))
+    assert "{unit: m}" in warnings_of(tmp_path, topology=star("length 900000"))
+
+
+def star(link):
+    ends = (1, 2, 3)
+    nodes = " ".join(f'node [ id {at} label "n{at}" ]' for at in (0, *ends))
+    links = " ".join(f"edge [ source 0 target {at} {link} ]" for at in ends)
+    return f"graph [ {nodes} {links} ]\n"

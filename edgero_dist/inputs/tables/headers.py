@@ -48,12 +48,19 @@ def _stated_header(sheet: Sheet) -> int | None:
 
 
 def find_named_header(sheet: Sheet, words: Collection[str]) -> int:
-    """Return the row that holds most of the expected words."""
+    """Return the row that holds most of the expected words, or else the one below the titles."""
     if (stated := _stated_header(sheet)) is not None:
         return stated
     rows = [{word(cell) for cell in row} for row in sheet.rows[:_SEARCHED_ROWS]]
     hits = [(len(row.intersection(words)), "name" in row) for row in rows]
-    return hits.index(max(hits))
+    return hits.index(max(hits)) if any(max(hits)) else _first_below_titles(sheet)
+
+
+def _first_below_titles(sheet: Sheet) -> int:
+    """Return the widest row above the first that holds a number, or the top row if none does."""
+    rows = sheet.rows[:_SEARCHED_ROWS]
+    data = next((at for at, row in enumerate(rows) if not _is_words(row)), 0)
+    return max(range(data), key=lambda at: sum(map(bool, rows[at])), default=0)
 
 
 def find_open_header(sheet: Sheet, corner_words: Collection[str]) -> int:
