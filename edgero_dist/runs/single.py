@@ -2,7 +2,6 @@
 
 import warnings
 from collections.abc import Callable, Iterable, Mapping
-from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
 from numpy.typing import ArrayLike
@@ -55,7 +54,7 @@ class Answer:
     @property
     def instance(self) -> Instance:
         """The problem that was solved."""
-        return replace(self._point.instance)  # Its derived arrays are writable.
+        return self._point.instance
 
     @property
     def parameters(self) -> Parameters:

@@ -11,7 +11,6 @@ import sys
 import traceback
 from collections.abc import Callable
 from contextlib import suppress
-from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -22,7 +21,6 @@ from edgero_dist.inputs.code.fingerprint import fingerprint
 from edgero_dist.inputs.code.modules import is_installed, is_own, library_name, run_file
 from edgero_dist.inputs.notes import quoted
 from edgero_dist.inputs.text import read_bytes
-from edgero_dist.problem.instance import Instance
 
 MAX_CODE_BYTES = 10_000_000
 _CACHE_WRAPPER = type(functools.cache(len))
@@ -58,11 +56,9 @@ class OwnFunction:
 
     def __call__(self, *arguments: object) -> object:
         """Call it, and report what it raises as the user's error, with the line."""
-        # What an instance derives, such as node_delays, is writable and must not reach our tests.
-        copies = [replace(each) if isinstance(each, Instance) else each for each in arguments]
         try:
             # A fresh copy each time: no run may depend on which others its worker did before.
-            return pickle.loads(self._pickled)(*copies)
+            return pickle.loads(self._pickled)(*arguments)
         except MemoryError:
             raise
         except (Exception, SystemExit) as error:
