@@ -86,9 +86,8 @@ def _leads_across_points(view: View, means: np.ndarray) -> str:
     some = "all" if wins[leader] == len(contested) else f"{wins[leader]:,} of the"
     rest = "".join(f", {view.methods[index]} at {wins[index]:,}" for index in others)
     ties = " (ties count for each)" if wins.sum() > len(contested) else ""
-    return (
-        f" {view.methods[leader]} leads at {some} {len(contested):,} points compared{rest}{ties}."
-    )
+    lead = f"{view.methods[leader]} leads at {some} {len(contested):,} points compared"
+    return f" Across the sweep, {lead}{rest}{ties}."
 
 
 def _differences(view: View) -> Iterator[Finding]:

@@ -118,7 +118,7 @@ class Layout:
         if (runs := points * len(self.methods) * len(self.seeds)) > MAX_RUNS:
             raise InputError(
                 f"The sweep spans {runs:,} runs, and analysis holds at most {MAX_RUNS:,} in "
-                "memory. Query the folder with DuckDB or Polars instead (see docs/analysis.md)."
+                "memory. Query the folder with DuckDB or Polars instead (see docs/results.md)."
             )
 
 

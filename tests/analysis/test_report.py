@@ -79,7 +79,7 @@ def test_findings_give_the_figures_at_the_default_point(swept):
     found = said(swept)
 
     assert found["adaptive is cheapest on average."].startswith("$1.40 in operation, against $1.55")
-    assert "adaptive leads at all 6" in found["adaptive is cheapest on average."]
+    assert "Across the sweep, adaptive leads at all 6" in found["adaptive is cheapest on average."]
     assert "from 9.1% to 55%" in found["Robustness adds 27% to the planned cost."]
     assert "$0.150 less than static" in found["Adapting the routing saves 9.7%."]
     assert "drops 5.0% on average" in found["Requests are lost under deterministic."]
