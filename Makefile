@@ -1,8 +1,9 @@
 PYTHON ?= $(shell for python in python3 python3.13 python3.12 python3.11; do \
 	$$python -c 'import sys; sys.exit(sys.version_info < (3, 11))' 2>/dev/null && echo $$python && break; done)
 BIN := .venv/bin
+DATA ?= data
 
-.PHONY: demo test lint bench bench-sweep paper
+.PHONY: demo test lint docs bench bench-sweep paper
 
 demo: .venv/.installed
 	$(BIN)/edgero run sweeps/quickstart.yaml --out results/quickstart
@@ -17,8 +18,13 @@ lint: .venv/.installed-dev
 	$(BIN)/mypy
 	$(BIN)/lint-imports
 
-bench: .venv/.installed
+docs: .venv/.installed-docs
+	$(BIN)/mkdocs build --strict
+
+bench: .venv/.installed-dev
 	$(BIN)/python -m benchmarks.solver_speed
+	$(BIN)/python -m benchmarks.against_release
+	$(BIN)/python -m benchmarks.many_sites --data "$(DATA)"
 	$(BIN)/python -m benchmarks.solver_scale
 
 bench-sweep: .venv/.installed
@@ -38,4 +44,8 @@ $(BIN)/pip:
 
 .venv/.installed-dev: pyproject.toml | $(BIN)/pip
 	$(BIN)/pip install --quiet --editable '.[dev]'
+	touch $@ .venv/.installed
+
+.venv/.installed-docs: pyproject.toml | $(BIN)/pip
+	$(BIN)/pip install --quiet --editable '.[docs]'
 	touch $@ .venv/.installed

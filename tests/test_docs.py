@@ -2,9 +2,15 @@ import re
 
 import pytest
 
+import edgero_dist
 from tests.support import ROOT
 
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+PAGES = [
+    ROOT / "README.md",
+    ROOT / "CONTRIBUTING.md",
+    *sorted((ROOT / "docs").glob("*.md")),
+    *sorted((ROOT / "docs" / "tutorials").glob("*.*")),
+]
 
 
 def anchors(page):
@@ -23,7 +29,14 @@ def test_every_link_within_the_project_leads_somewhere(page):
 
 def test_the_readme_lists_every_page():
     readme = PAGES[0].read_text(encoding="utf-8")
-    assert [page.name for page in PAGES[1:] if f"(docs/{page.name})" not in readme] == []
+    paths = [page.relative_to(ROOT).as_posix() for page in PAGES[1:]]
+    assert [path for path in paths if f"({path})" not in readme] == []
+
+
+def test_the_api_page_lists_the_public_names():
+    page = (ROOT / "docs" / "api.md").read_text(encoding="utf-8")
+    listed = re.findall(r"^::: edgero_dist\.(\w+)", page, re.MULTILINE)
+    assert sorted(listed) == sorted(edgero_dist.__all__)
 
 
 def test_the_python_example_runs(capsys):

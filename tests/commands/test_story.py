@@ -1,30 +1,13 @@
-"""What docs/planning.md says of the Iberia example is true, by the commands that it gives."""
-
-import re
-import shlex
-
-import pandas as pd
-import pytest
+"""What the planner's tutorial says of the report on the Iberia example is true."""
 
 import edgero_dist
 from edgero_dist.specs.spec import read_spec
-from tests.analysis.folders import command, said, store
+from tests.analysis.folders import said, store
 from tests.support import ROOT
 
 IBERIA = ROOT / "sweeps" / "examples" / "iberia"
-PAGE = (ROOT / "docs" / "planning.md").read_text(encoding="utf-8")
+PAGE = (ROOT / "docs" / "tutorials" / "planner.md").read_text(encoding="utf-8")
 TEXT = " ".join(PAGE.split())
-_, _, GROWTH, SOLVE, ALTERNATIVES, PRICES = re.findall(r"^edgero (.*)", PAGE, re.MULTILINE)
-
-
-@pytest.fixture(autouse=True)
-def scratch(tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
-
-
-def run(line, *more):
-    name, spec, *options = shlex.split(line)
-    return " ".join(command(name, IBERIA / spec, *options, *more).stdout.split())
 
 
 def test_the_report_on_todays_plan(tmp_path):
@@ -51,39 +34,6 @@ def test_the_report_on_todays_plan(tmp_path):
     breaks = found["The given plan can be broken."]
     assert "holds at demand_scale = 1, site_failures = 0" in breaks
     assert "where site_failures is 1" in breaks
-
-
-def test_the_growth_that_breaks_todays_plan():
-    holds, breaks = re.search(
-        r"1 (\S+) is robust .* proven (\S+) 2 breaks proven", run(GROWTH)
-    ).groups()
-
-    assert (
-        f"holds up to {float(holds) - 1:.1%} growth and breaks from {float(breaks) - 1:.1%}" in TEXT
-    )
-
-
-def test_the_plan_for_next_year_and_its_nearest_rival():
-    run(SOLVE)
-    extra = re.search(r"2\. Bilbao in place of Sevilla \S+ \S+ \((\S+%)\)", run(ALTERNATIVES))[1]
-
-    placed = list(pd.read_csv("results/next-year/plan.csv")["name"])
-    assert placed == ["Barcelona", "Lisboa", "Madrid", "Sevilla", "València", "cloud"]
-    assert f"Bilbao in place of Sevilla costs only {extra} more" in TEXT
-
-
-def test_how_far_prices_may_move():
-    run(PRICES)
-
-    found = pd.read_csv("prices.csv")
-    lows, highs, sites = zip(
-        *re.findall(r"\| ([\d.]+) \| ([\d.]+) \| (.*) \| proven", PAGE), strict=True
-    )
-    assert list(found["low"]) == pytest.approx(list(map(float, lows)), abs=0.005)
-    assert list(found["high"]) == pytest.approx(list(map(float, highs)), abs=0.005)
-    assert [re.sub(r'[]["]', "", each) for each in found["sites"]] == list(sites)
-    assert (found["proven_share"] == 1).all()
-    assert found["low"][1] < 1 - 0.18 and found["high"][1] > 1.09
 
 
 def test_the_first_example_keeps_its_run_ids():

@@ -1,5 +1,5 @@
 # The plan for a quarter more demand that also survives the loss of any one site.
-# docs/planning.md tells the story. The cities are real; the links, prices and demand are made up.
+# docs/tutorials/planner.md tells the story. The cities are real; the links, prices and demand are made up.
 #
 #   edgero solve sweeps/examples/iberia/next-year.yaml --alternatives 3 --out results/next-year
 #   edgero thresholds sweeps/examples/iberia/next-year.yaml --vary edge_price_scale=0.5:2
@@ -8,10 +8,16 @@ methods: [adaptive]
 base:
   demand_scale: 1.25
   site_failures: 1
-  sites: today-sites.csv
+  sites: price-list.csv
   topology: network.graphml
   history: history.csv
   test_history: test-history.csv
   cloud_delay_ms: 25
   delay_weight: 0.05
   max_delay_ms: 6
+read:
+  sites:
+    columns: {name: PoP, capacity: Max vCPUs, price: vCPU (cents), placement_cost: Setup (cents),
+              storage_cost: Storage (cents), installed: In service}
+    scale: {vCPU (cents): 0.01, Setup (cents): 0.01, Storage (cents): 0.01}
+    exclude: {PoP: [Total]}

@@ -1,0 +1,74 @@
+site_name: edgero
+site_description: Exact robust edge service placement and sizing, swept over parameter grids
+use_directory_urls: false  # so that site/index.html also opens straight from the disk
+strict: true
+validation:
+  omitted_files: warn
+  unrecognized_links: warn
+  anchors: warn
+exclude_docs: |
+  _site/
+
+theme:
+  name: material
+  font: false  # the default fonts are remote
+  features: [content.code.copy, navigation.footer, navigation.sections]
+  palette:
+    primary: blue grey
+extra_css: [manual.css]
+
+hooks:
+  - docs/_site/pages.py
+  - docs/_site/equations.py
+
+plugins:
+  - search
+  - mkdocstrings:
+      handlers:
+        python:
+          options:
+            docstring_section_style: list
+            filters: ["!^_"]
+            heading_level: 3
+            members_order: source
+            separate_signature: true
+            show_bases: false
+            show_root_full_path: false
+            show_root_heading: true
+            show_signature_annotations: true
+            show_source: false
+
+markdown_extensions:
+  - pymdownx.arithmatex:
+      generic: true
+  - pymdownx.superfences
+  - toc:
+      permalink: true
+      toc_depth: 3
+
+nav:
+  - Home: index.md
+  - Tutorials:
+      - From exports to a plan: tutorials/planner.md
+      - Compare your own method: tutorials/researcher.md
+  - How to:
+      - Use Python: python.md
+      - Question a plan: planning.md
+      - Run sweeps: sweeps.md
+      - Run on a cluster: clusters.md
+      - Analyse results: analysis.md
+  - Reference:
+      - Specs and parameters: spec.md
+      - Inputs: inputs.md
+      - Reading files: reading.md
+      - Results: results.md
+      - Python API: api.md
+  - Explanation:
+      - The model: model.md
+      - Beyond the paper: extensions.md
+      - The algorithm: algorithm.md
+      - Performance: performance.md
+      - Reproducing the paper: reproduction.md
+      - Backtest: backtest.md
+      - Glossary: glossary.md
+  - Contributing: contributing.md
