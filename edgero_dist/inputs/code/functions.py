@@ -11,6 +11,7 @@ import sys
 import traceback
 from collections.abc import Callable
 from contextlib import suppress
+from importlib import import_module
 from pathlib import Path
 from typing import Any
 
@@ -24,6 +25,8 @@ from edgero_dist.inputs.text import read_bytes
 
 MAX_CODE_BYTES = 10_000_000
 _CACHE_WRAPPER = type(functools.cache(len))
+_PLUGIN_MODULES = ("pyomo.environ",)
+"""Importing these fills registries, such as `SolverFactory`, that are defined in other modules."""
 
 
 class OwnFunction:
@@ -31,6 +34,7 @@ class OwnFunction:
 
     def __init__(self, function: Callable[..., object]) -> None:
         self.name = name_of(function)
+        self._plugins = [name for name in _PLUGIN_MODULES if name in sys.modules]
         module = getattr(_unwrapped(function), "__module__", None) or ""
         package = module.partition(".")[0]
         try:
@@ -56,6 +60,8 @@ class OwnFunction:
 
     def __call__(self, *arguments: object) -> object:
         """Call it, and report what it raises as the user's error, with the line."""
+        for name in self._plugins:
+            import_module(name)
         try:
             # A fresh copy each time: no run may depend on which others its worker did before.
             return pickle.loads(self._pickled)(*arguments)

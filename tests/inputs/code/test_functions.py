@@ -160,3 +160,15 @@ def test_a_compiled_helper_has_a_stable_digest(tmp_path):
         (tmp_path / "mine.py").write_text(each)
         digests.append(load_function("mine.py:f", tmp_path).digest)
     assert digests[0] == digests[1] != digests[2]
+
+
+def test_pyomos_solvers_and_transformations_are_registered_in_a_fresh_process():
+    from pyomo.environ import SolverFactory, TransformationFactory
+
+    def registered():
+        return "highs" in SolverFactory, "core.relax_integer_vars" in TransformationFactory
+
+    worker = "import pickle, sys; print(pickle.load(sys.stdin.buffer)())"
+    sent = pickle.dumps(OwnFunction(registered))
+    printed = subprocess.check_output([sys.executable, "-c", worker], input=sent, cwd=ROOT)
+    assert printed.strip() == b"(True, True)"
