@@ -38,7 +38,7 @@ def _declare(default: Value, group: Group, text: str, unit: str = "", **limits: 
 
 
 class Parameters(BaseModel):
-    """Every setting of one point of a sweep. Build it with `make_parameters`."""
+    """Every setting of one point of a sweep: each parameter of a spec is an attribute."""
 
     model_config = ConfigDict(frozen=True, extra="forbid")
 

@@ -35,7 +35,7 @@ def test_the_readme_lists_every_page():
 
 def test_the_api_page_lists_the_public_names():
     page = (ROOT / "docs" / "api.md").read_text(encoding="utf-8")
-    listed = re.findall(r"^::: edgero_dist\.(\w+)", page, re.MULTILINE)
+    listed = re.findall(r"^- `(\w+)`", page, re.MULTILINE)
     assert sorted(listed) == sorted(edgero_dist.__all__)
 
 

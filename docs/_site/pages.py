@@ -17,6 +17,7 @@ DOCS = Path(__file__).resolve().parents[1]
 ROOT = DOCS.parent
 _TOP_PAGES = {ROOT / "README.md": "index.md", ROOT / "CONTRIBUTING.md": "contributing.md"}
 _LOCAL_LINK = re.compile(r"(?<=\]\()(?!https?:)[^)#]+")
+_API_ITEM = re.compile(r"^- `(\w+)`.*", re.MULTILINE)
 _LANGUAGES = {".py": "python", ".yaml": "yaml", ".toml": "toml"}
 
 
@@ -69,6 +70,8 @@ def _relinked(text: str, source: Path) -> tuple[str, set[Path]]:
 def _markdown(path: Path) -> str:
     if path.suffix == ".ipynb":
         return _notebook(path)
+    if path == DOCS / "api.md":  # Each item of its lists gives way to that name's docstring.
+        return _API_ITEM.sub(r"::: edgero_dist.\1\n", path.read_text(encoding="utf-8"))
     if _is_manual(path):
         return path.read_text(encoding="utf-8")
     heading = f"---\nsearch: {{exclude: true}}\n---\n# `{path.relative_to(ROOT).as_posix()}`\n\n"

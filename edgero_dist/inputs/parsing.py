@@ -16,7 +16,7 @@ from edgero_dist.inputs.graphs.graph_files import RawGraph, read_graph, read_net
 from edgero_dist.inputs.graphs.link_tables import read_link_table
 from edgero_dist.inputs.graphs.references import find_reference, read_reference
 from edgero_dist.inputs.graphs.topology import Topology, make_topology
-from edgero_dist.inputs.read_options import COLUMN_ROLES, ReadOptions
+from edgero_dist.inputs.read_options import ReadOptions
 from edgero_dist.inputs.tables.formats import is_binary_table, read_sheet
 from edgero_dist.inputs.tables.frames import read_frame
 from edgero_dist.inputs.tables.histories import History, read_history
@@ -26,7 +26,6 @@ from edgero_dist.inputs.tables.places import Places, read_places
 from edgero_dist.inputs.tables.sheets import Sheet
 from edgero_dist.inputs.text import read_bytes, unpack
 
-FILE_KINDS = tuple(COLUMN_ROLES)
 MAX_TABLE_BYTES = 128_000_000
 MAX_GRAPH_BYTES = 32_000_000
 Content = Any
