@@ -36,8 +36,9 @@ def numbers_printed(shown, printed):
 
 def assert_shows(shown, printed):
     for old, new in zip(NUMBER.findall(shown), numbers_printed(shown, printed), strict=True):
-        decimals = len(old.partition(".")[2])
-        slack = {"rel": ROUNDING, "abs": 1.01 * 10**-decimals} if decimals else {"abs": 0}
+        # pandas writes 0.00 as 0.0, so one decimal counts as two.
+        last_digit = 10 ** -max(len(old.partition(".")[2]), 2)
+        slack = {"rel": ROUNDING, "abs": 1.01 * last_digit} if "." in old else {"abs": 0}
         expected = pytest.approx(float(old.replace(",", "")), **slack)
         assert float(new.replace(",", "")) == expected, f"{old} is now {new} in:\n{printed}"
 
