@@ -120,7 +120,7 @@ class BranchAndCut:
         elif relaxed.bound >= cutoff:
             tree.put(branch)
         else:
-            self._split(branch)
+            self._split(branch, relaxed.bound)
 
     def _hoped_cutoff(self, branch: Branch) -> float:
         """Return the bound at which a branch can wait: it is closed if the best estimate holds."""
@@ -130,11 +130,12 @@ class BranchAndCut:
         hoped = max(self._best.estimate * (1 - margin), branch.bound * (1 + margin))
         return min(self.bounds.cutoff, hoped + 1e-13 * self.master.stage.money_unit)
 
-    def _split(self, branch: Branch) -> None:
+    def _split(self, branch: Branch, lp_bound: float) -> None:
         """Step 2. Until there is a plan, the side that places a site goes first."""
         master, tree, values = self.master, self._tree, self.master.values
         if self._best is not None:
-            branch = tree.fix_by_reduced_cost(branch, master.reduced_costs(), self.bounds.cutoff)
+            costs = master.reduced_costs()
+            branch = tree.fix_by_reduced_cost(branch, lp_bound, costs, self.bounds.cutoff)
         column = tree.choose(values, self._is_site)
         count_is_open = branch.lower[master.count] < branch.upper[master.count]
         if column is None:

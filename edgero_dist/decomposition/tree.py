@@ -95,9 +95,15 @@ class Tree:
             score *= ((gains / mean + _PRIOR) / (tries + _PRIOR)).prod(axis=0)[fractional]
         return fractional.item(score.argmax())
 
-    def fix_by_reduced_cost(self, branch: Branch, reduced_costs: Floats, cutoff: float) -> Branch:
-        """Fix each whole-number column at its bound where one step off it would pass `cutoff`."""
-        stepped = branch.bound + np.abs(reduced_costs)
+    def fix_by_reduced_cost(
+        self, branch: Branch, lp_bound: float, reduced_costs: Floats, cutoff: float
+    ) -> Branch:
+        """Fix each whole-number column at its bound where one step off it would pass `cutoff`.
+
+        Reduced costs add to their own LP's value. The branch's bound may be higher, if it came
+        from cuts that have since been dropped.
+        """
+        stepped = lp_bound + np.abs(reduced_costs)
         hopeless = (stepped >= cutoff) & (branch.upper > branch.lower)
         if not hopeless.any():
             return branch
