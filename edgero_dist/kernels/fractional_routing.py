@@ -15,7 +15,8 @@ _FIRST_RADIUS = 2.0
 """How far prices may move from their start, in typical costs, before more arcs are brought in."""
 _FEW_NODES = 6
 """With no more nodes than this, every arc is used from the start."""
-_GREATEST_MULTIPLIER = 1e7
+_GREATEST_MULTIPLIER = 1e8
+"""Of the bound on lateness, in dearest costs. A routing that is late even then cannot help it."""
 _SHORTFALL = 1e-7
 """Total capacity that is short by less than this is rounding error in the master's solution."""
 
@@ -98,7 +99,8 @@ def route_scenario(
     """Find the least optimal prices, from `price` and into it, with the routes of `down` lost.
 
     Returns the multiplier of the bound on lateness, and an upper bound on the least cost. If no
-    routing meets that bound, both are as if it were absent: the cuts on lateness deal with it.
+    routing meets that bound, these are zero and inf, and the prices are as if it were absent: the
+    cuts on lateness deal with it.
     """
     box, last = nodes.box, len(nodes.route)
     wanted = offered = 0.0
@@ -126,17 +128,17 @@ def route_scenario(
         )
         if radius < np.inf and _box_binds(network, nodes):
             radius = 3 * radius if radius < 25 * _FIRST_RADIUS else np.inf
-        elif multiplier == _GREATEST_MULTIPLIER:
+        elif most and multiplier == most:
             most, allowance = 0.0, np.inf
             for k in range(last):
                 box[2, k] = 0.0
         elif not most and len(nodes.lateness) and flow_times(network, nodes.lateness) > allowance:
-            radius, most = np.inf, _GREATEST_MULTIPLIER
+            radius, most = np.inf, _GREATEST_MULTIPLIER * max(nodes.cost[0, last], 1.0)
         else:
             break
     for k in range(last):
         price[nodes.route[k]] = box[2, k]
-    return multiplier, bound
+    return multiplier, bound if allowance < np.inf else np.inf
 
 
 @inner

@@ -8,7 +8,7 @@ import numpy as np
 
 from edgero_dist.kernels.compiler import inner
 from edgero_dist.kernels.network import Network
-from edgero_dist.kernels.network_simplex import find_prices, routing_bound
+from edgero_dist.kernels.network_simplex import find_prices, imbalance_cost
 from edgero_dist.problem.arrays import Floats
 
 _MOST_STEPS = 60
@@ -21,7 +21,7 @@ def flow_times(network: Network, matrix: Floats) -> float:
     total = 0.0
     for i in range(len(matrix)):
         for arc in range(network.first_arc[i], network.first_arc[i + 1]):
-            total += network.flow[arc] * matrix[i, network.node[arc]]
+            total += max(network.flow[arc], 0.0) * matrix[i, network.node[arc]]
     return total
 
 
@@ -51,16 +51,18 @@ def best_weight(
                 network.cost[arc] = base[i, j] + weight * slope[i, j] if weight else base[i, j]
         if not find_prices(network, demand, capacity, box[0], box[1], box[2]):
             return weight, np.inf
-        value = routing_bound(network, box[0], box[1]) + (weight * drift if weight else 0.0)
-        rate = flow_times(network, slope) + drift if high > low else 0.0
-        if (step == 0 and rate <= 0.0) or (step == 1 and rate >= 0.0):
+        # Taken back from the value at a large w, the height would lose most of its digits.
+        height = flow_times(network, base) + imbalance_cost(network, box[0], box[1])
+        rate = flow_times(network, slope) + drift if high else 0.0
+        value = height + weight * rate
+        if high == low or (step == 0 and rate <= 0.0) or (step == 1 and rate >= 0.0):
             return weight, value
         if value >= bound - 1e-12 * (1 + abs(bound)) or step == _MOST_STEPS - 1:
             break
         if rate > 0.0:
-            left_height, left_slope = value - weight * rate, rate
+            left_height, left_slope = height, rate
         else:
-            right_height, right_slope = value - weight * rate, rate
+            right_height, right_slope = height, rate
         weight = high
         if step > 0:
             weight = min(max((right_height - left_height) / (left_slope - right_slope), low), high)

@@ -69,11 +69,12 @@ def find_prices(
 
 
 @inner
-def routing_bound(network: Network, floor: Floats, ceiling: Floats) -> float:
-    """Bound the optimum from above by the flow alone, whatever rounding did to the prices."""
+def imbalance_cost(network: Network, floor: Floats, ceiling: Floats) -> float:
+    """Charge overload at the ceiling, and credit spare capacity at the floor.
+
+    With the flow's own cost this bounds the optimum, whatever rounding did to the prices.
+    """
     value = 0.0
-    for arc in range(network.first_arc[-1]):
-        value += max(network.flow[arc], 0.0) * network.cost[arc]
     for j in range(len(floor)):
         excess = network.excess[j]
         value += excess * ceiling[j] if excess > BALANCED else min(excess, 0.0) * floor[j]
