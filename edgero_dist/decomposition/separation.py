@@ -48,7 +48,7 @@ class Separator:
         """The scenario that did worst in the last round, in the kernel's form."""
         self._for_placement = self.worst[None].copy()
         self.routings = 0
-        self._bought = np.zeros(len(routes.limit))
+        self._no_floor = np.zeros(len(routes.limit))
         self._turns = count()
         self.is_certain = not (
             adversary.deviations.gamma or adversary.failures or len(adversary.centres) > 1
@@ -57,7 +57,7 @@ class Separator:
     def cuts_at(self, point: Floats, scenarios: Floats, steps: int) -> Cuts:
         placed, capacity = self._master.routes_at(point)
         cuts, _, _ = make_cuts(
-            self.routes, self.adversary, placed, capacity, self._bought, scenarios, steps
+            self.routes, self.adversary, placed, capacity, self._no_floor, scenarios, steps
         )
         self.routings += len(scenarios) * max(steps, 1)
         return self._master.as_cuts(cuts, scenarios, self.bounds_eta)
@@ -206,21 +206,18 @@ class Separators:
     ) -> None:
         stage, adversary, busiest = master.stage, recourse.adversary, recourse.busiest
         self._master, self._recourse = master, recourse
-        limit, self._premium = (
-            np.full(len(recourse.dearest), UNLIMITED),
-            np.zeros(len(recourse.dearest)),
-        )
-        nodes = len(stage.limit)
+        nodes, routes = len(stage.limit), len(recourse.dearest)
+        limit, premium = np.full(routes, UNLIMITED), np.zeros(routes)
         limit[:nodes] = np.minimum(stage.limit * stage.flow_per_purchase, UNLIMITED)
         prices = stage.purchase_price / stage.flow_per_purchase
         if master.eta_price:
-            self._premium[:nodes] = (prices - prices.min()) / master.eta_price
+            premium[:nodes] = (prices - prices.min()) / master.eta_price
         source = 1 if kind is Separator else 4
 
         def offer(routes: Routes) -> Routes:
             return routes._replace(limit=limit)
 
-        cost = offer(recourse.cost)._replace(premium=self._premium)
+        cost = offer(recourse.cost)._replace(premium=premium)
         self.cost = kind(master, cost, costing, first, source)
         self.cost.bounds_eta = True
         for_shortage = TotalCapacitySeparator if recourse.is_complete else kind

@@ -37,11 +37,8 @@ def operate(
             options[i, j] = delays[i, j]
         options[i, nodes] = 0.0
     beyond_any_path = price_ceiling(options) + 1.0
-    demand = np.empty(points)
-    capacity, share = np.empty(nodes + 1), np.empty(nodes + 1)
-    floor, ceiling = np.empty(nodes + 1), np.empty(nodes + 1)
-    for j in range(nodes + 1):
-        capacity[j], share[j], floor[j], ceiling[j] = np.inf, 1.0, 0.0, np.inf
+    demand, capacity = np.empty(points), np.empty(nodes + 1)
+    capacity[nodes] = np.inf
     outcome = np.empty((len(demands), 2))
     for s in range(len(demands)):
         total = 0.0
@@ -57,7 +54,7 @@ def operate(
             demand[i], options[i, nodes] = demands[s, i] / total, worth
         for j in range(nodes):
             capacity[j] = capacities[s, j] / total
-        route(routing, options, demand, capacity, share, floor, ceiling)
+        route(routing, options, demand, capacity)
         delay = served = 0.0
         for j in range(nodes):
             for i in range(points):
@@ -65,7 +62,7 @@ def operate(
                     delay += routing.flow[j, i] * options[i, j]
                     served += routing.flow[j, i]
         if delay > max_delay * served * (1 + 1e-12):
-            delay = _serve_to_bound(routing, options, demand, capacity, share, ceiling, max_delay)
+            delay = _serve_to_bound(routing, options, demand, capacity, max_delay)
         outcome[s, 0] = delay * total
         if routing.load[nodes] > 10 * DUST:
             outcome[s, 1] = routing.load[nodes] if routing.load[nodes] < 1.0 else 1.0
@@ -74,13 +71,7 @@ def operate(
 
 @inner
 def _serve_to_bound(
-    routing: Routing,
-    options: Floats,
-    demand: Floats,
-    capacity: Floats,
-    share: Floats,
-    ceiling: Floats,
-    max_delay: float,
+    routing: Routing, options: Floats, demand: Floats, capacity: Floats, max_delay: float
 ) -> float:
     """Start with all dropped and serve cheapest first until the average delay reaches the bound.
 
@@ -97,13 +88,13 @@ def _serve_to_bound(
     routing.load[drop] = 1.0
     delay = served = 0.0
     while True:
-        sink = raise_prices(routing, options, demand, capacity, share, ceiling, drop)
+        sink = raise_prices(routing, options, capacity, drop)
         if sink < 0 or routing.price[drop] > worth:
             return delay
         marginal, room = routing.price[drop], np.inf
         if marginal > max_delay * (1 + 1e-12):
             room = max(max_delay * served - delay, 0.0) / (marginal - max_delay)
-        moved = push(routing, demand, capacity, share, drop, sink, room)
+        moved = push(routing, capacity, drop, sink, room)
         delay += moved * marginal
         served += moved
         if moved == room:

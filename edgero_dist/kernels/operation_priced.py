@@ -41,9 +41,8 @@ def operate_priced(
     # Cost and lateness are those of the whole demand, so that flows are shares of it.
     cost, lateness = np.zeros((points, routes + 1)), np.zeros((points, routes + 1))
     blend, late_flows = np.empty((points, routes + 1)), np.empty((routes + 1, points))
-    demand, limits = np.empty(points), np.empty((4, routes + 1))
-    for j in range(routes + 1):  # capacity, and what `route` calls share, floor and ceiling
-        limits[0, j], limits[1, j], limits[2, j], limits[3, j] = np.inf, 1.0, 0.0, np.inf
+    demand, room = np.empty(points), np.empty(routes + 1)
+    room[routes] = np.inf
     outcome = np.zeros((len(demands), 4))
     for s in range(len(demands)):
         total = 0.0
@@ -57,9 +56,9 @@ def operate_priced(
                 cost[i, j] = costs[i, j] * total if usable else np.inf
                 lateness[i, j] = delays[i, j] - max_delay if usable else 0.0
         for j in range(routes):
-            limits[0, j] = capacities[s, j] / total if total else 0.0
+            room[j] = capacities[s, j] / total if total else 0.0
         first = least_multiplier * total
-        _search(routing, cost, lateness, demand, limits, max_delay, first, blend, late_flows, flows)
+        _search(routing, cost, lateness, demand, room, max_delay, first, blend, late_flows, flows)
         for j in range(routes + 1):
             load = delay = paid = 0.0
             for i in range(points):
@@ -83,7 +82,7 @@ def _search(
     cost: Floats,
     lateness: Floats,
     demand: Floats,
-    limits: Floats,
+    capacity: Floats,
     max_delay: float,
     multiplier: float,
     blend: Floats,
@@ -106,7 +105,7 @@ def _search(
         for i in range(points):
             for j in range(routes):
                 blend[i, j] = cost[i, j] + multiplier * lateness[i, j]
-        route(routing, blend, demand, limits[0], limits[1], limits[2], limits[3])
+        route(routing, blend, demand, capacity)
         paid = excess = 0.0
         for j in range(routes):
             for i in range(points):

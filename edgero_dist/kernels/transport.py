@@ -47,18 +47,10 @@ def new_routing(points: int, nodes: int) -> Routing:
 
 
 @inner
-def raise_prices(
-    routing: Routing,
-    delays: Floats,
-    demand: Floats,
-    capacity: Floats,
-    share: Floats,
-    ceiling: Floats,
-    source: int,
-) -> int:
+def raise_prices(routing: Routing, delays: Floats, capacity: Floats, source: int) -> int:
     """Raise prices until load can leave `source` at no loss, and return where it can go.
 
-    That is a node with spare capacity or with its price at the ceiling, or -1 if there is none.
+    That is a node with spare capacity, or -1 if there is none.
     Only overdemanded nodes get dearer, so prices stay the least ones that clear the market.
     """
     flow, load, price, distance, rank, previous, carrier, settled = routing
@@ -70,20 +62,16 @@ def raise_prices(
         toll = max(toll, 1e-13 * price[k])
     distance[source] = rank[source] = 0.0
     sink, length, j = -1, np.inf, source
-    while j >= 0 and distance[j] < length:
+    while j >= 0:
         settled[j] = True
         if j != source and load[j] < capacity[j] - DUST:
             sink, length = j, distance[j]
             break
-        if distance[j] + ceiling[j] - price[j] < length:
-            sink, length = j, distance[j] + ceiling[j] - price[j]
         for i in range(points):
             if flow[j, i] > 0.0:
                 for k in range(nodes):
                     loss = (delays[i, k] - delays[i, j]) + (price[k] - price[j])
-                    if rank[j] + loss + toll < rank[k] and not settled[k] and (
-                        share[k] >= 1.0 or flow[k, i] < share[k] * demand[i] * (1 - 1e-12)
-                    ):  # fmt: skip
+                    if rank[j] + loss + toll < rank[k] and not settled[k]:
                         distance[k], rank[k] = distance[j] + loss, rank[j] + loss + toll
                         previous[k], carrier[k] = j, i
         j, nearest = -1, np.inf
@@ -93,26 +81,15 @@ def raise_prices(
     if sink >= 0:
         for k in range(nodes):
             if settled[k] and length > distance[k]:
-                price[k] = min(price[k] + length - distance[k], ceiling[k])
-        if sink == source or load[sink] >= capacity[sink] - DUST:
-            price[sink] = ceiling[sink]
+                price[k] = price[k] + length - distance[k]
     return sink
 
 
 @inner
-def push(
-    routing: Routing,
-    demand: Floats,
-    capacity: Floats,
-    share: Floats,
-    source: int,
-    sink: int,
-    amount: float,
-) -> float:
+def push(routing: Routing, capacity: Floats, source: int, sink: int, amount: float) -> float:
     """Move up to `amount` along the path that `raise_prices` found; return what moved."""
     flow, load, _, _, _, previous, carrier, _ = routing
-    if load[sink] < capacity[sink] - DUST:
-        amount = min(amount, capacity[sink] - load[sink])
+    amount = min(amount, capacity[sink] - load[sink])
     k = sink
     while k != source:
         j, i = previous[k], carrier[k]
@@ -121,8 +98,6 @@ def push(
             j = previous[j]
         previous[k] = j
         amount = min(amount, flow[j, i])
-        if share[k] < 1.0:
-            amount = min(amount, share[k] * demand[i] - flow[k, i])
         k = j
     k = sink
     while k != source:
@@ -135,58 +110,27 @@ def push(
 
 
 @inner
-def route(
-    routing: Routing,
-    delays: Floats,
-    demand: Floats,
-    capacity: Floats,
-    share: Floats,
-    floor: Floats,
-    ceiling: Floats,
-) -> float:
-    """Return the greatest Σᵢ λᵢ·minⱼ(dᵢⱼ + πⱼ) − c·π over floor ≤ π ≤ ceiling.
-
-    With prices free, that is the least total delay T(c, λ). A ceiling is a price at which a node
-    may be overloaded. Node j takes at most `share[j]` of any access point's demand. The value is
-    computed from the flow, so it is an upper bound whatever rounding did to the prices.
-    """
+def route(routing: Routing, delays: Floats, demand: Floats, capacity: Floats) -> None:
+    """Find the routing of least total delay. The last node must be able to take all demand."""
     flow, load, price = routing.flow, routing.load, routing.price
     points, nodes = delays.shape
     for j in range(nodes):
-        price[j], load[j] = floor[j], 0.0
+        price[j] = load[j] = 0.0
         for i in range(points):
             flow[j, i] = 0.0
     for i in range(points):
-        left = 1.0
-        while left > DUST and demand[i] > 0.0:
-            best, least = -1, np.inf
-            for j in range(nodes):
-                if delays[i, j] + price[j] < least and flow[j, i] == 0.0:
-                    best, least = j, delays[i, j] + price[j]
-            if best < 0:
-                return np.inf
-            taken = min(left, share[best])
-            flow[best, i] = taken * demand[i]
-            load[best] += taken * demand[i]
-            left -= taken
+        nearest = 0
+        for j in range(1, nodes):
+            if delays[i, j] < delays[i, nearest]:
+                nearest = j
+        flow[nearest, i] = demand[i]
+        load[nearest] += demand[i]
     for j in range(nodes):
-        while load[j] > capacity[j] + DUST and price[j] < ceiling[j]:
-            sink = raise_prices(routing, delays, demand, capacity, share, ceiling, j)
-            if sink < 0:
-                return np.inf
-            if sink != j:
-                push(routing, demand, capacity, share, j, sink, load[j] - capacity[j])
-    value = 0.0
-    for j in range(nodes):
-        for i in range(points):
-            if flow[j, i] > 0.0:
-                value += flow[j, i] * delays[i, j]
-        excess = load[j] - capacity[j]
-        if excess > DUST:
-            value += excess * ceiling[j]
-        elif floor[j] > 0.0:
-            value += excess * floor[j]
-    return value
+        while load[j] > capacity[j] + DUST:
+            sink = raise_prices(routing, delays, capacity, j)
+            if sink < 0:  # the overload is rounding error, with no flow behind it
+                break
+            push(routing, capacity, j, sink, load[j] - capacity[j])
 
 
 @inner

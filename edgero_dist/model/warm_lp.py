@@ -1,6 +1,6 @@
 """An LP that is solved again and again, as bounds change and dense cuts are added.
 
-The compiled simplex does the work, since HiGHS's sparse factorisation spends about ten times as
+The compiled simplex does the work, since HiGHS's sparse factorisation spends several times as
 long on such rows. HiGHS takes over any solve whose answer the kernel cannot verify.
 """
 

@@ -11,7 +11,9 @@ from tests.instances import random_instance
 def cut_at(routes, demand, placed, prices):
     adversary = Adversary(demand[None], deviations_of(hull_of(demand[None]), 1.0), 0, 0)
     scenario = np.concatenate([demand, np.zeros(len(placed)), prices])[None]
-    cuts, bounds, _ = make_cuts(routes, adversary, placed, routes.limit * placed, 0 * placed, scenario, 0)
+    cuts, bounds, _ = make_cuts(
+        routes, adversary, placed, routes.limit * placed, 0 * placed, scenario, 0
+    )
     return cuts[0], bounds[0]
 
 
