@@ -12,6 +12,7 @@ That proof is the dearest step, so it goes only as far as is needed: a branch wa
 with its half-proven plan until no other branch promises less.
 """
 
+import math
 from collections.abc import Iterator
 from contextlib import suppress
 
@@ -19,7 +20,7 @@ import numpy as np
 
 from edgero_dist.decomposition.bounds import Bounds
 from edgero_dist.decomposition.candidates import Candidate
-from edgero_dist.decomposition.diving import dive
+from edgero_dist.decomposition.diving import dive, rounded_up
 from edgero_dist.decomposition.master import Master
 from edgero_dist.decomposition.plan_check import PlanCheck
 from edgero_dist.decomposition.recourse import Recourse
@@ -88,7 +89,7 @@ class BranchAndCut:
                     self._explore(branch)
                 else:
                     self._prove(branch, branch.candidate)
-                bounds.raise_lower(min(tree.bound, bounds.upper))
+                self._raise_lower()
                 if self.relaxation.has_many_sites and self.restart_from is None:
                     self._dive_now_and_then()
                 self._tighten_best_plan()
@@ -100,19 +101,21 @@ class BranchAndCut:
 
     def _explore(self, branch: Branch) -> None:
         """Step 1, and whichever step follows from it."""
-        master, tree, bounds = self.master, self._tree, self.bounds
+        tree, bounds = self._tree, self.bounds
         cutoff, had_many_sites = self._hoped_cutoff(branch), self.relaxation.has_many_sites
-        rounds = _ROOT_ROUNDS if had_many_sites and not branch.bound else _ROUNDS
         if self.recourse.adversary.failures:
-            rounds = _ROUNDS_WITH_FAILURES
-        relaxed = self.relaxation.solve(branch, cutoff, rounds)
+            relaxed = self.relaxation.solve(branch, cutoff, _ROUNDS_WITH_FAILURES)
+        elif had_many_sites and not branch.bound:
+            cutoff = math.inf
+            relaxed = self.relaxation.solve(branch, cutoff, _ROOT_ROUNDS, self._raise_lower)
+        else:
+            relaxed = self.relaxation.solve(branch, cutoff, _ROUNDS)
         if self.relaxation.has_many_sites and not had_many_sites:
-            self.restart_from = every_site_placed(master)
-            tree.put(branch)
+            self._turn_to_many_sites(branch._replace(bound=max(relaxed.bound, branch.bound)))
             return
         tree.update_pseudocosts(branch, min(relaxed.bound, bounds.upper))
         branch = Branch(max(relaxed.bound, branch.bound), branch.lower, branch.upper, relaxed.inner)
-        bounds.raise_lower(min(branch.bound, tree.bound, bounds.upper))
+        self._raise_lower(branch.bound)
         if relaxed.is_plan:
             self._check(branch, relaxed.is_precise)
         elif relaxed.bound >= bounds.cutoff:
@@ -121,6 +124,19 @@ class BranchAndCut:
             tree.put(branch)
         else:
             self._split(branch, relaxed.bound)
+
+    def _raise_lower(self, in_hand: float = math.inf) -> None:
+        """`in_hand` is the bound of the branch that is out of the tree."""
+        self.bounds.raise_lower(min(in_hand, self._tree.bound, self.bounds.upper))
+
+    def _turn_to_many_sites(self, branch: Branch) -> None:
+        """Start again, with stabilised cuts. The root may then take long, so get a plan first."""
+        self._tree.put(branch)
+        if self._best is None:
+            placement = rounded_up(self.master, branch)
+            if leaf := dive(self.master, self.relaxation, placement, math.inf):
+                self._explore(leaf)
+        self.restart_from = every_site_placed(self.master)
 
     def _hoped_cutoff(self, branch: Branch) -> float:
         """Return the bound at which a branch can wait: it is closed if the best estimate holds."""

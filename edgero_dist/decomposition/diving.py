@@ -19,7 +19,7 @@ def dive(master: Master, relaxation: Relaxation, branch: Branch, cutoff: float) 
     step that passes the cutoff is taken back once, and its least certain column goes the other way.
     """
     instead, sites = None, np.arange(master.sites.stop)
-    while True:
+    while (branch.lower < branch.upper)[master.is_whole].any():
         relaxed = relaxation.solve(branch, cutoff, _ROUNDS)
         if relaxed.bound >= cutoff:
             if instead is None:
@@ -41,6 +41,13 @@ def dive(master: Master, relaxation: Relaxation, branch: Branch, cutoff: float) 
         last = chosen[-1:]
         instead = _fixed(branch, last, rounded[last] + np.sign(master.values - rounded)[last])
         branch = _fixed(branch, chosen, rounded[chosen])
+    return branch
+
+
+def rounded_up(master: Master, branch: Branch) -> Branch:
+    """Return the part of a branch that places each site which the last LP used at all."""
+    placed = np.ceil(master.values[master.sites] - WHOLE)
+    return _fixed(branch, np.arange(len(placed)), placed)
 
 
 def _fixed(branch: Branch, columns: Ints, values: Floats) -> Branch:

@@ -6,6 +6,7 @@ estimate from above, which tells when more rounds would gain little.
 """
 
 import math
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -63,10 +64,16 @@ class Relaxation:
         self._mean_placed: Floats | None = None
         self._sized: list[float] = []
 
-    def solve(self, branch: Branch, cutoff: float, rounds: int) -> Relaxed:
+    def solve(
+        self,
+        branch: Branch,
+        cutoff: float,
+        rounds: int,
+        report: Callable[[float], None] | None = None,
+    ) -> Relaxed:
         """Cut until the bound reaches `cutoff`, a plan is found, or splitting would gain more.
 
-        `rounds` limits the rounds at fractional solutions.
+        `rounds` limits the rounds at fractional solutions. `report` is told each round's bound.
         """
         master = self._master
         master.restrict(branch.lower, branch.upper)
@@ -74,6 +81,8 @@ class Relaxation:
         whole_rounds, was_thorough, self._sized = 0, False, []
         bound = master.solve(cutoff)
         while bound < cutoff:
+            if report:
+                report(bound)
             outer = master.values
             few = outer.item(master.count) <= FEW_SITES + WHOLE
             if not (few or self.has_many_sites):

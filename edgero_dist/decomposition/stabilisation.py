@@ -18,17 +18,18 @@ _STEP = 0.3
 _FADED = 0.01
 """The z of a site that the LP has left falls geometrically. Below this it is dropped, which keeps
 the routings small."""
+_AMPLE = 1.3
+"""Capacity for each request at the first inner point. Routing is slowest where none is spare."""
 
 
 def every_site_placed(master: Master) -> Floats:
-    """Return a first inner point, with each site's capacity in proportion to its limit."""
-    stage, point = master.stage, np.zeros(len(master.upper))
-    limit, needed = stage.limit[master.sites], stage.total_flow / stage.flow_per_purchase
-    point[master.sites], point[master.count] = 1.0, master.sites.stop
-    bought = point[master.purchases]
-    bought[master.sites] = limit * min(1.0, needed / (limit.sum() or 1.0))
-    bought[master.sites.stop :] = needed - bought.sum()
-    return point
+    """Return a first inner point, in which each site can serve the access points nearest to it."""
+    stage, recourse, sites = master.stage, master.recourse, master.sites
+    point = np.zeros(len(master.upper))
+    nearest = recourse.cost.cost[:, sites].argmin(axis=1)
+    load = np.bincount(nearest, recourse.busiest, sites.stop) / stage.flow_per_purchase
+    point[sites], point[master.purchases][sites] = 1.0, _AMPLE * load
+    return _moved_within(master, point, point, point)
 
 
 class InnerPoint:
@@ -97,7 +98,10 @@ def with_capacity(master: Master, outer: Floats, capacity: Floats) -> Floats | N
 
 
 def _moved_within(master: Master, point: Floats, lower: Floats, upper: Floats) -> Floats:
-    """Move a point's z within bounds. Sites keep their sizes, and share any capacity lost."""
+    """Move a point's z within bounds. Sites keep their sizes, and share any capacity lost.
+
+    If they are full, their z grows. A point that is short of capacity gives slow, useless cuts.
+    """
     moved, sites = np.maximum(point, master.lower), master.sites
     z, y, limit = moved[sites], moved[master.purchases], master.stage.limit[sites]
     edge, total = y[sites], y.sum()
@@ -107,10 +111,17 @@ def _moved_within(master: Master, point: Floats, lower: Floats, upper: Floats) -
     spare, lost = limit * z - edge, total - y.sum()
     if lost <= 0:
         y *= total / (y.sum() or 1.0)
-    elif spare.sum() > lost:
-        edge += spare * (lost / spare.sum())
     else:
-        edge += spare
-        y[sites.stop :] += lost - spare.sum()
+        edge += spare * _share(lost, spare)
+        rise = (upper[sites] - z) * (z > 0)
+        rise *= _share(total - y.sum(), rise * limit)
+        z += rise
+        edge += rise * limit
+        y[sites.stop :] += max(total - y.sum(), 0.0)
     moved[master.count] = z.sum()
     return moved
+
+
+def _share(wanted: float, offers: Floats) -> float:
+    """Return how much of each offer is needed."""
+    return min(max(wanted, 0.0) / (offers.sum() or 1.0), 1.0)
