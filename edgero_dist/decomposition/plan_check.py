@@ -7,6 +7,7 @@ from functools import cached_property
 
 import numpy as np
 
+from edgero_dist.decomposition.ceiling import punctual_ceiling
 from edgero_dist.decomposition.recourse import FEASIBILITY, Recourse
 from edgero_dist.decomposition.worst_case import Finding, search_worst_case
 from edgero_dist.kernels.cuts import Routes
@@ -117,7 +118,13 @@ class PlanCheck:
             if found.bound < punctual:
                 return
         restart = Finding(found.demand, found.failed, found.value)
-        yield from search_worst_case(recourse.cost, adversary, capacity, gap, restart)
+        ceiling = math.inf
+        for found in search_worst_case(recourse.cost, adversary, capacity, gap, restart):
+            if ceiling == math.inf and found.bound > found.value + gap:  # most end in one batch
+                ceiling = punctual_ceiling(recourse, capacity > 0)
+            yield replace(found, bound=min(found.bound, max(ceiling, found.value)))
+            if ceiling <= found.value + gap:
+                return
 
     def _is_stalled(self, found: Finding) -> bool:
         if found.work <= PATIENCE or not self._recourse.adversary.deviations.gamma:

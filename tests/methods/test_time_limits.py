@@ -4,6 +4,7 @@ import itertools
 
 import pytest
 
+from benchmarks import families
 from edgero_dist.decomposition import worst_case
 from edgero_dist.decomposition.bounds import Bounds
 from edgero_dist.methods.certify import certify_plan
@@ -45,6 +46,14 @@ def test_stopped_at_any_moment_the_plan_is_robust_and_the_gap_honest(ticking, se
             break
     assert outcomes == {("time_limit", False), ("time_limit", True), ("optimal", True)}
     assert solution.objective == pytest.approx(optimum, rel=1e-4)
+
+
+def test_stopped_among_the_first_cuts_many_sites_have_a_plan_and_a_rising_bound(ticking):
+    instance = families.on_a_map(50, 25, 0, 0)
+    early, later = (solved("deterministic", instance, after(looks)) for looks in (14, 20))
+    optimum = solved("deterministic", instance, after(10_000)).objective
+    assert early.plan.placed.sum() > 8
+    assert 0 < early.lower_bound < later.lower_bound < optimum < later.objective < 1.5 * optimum
 
 
 @pytest.mark.parametrize("method", [name for name, m in METHODS.items() if m.optimises])
