@@ -37,7 +37,7 @@ def forget(
     else:
         chosen = forgetting.find(opened, conditions)
 
-    if not chosen.files:
+    if not (chosen.rows or chosen.copies or chosen.failures):
         print(f"None of the {counted(chosen.stored, 'stored run')} matches.")
         for name in conditions if chosen.stored else ():
             values = "; ".join(map(show, forgetting.some_values(opened, name)))
@@ -49,8 +49,10 @@ def forget(
         )
         print(columns([["method", "status", "runs"], *rows]), end="\n\n")
     what = f"{len(chosen.ids):,} of {counted(chosen.stored, 'stored run')}"
-    if chosen.failures:
-        what += f", and {counted(chosen.failures, 'failed attempt')}"
+    if copies := sum(int(mask.sum()) for mask in chosen.copies.values()):
+        what += f", and {counted(copies, 'row')} that repeated a run"
+    if failures := sum(int(mask.sum()) for mask in chosen.failures.values()):
+        what += f", and {counted(failures, 'failed attempt')}"
     if yes:
         print(f"Removed {what}. `edgero run` solves them again if its spec asks for them.")
     else:

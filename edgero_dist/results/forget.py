@@ -19,15 +19,17 @@ from edgero_dist.results.columns import COLUMNS
 from edgero_dist.results.editor import Editor
 from edgero_dist.results.files import StoredFile, list_files, read_files
 from edgero_dist.results.folder import FAILURES, FORGOTTEN, RUNS, Folder
+from edgero_dist.results.repeats import find_repeats
 from edgero_dist.results.run_ids import RunIds, as_ids
 from edgero_dist.results.schema import FAILURE_SCHEMA, SCHEMA, select
-from edgero_dist.results.specs import stored_specs
 from edgero_dist.results.unproven import flags
 from edgero_dist.specs.document import resolve
 from edgero_dist.specs.identity import ID_TYPE, Ids
 
 Conditions = Mapping[str, Sequence[Value]]
 """A row matches if each of these columns has one of the listed values."""
+Masks = dict[StoredFile, NDArray[np.bool_]]
+"""For each file that has any chosen rows, which they are."""
 
 _CHOOSABLE = {
     name: column.kind
@@ -43,13 +45,15 @@ class Selection:
     """What some conditions match in a folder, whichever spec it was run for."""
 
     ids: Ids
-    files: dict[StoredFile, NDArray[np.bool_]]
-    """For each file with a match, which of its rows match. Files of failures come first."""
+    rows: Masks
+    """The row that counts of each of those runs."""
+    copies: Masks
+    """Rows that repeat a run, and either match or belong to one of those runs."""
+    failures: Masks
     runs: Counter[tuple[str, str]]
-    """The number of rows by method and status."""
-    failures: int
+    """The number of runs by method and status."""
     stored: int
-    """The rows of runs in the folder, matched or not."""
+    """The runs in the folder, matched or not."""
 
 
 def read_conditions(texts: Iterable[str]) -> Conditions:
@@ -71,39 +75,52 @@ def read_conditions(texts: Iterable[str]) -> Conditions:
 
 
 def find(folder: Folder, conditions: Conditions) -> Selection:
-    """This writes nothing."""
+    """This writes nothing. Of a run's several rows, the one that readers take decides."""
+    run_files = list_files(folder, RUNS)
+    repeats = find_repeats(run_files)
     runs: Counter[tuple[str, str]] = Counter()
     matched: dict[StoredFile, list[NDArray[np.bool_]]] = {}
     found, stored = [np.empty(0, ID_TYPE)], 0
     schema = select(SCHEMA, ["run_id", "status", *conditions])
-    for file, rows, _, _ in read_files(list_files(folder, RUNS), schema):
-        matches = _matches(rows, conditions)
-        matched.setdefault(file, []).append(matches)
-        stored, rows = stored + len(rows), rows.filter(matches)
+    for part in read_files(run_files, schema):
+        matches, counts = _matches(part.rows, conditions), ~repeats.extra_in(part)
+        matched.setdefault(part.file, []).append(matches & counts)
+        stored, rows = stored + int(counts.sum()), part.rows.filter(matches & counts)
         found.append(as_ids(rows["run_id"]))
-        runs.update((str(file.method), status) for status in rows["status"].to_pylist())
+        runs.update((str(part.file.method), status) for status in rows["status"].to_pylist())
     ids = np.concatenate(found)
+    forgotten = RunIds(ids)
+
+    # Another row of a forgotten run would take its place, and the run would not be solved again.
+    copies: dict[StoredFile, list[NDArray[np.bool_]]] = {}
+    for part in read_files(repeats.extra, schema):
+        matches = _matches(part.rows, conditions) | forgotten.mask(as_ids(part.rows["run_id"]))
+        copies.setdefault(part.file, []).append(matches & repeats.extra_in(part))
 
     # The earlier failures of a forgotten run go too, or it would count as failed.
     failed: dict[StoredFile, list[NDArray[np.bool_]]] = {}
-    forgotten, applies = RunIds(ids), set(conditions) <= set(FAILURE_SCHEMA.names)
+    applies = set(conditions) <= set(FAILURE_SCHEMA.names)
     schema = select(FAILURE_SCHEMA, ["run_id", *(conditions if applies else ())])
     for file, rows, _, _ in read_files(list_files(folder, FAILURES), schema):
         matches = forgotten.mask(as_ids(rows["run_id"]))
         failed.setdefault(file, []).append(matches | (applies and _matches(rows, conditions)))
-    masks = {file: np.concatenate(parts) for file, parts in (failed | matched).items()}
-    files = {file: mask for file, mask in masks.items() if mask.any()}
-    return Selection(ids, files, runs, sum(int(masks[file].sum()) for file in failed), stored)
+    return Selection(ids, _masks(matched), _masks(copies), _masks(failed), runs, stored)
 
 
 def forget(folder: Folder, conditions: Conditions, say: Callable[[str], None]) -> Selection:
     """Remove what matches. If this is killed, doing it again finishes the job."""
     with closing(Editor(folder, say)) as editor:
         selection = find(folder, conditions)
-        if len(selection.ids) and len(stored_specs(folder)) > 1:
-            folder.write(f"{FORGOTTEN}/{uuid.uuid4().hex}.txt", b"\n".join(selection.ids.tolist()))
-        for file, matches in selection.files.items():
+        # The rows that count go last, since they are how a second attempt finds the others.
+        for file, matches in selection.failures.items():
             editor.remove_rows(file, matches)
+        for file, matches in selection.copies.items():
+            editor.remove_rows(file, matches)
+        if len(selection.ids):
+            folder.write(f"{FORGOTTEN}/{uuid.uuid4().hex}.txt", b"\n".join(selection.ids.tolist()))
+        for file, matches in selection.rows.items():
+            copies = selection.copies.get(file)
+            editor.remove_rows(file, matches if copies is None else matches[~copies])
     return selection
 
 
@@ -121,6 +138,11 @@ def some_values(folder: Folder, name: str) -> list[Value]:
         if len(values) >= _VALUES_SHOWN:
             break
     return list(values)[:_VALUES_SHOWN]
+
+
+def _masks(parts: Mapping[StoredFile, list[NDArray[np.bool_]]]) -> Masks:
+    masks = {file: np.concatenate(each) for file, each in parts.items()}
+    return {file: mask for file, mask in masks.items() if mask.any()}
 
 
 def _read_value(name: str, written: str) -> Value:

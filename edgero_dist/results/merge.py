@@ -13,7 +13,7 @@ from edgero_dist.results.columns import Row
 from edgero_dist.results.draft import LARGEST_FILE_BYTES, Draft
 from edgero_dist.results.editor import Editor
 from edgero_dist.results.files import StoredFile, list_files, new_name, read_files
-from edgero_dist.results.folder import FAILURES, RUNS, Folder, Location
+from edgero_dist.results.folder import FAILURES, FORGOTTEN, RUNS, Folder, Location
 from edgero_dist.results.repeats import Repeats, find_repeats
 from edgero_dist.results.schema import RUN_FILE_SCHEMA
 from edgero_dist.results.specs import add_earlier_specs, record_study, restore_study, stored_specs
@@ -65,8 +65,11 @@ def merge(locations: Sequence[Location], out: Location, say: Callable[[str], Non
             record_study(target, united[-1])
         for source in sources:
             add_earlier_specs(target, source)
+            _copy_forgotten(target, source)
         added = _copy_runs(editor, theirs, repeats)
-        editor.remove_extra_copies(repeats)
+        if any(file.folder is target for file in repeats.extra):
+            # Sought anew: the other folders are not locked, so a better row may not have arrived.
+            editor.remove_extra_copies(find_repeats(list_files(target, RUNS)))
         _copy_failures(target, sources)
     return Merged(target, added, *_compare_copies(repeats, files), studies, len(united) <= 1)
 
@@ -112,6 +115,13 @@ def _copy_runs(editor: Editor, files: list[StoredFile], repeats: Repeats) -> Cou
                 if draft.size:
                     editor.publish(draft, f"{place}/{new_name(checksum)}")
     return added
+
+
+def _copy_forgotten(target: Folder, source: Folder) -> None:
+    """Without these lists, a forgotten run could be carried over from another time limit."""
+    for name in set(source.names(FORGOTTEN, ".txt")).difference(target.names(FORGOTTEN, ".txt")):
+        if data := source.read(name):
+            target.write(name, data)
 
 
 def _copy_failures(target: Folder, sources: list[Folder]) -> None:

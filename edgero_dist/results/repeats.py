@@ -29,12 +29,16 @@ class Repeats:
     def extra_count(self) -> int:
         return sum(int(rows.sum()) for rows in self.extra.values())
 
-    def without_extra_copies(self, part: Part) -> pa.RecordBatch:
+    def extra_in(self, part: Part) -> NDArray[np.bool_]:
+        """Tell which rows of a part are copies that do not count."""
         extra = self.extra.get(part.file)
         # A file that has shrunk since was rid of these copies by a sweep.
         if extra is None or len(extra) != part.file_rows:
-            return part.rows
-        return part.rows.filter(~extra[part.start : part.start + len(part.rows)])
+            return np.zeros(len(part.rows), np.bool_)
+        return extra[part.start : part.start + len(part.rows)]
+
+    def without_extra_copies(self, part: Part) -> pa.RecordBatch:
+        return part.rows.filter(~self.extra_in(part)) if part.file in self.extra else part.rows
 
 
 def find_repeats(files: Sequence[StoredFile], columns: Sequence[str] = ()) -> Repeats:

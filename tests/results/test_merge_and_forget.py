@@ -8,6 +8,7 @@ import pyarrow.parquet as pq
 import pytest
 
 from edgero_dist.errors import InputError
+from edgero_dist.results import merge as merging
 from edgero_dist.results import s3
 from edgero_dist.results.disk import Disk
 from edgero_dist.results.folder import Folder
@@ -131,6 +132,35 @@ def test_forget_refuses_an_unclear_choice(tmp_path, where, complaint):
     with pytest.raises(InputError, match=complaint):
         command("forget", store(tmp_path), *where, "--yes")
     assert len(load(tmp_path)) == 8
+
+
+def test_forget_counts_a_run_once_though_two_files_hold_it(tmp_path):
+    a = store(tmp_path / "a")
+    shutil.copytree(store(tmp_path / "c", (1, 2)), a, dirs_exist_ok=True)
+    printed = command("forget", a, "--where", "seed=1", "--yes").stdout
+    assert "Removed 4 of 12 stored runs, and 4 rows that repeated a run." in printed
+    assert printed.split()[3:9] == ["adaptive", "optimal", "2", "static", "optimal", "2"]
+    assert sorted(pd.read_parquet(a / "runs")["seed"]) == [0] * 4 + [2] * 4
+
+
+@pytest.mark.parametrize(
+    ("status", "said", "left"),
+    [("optimal", "4 of 4 stored runs", 0), ("time_limit", "0 of 4 stored runs", 4)],
+)
+def test_a_run_is_forgotten_by_the_row_that_counts_and_no_copy_takes_its_place(
+    tmp_path, status, said, left
+):
+    a = store(tmp_path / "a", (0,))
+    shutil.copytree(store(tmp_path / "c", (0,), status="time_limit"), a, dirs_exist_ok=True)
+    assert said in command("forget", a, "--where", f"status={status}", "--yes").stdout
+    assert load(a)["status"].tolist() == ["optimal"] * left
+
+
+def test_a_merge_keeps_a_row_whose_better_copy_vanishes_before_it_is_taken(tmp_path, monkeypatch):
+    a, c = store(tmp_path / "a", status="time_limit"), store(tmp_path / "c")
+    monkeypatch.setattr(merging, "add_earlier_specs", lambda *_: shutil.rmtree(c / "runs"))
+    merge([c], a, print)
+    assert len(load(a)) == 8
 
 
 def test_a_forgotten_run_does_not_come_back_as_failed(tmp_path):

@@ -81,6 +81,18 @@ def test_a_forgotten_run_is_solved_again_rather_than_carried_over_again(stage):
     assert (result.carried_over, result.new, result.done) == (0, 4, 8)
 
 
+def test_a_run_stays_forgotten_in_a_merged_folder_and_under_a_later_spec(stage):
+    swept = spec(0)
+    del swept["base"]
+    swept["grid"]["time_limit_s"] = [20, 30]
+    stage.here(swept)
+    command("forget", stage.out, "--where", "time_limit_s=30", "--yes")
+    command("merge", stage.out, "--out", stage.path / "merged")
+    for folder in (stage.out, stage.path / "merged"):
+        result = stage.here(spec(30), folder)
+        assert (result.carried_over, result.new) == (0, 8)
+
+
 def test_retry_replaces_the_rows_that_were_cut_short_and_no_others(stage):
     stage.here(spec(5))
     assert stage.here(spec(5)).new == 0
