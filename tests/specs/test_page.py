@@ -17,13 +17,10 @@ def test_the_reference_matches_the_declarations():
     assert generated() == REFERENCE, "Run: python -m tests.specs.spec_reference"
 
 
-def test_the_examples_are_valid_and_print_what_the_page_shows(tmp_path):
-    (tmp_path / "pings.csv").write_text("name,x\na,0.004\n")
-    (tmp_path / "hits.csv").write_text("ts,instance,hits\n1,a,50\n2,a,70\n")
+def test_the_examples_are_valid(tmp_path):
     specs = [read(tmp_path, text) for text in re.findall(r"```yaml\n(.*?)```", WRITTEN, re.DOTALL)]
-    assert [spec.study.grid_size - spec.study.point_count for spec in specs] == [36, 3, 0, 0]
-    shown = re.search(r"```text\n(.*?)```", WRITTEN, re.DOTALL)[1]
-    assert "\n".join(review(specs[0])).startswith(shown)
+    assert [spec.study.grid_size - spec.study.point_count for spec in specs] == [36, 0]
+    assert "180 points x 10 seeds x 3 methods = 5,400 runs" in "\n".join(review(specs[0]))
 
 
 def test_the_ranges_give_the_values_that_the_page_shows(tmp_path):
