@@ -14,7 +14,6 @@ PAGE = ROOT / "docs" / "spec.md"
 MARK = "<!-- The rest is generated: python -m tests.specs.spec_reference -->\n"
 
 TITLES = {
-    "files": "Input files",
     "size": "Size",
     "generator": "Generator",
     "model": "Model",
@@ -40,9 +39,11 @@ LIMITS = {
 
 
 def table(header, rows):
-    lines = [" | ".join(row) for row in (header, *rows)]
+    """Leave out any column that has only a header."""
+    columns = [column for column in zip(header, *rows, strict=True) if any(column[1:])]
+    lines = [" | ".join(row) for row in zip(*columns, strict=True)]
     return "\n".join(
-        [f"| {lines[0]} |", "|---" * len(header) + "|", *(f"| {x} |" for x in lines[1:])]
+        [f"| {lines[0]} |", "|---" * len(columns) + "|", *(f"| {x} |" for x in lines[1:])]
     )
 
 
@@ -55,9 +56,12 @@ def generated():
         "## Methods",
         table(["Method", "Plan", "Refuses, unless at the default"], methods),
         "## Parameters",
-        "Each can be swept, and each is a column of the results.",
+        "Each can be swept, and each is a column of the results. Those that name "
+        "[input files](inputs.md)\nand [your own `constraints`](python.md#your-own-constraints) "
+        "are described there, and are null by default.",
     ]
-    for group in dict.fromkeys(item.group for item in DECLARATIONS.values()):
+    groups = dict.fromkeys(item.group for item in DECLARATIONS.values() if item.group != "files")
+    for group in groups:
         rows = [
             (f"`{name}`", show(item.default), item.unit, item.domain, item.description)
             for name, item in DECLARATIONS.items()
