@@ -8,6 +8,7 @@ validation:
   anchors: warn
 exclude_docs: |
   _site/
+  tutorials/results/
 
 theme:
   name: material
@@ -33,6 +34,7 @@ plugins:
             members_order: source
             separate_signature: true
             show_bases: false
+            show_labels: false
             show_root_full_path: false
             show_root_heading: true
             show_signature_annotations: true

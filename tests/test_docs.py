@@ -9,7 +9,7 @@ PAGES = [
     ROOT / "README.md",
     ROOT / "CONTRIBUTING.md",
     *sorted((ROOT / "docs").glob("*.md")),
-    *sorted((ROOT / "docs" / "tutorials").glob("*.*")),
+    *sorted((ROOT / "docs" / "tutorials").glob("[!.]*.*")),
 ]
 
 

@@ -24,7 +24,7 @@ _LANGUAGES = {".py": "python", ".yaml": "yaml", ".toml": "toml"}
 def on_files(files: Files, config: MkDocsConfig) -> Files:
     for file in files.documentation_pages():
         files.remove(file)
-    waiting = [*_TOP_PAGES, *DOCS.glob("*.md"), *DOCS.glob("tutorials/*.*")]
+    waiting = [*_TOP_PAGES, *DOCS.glob("*.md"), *_tutorials()]
     seen = set(waiting)
     while waiting:
         source = waiting.pop()
@@ -34,6 +34,11 @@ def on_files(files: Files, config: MkDocsConfig) -> Files:
         inclusion = InclusionLevel.INCLUDED if _is_manual(source) else InclusionLevel.NOT_IN_NAV
         files.append(File.generated(config, _address(source), content=text, inclusion=inclusion))
     return files
+
+
+def _tutorials() -> list[Path]:
+    """Leave out what Jupyter and the tutorials themselves put beside them."""
+    return [path for path in DOCS.glob("tutorials/[!.]*") if path.suffix in (".md", ".ipynb")]
 
 
 def _is_manual(path: Path) -> bool:

@@ -59,12 +59,15 @@ class Instance:
     """
 
     access_point_names: tuple[str, ...]
+    """The M places where requests arise."""
     site_names: tuple[str, ...]
+    """The N sites that could host the service."""
     forecast: Floats
     """λᶠ, requests, per access point."""
     deviation_up: Floats
+    """δ above the forecast, requests: three standard deviations of `normal` and `lognormal`."""
     deviation_down: Floats
-    """With `deviation_up`, three standard deviations of `normal` and `lognormal` demand."""
+    """The same below the forecast."""
     uncertainty: UncertaintySet
     """The demands that a robust plan must serve."""
     delays: Floats

@@ -39,14 +39,16 @@ class Payment:
 class Plan:
     """Where the service is placed, and the vCPUs that it has there and at the cloud.
 
-    `placed` (z) and `vcpus` (y) have an entry for each site, in the order of
-    `instance.site_names`. A site's vCPUs include those that it owns. Any sequences will do: the
-    plan keeps read-only copies.
+    Build one as `Plan(placed, vcpus, cloud_vcpus)`. The first two have an entry for each site, in
+    the order of `instance.site_names`. Any sequences will do: the plan keeps read-only copies.
     """
 
     placed: Flags
+    """z, whether each site hosts the service."""
     vcpus: Floats
+    """y, the vCPUs at each site, including those that it owns."""
     cloud_vcpus: float = 0.0
+    """y₀, the vCPUs bought in advance at the cloud."""
 
     def __post_init__(self) -> None:
         placed = frozen_flags("placed", self.placed, (None,))
