@@ -64,7 +64,8 @@ def _cheapest(view: View) -> Iterator[Finding]:
             values = view.cube.values[metric][view.focus]
             lead = view.paired(values[rival] - values[order[0]])
             verb = "is" if len(best) == 1 else "are"
-            headline = f"{listed(names)} {verb} cheapest {when}"
+            beaten = everywhere < everywhere[:, [order[0]]] / (1 + TIE)
+            headline = f"{listed(names)} {verb} cheapest {when}{' here' if beaten.any() else ''}"
             headline += ", but not clearly." if lead.low <= 0 else "."
             others = listed(f"{money(means[x])} for {view.methods[x]}" for x in order[len(best) :])
             detail = (

@@ -14,8 +14,8 @@ LEAST_SIZE = {"sobol": 8, "morris": 2, "lhs": 20}
 INDEX_NAMES = {"sobol": ("total", "first_order"), "morris": ("mu_star",), "lhs": ("first_order",)}
 """The indices that come with intervals; parameters are ranked by the first."""
 MEANINGS = {
-    "main_effect": "A main effect is the gap between a parameter's highest and lowest level, each "
-    "averaged over all values of the other parameters. Intervals are 95%, over seeds.",
+    "main_effect": "A main effect is the gap between a parameter's dearest and cheapest values, "
+    "each averaged over all values of the other parameters. Any intervals are 95%, over seeds.",
     "total": "Both indices are shares of variance: the first-order one for a parameter alone, the "
     "total one with its interactions. Intervals are 95%, by bootstrap.",
     "first_order": "The index is the share of variance that a parameter explains alone. Intervals "

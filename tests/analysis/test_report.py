@@ -113,6 +113,18 @@ def test_a_lead_within_the_noise_is_not_called_clear(tmp_path):
     assert "static is cheapest on average, but not clearly." in said(tmp_path)
 
 
+def test_a_lead_at_the_focus_is_not_told_of_the_whole_sweep(tmp_path):
+    def outcome(settings, seed, method):
+        is_cheap = method == "static" and settings["forecast_error"] > 0.3
+        return full_row(settings, seed, method) | ({"mean_cost": 0.5} if is_cheap else {})
+
+    store(tmp_path, grid(["static", "adaptive"], 1, forecast_error=[0.3, 0.5, 0.6]), outcome)
+
+    found = said(tmp_path)
+    assert "static leads at 2 of the 3" in found["adaptive is cheapest on average here."]
+    assert "adaptive is cheapest in the worst test scenario." in found
+
+
 @pytest.mark.parametrize("methods", [["adaptive"], ["deterministic", "adaptive"]])
 def test_no_loss_at_the_focus_is_not_told_of_the_whole_sweep(tmp_path, methods):
     def outcome(settings, seed, method):
