@@ -25,7 +25,9 @@ Settings = Annotated[
 MethodName = Annotated[
     str | None,
     typer.Option(
-        metavar="NAME", help="The method. It is adaptive, unless the spec lists only others."
+        metavar="NAME",
+        help="A method, such as static, stochastic or given, or your own as FILE.py:FUNCTION. "
+        "The default is adaptive, or the spec's first if it lists only others.",
     ),
 ]
 Seed = Annotated[int | None, typer.Option(metavar="N", help="The seed, if not the spec's first.")]

@@ -65,7 +65,8 @@ def _purchases(account: Account) -> Table:
     instance = account.instance
     owns = any(site.owned for site in account.purchases)
     blank = [""] * owns
-    table = _table("Site", "vCPUs", *["owned"] * owns, "of", "$ per vCPU", "$ to place and store")
+    amounts = ["vCPUs", *["Owned"] * owns, "Capacity"]
+    table = _table("Site", *amounts, "$ per vCPU", "$ to place and store")
     for site in account.purchases:
         terms = [*[site.owned] * owns, site.capacity, site.price, site.fixed_cost]
         name = _literal(site.name + " (pinned)" * site.is_pinned)
