@@ -69,7 +69,10 @@ def _what_breaks_it(view: View, given: int) -> Iterator[Finding]:
             sentences.insert(0, f"It holds at {view.layout.describe(view.focus)}.")
     if broken.size > 1:
         sentences.append(f"In all, it breaks at {broken.sum():,} of {broken.size:,} points.")
-    sentences.append("To see the demand that does it, use edgero solve --method given.")
+    choice = ", and --set each swept parameter" if broken.size > 1 else ""
+    sentences.append(
+        f"To see the demand that does it, use edgero solve SPEC --method given{choice}."
+    )
     yield Finding("The given plan can be broken.", " ".join(sentences), True)
 
 

@@ -34,6 +34,7 @@ def test_the_report_on_todays_plan(tmp_path):
     breaks = found["The given plan can be broken."]
     assert "holds at demand_scale = 1, site_failures = 0" in breaks
     assert "where site_failures is 1" in breaks
+    assert breaks.endswith("edgero solve SPEC --method given, and --set each swept parameter.")
 
 
 def test_the_first_example_keeps_its_run_ids():

@@ -167,7 +167,7 @@ class Values:
         if AMBIGUOUS.fullmatch(bare):
             whole, mark, rest = bare[:-4], bare[-4], bare[-3:]
             return (
-                f"{shown} is ambiguous: its mark may be decimal or part thousands. For "
+                f"{shown} is ambiguous: its mark may be decimal or separate thousands. For "
                 f"{whole}{rest}, write {advice(thousands=mark)}; for {whole}.{rest}0, write "
                 f"{advice(decimal=mark)}."
             )
