@@ -131,7 +131,7 @@ class Account:
         text = f"{len(self.purchases)} of {len(instance.site_names):,} sites placed"
         idle = any(x.fixed_cost and not (x.vcpus or x.is_pinned) for x in self.purchases)
         if idle and self.answer.status == "optimal" and len(self.purchases) == instance.min_sites:
-            text += "; any without vCPUs only to meet min_sites"
+            text += "; a site without vCPUs is there only to meet min_sites"
         if instance.pinned_closed is not None and instance.pinned_closed.any():
             closed = [instance.site_names[j] for j in np.flatnonzero(instance.pinned_closed)]
             text += f"; {some_of(closed)} pinned closed"
