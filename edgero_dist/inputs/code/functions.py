@@ -11,6 +11,7 @@ import sys
 import traceback
 from collections.abc import Callable
 from contextlib import suppress
+from dataclasses import replace
 from importlib import import_module
 from pathlib import Path
 from typing import Any
@@ -22,6 +23,7 @@ from edgero_dist.inputs.code.fingerprint import fingerprint
 from edgero_dist.inputs.code.modules import is_installed, is_own, library_name, run_file
 from edgero_dist.inputs.notes import quoted
 from edgero_dist.inputs.text import read_bytes
+from edgero_dist.problem.instance import Instance
 
 MAX_CODE_BYTES = 10_000_000
 _CACHE_WRAPPER = type(functools.cache(len))
@@ -60,11 +62,13 @@ class OwnFunction:
 
     def __call__(self, *arguments: object) -> object:
         """Call it, and report what it raises as the user's error, with the line."""
+        # A function can make an array writable again, and its changes must not reach our tests.
+        copies = [replace(each) if isinstance(each, Instance) else each for each in arguments]
         for name in self._plugins:
             import_module(name)
         try:
             # A fresh copy each time: no run may depend on which others its worker did before.
-            return pickle.loads(self._pickled)(*arguments)
+            return pickle.loads(self._pickled)(*copies)
         except MemoryError:
             raise
         except (Exception, SystemExit) as error:
