@@ -1,6 +1,7 @@
 import re
 
 from edgero_dist.parameters import names_in
+from edgero_dist.specs.review import review
 from edgero_dist.specs.spec import read_spec
 from edgero_dist.specs.values import preview
 from tests.specs.spec_reference import MARK, PAGE, generated
@@ -26,6 +27,7 @@ def test_every_file_parameter_stands_on_the_page_of_inputs():
 def test_the_examples_are_valid(tmp_path):
     specs = [read(tmp_path, text) for text in re.findall(r"```yaml\n(.*?)```", WRITTEN, re.DOTALL)]
     assert [spec.study.grid_size - spec.study.point_count for spec in specs] == [36, 0]
+    assert "180 points x 10 seeds x 3 methods = 5,400 runs" in "\n".join(review(specs[0]))
 
 
 def test_the_ranges_give_the_values_that_the_page_shows(tmp_path):
