@@ -47,7 +47,7 @@ _DIVING_SHARE = 0.15
 class BranchAndCut:
     """Minimise payment + the worst routing cost, over plans that serve every scenario.
 
-    A subclass may count the routing cost otherwise, by overriding the next three methods.
+    A subclass may count the routing cost otherwise, by overriding the next four methods.
     """
 
     certifies = True
@@ -56,6 +56,10 @@ class BranchAndCut:
     def cost_scenarios(self) -> tuple[Adversary, Floats]:
         """Return scenarios none of which costs more than η should, and one to start with."""
         return self.recourse.adversary, self.recourse.busiest
+
+    def find_breach(self, check: PlanCheck, point: Floats) -> Finding | None:
+        """Return a scenario that breaks a plan, if there is one."""
+        return check.find_breach()
 
     def search_cost(self, check: PlanCheck, point: Floats) -> Iterator[Finding]:
         """Yield ever closer bounds on what η should be for a plan."""
@@ -167,7 +171,7 @@ class BranchAndCut:
         point, gap = branch.start, self.bounds.tolerance * branch.bound / 2
         assert point is not None
         check = PlanCheck(self.recourse, self.master.stage.plan(point), gap, self.deadline)
-        if breach := check.find_breach():
+        if breach := self.find_breach(check, point):
             self._solve_again(branch, self.relaxation.separators.adopt_breach(point, breach))
         else:
             search = self.search_cost(check, point)

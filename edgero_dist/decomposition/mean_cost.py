@@ -35,13 +35,15 @@ class _AllScenarios(Separator):
 
     def cuts_at(self, point: Floats, scenarios: Floats, steps: int) -> Cuts:
         master, count = self._master, len(self._scenarios)
-        factors, limit = np.zeros(master.count), 0.0
+        factors, limit, values = np.zeros(master.count), 0.0, []
         size = batch_size(len(self.routes.cost), int(np.count_nonzero(point[master.sites])))
         for start in range(0, count, size):
             self._deadline.check()
             cuts = super().cuts_at(point, self._scenarios[start : start + size], 0)
             factors += cuts.factors.sum(axis=0)
             limit += cuts.limits.sum()
+            values.append(self.values)
+        self.values = np.concatenate(values)
         return Cuts(factors[None] / count, np.array([limit / count]), scenarios)
 
 
@@ -52,22 +54,36 @@ class MeanCost(BranchAndCut):
         super().__init__(recourse, tolerance, deadline)
         self._all = _AllScenarios(self.master, self.relaxation.separators.cost, deadline)
         self._checks = 0
+        self._cut: Cuts | None = None
+        """The mean cut at the plan in hand."""
 
     def cost_scenarios(self) -> tuple[Adversary, Floats]:
         mean = self.recourse.adversary.centres.mean(axis=0, keepdims=True)
         return self.recourse.adversary._replace(centres=mean), mean[0]
 
+    def find_breach(self, check: PlanCheck, point: Floats) -> Finding | None:
+        """Where the costs may well show that no scenario is late, route them first."""
+        self._cut = None
+        if point.item(self.master.eta) >= 0.9 * self.recourse.punctual_cost:
+            return check.find_breach()
+        self._cut_at(point)
+        return check.find_breach(self._all.values.max())
+
+    def _cut_at(self, point: Floats) -> Cuts:
+        if self._cut is None:
+            self._cut = self._all.cuts_at(point, self._all.worst[None], 0)
+        return self._cut
+
     def search_cost(self, check: PlanCheck, point: Floats) -> Iterator[Finding]:
-        self._cut = self._all.cuts_at(point, self._all.worst[None], 0)
-        cost = self._cut.excess(point).item() + point.item(self.master.eta)
-        cost = min(cost, check.ceiling)
+        height = self._cut_at(point).excess(point).item() + point.item(self.master.eta)
+        cost = min(max(height, self._all.values.mean()), check.ceiling)
         self._checks += 1
         bounds, separators = self.bounds, self.relaxation.separators
         is_wide = bounds.lower < (1 - _WIDE_GAP) * bounds.upper
         if self._checks == _PATIENCE and is_wide and self.relaxation.has_many_sites:
             self._all.routings += separators.cost.routings
             separators.cost, self.restart_from = self._all, point
-        yield Finding(self.recourse.busiest, check.capacity < 0, cost, cost)
+        yield Finding(self.recourse.busiest, check.capacity < 0, min(height, cost), cost)
 
     def cut_off(self, candidate: Candidate) -> bool:
-        return self._all.cut_off(candidate.point, self._cut)
+        return self._all.cut_off(candidate.point, self._cut_at(candidate.point))

@@ -37,8 +37,11 @@ class PlanCheck:
         self._can_be_late = bool(recourse.is_slow[self.capacity > 0].any())
         self._busiest = Finding(recourse.busiest, np.zeros(len(self.capacity), bool))
 
-    def find_breach(self) -> Finding | None:
-        """Return a scenario that the plan cannot serve in time, or prove that there is none."""
+    def find_breach(self, costliest: float = math.inf) -> Finding | None:
+        """Return a scenario that the plan cannot serve in time, or prove that there is none.
+
+        `costliest` is a known bound on every scenario's routing cost.
+        """
         recourse, capacity, adversary = self._recourse, self.capacity, self._recourse.adversary
         failed = self._busiest.failed.copy()
         if adversary.failures:
@@ -52,7 +55,8 @@ class PlanCheck:
             unusable = recourse.shortage._replace(cost=np.isinf(recourse.shortage.cost) * 1.0)
             if breach := self._find_positive(unusable):
                 return breach
-        return self._find_positive(recourse.lateness) if self._can_be_late else None
+        can_be_late = self._can_be_late and costliest >= recourse.punctual_cost
+        return self._find_positive(recourse.lateness) if can_be_late else None
 
     def bound_cost(self, start: Finding | None = None) -> Iterator[Finding]:
         """Yield ever closer bounds on the greatest routing cost, given that there is no breach.

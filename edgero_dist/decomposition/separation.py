@@ -47,6 +47,8 @@ class Separator:
         self.worst = np.concatenate([first, np.zeros(2 * len(routes.limit))])
         """The scenario that did worst in the last round, in the kernel's form."""
         self._for_placement = self.worst[None].copy()
+        self.values = np.zeros(0)
+        """An upper bound on the measure in each scenario of the last `cuts_at`."""
         self.routings = 0
         self._no_floor = np.zeros(len(routes.limit))
         self._turns = count()
@@ -56,7 +58,7 @@ class Separator:
 
     def cuts_at(self, point: Floats, scenarios: Floats, steps: int) -> Cuts:
         placed, capacity = self._master.routes_at(point)
-        cuts, _, _ = make_cuts(
+        cuts, self.values, _ = make_cuts(
             self.routes, self.adversary, placed, capacity, self._no_floor, scenarios, steps
         )
         self.routings += len(scenarios) * max(steps, 1)
