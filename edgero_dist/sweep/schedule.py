@@ -1,8 +1,8 @@
 """Cut runs into batches and account for each, so that every run gets exactly one outcome.
 
 A run whose worker vanishes is handed out again with growing care: in a batch once more, since a
-lost machine is the usual cause; then alone, to show whether it is what kills workers; and, if
-memory ran out, at the very end with nothing else running.
+lost machine is the usual cause; then alone, twice, to show whether it is what kills workers; and,
+if memory ran out, at the very end with nothing else running.
 """
 
 from collections import deque
@@ -19,7 +19,9 @@ from edgero_dist.sweep.order import Runs
 MAX_BATCH = 10_000
 _ALONE = 2
 """The number of losses after which a run has a batch to itself."""
-_EXCLUSIVE = 3
+_LAST = 3
+"""The first losses may have been a neighbour's doing, so one loss alone is not yet a failure."""
+_EXCLUSIVE = 4
 """The number after which it has the whole sweep's workers to itself."""
 _SMALLEST_SHARE = 0.1
 """Of a full batch. Smaller ones would cost the driver more than they save at the end."""
@@ -80,10 +82,10 @@ class Schedule:
         self._unsent += len(runs)
         if not report.loss:
             self._waiting.appendleft(runs)
-        elif runs["losses"][0] == _ALONE:
+        elif runs["losses"][0] >= _ALONE and report.loss.cause == "memory":
             runs["losses"] = _EXCLUSIVE
             self._exclusive.append(runs)
-        elif report.lost_next_job:
+        elif runs["losses"][0] < _ALONE and report.lost_next_job:
             runs["losses"][0] = _ALONE
             self._waiting.extendleft([runs[1:], runs[:1]])
         else:
@@ -124,4 +126,4 @@ class Schedule:
 
 
 def _was_last_attempt(runs: Runs, loss: Failure) -> bool:
-    return runs["losses"][0] >= (_EXCLUSIVE if loss.cause == "memory" else _ALONE)
+    return runs["losses"][0] >= (_EXCLUSIVE if loss.cause == "memory" else _LAST)

@@ -76,7 +76,20 @@ def test_each_run_gets_one_outcome_through_losses_handbacks_and_late_reports(see
             assert schedule.settle(Report(number, [0.0], ended=True)) is None
 
     assert failed == {point: point in poison for point in range(300)}
-    assert all(1 <= deaths[point] <= 3 for point in poison)
+    assert all(2 <= deaths[point] <= 4 for point in poison)
+
+
+def test_a_run_that_loses_its_worker_once_is_not_failed_for_a_neighbours_losses():
+    schedule, kills, failed = schedule_of(3, sharing=3), {0: 100, 1: 1, 2: 0}, []
+    while not schedule.is_finished:
+        for number, runs in list(schedule.batches(1, 1.0)):
+            report = Report(number, [0.1] * len(runs), ended=True)
+            if killer := [point for point in runs["point"] if kills[point]][:1]:
+                kills[killer[0]] -= 1
+                report = Report(number, ended=True, loss=Failure("lost", "Lost."))
+            settled = schedule.settle(report)
+            failed += [settled.runs["point"][place] for place in settled.failures]
+    assert failed == [0]
 
 
 def test_where_ray_kills_every_worker_for_one_runs_memory_only_that_run_fails():
