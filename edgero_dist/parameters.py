@@ -52,7 +52,7 @@ class Parameters(BaseModel):
     download_costs: str | None = _declare(
         None, "files", "Table of costs of installing at a site from another site (f_jj′).")
     topology: str | None = _declare(
-        None, "files", "GraphML or GML file, or a reference network's name, in place of `delays`.")
+        None, "files", "GraphML, GML, table of links or a reference network, in place of `delays`.")
     history: str | None = _declare(
         None, "files", "Table of observed demand. `stochastic` trains on its periods.")
     test_history: str | None = _declare(
