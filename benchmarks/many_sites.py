@@ -12,6 +12,7 @@ import math
 import statistics
 import time
 from collections.abc import Callable, Iterator
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from typing import NamedTuple
@@ -115,6 +116,14 @@ def lines(data: Path, words: list[str], quick: bool) -> Iterator[Line]:
     def failing(seed: int) -> Instance:
         return case(seed, edge_nodes=20, site_failures=3)[0]
 
+    def failing_on_a_map(seed: int) -> Instance:
+        return replace(families.on_a_map(100, 50, 30, seed), site_failures=1)
+
+    def priced_on_a_map(seed: int) -> Instance:
+        plain = families.on_a_map(100, 50, 30, seed)
+        terms = {"on_demand_price": 0.04, "max_delay_ms": 4.0}
+        return replace(plain, delay_cost=plain.delay_cost / 100, **terms)
+
     rows = {
         "Map 100×50": partial(random_family, partial(families.on_a_map, 100, 50, 30), seeds, 10),
         "Map 200×100": partial(random_family, partial(families.on_a_map, 200, 100, 40), seeds, 2),
@@ -123,6 +132,8 @@ def lines(data: Path, words: list[str], quick: bool) -> Iterator[Line]:
         ),
         "Zeng–Zhao 70×70": partial(random_family, partial(families.zeng_zhao, 70), seeds, 2),
         "The paper's 20×20, 3 failures": partial(random_family, failing, seeds, 0),
+        "Map 100×50, 1 failure": partial(random_family, failing_on_a_map, seeds[:3], 0),
+        "Map 100×50, on demand, Dm = 4": partial(random_family, priced_on_a_map, seeds[:3], 0),
     }
     if cities.exists():
         rows["45 cities, 25 sites, 3 failures"] = partial(
@@ -131,8 +142,10 @@ def lines(data: Path, words: list[str], quick: bool) -> Iterator[Line]:
     if capb.exists():
         rows["OR-Library capb"] = partial(warehouses, capb)
     for name, row in rows.items():
-        if any(word in name for word in words or ["100×50" if quick else ""]):
+        if any(word in name for word in words or [""]):
             yield from row(name)
+            if quick and not words:
+                return
 
 
 if __name__ == "__main__":
