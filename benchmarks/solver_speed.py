@@ -166,7 +166,7 @@ def evaluation(size: str, settings: dict[str, Any]) -> Iterator[Line]:
 
 def whole_grid() -> Line:
     grid = {"forecast_error": [0.1, 0.3, 0.5], "uncertainty_budget": [5, 10]}
-    spec = {"seeds": 1 if QUICK else 5, "base": TRAINING, "grid": grid}
+    spec = {"seeds": 1 if QUICK else 2, "base": TRAINING, "grid": grid}
     with tempfile.TemporaryDirectory() as folder:
         run, load = edgero_dist.run, edgero_dist.load  # imports are start-up
         outs = [Path(folder, str(number)) for number in range(ROUNDS)]
