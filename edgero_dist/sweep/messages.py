@@ -15,9 +15,9 @@ from typing import Any, NamedTuple
 
 EXECUTOR = "edgero_dist.runs.execute"
 
-_SHORTEST_REPORT_S, _SHORTEST_BATCH_S, _LONGEST_PERIOD_S = 1.0, 2.0, 10.0
-_MESSAGES_PER_S = 100
-"""What a driver is sent by all its workers together. It could take three times as many."""
+_SHORTEST_REPORT_S, _SHORTEST_BATCH_S, _LONGEST_PERIOD_S = 1.0, 2.0, 20.0
+_MESSAGES_PER_S = 50
+"""What a driver is sent by all its workers together. That leaves most of its time for rows."""
 
 
 class Pace(NamedTuple):

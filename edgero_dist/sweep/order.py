@@ -24,7 +24,8 @@ RUN = np.dtype(
         ("solve", np.int64),  # Equal for neighbours that can share one solve, and rising.
         ("method", np.int32),  # Its place among the study's methods.
         ("state", np.int16),
-        ("losses", np.int16),  # How often its worker has vanished under it.
+        ("losses", np.int8),  # How often its worker has vanished under it.
+        ("leads", np.bool_),  # Whether it is the first of its solve in its batch.
     ]
 )
 Runs = NDArray[Any]

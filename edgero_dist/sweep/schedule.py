@@ -15,6 +15,7 @@ import numpy as np
 
 from edgero_dist.sweep.messages import Failure, Report
 from edgero_dist.sweep.order import Runs
+from edgero_dist.sweep.timings import Timings
 
 MAX_BATCH = 10_000
 _ALONE = 2
@@ -25,8 +26,6 @@ _EXCLUSIVE = 4
 """The number after which it has the whole sweep's workers to itself."""
 _SMALLEST_SHARE = 0.1
 """Of a full batch. Smaller ones would cost the driver more than they save at the end."""
-_DECAY = 0.99
-"""How much of a method's past timings counts after each new one."""
 
 
 class Settled(NamedTuple):
@@ -43,7 +42,7 @@ class Schedule:
         self._exclusive: deque[Runs] = deque()
         self._in_flight: dict[int, Runs] = {}
         self._numbers = count()
-        self._spent_s, self._timed = np.zeros(methods), np.zeros(methods)
+        self._timings = Timings(methods)
 
     @property
     def is_finished(self) -> bool:
@@ -58,6 +57,7 @@ class Schedule:
                 runs = self._exclusive.popleft()
             else:
                 return
+            runs["leads"] = np.diff(runs["solve"], prepend=-1) != 0
             number = next(self._numbers)
             self._in_flight[number] = runs
             self._unsent -= len(runs)
@@ -68,7 +68,7 @@ class Schedule:
         if (runs := self._in_flight.get(report.batch)) is None:
             return None
         ended, failures = len(report.seconds), dict(report.failures)
-        self._record_timings(runs[:ended], report.seconds)
+        self._timings.record(runs[:ended], report.seconds)
         self._in_flight[report.batch] = runs[ended:]
         if report.ended and len(left := self._in_flight.pop(report.batch)):
             if report.loss and _was_last_attempt(left, report.loss):
@@ -92,24 +92,20 @@ class Schedule:
             runs["losses"] += 1
             self._waiting.appendleft(runs)
 
-    def _record_timings(self, runs: Runs, seconds: list[float]) -> None:
-        counts = np.bincount(runs["method"], minlength=len(self._timed))
-        spent_s = np.bincount(runs["method"], seconds, minlength=len(self._timed))
-        self._spent_s = self._spent_s * _DECAY**counts + spent_s
-        self._timed = self._timed * _DECAY**counts + counts
-
     def _cut(self, batch_s: float, fair_share: int) -> Runs:
         """Take about `batch_s` of work, or less near the end so that workers finish together."""
         runs, size = self._waiting[0], 1
         if runs["losses"][0] < _ALONE:
             # A method that is not yet timed is taken to fill a batch with one run.
-            run_s = np.where(self._timed, self._spent_s / np.maximum(self._timed, 1), batch_s)
+            run_s = self._timings.mean_s(untimed_s=batch_s)
             most = min(int(batch_s / max(run_s.min(), batch_s / MAX_BATCH)) + 1, MAX_BATCH)
             elapsed_s = run_s[runs["method"][:most]].cumsum()
             least, full = elapsed_s.searchsorted([_SMALLEST_SHARE * batch_s, batch_s]) + 1
             size = min(max(least, min(full, fair_share)), len(elapsed_s))
             solves = runs["solve"]
-            while size < min(len(runs), MAX_BATCH) and solves[size] == solves[size - 1]:
+            followers = self._timings.followers_worth_keeping(runs["method"][size - 1])
+            end = min(len(runs), MAX_BATCH, size + followers)
+            while size < end and solves[size] == solves[size - 1]:
                 size += 1
         self._waiting[0] = runs[size:]
         return runs[:size]

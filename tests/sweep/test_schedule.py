@@ -1,5 +1,6 @@
 import random
 from collections import Counter
+from itertools import pairwise
 
 import numpy as np
 import pytest
@@ -16,18 +17,20 @@ def schedule_of(count, sharing=1, parts=1):
     return Schedule(iter(np.array_split(runs, parts)), count, methods=1)
 
 
-def sizes_when_each_run_takes(schedule, seconds, batch_s=1.0):
+def sizes_when_each_run_takes(schedule, seconds, batch_s=1.0, solve_s=0.0):
     sizes = []
     while not schedule.is_finished:
         for number, runs in list(schedule.batches(4, batch_s)):
-            schedule.settle(Report(number, [seconds] * len(runs), ended=True))
+            solves = [None, *runs["solve"]]
+            times = [seconds + solve_s * (s != before) for before, s in pairwise(solves)]
+            schedule.settle(Report(number, times, ended=True))
             sizes.append(len(runs))
     return sizes
 
 
 @pytest.mark.parametrize(
     ("seconds", "cpus", "count", "size"),
-    [(1e-6, 2, 50_000, MAX_BATCH), (0.03, 2, 5000, 67), (0.018, 1000, 5000, 556), (5, 2, 50, 1)],
+    [(1e-6, 2, 50_000, MAX_BATCH), (0.03, 2, 5000, 67), (0.018, 1000, 10_000, 1112), (5, 2, 50, 1)],
 )
 def test_batches_start_small_grow_with_the_cluster_and_shrink_at_the_end(
     seconds, cpus, count, size
@@ -38,7 +41,15 @@ def test_batches_start_small_grow_with_the_cluster_and_shrink_at_the_end(
 
 
 def test_runs_that_share_a_solve_stay_in_one_batch():
-    assert set(sizes_when_each_run_takes(schedule_of(700, sharing=7), 0.1)) == {7, 14}
+    sizes = sizes_when_each_run_takes(schedule_of(700, sharing=7), 0.1, solve_s=0.1)
+    assert set(sizes) == {7, 14}
+
+
+@pytest.mark.parametrize(("solve_s", "largest"), [(0.0, 8), (2.0, 168), (60.0, 1000)])
+def test_a_long_row_of_runs_is_parted_only_where_solving_again_costs_little(solve_s, largest):
+    sizes = sizes_when_each_run_takes(schedule_of(8000, sharing=1000), 0.125, solve_s=solve_s)
+    assert sizes[:4] == [1000] * 4  # nothing is timed yet
+    assert max(sizes[4:]) == pytest.approx(largest, rel=0.15)
 
 
 def test_work_in_flight_is_bounded():
