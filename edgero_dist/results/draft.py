@@ -13,6 +13,7 @@ SUFFIX = ".rows"
 LARGEST_FILE_BYTES = 2**28
 """A draft is best published at this size, since removing a row means rewriting its file."""
 _GROUP_BYTES = 2**23
+_BUFFER_BYTES = 2**16
 _VALUES_AT_ONCE = 2**14
 _FRAGMENT_ROWS = 100
 """Batches smaller than this are quicker to join than to write one by one."""
@@ -83,15 +84,13 @@ class Draft:
             field.name: field.name + (".list.element" if pa.types.is_list(field.type) else "")
             for field in self._schema
         }
-        sink = self._opened.enter_context(pa.OSFile(str(self.path), "wb"))
+        file = self._opened.enter_context(pa.OSFile(str(self.path), "wb"))
+        sink = self._opened.enter_context(pa.BufferedOutputStream(file, _BUFFER_BYTES))
         writer = pq.ParquetWriter(
             sink,
             self._schema,
-            # Most bytes are these costs. They hardly compress, which Snappy is quicker to find.
-            compression={
-                path: "snappy" if name == "scenario_costs" else "zstd"
-                for name, path in paths.items()
-            },
+            # Most bytes are costs that hardly compress, so zstd would save little for its time.
+            compression="snappy",
             # Trying a dictionary on values that never repeat would take most of the time.
             use_dictionary=[path for name, path in paths.items() if _repeats(name)],
             write_batch_size=_VALUES_AT_ONCE,
