@@ -96,6 +96,11 @@ def random_family(
     NOTES.append(f"{name}: at 5 s, `adaptive` costs at most {ratio:.2f} times `static`'s optimum.")
 
 
+def plain_ccg(name: str) -> Iterator[Line]:
+    instance = families.on_a_map(100, 50, 30, SEEDS[0])
+    yield summary(name, [traced("adaptive_ccg", instance, SEEDS[0])])
+
+
 def warehouses(path: Path, name: str) -> Iterator[Line]:
     traces = []
     for capacity, optimum in families.CAPB_OPTIMA.items():
@@ -126,6 +131,7 @@ def lines(data: Path, words: list[str], quick: bool) -> Iterator[Line]:
 
     rows = {
         "Map 100×50": partial(random_family, partial(families.on_a_map, 100, 50, 30), seeds, 10),
+        "Map 100×50, `adaptive_ccg`": plain_ccg,
         "Map 200×100": partial(random_family, partial(families.on_a_map, 200, 100, 40), seeds, 2),
         "Map 1,000×200": partial(
             random_family, partial(families.on_a_map, 1000, 200, 100), seeds[:3], 0

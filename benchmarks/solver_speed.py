@@ -82,13 +82,10 @@ def time_one_round(method: str, cases: list[Case], solve: Any) -> tuple[float, f
     return sum(seconds for _, seconds in ours), sum(seconds for _, seconds in theirs)
 
 
-def on_other_solvers(work: str, cases: list[Case]) -> Iterator[Line]:
-    """The paper used Gurobi. A solver that is not installed is left out."""
-    for method, solver, name in (
-        ("adaptive_published", "gurobi", "Gurobi"),
-        ("adaptive_ccg", "highs", "HiGHS"),
-        ("adaptive_ccg", "scip", "SCIP"),
-    ):
+def against(work: str, cases: list[Case], *baselines: tuple[str, str]) -> Iterator[Line]:
+    """A baseline is a method and its solver. A solver that is not installed is left out."""
+    for method, name in baselines:
+        solver = name.lower()
         try:
             check_solver(solver)
         except InputError:
@@ -194,10 +191,12 @@ def comparisons() -> Iterator[Line]:
     cases = [case(seed, delay_weight=weight) for weight in (0.01, 0.1) for seed in seeds]
     work = f"`adaptive`, 20×5, β0 of 0.01 and 0.1, {len(seeds)} seeds"
     yield line(work, "`adaptive_published`", *time_solves("adaptive", cases))
-    yield from on_other_solvers(work, cases)
+    others = ("adaptive_published", "Gurobi"), ("adaptive_ccg", "HiGHS"), ("adaptive_ccg", "SCIP")
+    yield from against(work, cases, *others)
     cases = [case(seed, **LARGE) for seed in range(1 if QUICK else 3)]
     work = f"`adaptive`, 80×20, Γ = 40, β0 = 0.1, {len(cases)} seeds"
     yield line(work, "`adaptive_published`", *time_solves("adaptive", cases))
+    yield from against(work, cases, ("adaptive_ccg", "HiGHS"))
     yield from evaluation("20×5", {})
     yield from evaluation("80×20", LARGE)
     cases = [case(seed, **TRAINING) for seed in range(3)]
