@@ -1,5 +1,6 @@
 """The files, tables and code that a spec names, read and parsed once: workers need no disk."""
 
+import os
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from pathlib import Path
@@ -8,16 +9,18 @@ from typing import Any, NamedTuple
 
 from edgero_dist.errors import InputError, attributed_to
 from edgero_dist.inputs import parsing
-from edgero_dist.inputs.code.functions import OwnFunction, load_function
 from edgero_dist.inputs.graphs.topology import Topology
 from edgero_dist.inputs.read_options import ReadOptions
 from edgero_dist.inputs.tables.histories import History
 from edgero_dist.inputs.tables.limits import Limits
 from edgero_dist.inputs.tables.matrices import Matrix
 from edgero_dist.inputs.tables.places import Places
+from edgero_dist.inputs.text import read_bytes
+from edgero_dist.own_code.functions import OwnFunction, function_in, split_reference
 from edgero_dist.parameters import Parameters
 from edgero_dist.wording import printable
 
+MAX_CODE_BYTES = 10_000_000
 _NONE: Mapping[str, Any] = MappingProxyType({})
 
 
@@ -118,6 +121,11 @@ class Sources:
     def _keep(self, parameter: str, value: str, parsed: object, digest: str) -> None:
         self._parsed[parameter, value] = parsed
         self.digests.setdefault(parameter, {})[value] = digest
+
+
+def load_function(reference: str, folder: Path) -> OwnFunction:
+    path = folder / os.path.expanduser(split_reference(reference)[0])
+    return function_in(read_bytes(path, MAX_CODE_BYTES, "Python file"), path, reference)
 
 
 def _function(value: str, folder: Path, attached: Mapping[str, Any], *takes: str) -> OwnFunction:

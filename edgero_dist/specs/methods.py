@@ -4,9 +4,9 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 from edgero_dist.errors import InputError
-from edgero_dist.inputs.code.functions import OwnFunction, split_reference
 from edgero_dist.inputs.sources import Attachments
 from edgero_dist.methods.registry import check_built_in, check_own_name
+from edgero_dist.own_code.functions import OwnFunction, split_reference
 from edgero_dist.specs.document import Node
 
 

@@ -19,13 +19,10 @@ from typing import Any
 import cloudpickle
 
 from edgero_dist.errors import InputError, suggest
-from edgero_dist.inputs.code.fingerprint import fingerprint
-from edgero_dist.inputs.code.modules import is_installed, is_own, library_name, run_file
-from edgero_dist.inputs.notes import quoted
-from edgero_dist.inputs.text import read_bytes
+from edgero_dist.own_code.fingerprint import fingerprint
+from edgero_dist.own_code.modules import is_installed, is_own, library_name, run_file
 from edgero_dist.problem.instance import Instance
 
-MAX_CODE_BYTES = 10_000_000
 _CACHE_WRAPPER = type(functools.cache(len))
 _PLUGIN_MODULES = ("pyomo.environ",)
 """Importing these fills registries, such as `SolverFactory`, that are defined in other modules."""
@@ -47,7 +44,7 @@ class OwnFunction:
             raise
         except Exception as error:
             raise InputError(
-                f"The function {quoted(self.name)} uses something that cannot be copied to workers "
+                f"The function {self.name!r} uses something that cannot be copied to workers "
                 f"({type(error).__name__}: {error}). Create it inside the function."
             ) from error
 
@@ -57,7 +54,7 @@ class OwnFunction:
                 inspect.signature(pickle.loads(self._pickled)).bind(*arguments)
         except TypeError as error:
             raise InputError(
-                f"The function {quoted(self.name)} must take ({', '.join(arguments)}): {error}."
+                f"The function {self.name!r} must take ({', '.join(arguments)}): {error}."
             ) from None
 
     def __call__(self, *arguments: object) -> object:
@@ -72,7 +69,7 @@ class OwnFunction:
         except MemoryError:
             raise
         except (Exception, SystemExit) as error:
-            raise InputError(f"The function {quoted(self.name)} {_raised(error)}") from error
+            raise InputError(f"The function {self.name!r} {_raised(error)}") from error
 
 
 def name_of(function: object) -> str:
@@ -88,14 +85,12 @@ def split_reference(reference: str) -> tuple[str, str]:
     """Return the file and the function's name in `file.py:function`."""
     file, _, name = reference.rpartition(":")
     if not file.lower().endswith(".py") or not name.isidentifier():
-        raise InputError(f"{quoted(reference)} names no function; write it as file.py:function.")
+        raise InputError(f"{reference!r} names no function; write it as file.py:function.")
     return file, name
 
 
-def load_function(reference: str, folder: Path) -> OwnFunction:
+def function_in(source: bytes, path: Path, reference: str) -> OwnFunction:
     file, name = split_reference(reference)
-    path = folder / os.path.expanduser(file)
-    source = read_bytes(path, MAX_CODE_BYTES, "Python file")
     try:
         members = vars(run_file(source, path.absolute()))
     except (Exception, SystemExit) as error:
@@ -103,13 +98,13 @@ def load_function(reference: str, folder: Path) -> OwnFunction:
     if not callable(members.get(name)):
         own = [key for key, member in members.items() if inspect.isfunction(member)]
         mend = suggest(name, own) if own else "Define it there."
-        raise InputError(f"{file} has no function {quoted(name)}. {mend}")
+        raise InputError(f"{file} has no function {name!r}. {mend}")
     return OwnFunction(members[name])
 
 
 def _raised(error: BaseException) -> str:
     """Name the error, and the last line on its way that is the user's."""
-    package = str(Path(__file__).parents[2]) + os.sep
+    package = str(Path(__file__).parents[1]) + os.sep
     places = [
         f" at {Path(frame.filename).name}, line {frame.lineno}"
         for frame in traceback.extract_tb(error.__traceback__)

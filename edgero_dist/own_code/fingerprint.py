@@ -17,7 +17,7 @@ import cloudpickle
 import numpy as np
 
 from edgero_dist.errors import InputError
-from edgero_dist.inputs.code.modules import is_beside, is_installed, is_own, library_name
+from edgero_dist.own_code.modules import is_beside, is_installed, is_own, library_name
 
 _ATOMS = (type(None), bool, int, float, complex, str, bytes)
 _READS_GLOBAL = ("LOAD_GLOBAL", "LOAD_NAME")

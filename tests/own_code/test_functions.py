@@ -5,7 +5,8 @@ import sys
 
 import pytest
 
-from edgero_dist.inputs.code.functions import OwnFunction, load_function
+from edgero_dist.inputs.sources import load_function
+from edgero_dist.own_code.functions import OwnFunction
 from tests.support import ROOT
 
 FILES = {
@@ -123,7 +124,7 @@ def test_another_process_finds_the_same_digest_and_needs_no_files(original, tmp_
     load(tmp_path / "study")
     (tmp_path / "sent").write_bytes(pickle.dumps(original))
     script = (
-        "import pathlib, pickle; from edgero_dist.inputs.code.functions import load_function\n"
+        "import pathlib, pickle; from edgero_dist.inputs.sources import load_function\n"
         "print(pickle.load(open('sent', 'rb'))())\n"
         "print(load_function('mine.py:f', pathlib.Path('study')).digest)"
     )
