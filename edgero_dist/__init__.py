@@ -25,14 +25,13 @@ _HOMES = {
     "solve": "runs.single",
     "SweepResult": "sweep.driver",
     "run": "sweep.driver",
-    "figures": "analysis.report",
-    "sensitivity": "analysis.sensitivity",
+    "figures": "views.report.report_page",
+    "sensitivity": "analysis.ranking",
     "summarize": "analysis.summary",
 }
 
 if TYPE_CHECKING:  # Editors and type checkers see the real objects, and no catch-all.
-    from edgero_dist.analysis.report import figures as figures
-    from edgero_dist.analysis.sensitivity import sensitivity as sensitivity
+    from edgero_dist.analysis.ranking import sensitivity as sensitivity
     from edgero_dist.analysis.summary import summarize as summarize
     from edgero_dist.errors import InputError as InputError
     from edgero_dist.errors import InputWarning as InputWarning
@@ -50,6 +49,7 @@ if TYPE_CHECKING:  # Editors and type checkers see the real objects, and no catc
     from edgero_dist.runs.single import solve as solve
     from edgero_dist.sweep.driver import SweepResult as SweepResult
     from edgero_dist.sweep.driver import run as run
+    from edgero_dist.views.report.report_page import figures as figures
 else:
     __all__ = list(_HOMES)
 

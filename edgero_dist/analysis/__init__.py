@@ -1,1 +1,1 @@
-"""Summaries, indices, figures and the report, from stored results alone."""
+"""Numbers from stored results: means, differences and rankings. Nothing here draws or prints."""

@@ -10,7 +10,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from edgero_dist.analysis.estimates import Estimate, Floats, Mask, estimate
-from edgero_dist.analysis.layout import Indices, Layout
+from edgero_dist.analysis.run_layout import Indices, Layout
 from edgero_dist.errors import InputError, suggest
 from edgero_dist.results.columns import COLUMNS, COUNTED_STATUSES
 from edgero_dist.results.folder import Folder, Location

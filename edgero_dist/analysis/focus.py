@@ -6,8 +6,8 @@ import numpy as np
 
 from edgero_dist.analysis.cube import Cube, RunState
 from edgero_dist.analysis.estimates import Floats, Mask
-from edgero_dist.analysis.layout import Factor, Layout
-from edgero_dist.analysis.wording import shown
+from edgero_dist.analysis.formatting import shown
+from edgero_dist.analysis.run_layout import Factor, Layout
 from edgero_dist.errors import InputError
 from edgero_dist.parameters import DECLARATIONS, declaration_of, normalise
 

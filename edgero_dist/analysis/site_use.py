@@ -8,7 +8,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from edgero_dist.analysis.cube import Cube
-from edgero_dist.analysis.layout import Indices
+from edgero_dist.analysis.run_layout import Indices
 from edgero_dist.results.long_tables import LONG_TABLES
 
 _NAMING_SITES = ("sites", "delays", "topology")

@@ -8,7 +8,7 @@ import pandas as pd
 
 from edgero_dist.analysis.cube import EVERYWHERE, METRICS, Cube, RunState
 from edgero_dist.analysis.estimates import Estimate, Floats, estimate
-from edgero_dist.analysis.layout import Factor, Indices
+from edgero_dist.analysis.run_layout import Factor, Indices
 from edgero_dist.methods.registry import Method, traits_of
 from edgero_dist.results.folder import Location
 

@@ -27,7 +27,7 @@ def export(
     all_specs: AllSpecs = False,
 ) -> None:
     """Copy the results into one Parquet file, or one CSV file that is safe in a spreadsheet."""
-    from edgero_dist.analysis.export import export_table
+    from edgero_dist.views.exporting import export_table
     from edgero_dist.wording import counted, printable
 
     names = None if columns is None else columns.replace(",", " ").split()

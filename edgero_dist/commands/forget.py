@@ -23,9 +23,9 @@ def forget(
     ] = False,
 ) -> None:
     """Remove chosen runs from a folder, so that `run` solves them again."""
-    from edgero_dist.results import forget as forgetting
+    from edgero_dist.results import forgetting
     from edgero_dist.results.folder import Folder
-    from edgero_dist.specs.values import show
+    from edgero_dist.specs.axis_values import show
     from edgero_dist.sweep.display import columns
 
     conditions = forgetting.read_conditions(where or [])

@@ -10,7 +10,7 @@ from edgero_dist.wording import counted, printable
 
 if TYPE_CHECKING:
     from edgero_dist.results.columns import Row
-    from edgero_dist.results.merge import Merged
+    from edgero_dist.results.merging import Merged
 
 
 def merge(
@@ -22,7 +22,7 @@ def merge(
     ],
 ) -> None:
     """Gather the runs of several folders in one, each run once, and say what differed."""
-    from edgero_dist.results import merge as merging
+    from edgero_dist.results import merging
 
     merged = merging.merge(folders, out, lambda text: print(printable(text), file=sys.stderr))
     for line in (*_about_rows(merged), *_about_specs(merged)):
@@ -42,7 +42,7 @@ def _about_rows(merged: "Merged") -> Iterator[str]:
 
 
 def _outcome(row: "Row") -> str:
-    from edgero_dist.results.merge import COMPARED
+    from edgero_dist.results.merging import COMPARED
 
     figures = [f"{name} {row[name]:.6g}" for name in COMPARED if row[name] is not None]
     version = str(row["versions"] or "an unknown version").partition(",")[0]

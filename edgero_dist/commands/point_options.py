@@ -66,8 +66,8 @@ def input_paths(point: "SoloPoint", spec: Path | None) -> list[Path]:
 
 
 def load_solver() -> None:
-    from edgero_dist.commands.watching import showing_progress
     from edgero_dist.runs.execute import warm_up
+    from edgero_dist.views.watching import showing_progress
 
     with showing_progress(
         lambda: "loading the solver, which its first use also compiles", quiet_s=3

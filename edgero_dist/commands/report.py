@@ -36,10 +36,10 @@ def report(
     all_specs: AllSpecs = False,
 ) -> None:
     """Write a sweep's findings and figures as one self-contained HTML page."""
-    from edgero_dist.analysis.fonts import missing_font_warning
-    from edgero_dist.analysis.report import write_report
-    from edgero_dist.analysis.view import View
     from edgero_dist.specs.spec import parse_value
+    from edgero_dist.views.fonts import missing_font_warning
+    from edgero_dist.views.report.report_page import write_report
+    from edgero_dist.views.report.view import View
     from edgero_dist.wording import printable
 
     if formats and figures is None:

@@ -12,10 +12,10 @@ def sensitivity(
     all_specs: AllSpecs = False,
 ) -> None:
     """Rank the swept parameters by how much they move a result."""
-    from edgero_dist.analysis import sensitivity as ranking
+    from edgero_dist.analysis import ranking
     from edgero_dist.analysis.indices import MEANINGS
-    from edgero_dist.analysis.spreadsheet import write_frame
-    from edgero_dist.analysis.tables import ranking_table
+    from edgero_dist.views.spreadsheet import write_frame
+    from edgero_dist.views.text_tables import ranking_table
 
     table = ranking.sensitivity(folder, metric, all_specs=all_specs)
     if csv is not None:

@@ -20,9 +20,9 @@ from edgero_dist.commands.point_options import (
 from edgero_dist.wording import printable
 
 if TYPE_CHECKING:
-    from edgero_dist.commands.plan_view.account import Account
     from edgero_dist.problem.plan import Solution
     from edgero_dist.runs.point import SoloPoint
+    from edgero_dist.views.plan.account import Account
 
 _FILES = ("plan.html", "plan.csv", "routing.csv")
 
@@ -43,10 +43,10 @@ def solve(
 ) -> None:
     """Solve one instance and show its plan. Ctrl-C stops early, with the best plan so far."""
     overrides = read_settings(settings)
-    from edgero_dist.analysis.output import check_files
-    from edgero_dist.commands.plan_view.terminal import show_plan
-    from edgero_dist.commands.watching import INTERRUPTED_STATUS, output_to_stderr
     from edgero_dist.runs.placements import check_has_alternatives
+    from edgero_dist.views.output import check_files
+    from edgero_dist.views.plan.terminal import show_plan
+    from edgero_dist.views.watching import INTERRUPTED_STATUS, output_to_stderr
 
     with output_to_stderr():
         point = read_point_and_warn(spec, method, seed, overrides)
@@ -66,12 +66,12 @@ def solve(
 
 
 def _solve(point: "SoloPoint", alternative_count: int, needs_worst_case: bool) -> "Account":
-    from edgero_dist.commands.plan_view.account import Account, certificate_of
-    from edgero_dist.commands.watching import showing_bounds, showing_progress, stopping_on_ctrl_c
     from edgero_dist.methods.certify import certify_plan
     from edgero_dist.methods.diagnosis import Diagnosis
     from edgero_dist.runs.placements import next_best
     from edgero_dist.runs.single import find_mends, solve_point
+    from edgero_dist.views.plan.account import Account, certificate_of
+    from edgero_dist.views.watching import showing_bounds, showing_progress, stopping_on_ctrl_c
 
     load_solver()
     cause, mends = None, []
@@ -96,7 +96,7 @@ def _solve(point: "SoloPoint", alternative_count: int, needs_worst_case: bool) -
 
 
 def _print_json(account: "Account", with_alternatives: bool) -> None:
-    from edgero_dist.commands.plan_view.alternatives import alternatives_as_json
+    from edgero_dist.views.plan.alternatives import alternatives_as_json
 
     row = account.answer.to_dict()
     row["finished_at"] = row["finished_at"].isoformat()
@@ -107,7 +107,7 @@ def _print_json(account: "Account", with_alternatives: bool) -> None:
 
 
 def _write_files(account: "Account", folder: str, title: str) -> None:
-    from edgero_dist.commands.plan_view.page import write_plan
+    from edgero_dist.views.plan.page import write_plan
 
     sys.stdout.flush()
     if account.answer.site_placed is None:

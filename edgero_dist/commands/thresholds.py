@@ -41,10 +41,10 @@ def thresholds(
     """Find the values of one parameter at which the best placement changes, or a plan breaks."""
     overrides = read_settings(settings)
     name, low, high = _read_range(vary, overrides)
-    from edgero_dist.analysis.output import check_files
-    from edgero_dist.analysis.spreadsheet import write_frame
-    from edgero_dist.commands import thresholds_view, watching
-    from edgero_dist.runs.thresholds.search import ThresholdSearch
+    from edgero_dist.runs.thresholds.threshold_search import ThresholdSearch
+    from edgero_dist.views import thresholds_table, watching
+    from edgero_dist.views.output import check_files
+    from edgero_dist.views.spreadsheet import write_frame
 
     kind = None if figure is None else _figure_format(figure)
     with watching.output_to_stderr():
@@ -60,11 +60,11 @@ def thresholds(
         with watching.stopping_on_ctrl_c() as pressed, watching.showing_progress(progress):
             search.run(max_solves)
     if search.intervals:
-        thresholds_view.show(search, pressed.is_set())
+        thresholds_table.show(search, pressed.is_set())
         if csv is not None:
-            write_frame(csv, thresholds_view.frame(search))
+            write_frame(csv, thresholds_table.frame(search))
         if figure is not None and kind is not None:
-            from edgero_dist.commands.thresholds_figure import save
+            from edgero_dist.views.thresholds_figure import save
 
             if warning := save(search, figure, kind):
                 print(f"warning: {warning}", file=sys.stderr)
@@ -96,7 +96,7 @@ def _read_range(vary: str, overrides: dict[str, object]) -> tuple[str, Any, Any]
 
 
 def _figure_format(path: str) -> str:
-    from edgero_dist.analysis.style import FORMATS
+    from edgero_dist.views.style import FORMATS
 
     if (kind := os.path.splitext(path)[1][1:].lower()) not in FORMATS:
         raise InputError(f"Cannot save a figure as {path!r}: end it in .png, .svg or .pdf.")

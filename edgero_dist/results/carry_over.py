@@ -14,7 +14,7 @@ import pyarrow.compute as pc
 
 from edgero_dist.parameters import DECLARATIONS
 from edgero_dist.problem.arrays import Floats
-from edgero_dist.results.forget import forgotten_ids
+from edgero_dist.results.forgetting import forgotten_ids
 from edgero_dist.results.reader import Results
 from edgero_dist.results.run_ids import RunIds, as_ids
 from edgero_dist.results.schema import RUN_FILE_SCHEMA

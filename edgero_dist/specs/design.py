@@ -7,9 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from edgero_dist.parameters import DECLARATIONS, Value
-from edgero_dist.specs.document import Node
-from edgero_dist.specs.study import MORRIS_LEVELS, Axis, Design
-from edgero_dist.specs.values import (
+from edgero_dist.specs.axis_values import (
     MAX_AXIS_LENGTH,
     MAX_AXIS_VALUES,
     declared,
@@ -17,6 +15,8 @@ from edgero_dist.specs.values import (
     read_number,
     tidy,
 )
+from edgero_dist.specs.document import Node
+from edgero_dist.specs.study import MORRIS_LEVELS, Axis, Design
 
 MAX_MORRIS_SIZE = 10_000
 _EXAMPLE = "{design: sobol, size: 256, ranges: {cloud_price: [0.02, 0.05]}}"

@@ -6,11 +6,11 @@ from itertools import islice
 
 from edgero_dist.inputs.describe import describe
 from edgero_dist.parameters import Settings, make_parameters
+from edgero_dist.specs.axis_values import preview, show, show_settings
 from edgero_dist.specs.checks import Projection
 from edgero_dist.specs.identity import FILE_PARAMETERS
 from edgero_dist.specs.spec import Spec
 from edgero_dist.specs.study import Study
-from edgero_dist.specs.values import preview, show, show_settings
 from edgero_dist.wording import counted
 
 MAX_DESCRIBED = 50

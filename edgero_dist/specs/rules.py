@@ -3,10 +3,10 @@
 from dataclasses import dataclass
 
 from edgero_dist.parameters import Settings
+from edgero_dist.specs.axis_values import MAX_AXIS_LENGTH, preview, read_values, show
 from edgero_dist.specs.document import Node
 from edgero_dist.specs.space import Space
 from edgero_dist.specs.study import Rule, Study
-from edgero_dist.specs.values import MAX_AXIS_LENGTH, preview, read_values, show
 
 MAX_RULES = 1_000
 

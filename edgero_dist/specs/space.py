@@ -5,11 +5,11 @@ from collections.abc import Mapping
 from dataclasses import replace
 
 from edgero_dist.parameters import DECLARATIONS, Settings, Value
+from edgero_dist.specs.axis_values import MAX_AXIS_VALUES, read_value, read_values
 from edgero_dist.specs.design import draw, read_design, row_count
 from edgero_dist.specs.document import Node
 from edgero_dist.specs.identity import FILE_PARAMETERS, Digests
 from edgero_dist.specs.study import Axis, Design
-from edgero_dist.specs.values import MAX_AXIS_VALUES, read_value, read_values
 
 MAX_POINTS = 100_000_000
 MAX_RUNS = 1_000_000_000

@@ -16,6 +16,7 @@ from edgero_dist.inputs.sources import Attachments, Sources
 from edgero_dist.inputs.text import decode, read_bytes
 from edgero_dist.methods.registry import DEFAULT_METHODS
 from edgero_dist.parameters import DECLARATIONS, Settings, Value, normalise
+from edgero_dist.specs.axis_values import MAX_AXIS_LENGTH, read_list, show_settings
 from edgero_dist.specs.checks import PointError, check_point, check_points
 from edgero_dist.specs.document import MAX_BYTES, Node, from_python, parse_document, resolve, snap
 from edgero_dist.specs.identity import FILE_PARAMETERS
@@ -23,7 +24,6 @@ from edgero_dist.specs.methods import ListedMethod, read_methods
 from edgero_dist.specs.rules import read_rules
 from edgero_dist.specs.space import Space
 from edgero_dist.specs.study import Study
-from edgero_dist.specs.values import MAX_AXIS_LENGTH, read_list, show_settings
 
 MAX_SEED = 2**53 - 1
 """Above it, a seed would not survive tools that hold numbers as floats."""

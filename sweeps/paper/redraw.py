@@ -9,9 +9,9 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 import edgero_dist as edgero
-from edgero_dist.analysis import style
-from edgero_dist.analysis.charts_point import draw_bounds
 from edgero_dist.analysis.estimates import Estimate, estimate
+from edgero_dist.views import style
+from edgero_dist.views.report.charts_point import draw_bounds
 
 SYMBOLS = {"forecast_error": "α", "delay_weight": "β₀", "uncertainty_budget": "Γ"}
 

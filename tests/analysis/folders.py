@@ -5,11 +5,11 @@ import random
 
 from typer.testing import CliRunner
 
-from edgero_dist.analysis.findings import findings
-from edgero_dist.analysis.view import View
 from edgero_dist.cli import app
 from edgero_dist.results.writer import write_results
 from edgero_dist.specs.study import Axis, Study
+from edgero_dist.views.report.findings import findings
+from edgero_dist.views.report.view import View
 
 INFEASIBLE = {"status": "infeasible", "blocked_by": "budget"}
 PREMIUM = {"deterministic": 0.0, "stochastic": 0.5, "adaptive": 1.0, "static": 1.5}

@@ -8,12 +8,11 @@ import pyarrow.parquet as pq
 import pytest
 
 from edgero_dist.errors import InputError
-from edgero_dist.results import merge as merging
-from edgero_dist.results import s3
+from edgero_dist.results import merging, s3
 from edgero_dist.results.disk import Disk
 from edgero_dist.results.folder import Folder
-from edgero_dist.results.forget import forget
-from edgero_dist.results.merge import merge
+from edgero_dist.results.forgetting import forget
+from edgero_dist.results.merging import merge
 from edgero_dist.results.reader import load, read_study
 from edgero_dist.results.s3 import Bucket
 from edgero_dist.results.writer import Writer, write_results

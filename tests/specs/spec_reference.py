@@ -2,12 +2,12 @@
 
 from edgero_dist.methods.registry import METHODS
 from edgero_dist.parameters import DECLARATIONS, MAX_PAIRS, MAX_TRAINING_VALUES
+from edgero_dist.specs import axis_values as spec_values
 from edgero_dist.specs import design as spec_design
 from edgero_dist.specs import document as spec_document
 from edgero_dist.specs import rules as spec_rules
 from edgero_dist.specs import space as spec_space
-from edgero_dist.specs import values as spec_values
-from edgero_dist.specs.values import show
+from edgero_dist.specs.axis_values import show
 from tests.support import ROOT
 
 PAGE = ROOT / "docs" / "spec.md"

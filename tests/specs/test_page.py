@@ -1,9 +1,9 @@
 import re
 
 from edgero_dist.parameters import names_in
+from edgero_dist.specs.axis_values import preview
 from edgero_dist.specs.review import review
 from edgero_dist.specs.spec import read_spec
-from edgero_dist.specs.values import preview
 from tests.specs.spec_reference import MARK, PAGE, generated
 
 WRITTEN, _, REFERENCE = PAGE.read_text(encoding="utf-8").partition(MARK)

@@ -1,0 +1,185 @@
+"""The runs that a folder should hold, arranged by point, method and seed.
+
+Rows find their position by run id. Their stored parameter columns will not do: those can hold a
+value that was resolved during the run, or a file's earlier name.
+"""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import NDArray
+
+from edgero_dist.analysis.formatting import setting, shown
+from edgero_dist.errors import InputError
+from edgero_dist.parameters import DECLARATIONS, Settings, Value, estimates_budget
+from edgero_dist.specs.identity import FILE_PARAMETERS
+from edgero_dist.specs.study import Design, Study
+
+MAX_RUNS = 20_000_000
+
+Indices = NDArray[np.intp]
+Level = tuple[Value, ...]
+
+
+@dataclass(frozen=True)
+class Factor:
+    """Parameters that move together, their distinct values, and the level of each point."""
+
+    names: tuple[str, ...]
+    levels: Sequence[Level]
+    codes: Indices
+    design: Design | None = None
+
+    @property
+    def name(self) -> str:
+        return " + ".join(self.names)
+
+    @property
+    def digits(self) -> int:
+        return 4 if self.design else 12
+
+    def label(self, level: int, digits: int = 12) -> str:
+        return ", ".join(shown(value, digits) for value in self.levels[level])
+
+    def setting(self, level: int) -> str:
+        return setting(self.names, self.levels[level], self.digits)
+
+
+class Layout:
+    """The union of some studies, of which the last is the latest."""
+
+    def __init__(self, studies: Sequence[Study]) -> None:
+        self.studies = studies
+        self.study = studies[-1]
+        self.methods = tuple(dict.fromkeys(m for each in studies[::-1] for m in each.methods))
+        self.seeds = tuple(dict.fromkeys(seed for each in studies for seed in each.seeds))
+        self._check_size(max(each.point_count for each in studies))
+        self.factors = _axes_as_factors(self.study)
+        self.point_count = self.study.point_count
+        self._points_of: list[Indices] = [np.arange(self.point_count)]
+        if len(studies) > 1:
+            self._merge_earlier_points()
+        self.shape = (self.point_count, len(self.methods), len(self.seeds))
+
+    @cached_property
+    def varying(self) -> list[Factor]:
+        return [factor for factor in self.factors if np.ptp(factor.codes)]
+
+    def describe(self, point: int, without: Iterable[Factor] = ()) -> str:
+        """Say where a point lies on the factors that vary."""
+        skipped = [factor.names for factor in without]
+        held = [factor for factor in self.varying if factor.names not in skipped]
+        return ", ".join(factor.setting(factor.codes[point]) for factor in held)
+
+    def through(self, point: int, free: Iterable[Factor]) -> Indices:
+        """Return the points that differ from one only on the `free` factors."""
+        skipped = [factor.names for factor in free]
+        same = np.ones(self.point_count, dtype=np.bool_)
+        for factor in self.varying:
+            if factor.names not in skipped:
+                same &= factor.codes == factor.codes[point]
+        return np.flatnonzero(same)
+
+    def index(self) -> tuple[NDArray[np.bytes_], Indices]:
+        """Return every run's id, sorted, and its flat position in an array of `shape`."""
+        seed_index = {seed: index for index, seed in enumerate(self.seeds)}
+        slots = []
+        for study, points in zip(self.studies, self._points_of, strict=True):
+            seeds = np.array([seed_index[seed] for seed in study.seeds])
+            methods = np.array([self.methods.index(method) for method in study.methods])
+            cells = (points[:, None, None], methods, seeds[:, None])
+            slots.append(np.ravel_multi_index(cells, self.shape).ravel())
+        indices = np.concatenate(slots)
+        ids = np.concatenate([study.run_ids() for study in self.studies])
+        order = ids.argsort()
+        return ids[order], indices[order]
+
+    def _merge_earlier_points(self) -> None:
+        numbers: dict[str, int] = {}
+        origins: list[tuple[Study, Sequence[int]]] = []
+        self._points_of = []
+        for study in self.studies[::-1]:
+            indices = []
+            for point in study.points():
+                key = study.run_id(point.settings, 0, "")
+                if key not in numbers:
+                    numbers[key] = len(origins)
+                    origins.append((study, point.position))
+                indices.append(numbers[key])
+            self._points_of.insert(0, np.array(indices, dtype=np.intp))
+            self._check_size(len(origins))
+        if len(origins) > self.point_count:
+            self.point_count = len(origins)
+            self.factors = _factors_between(self.studies, origins)
+
+    def _check_size(self, points: int) -> None:
+        if (runs := points * len(self.methods) * len(self.seeds)) > MAX_RUNS:
+            raise InputError(
+                f"The sweep spans {runs:,} runs, and analysis holds at most {MAX_RUNS:,} in "
+                "memory. Query the folder with DuckDB or Polars instead (see docs/results.md)."
+            )
+
+
+def _axes_as_factors(study: Study) -> list[Factor]:
+    if not study.axes:
+        return []
+    codes = np.nonzero(np.broadcast_to(study.kept, [len(each) for each in study.distinct]))
+    return [
+        Factor(
+            axis.names,
+            [axis.values[position] for position in study.distinct[number]],
+            codes[number],
+            study.design if study.design and study.design.axis == number else None,
+        )
+        for number, axis in enumerate(study.axes)
+    ]
+
+
+def _factors_between(
+    studies: Sequence[Study], origins: Sequence[tuple[Study, Sequence[int]]]
+) -> list[Factor]:
+    """Find what varies among the points of several studies. What moves in step is one factor."""
+    named = {name for study in studies for name in study.settings_at([0] * len(study.axes))}
+    names = [name for name in DECLARATIONS if name in named or name == "uncertainty_budget"]
+    file_labels = {name: _file_labels(studies, name) for name in FILE_PARAMETERS & named}
+
+    def value_of(name: str, study: Study, settings: Settings) -> Value:
+        value = settings.get(name, DECLARATIONS[name].default)
+        if name in file_labels and isinstance(value, str):
+            return file_labels[name][study.digests[name][value]]
+        return "estimated" if name == "uncertainty_budget" and estimates_budget(settings) else value
+
+    seen: dict[str, dict[Value, int]] = {name: {} for name in names}
+    codes = np.empty((len(names), len(origins)), dtype=np.intp)
+    for point, (study, position) in enumerate(origins):
+        settings = study.settings_at(position)
+        codes[:, point] = [
+            seen[name].setdefault(value_of(name, study, settings), len(seen[name]))
+            for name in names
+        ]
+    in_step: dict[bytes, list[str]] = {}
+    for name, column in zip(names, codes, strict=True):
+        if len(seen[name]) > 1:
+            in_step.setdefault(column.tobytes(), []).append(name)
+    return [
+        Factor(
+            tuple(group),
+            list(zip(*(seen[name] for name in group), strict=True)),
+            codes[names.index(group[0])],
+        )
+        for group in in_step.values()
+    ]
+
+
+def _file_labels(studies: Sequence[Study], parameter: str) -> dict[str, str]:
+    """Name each content by its latest file name, and tell apart the versions of an edited file."""
+    written = {
+        digest: name for each in studies for name, digest in each.digests.get(parameter, {}).items()
+    }
+    names = list(written.values())
+    return {
+        digest: f"{name} ({digest[:8]})" if names.count(name) > 1 else name
+        for digest, name in written.items()
+    }

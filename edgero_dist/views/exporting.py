@@ -1,0 +1,63 @@
+"""Copy a table of a results folder into one file, in bounded memory."""
+
+import os
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple
+
+import pyarrow as pa
+import pyarrow.parquet as pq
+
+from edgero_dist.errors import InputError
+from edgero_dist.results.folder import Location
+from edgero_dist.results.reader import scan_table
+from edgero_dist.views.output import writing
+from edgero_dist.views.spreadsheet import write_csv
+
+_GROUP_BYTES = 64 << 20
+
+
+class Exported(NamedTuple):
+    rows: int
+    shortened: set[str]
+    """The columns in which a list was too long for a spreadsheet's cell."""
+
+
+def export_table(
+    folder: Location,
+    target: Location,
+    table: str = "runs",
+    columns: Sequence[str] | None = None,
+    all_specs: bool = False,
+) -> Exported:
+    suffix = os.path.splitext(target)[1].lower()
+    if suffix not in (".csv", ".parquet"):
+        raise InputError(f"Cannot export to {os.fspath(target)!r}: end it in .csv or .parquet.")
+    reader = scan_table(folder, table, columns, all_specs)
+    rows = 0
+
+    def batches() -> Iterator[pa.RecordBatch]:
+        nonlocal rows
+        for batch in reader:
+            rows += len(batch)
+            yield batch
+
+    shortened = set()
+    if suffix == ".csv":
+        shortened = write_csv(target, reader.schema, batches())
+    else:
+        _write_parquet(target, reader.schema, batches())
+    return Exported(rows, shortened)
+
+
+def _write_parquet(target: Location, schema: pa.Schema, batches: Iterator[pa.RecordBatch]) -> None:
+    """Gather a sweep's many small batches into row groups large enough to compress well."""
+    with writing(target) as draft, pq.ParquetWriter(draft, schema, compression="zstd") as writer:
+        group, size = [], 0
+        for batch in batches:
+            group.append(batch)
+            size += batch.nbytes
+            if size >= _GROUP_BYTES:
+                writer.write_table(pa.Table.from_batches(group))
+                group, size = [], 0
+        if group:
+            writer.write_table(pa.Table.from_batches(group))

@@ -1,0 +1,1 @@
+"""A sweep's findings and figures, and the page that presents them."""

@@ -1,0 +1,162 @@
+"""All that a report reads from a folder, read once."""
+
+from collections import Counter
+from collections.abc import Iterable, Mapping
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+
+from edgero_dist.analysis.cube import Cube, RunState
+from edgero_dist.analysis.estimates import Estimate, Floats, estimate
+from edgero_dist.analysis.focus import choose_focus
+from edgero_dist.analysis.ranking import leading_index, rank_parameters, sampled_factor
+from edgero_dist.analysis.run_layout import Factor
+from edgero_dist.analysis.site_use import SiteUse
+from edgero_dist.methods.registry import METHODS, traits_of
+from edgero_dist.results.columns import Row
+from edgero_dist.results.folder import Location
+from edgero_dist.wording import counted
+
+_METRICS = (
+    *("objective", "payment", "mean_cost", "max_cost", "cvar95_cost", "mean_drop", "max_drop"),
+    *("robust", "worst_case_cost", "mean_on_demand_vcpus", "max_on_demand_vcpus"),
+    *("iterations", "gap"),
+)
+_DETAILS = (
+    *("site_names", "site_placed", "site_vcpus", "cloud_vcpus"),
+    *("scenario_costs", "lower_bounds", "upper_bounds"),
+)
+_DETAILED_SEEDS = 100
+
+
+def leading_method(methods: Iterable[str]) -> str:
+    """Choose the method that a finding is about: the exact two-stage robust one, if it ran."""
+    order = list(METHODS)
+
+    def preference(method: str) -> tuple[bool, bool, bool, int]:
+        traits = traits_of(method)
+        rank = order.index(method) if method in order else -1
+        # Adapting methods are listed best first, and the baselines best last.
+        return traits.optimises, traits.exact, traits.adapts, -rank if traits.adapts else rank
+
+    return max(methods, key=preference)
+
+
+class View:
+    """`metric` is the one that parameters are ranked by, and that heat maps show.
+
+    `focus` is the point at which methods are compared, and through which curves are drawn.
+    """
+
+    def __init__(
+        self, folder: Location, metric: str, at: Mapping[str, object], all_specs: bool
+    ) -> None:
+        self.cube = Cube(folder, [metric, *_METRICS], all_specs)
+        self.layout = self.cube.layout
+        self.methods = self.cube.methods
+        has_objective = any(traits_of(method).optimises for method in self.methods)
+        self.metric = "mean_cost" if metric == "objective" and not has_objective else metric
+        self.focus = choose_focus(self.cube, at)
+        self.sampled = sampled_factor(self.layout)
+        self.shared = self.cube.shared[self.focus]
+        self.seed_count = int(self.shared.any(axis=0).sum())
+        self.compared = [int(index) for index in np.flatnonzero(self.shared.any(axis=1))]
+        """The methods that have results at the focus."""
+
+    def total(self, status: RunState) -> int:
+        return int(np.count_nonzero(self.cube.status == status))
+
+    def paired(self, differences: Floats) -> Estimate:
+        """Average differences by seed over the seeds that are compared at the focus."""
+        return estimate(differences, self.shared.any(axis=0))
+
+    def held(self, *free: Factor) -> str:
+        """Say in a sentence where the other parameters stand."""
+        where = self.layout.describe(self.focus, free)
+        return f" Held at {where}." if where else ""
+
+    @staticmethod
+    def means_over(seeds: int) -> str:
+        if seeds == 1:
+            return "One seed, so there are no intervals."
+        return f"Means over {seeds:,} seeds, with their 95% intervals."
+
+    @property
+    def seeds_compared(self) -> str:
+        count = self.seed_count
+        if count == len(self.layout.seeds):
+            return counted(count, "seed")
+        return f"the {count:,} of {len(self.layout.seeds):,} seeds that all these methods solved"
+
+    @cached_property
+    def ranking(self) -> pd.DataFrame | None:
+        if not self.layout.varying or not self.cube.solved.any():
+            return None
+        return rank_parameters(self.cube, self.metric, self.focus)
+
+    @cached_property
+    def ranked(self) -> pd.DataFrame | None:
+        """The rows of `ranking` that have indices, if any has."""
+        if self.ranking is None or self.ranking["explanation"].notna().all():
+            return None
+        return self.ranking[self.ranking["explanation"].isna()]
+
+    @cached_property
+    def by_importance(self) -> list[str]:
+        """The ranked parameters, by their greatest effect on any method."""
+        if self.ranked is None:
+            return []
+        greatest = self.ranked.groupby("parameter", sort=False)[leading_index(self.layout)].max()
+        return list(greatest.sort_values(ascending=False, kind="stable").index)
+
+    @cached_property
+    def axes(self) -> list[Factor]:
+        """The grid's factors that vary through the focus, the most important first."""
+        order = {name: index for index, name in enumerate(self.by_importance)}
+        factors = [
+            factor
+            for factor in self.layout.varying
+            if not factor.design and len(self.layout.through(self.focus, [factor])) > 1
+        ]
+        return sorted(factors, key=lambda factor: (order.get(factor.name, 0), -len(factor.levels)))
+
+    @cached_property
+    def details(self) -> dict[tuple[int, int], Row]:
+        """The list columns of the runs at the focus, by the indices of method and seed."""
+        seeds = np.argsort(~self.shared.any(axis=0), kind="stable")[:_DETAILED_SEEDS]
+        rows = {}
+        for batch, slots in self.cube.scan(_DETAILS):
+            point, method, seed = np.unravel_index(slots, self.layout.shape)
+            here = np.flatnonzero((point == self.focus) & np.isin(seed, seeds))
+            for index, row in zip(here, batch.take(here).to_pylist(), strict=True):
+                rows[int(method[index]), int(seed[index])] = row
+        return rows
+
+    @cached_property
+    def site_use(self) -> SiteUse:
+        on_axes = [self.layout.through(self.focus, [factor]) for factor in self.axes]
+        seed = int(self.shared.any(axis=0).argmax())
+        return SiteUse(self.cube, np.concatenate([[self.focus], *on_axes]), seed)
+
+    @cached_property
+    def value_counts(self) -> dict[str, Counter[str]]:
+        """How many runs have each value of a few columns of text."""
+        value_counts: dict[str, Counter[str]] = {
+            x: Counter() for x in ("blocked_by", "versions", "host")
+        }
+        for batch, _ in self.cube.scan(list(value_counts)):
+            for name, counter in value_counts.items():
+                for entry in batch[name].drop_null().value_counts().to_pylist():
+                    counter[entry["values"]] += entry["counts"]
+        return value_counts
+
+    @cached_property
+    def failures(self) -> pd.DataFrame:
+        """The runs that failed and still have no result, with their `point`."""
+        columns = ["run_id", "method", "seed", "cause", "message", "traceback"]
+        table = self.cube.results.failures(columns)
+        known, slots = self.cube.locate(table["run_id"])
+        points = np.unravel_index(slots, self.layout.shape)[0]
+        return table.filter(pa.array(known)).to_pandas().assign(point=points)

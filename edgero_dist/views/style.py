@@ -1,0 +1,218 @@
+"""The look that every figure shares, and the few marks that they are made of."""
+
+import io
+import warnings
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager
+from contextvars import ContextVar
+from typing import Any, NamedTuple
+
+import matplotlib
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.axis import Axis
+from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
+from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullFormatter
+from numpy.typing import ArrayLike
+
+from edgero_dist.analysis.estimates import Estimate, Floats
+from edgero_dist.analysis.formatting import axis_label
+from edgero_dist.results.folder import Location
+from edgero_dist.views.fonts import fit_fonts
+from edgero_dist.views.output import writing
+from edgero_dist.wording import printable
+
+FORMATS = ("pdf", "svg", "png")
+INK, MUTED, FAINT = "#1f2933", "#616e7c", "#e4e7eb"
+
+# Okabe and Ito's palette, safe for colour-blind readers. Markers and dashes serve in grey print.
+_APPEARANCES = {
+    "deterministic": ("#D55E00", "s", (0, (4, 2))),
+    "static": ("#E69F00", "^", "-"),
+    "stochastic": ("#009E73", "D", (0, (5, 1.5, 1, 1.5))),
+    "adaptive": ("#0072B2", "o", "-"),
+    "affine": ("#56B4E9", "v", (0, (1, 1))),
+    "adaptive_published": ("#CC79A7", "X", (0, (2, 2))),
+    "adaptive_ccg": ("#332288", "h", (0, (1, 2))),
+    "given": ("#000000", "P", "-"),
+}
+# For users' own methods, in the order in which a sweep lists them; from Paul Tol's palettes.
+_SPARE_COLOURS = ("#882255", "#999933", "#44AA99", "#AA4499", "#777777", "#663333", "#EE6677")
+_SPARE_MARKERS = "p<>d*"
+_own_methods: ContextVar[Sequence[str]] = ContextVar("own_methods", default=())
+_SETTINGS: Any = {
+    "font.size": 9.5,
+    "text.color": INK,
+    "text.usetex": False,
+    "text.parse_math": True,
+    "axes.labelcolor": INK,
+    "axes.edgecolor": "#9aa5b1",
+    "axes.titlesize": 10,
+    "axes.spines.top": False,
+    "axes.spines.right": False,
+    "axes.grid": True,
+    "axes.axisbelow": True,
+    "axes.formatter.useoffset": False,
+    "figure.constrained_layout.wspace": 0.05,
+    "figure.constrained_layout.hspace": 0.05,
+    "grid.color": FAINT,
+    "grid.linewidth": 0.6,
+    "xtick.color": MUTED,
+    "ytick.color": MUTED,
+    "legend.frameon": False,
+    "lines.linewidth": 1.6,
+    "pdf.fonttype": 42,  # publishers refuse the default, Type 3
+    "svg.fonttype": "none",  # real text, which the viewer's fonts can show in any script
+    "svg.hashsalt": "edgero",
+}
+
+
+class Chart(NamedTuple):
+    name: str
+    """Its key from Python, and its file's name. Never made from users' text."""
+    title: str
+    caption: str
+    figure: Figure
+
+
+@contextmanager
+def styled(methods: Iterable[str] = ()) -> Iterator[None]:
+    """Draw in the common style. Each of `methods` that has no colour of its own is lent one."""
+    earlier = _own_methods.set([method for method in methods if method not in _APPEARANCES])
+    try:
+        with matplotlib.rc_context(_SETTINGS), warnings.catch_warnings():
+            # Matplotlib warns of each glyph; `save_figure` says it once, and only where it is so.
+            warnings.filterwarnings("ignore", "Glyph .* missing from|Matplotlib currently does not")
+            yield
+    finally:
+        _own_methods.reset(earlier)
+
+
+def render(figure: Figure, kind: str, dpi: int = 200) -> bytes:
+    buffer = io.BytesIO()
+    undated = {"pdf": {"CreationDate": None}, "svg": {"Date": None}}.get(kind)
+    with styled():
+        figure.savefig(buffer, format=kind, dpi=dpi, metadata=undated)
+    return buffer.getvalue()
+
+
+def save_figure(figure: Figure, target: Location, kind: str) -> set[str]:
+    """Write a figure's file. Return the texts in it that show boxes for want of a font."""
+    unreadable = fit_fonts(figure)
+    with writing(target) as draft:
+        draft.write_bytes(render(figure, kind))
+    return set() if kind == "svg" else unreadable
+
+
+def panels(
+    count: int, across: int = 3, height: float = 3.1, **options: Any
+) -> tuple[Figure, list[Axes]]:
+    """Make a figure of one width with `count` panels, at most `across` in a row."""
+    rows = -(-count // across)
+    figure = Figure((9.6, 0.3 + height * rows), layout="constrained")
+    axes = figure.subplots(rows, -(-count // rows), squeeze=False, **options).ravel()
+    for spare in axes[count:]:
+        spare.remove()
+    return figure, list(axes[:count])
+
+
+def literal(text: str, width: int = 200) -> str:
+    """Keep users' text from being read as mathematics, and cut its middle to fit `width`."""
+    text = printable(text)
+    if len(text) > width:
+        text = f"{text[: width // 3]}…{text[width // 3 + 1 - width :]}"
+    return text.replace("$", r"\$")
+
+
+def label(column: str) -> str:
+    return literal(axis_label(column))
+
+
+def colour(method: str) -> str:
+    return appearance(method)["color"]
+
+
+def appearance(method: str, **changes: Any) -> dict[str, Any]:
+    if method in _APPEARANCES:
+        shade, marker, dashes = _APPEARANCES[method]
+    else:
+        rank = _own_methods.get().index(method)
+        shade = _SPARE_COLOURS[rank % len(_SPARE_COLOURS)]
+        marker, dashes = _SPARE_MARKERS[rank % len(_SPARE_MARKERS)], "-"
+    # Methods often agree, and a larger triangle still shows behind another's mark.
+    size = 7.5 if marker in "^v" else 4.5
+    return {"color": shade, "marker": marker, "markersize": size, "linestyle": dashes} | changes
+
+
+def method_legend(figure: Figure, methods: Iterable[str], **changes: Any) -> None:
+    handles = [Line2D([], [], label=name, **appearance(name, **changes)) for name in methods]
+    labels = [literal(str(handle.get_label()), 30) for handle in handles]
+    columns = 6 if sum(map(len, labels[:6])) < 80 else 3
+    figure.legend(handles, labels, loc="outside upper center", ncols=columns, columnspacing=1.4)
+
+
+def draw_band(axes: Axes, x: ArrayLike, mean: Estimate, **appearance: Any) -> None:
+    """Draw a curve of means inside its 95% band. No metric is negative, so no band is."""
+    axes.plot(x, mean.mean, **appearance)
+    low = np.maximum(mean.low, 0)
+    axes.fill_between(x, low, mean.high, color=appearance["color"], alpha=0.13, linewidth=0)
+
+
+def whiskers(mean: Estimate) -> Floats:
+    """Return an interval as `errorbar` takes it, cut at zero like a band."""
+    return np.reshape([np.minimum(mean.margin, np.abs(mean.mean)), mean.margin], (2, -1))
+
+
+def round_ticks(axis: Axis, whole: bool) -> None:
+    axis.set_major_locator(MaxNLocator(6, steps=[1, 2, 5, 10], integer=whole, min_n_ticks=1))
+    axis.set_major_formatter(FuncFormatter(_tick))  # A shared factor would land on the label.
+
+
+def widened(low: float, high: float) -> tuple[float, float]:
+    """Return the ends of a scale on which the solver's rounding does not look like an effect."""
+    return (low, high) if high - low > 1e-6 * abs(high) else (0.95 * low, 1.05 * high)
+
+
+def widen_flat_axes(panel: Axes) -> None:
+    panel.set(xlim=widened(*panel.get_xlim()), ylim=widened(*panel.get_ylim()))
+
+
+def draw_bars(
+    axes: Axes, names: Sequence[str], bars: dict[str, Estimate], upright: bool = True
+) -> None:
+    """Draw a group of bars for each name, with a bar for each method."""
+    width = 0.8 / max(len(bars), 2)
+    for index, (method, mean) in enumerate(bars.items()):
+        at = np.arange(len(names)) + (index - (len(bars) - 1) / 2) * width
+        appearance: Any = {"color": colour(method), "error_kw": {"elinewidth": 0.9, "ecolor": INK}}
+        if upright:
+            axes.bar(at, mean.mean, 0.92 * width, yerr=mean.margin, **appearance)
+        else:
+            axes.barh(at, mean.mean, 0.92 * width, xerr=mean.margin, **appearance)
+    along = axes.xaxis if upright else axes.yaxis
+    along.set_ticks(range(len(names)), names)
+    along.grid(False)
+    if not upright:
+        axes.set_ylim(len(names) - 0.5, -0.5)
+
+
+def spans_decades(values: ArrayLike, ratio: float) -> bool:
+    known = np.asarray(values, dtype=np.float64)
+    known = known[~np.isnan(known)]
+    return bool(known.size and known.min() > 0 and known.max() > ratio * known.min())
+
+
+def make_logarithmic(axis: Axis, values: ArrayLike) -> None:
+    """Use a log scale around `values`, with ticks that read as plain numbers."""
+    low, high = np.nanmin(np.asarray(values)), np.nanmax(np.asarray(values))
+    side, pad = "x" if axis is axis.axes.xaxis else "y", (high / low) ** 0.07
+    axis.axes.set(**{f"{side}scale": "log", f"{side}lim": (low / pad, high * pad)})
+    steps = (1, 1.5, 2, 3, 5, 7) if high < 12 * low else (1, 2, 5) if high < 90 * low else (1,)
+    axis.set_major_locator(LogLocator(subs=steps))
+    axis.set_major_formatter(FuncFormatter(_tick))
+    axis.set_minor_formatter(NullFormatter())
+
+
+def _tick(value: float, _: object) -> str:
+    return f"{value:,.10g}"
