@@ -10,7 +10,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from edgero_dist.analysis.estimates import Estimate, Floats, Mask, estimate
-from edgero_dist.analysis.run_layout import Indices, Layout
+from edgero_dist.analysis.run_layout import Indices, RunLayout
 from edgero_dist.errors import InputError, suggest
 from edgero_dist.results.columns import COLUMNS, COUNTED_STATUSES
 from edgero_dist.results.folder import Folder, Location
@@ -56,7 +56,7 @@ class Cube:
         # The layout picks the rows, so the reader need not work out the latest spec's ids too.
         self.results = Results(Folder.open(folder), all_specs=True)
         latest = self.results.study
-        self.layout = Layout(self.results.studies() if all_specs else [latest])
+        self.layout = RunLayout(self.results.studies() if all_specs else [latest])
         self.methods = self.layout.methods
         self._ids, self._slots = self.layout.index()
         self.status = np.full(self.layout.shape, RunState.UNPLANNED, dtype=np.int8)

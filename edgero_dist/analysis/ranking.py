@@ -10,7 +10,7 @@ from edgero_dist.analysis.cube import Cube, RunState
 from edgero_dist.analysis.estimates import Floats, Mask, estimate
 from edgero_dist.analysis.formatting import listed
 from edgero_dist.analysis.indices import INDEX_NAMES, LEAST_SIZE, ROUNDING, design_indices
-from edgero_dist.analysis.run_layout import Factor, Indices, Layout
+from edgero_dist.analysis.run_layout import Factor, Indices, RunLayout
 from edgero_dist.analysis.summary import interval_columns, parameter_columns
 from edgero_dist.errors import InputError
 from edgero_dist.results.folder import Location
@@ -46,11 +46,11 @@ def explanations(table: pd.DataFrame, most: int = 8) -> list[str]:
     return lines[:most] + ([f"And {len(lines) - most:,} more."] if len(lines) > most else [])
 
 
-def sampled_factor(layout: Layout) -> Factor | None:
+def sampled_factor(layout: RunLayout) -> Factor | None:
     return next((factor for factor in layout.factors if factor.design), None)
 
 
-def leading_index(layout: Layout) -> str:
+def leading_index(layout: RunLayout) -> str:
     """Name the column that parameters are ranked by."""
     sampled = sampled_factor(layout)
     return INDEX_NAMES[sampled.design.kind][0] if sampled and sampled.design else "main_effect"
@@ -85,7 +85,7 @@ def rank_parameters(cube: Cube, metric: str, through: int | None = None) -> pd.D
     return table.assign(explanation=reasons)
 
 
-def where_confined(layout: Layout, marked: Indices, among: Indices) -> str:
+def where_confined(layout: RunLayout, marked: Indices, among: Indices) -> str:
     """Name the levels to which the `marked` points are confined, as a phrase; else nothing."""
     for factor in layout.varying:
         present, hit = np.unique(factor.codes[among]), np.unique(factor.codes[marked])
@@ -94,7 +94,7 @@ def where_confined(layout: Layout, marked: Indices, among: Indices) -> str:
     return ""
 
 
-def _groups(layout: Layout, held: list[Factor]) -> list[Indices]:
+def _groups(layout: RunLayout, held: list[Factor]) -> list[Indices]:
     key = np.zeros(layout.point_count, dtype=np.intp)
     for factor in held:
         key = key * len(factor.levels) + factor.codes
@@ -124,7 +124,7 @@ def _is_flat(values: Floats) -> bool:
     return bool(np.ptp(values) <= ROUNDING * np.abs(values).max())
 
 
-def _design_defect(layout: Layout, points: Indices, sampled: Factor | None) -> str | None:
+def _design_defect(layout: RunLayout, points: Indices, sampled: Factor | None) -> str | None:
     if sampled and sampled.design:
         whole = len(sampled.levels)
         if sampled.design.size < (least := LEAST_SIZE[sampled.design.kind]):
@@ -166,7 +166,7 @@ def _unusable_runs(cube: Cube, metric: str, points: Indices, method: int) -> str
     )
 
 
-def _main_effects(layout: Layout, values: Floats) -> dict[str, Any]:
+def _main_effects(layout: RunLayout, values: Floats) -> dict[str, Any]:
     """Compare each factor's highest and lowest level, each averaged over the full grid."""
     variance = values.mean(axis=1).var()
     rows = []

@@ -47,7 +47,7 @@ class Factor:
         return setting(self.names, self.levels[level], self.digits)
 
 
-class Layout:
+class RunLayout:
     """The union of some studies, of which the last is the latest."""
 
     def __init__(self, studies: Sequence[Study]) -> None:

@@ -29,7 +29,7 @@ def plan_table(instance: Instance, plan: Plan) -> "pd.DataFrame":
     return pd.DataFrame(rows, columns=["name", "vcpus"]).astype({"vcpus": float})
 
 
-class Routing:
+class RoutedDemand:
     """Where operation sends one demand. A route is a node, then on demand if offered, then none."""
 
     def __init__(
@@ -69,7 +69,7 @@ def routing_table(
     """Return a row for each pair that carries requests. Dropped requests have no delay."""
     import pandas as pd
 
-    routing = Routing(instance, plan, parameters, _read_demand(instance, demand), failed)
+    routing = RoutedDemand(instance, plan, parameters, _read_demand(instance, demand), failed)
     points, routes = np.nonzero(routing.flows)
     delays = np.column_stack([routing.delays, np.full(len(routing.demand), np.nan)])
     return pd.DataFrame(

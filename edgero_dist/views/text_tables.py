@@ -15,14 +15,14 @@ HEADLINE_METRICS = ("objective", "mean_cost", "max_cost", "mean_drop", "mean_on_
 """What `summarize` shows unless asked for others, each where some run has a value of it."""
 
 
-class Table(NamedTuple):
+class TextTable(NamedTuple):
     header: list[str]
     rows: list[list[str]]
     labels: int
     """How many columns on the left are words; the others are numbers."""
 
     @classmethod
-    def of(cls, labels: dict[str, list[str]], numbers: dict[str, list[str]]) -> "Table":
+    def of(cls, labels: dict[str, list[str]], numbers: dict[str, list[str]]) -> "TextTable":
         columns = labels | numbers
         rows = [list(row) for row in zip(*columns.values(), strict=True)]
         return cls(list(columns), rows, len(labels))
@@ -39,14 +39,14 @@ class Table(NamedTuple):
         return "\n".join("  ".join(map(padded, range(len(widths)), x)).rstrip() for x in lines)
 
 
-def means_table(summary: pd.DataFrame, metrics: Sequence[str]) -> Table:
+def means_table(summary: pd.DataFrame, metrics: Sequence[str]) -> TextTable:
     uncounted = [x for x in COUNTS if x not in COUNTED_STATUSES and summary[x].any()]
     numbers = {name: [f"{count:,}" for count in summary[name]] for name in ["seeds", *uncounted]}
     numbers |= {name: _intervals(summary, name) for name in metrics}
-    return Table.of(_labels(summary), numbers)
+    return TextTable.of(_labels(summary), numbers)
 
 
-def differences_table(summary: pd.DataFrame) -> Table | None:
+def differences_table(summary: pd.DataFrame) -> TextTable | None:
     names = [name for name in DIFFERENCES if name in summary and summary[name].notna().any()]
     if not names:
         return None
@@ -62,10 +62,10 @@ def differences_table(summary: pd.DataFrame) -> Table | None:
                 _intervals(rows, name), *parts, rows["seeds"], strict=True
             )
         ]
-    return Table.of(_labels(rows), numbers)
+    return TextTable.of(_labels(rows), numbers)
 
 
-def ranking_table(ranking: pd.DataFrame) -> Table:
+def ranking_table(ranking: pd.DataFrame) -> TextTable:
     rows = ranking[ranking["explanation"].isna()]
     numbers = {}
     for name in rows.loc[:, "parameter":].columns[1:]:
@@ -75,7 +75,7 @@ def ranking_table(ranking: pd.DataFrame) -> Table:
             numbers[name] = list(map(percent if name == "variance_share" else number, rows[name]))
         elif name.endswith("_at"):
             numbers[name] = list(rows[name].fillna("–"))
-    return Table.of(_labels(rows) | {"parameter": list(rows["parameter"])}, numbers)
+    return TextTable.of(_labels(rows) | {"parameter": list(rows["parameter"])}, numbers)
 
 
 def _labels(frame: pd.DataFrame) -> dict[str, list[str]]:

@@ -11,7 +11,7 @@ from edgero_dist.analysis.formatting import listed, some_of
 from edgero_dist.methods.diagnosis import Mend
 from edgero_dist.problem.instance import Instance
 from edgero_dist.problem.plan import Certificate, Plan, Solution
-from edgero_dist.runs.plan_tables import Routing
+from edgero_dist.runs.plan_tables import RoutedDemand
 from edgero_dist.runs.single import Answer
 
 _ROUNDING = 1e-7
@@ -178,12 +178,12 @@ class Account:
         return text
 
     @cached_property
-    def routings(self) -> dict[str, Routing]:
+    def routings(self) -> dict[str, RoutedDemand]:
         """Operation at the forecast and, if it is known, in the worst case."""
         given = self.instance, self.plan, self.answer.parameters
-        routings = {"at the forecast": Routing(*given, self.instance.forecast)}
+        routings = {"at the forecast": RoutedDemand(*given, self.instance.forecast)}
         if (found := self.certificate) and found.worst_demand is not None:
-            routings["in the worst case"] = Routing(
+            routings["in the worst case"] = RoutedDemand(
                 *given, found.worst_demand, found.worst_failures
             )
         return routings

@@ -8,7 +8,7 @@ import numpy as np
 from edgero_dist.analysis.formatting import listed
 from edgero_dist.evaluation.outcome import evaluate_plan
 from edgero_dist.methods.registry import traits_of
-from edgero_dist.runs.plan_tables import Routing
+from edgero_dist.runs.plan_tables import RoutedDemand
 from edgero_dist.views.plan.account import Account, share
 
 _PROHIBITIVE_PENALTY = 1e15
@@ -63,5 +63,5 @@ def _avoidable_drops(account: Account) -> Drops:
         yield "in the tests", dropped - forced
     for where, routing in account.routings.items():
         down = np.compress(routing.down, instance.site_names)
-        forced = Routing(unpriced, plan, insisting, routing.demand, down).dropped_share
+        forced = RoutedDemand(unpriced, plan, insisting, routing.demand, down).dropped_share
         yield where, routing.dropped_share - forced

@@ -9,7 +9,7 @@ import numpy as np
 from rich.cells import cell_len
 
 from edgero_dist.problem.arrays import Floats
-from edgero_dist.runs.plan_tables import Routing
+from edgero_dist.runs.plan_tables import RoutedDemand
 from edgero_dist.views.plan.account import Account
 from edgero_dist.views.plan.canvas import Canvas
 from edgero_dist.wording import printable
@@ -110,7 +110,7 @@ class Drawing:
     def _radius(self, demand: Floats) -> Floats:
         return np.maximum(self._most_radius * np.sqrt(demand / self._most_demand), 2.5)
 
-    def flows(self, routing: Routing) -> Iterator[Flow]:
+    def flows(self, routing: RoutedDemand) -> Iterator[Flow]:
         """Bend each flow a little, so that it does not hide the link beneath it."""
         canvas = self._canvas
         to_sites = routing.flows[:, : len(canvas.sites)]
@@ -121,7 +121,7 @@ class Drawing:
             width = 0.9 + 0.6 * self._most_radius * to_sites[i, j] / self._most_demand
             yield Flow(path, width, self._colours[j])
 
-    def pies(self, routing: Routing) -> Iterator[Pie]:
+    def pies(self, routing: RoutedDemand) -> Iterator[Pie]:
         radii = self._radius(routing.demand)
         for i in np.argsort(-radii, kind="stable").tolist():  # small ones on top
             routes = np.flatnonzero(routing.flows[i]).tolist()
@@ -131,7 +131,7 @@ class Drawing:
             x, y = self._canvas.access_points[i]
             yield Pie(x, y, radii[i], slices, i)
 
-    def sites(self, routing: Routing) -> Iterator[SiteMark]:
+    def sites(self, routing: RoutedDemand) -> Iterator[SiteMark]:
         names, placed = self._account.instance.site_names, self._account.plan.placed
         for j in np.argsort(placed, kind="stable").tolist():
             x, y = self._canvas.sites[j]

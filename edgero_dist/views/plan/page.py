@@ -8,7 +8,7 @@ import numpy as np
 from edgero_dist.analysis.formatting import money, number, shown
 from edgero_dist.methods.registry import traits_of
 from edgero_dist.parameters import settings_of
-from edgero_dist.runs.plan_tables import Routing
+from edgero_dist.runs.plan_tables import RoutedDemand
 from edgero_dist.views.output import writing
 from edgero_dist.views.pages import render_page
 from edgero_dist.views.plan.account import Account, share
@@ -84,7 +84,7 @@ def _page(account: Account, title: str) -> str:
     )
 
 
-def _services(routing: Routing) -> list[Service]:
+def _services(routing: RoutedDemand) -> list[Service]:
     services = []
     for flows, requests, delay in zip(
         routing.flows, routing.demand, routing.mean_delay_ms(axis=1), strict=True

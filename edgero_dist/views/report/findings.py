@@ -11,14 +11,14 @@ from edgero_dist.analysis.summary import DIFFERENCES, named_difference
 from edgero_dist.methods.registry import traits_of
 from edgero_dist.results.columns import COLUMNS
 from edgero_dist.views.report.findings_plans import chosen_sites, given_plan
-from edgero_dist.views.report.statement import TIE, Finding, interval_of
+from edgero_dist.views.report.statement import TIE, Statement, interval_of
 from edgero_dist.views.report.view import View, leading_method
 from edgero_dist.wording import counted, printable
 
 _NO_DROP = 1e-7
 
 
-def findings(view: View) -> list[Finding]:
+def findings(view: View) -> list[Statement]:
     found = [*_incomplete_sweep(view), *given_plan(view)]
     if len(view.compared) > 1:
         found += _cheapest(view)
@@ -30,7 +30,7 @@ def findings(view: View) -> list[Finding]:
     return found
 
 
-def _incomplete_sweep(view: View) -> Iterator[Finding]:
+def _incomplete_sweep(view: View) -> Iterator[Statement]:
     planned = view.cube.status.size - view.total(RunState.UNPLANNED)
     if failed := len(view.failures):
         causes = view.failures["cause"].value_counts().items()
@@ -38,16 +38,16 @@ def _incomplete_sweep(view: View) -> Iterator[Finding]:
             f"Cause: {listed(f'{cause} ({count:,})' for cause, count in causes)}. "
             "They are listed below, and running the sweep again retries them."
         )
-        yield Finding(f"{counted(failed, 'run')} failed.", detail, True)
+        yield Statement(f"{counted(failed, 'run')} failed.", detail, True)
     if (waiting := view.total(RunState.MISSING) - failed) == planned:
         detail = f"None of its {counted(planned, 'run')} has a result. Report again once some do."
-        yield Finding("The sweep has no results yet.", detail, True)
+        yield Statement("The sweep has no results yet.", detail, True)
     elif waiting:
         detail = f"{waiting:,} of {planned:,} runs are still to come, so what follows may change."
-        yield Finding("The sweep is not finished.", detail, True)
+        yield Statement("The sweep is not finished.", detail, True)
 
 
-def _cheapest(view: View) -> Iterator[Finding]:
+def _cheapest(view: View) -> Iterator[Statement]:
     for metric, when in (("mean_cost", "on average"), ("max_cost", "in the worst test scenario")):
         everywhere = view.cube.mean(metric).mean
         means = everywhere[view.focus]
@@ -72,7 +72,7 @@ def _cheapest(view: View) -> Iterator[Finding]:
                 f"{money(means[order[0]])} in operation, against {others}. The lead over "
                 f"{view.methods[rival]} is {money(lead.mean)}{interval_of(lead)}."
             )
-        yield Finding(headline, detail + _leads_across_points(view, everywhere))
+        yield Statement(headline, detail + _leads_across_points(view, everywhere))
 
 
 def _leads_across_points(view: View, means: np.ndarray) -> str:
@@ -91,7 +91,7 @@ def _leads_across_points(view: View, means: np.ndarray) -> str:
     return f" Across the sweep, {lead}{rest}{ties}."
 
 
-def _differences(view: View) -> Iterator[Finding]:
+def _differences(view: View) -> Iterator[Statement]:
     present = [view.methods[index] for index in view.compared]
     for name, difference in DIFFERENCES.items():
         if not (robust := [x for x in difference.methods_among(present) if x != "stochastic"]):
@@ -120,24 +120,24 @@ def _differences(view: View) -> Iterator[Finding]:
                 f"{percent(np.nanmax(shares))}, the most at "
                 f"{view.layout.describe(int(np.nanargmax(shares)))}."
             )
-        yield Finding(headline, detail)
+        yield Statement(headline, detail)
 
 
-def _single_method(view: View) -> Finding:
+def _single_method(view: View) -> Statement:
     (index,) = view.compared
     planned, mean, worst = (
         view.cube.mean(metric, view.focus).at(index)
         for metric in ("objective", "mean_cost", "max_cost")
     )
     planning = "Its" if np.isnan(planned.mean) else f"It plans for {money(planned.mean)}, and its"
-    return Finding(
+    return Statement(
         f"{view.methods[index]} costs {money(mean.mean)} in operation.",
         f"That is the mean{interval_of(mean)}. {planning} worst "
         f"test scenario costs {money(worst.mean)}.",
     )
 
 
-def _drops(view: View) -> Iterator[Finding]:
+def _drops(view: View) -> Iterator[Statement]:
     mean, worst = (view.cube.mean(name, view.focus).mean for name in ("mean_drop", "max_drop"))
     dropping = [index for index in view.compared if worst[index] > _NO_DROP]
     serving = [view.methods[index] for index in view.compared if worst[index] <= _NO_DROP]
@@ -153,13 +153,13 @@ def _drops(view: View) -> Iterator[Finding]:
         )
         detail += f" Under {listed(serving)} nothing is lost{where}.{others}" if serving else ""
         names = listed(view.methods[index] for index in dropping)
-        yield Finding(f"Requests are lost under {names}.", detail)
+        yield Statement(f"Requests are lost under {names}.", detail)
     elif serving:
         detail = f"Every plan compared serves every test scenario in full.{others}"
-        yield Finding(f"No requests are lost{where}.", detail)
+        yield Statement(f"No requests are lost{where}.", detail)
 
 
-def _on_demand(view: View) -> Iterator[Finding]:
+def _on_demand(view: View) -> Iterator[Statement]:
     mean, most = (view.cube.mean(f"{x}_on_demand_vcpus", view.focus).mean for x in ("mean", "max"))
     if buying := [index for index in view.compared if most[index] > 0]:
         detail = " ".join(
@@ -167,10 +167,10 @@ def _on_demand(view: View) -> Iterator[Finding]:
             f"{number(most[index])} in its busiest test scenario."
             for index in buying
         )
-        yield Finding("Cloud vCPUs are bought on demand.", detail)
+        yield Statement("Cloud vCPUs are bought on demand.", detail)
 
 
-def _most_important(view: View) -> Iterator[Finding]:
+def _most_important(view: View) -> Iterator[Statement]:
     if view.ranked is None:
         return
     method = leading_method(view.ranked["method"].unique())
@@ -204,10 +204,10 @@ def _most_important(view: View) -> Iterator[Finding]:
         if is_close and second[index] > 0:
             headline = f"{first['parameter']} and {second['parameter']} matter most."
     if first[index] > 0:
-        yield Finding(headline, detail)
+        yield Statement(headline, detail)
 
 
-def _robustness(view: View) -> Iterator[Finding]:
+def _robustness(view: View) -> Iterator[Statement]:
     robust = np.where(view.cube.solved, view.cube.values["robust"], np.nan)
     failed, checked = (robust == 0).sum(axis=(0, 2)), (~np.isnan(robust)).sum(axis=(0, 2))
     failed *= [method != "given" for method in view.methods]  # it has a finding of its own
@@ -217,14 +217,14 @@ def _robustness(view: View) -> Iterator[Finding]:
             for index in np.flatnonzero(failed)
         )
         detail = f"Over the whole sweep, some demand in the uncertainty set breaks {counts}."
-        yield Finding("Some plans are not robust.", detail, True)
+        yield Statement("Some plans are not robust.", detail, True)
     for index in view.compared:
         if not traits_of(method := view.methods[index]).exact and not checked[index]:
             detail = "Nothing proves that they meet the delay bound. Set certify: true to find out."
-            yield Finding(f"{method}'s plans are unchecked.", detail, True)
+            yield Statement(f"{method}'s plans are unchecked.", detail, True)
 
 
-def _unsolved(view: View) -> Iterator[Finding]:
+def _unsolved(view: View) -> Iterator[Statement]:
     everywhere = np.arange(view.layout.point_count)
     for status, state in (
         (RunState.INFEASIBLE, "found that no plan exists"),
@@ -246,4 +246,4 @@ def _unsolved(view: View) -> Iterator[Finding]:
             detail += " Their plans are not proven optimal, so no mean here includes them."
             if not np.isnan(gaps).all():
                 detail += f" The widest gap left is {percent(np.nanmax(gaps))}."
-        yield Finding(f"{counted(int(counts.sum()), 'run')} {state}.", detail, True)
+        yield Statement(f"{counted(int(counts.sum()), 'run')} {state}.", detail, True)

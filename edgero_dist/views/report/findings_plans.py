@@ -9,14 +9,14 @@ from edgero_dist.analysis.formatting import listed, money, percent, some_of
 from edgero_dist.analysis.run_layout import Indices
 from edgero_dist.methods.registry import traits_of
 from edgero_dist.views.report.scales import level_ranks
-from edgero_dist.views.report.statement import TIE, Finding, interval_of
+from edgero_dist.views.report.statement import TIE, Statement, interval_of
 from edgero_dist.views.report.view import View, leading_method
 from edgero_dist.wording import counted, printable
 
 _GIVEN = "given"
 
 
-def chosen_sites(view: View) -> Iterator[Finding]:
+def chosen_sites(view: View) -> Iterator[Statement]:
     choosing = [view.methods[index] for index in view.compared if view.methods[index] != _GIVEN]
     if not choosing:
         return
@@ -33,16 +33,16 @@ def chosen_sites(view: View) -> Iterator[Finding]:
     detail = f"That is among all {plans:,} of {method}'s plans{under}."
     detail += f" It places {some_of(sometimes)}." if sometimes else ""
     detail += f" It never places {some_of(never)}." if never else ""
-    yield Finding(f"{headline} chosen everywhere.", detail)
+    yield Statement(f"{headline} chosen everywhere.", detail)
 
 
-def given_plan(view: View) -> Iterator[Finding]:
+def given_plan(view: View) -> Iterator[Statement]:
     if _GIVEN in view.methods:
         yield from _what_breaks_it(view, view.methods.index(_GIVEN))
         yield from _what_the_best_plan_saves(view, view.methods.index(_GIVEN))
 
 
-def _what_breaks_it(view: View, given: int) -> Iterator[Finding]:
+def _what_breaks_it(view: View, given: int) -> Iterator[Statement]:
     robust = view.cube.values["robust"][:, given]
     broken, holds = (robust == 0).any(axis=1), (robust == 1).all(axis=1)
     if not broken.any():
@@ -50,7 +50,7 @@ def _what_breaks_it(view: View, given: int) -> Iterator[Finding]:
             where = f"all {holds.size:,}" if holds.all() else f"{holds.sum():,} of {holds.size:,}"
             detail = "It is proven to serve every demand of the uncertainty set"
             detail += f", at {where} points." if holds.size > 1 else "."
-            yield Finding("Nothing was found to break the given plan.", detail)
+            yield Statement("Nothing was found to break the given plan.", detail)
         return
     sentences = []
     if broken[view.focus]:
@@ -73,7 +73,7 @@ def _what_breaks_it(view: View, given: int) -> Iterator[Finding]:
     sentences.append(
         f"To see the demand that does it, use edgero solve SPEC --method given{choice}."
     )
-    yield Finding("The given plan can be broken.", " ".join(sentences), True)
+    yield Statement("The given plan can be broken.", " ".join(sentences), True)
 
 
 def _failures_at(view: View, given: int, points: Indices) -> str:
@@ -90,7 +90,7 @@ def _failures_at(view: View, given: int, points: Indices) -> str:
     return f", for example with {listed(map(printable, sites))} down"
 
 
-def _what_the_best_plan_saves(view: View, given: int) -> Iterator[Finding]:
+def _what_the_best_plan_saves(view: View, given: int) -> Iterator[Statement]:
     rivals = [view.methods[x] for x in view.compared if traits_of(view.methods[x]).optimises]
     if given not in view.compared or not rivals:
         return
@@ -117,7 +117,7 @@ def _what_the_best_plan_saves(view: View, given: int) -> Iterator[Finding]:
         detail += " Unlike the given plan, it is robust."
     if mean.seeds != view.seed_count:
         detail += f" This is over the {counted(mean.seeds, 'seed')} that {best} solved."
-    yield Finding(headline, detail)
+    yield Statement(headline, detail)
 
 
 def _more_or_less(difference: float) -> str:

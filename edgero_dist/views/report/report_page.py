@@ -21,7 +21,7 @@ from edgero_dist.views.report import charts_point, charts_sites, charts_sweep
 from edgero_dist.views.report.findings import findings
 from edgero_dist.views.report.view import View
 from edgero_dist.views.style import Chart
-from edgero_dist.views.text_tables import Table
+from edgero_dist.views.text_tables import TextTable
 
 _SECTIONS: dict[str, tuple[Callable[[View], Iterator[Chart]], ...]] = {
     "Parameters": (
@@ -125,7 +125,7 @@ def _axes_without_curves(view: View, charts: Sequence[Chart]) -> list[str]:
     return [factor.name for factor in axes if charts_sweep.curves_name(factor) not in drawn]
 
 
-def _comparison(view: View) -> Table:
+def _comparison(view: View) -> TextTable:
     scales = {"payment": 1, "objective": 1, "mean_cost": 1, "max_cost": 1, "mean_drop": 100}
     if not np.isnan(view.cube.values["mean_on_demand_vcpus"][view.focus]).all():
         scales["mean_on_demand_vcpus"] = 1
@@ -135,10 +135,10 @@ def _comparison(view: View) -> Table:
         means, margins = scale * rows[name], scale * (rows[f"{name}_high"] - rows[name])
         header = axis_label(name).replace("(share)", "(%)")
         numbers[header] = list(map(with_margin, means, margins))
-    return Table.of({"Method": list(rows["method"])}, numbers)
+    return TextTable.of({"Method": list(rows["method"])}, numbers)
 
 
-def _outcomes(view: View) -> Table:
+def _outcomes(view: View) -> TextTable:
     counts = {name: view.cube.count(status).sum(axis=0) for name, status in COUNTS.items()}
     if not counts["supplied"].any():
         del counts["supplied"]
@@ -148,7 +148,7 @@ def _outcomes(view: View) -> Table:
         name.replace("_", "-").capitalize(): [f"{count:,}" for count in column]
         for name, column in counts.items()
     }
-    return Table.of({"Method": list(view.methods)}, numbers)
+    return TextTable.of({"Method": list(view.methods)}, numbers)
 
 
 def _failure_kinds(view: View) -> list[dict[str, object]]:

@@ -11,7 +11,7 @@ TIE = 2e-4
 """Costs this close, relatively, can differ by the solver's default tolerance alone."""
 
 
-class Finding(NamedTuple):
+class Statement(NamedTuple):
     headline: str
     detail: str
     is_warning: bool = False
