@@ -7,7 +7,7 @@ import time
 from collections.abc import Callable, Iterable, Sequence
 from typing import Any, TypeVar
 
-from edgero_dist.inputs.build import build_instance
+from edgero_dist.inputs.building import build_instance
 from edgero_dist.inputs.sources import Sources
 from edgero_dist.parameters import Parameters, make_parameters
 from edgero_dist.problem.instance import Instance

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 from pyomo.core import ConstraintList, NonNegativeIntegers, Var
 
-from edgero_dist.inputs.build import build_instance
+from edgero_dist.inputs.building import build_instance
 from edgero_dist.inputs.sources import Sources
 from edgero_dist.methods.registry import solve_plan
 from edgero_dist.parameters import make_parameters

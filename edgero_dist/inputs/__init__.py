@@ -1,1 +1,1 @@
-"""Generator, tables, topologies and histories -> instance."""
+"""Typed tables, or the generator -> an instance, in one pass."""

@@ -9,8 +9,6 @@ from edgero_dist.errors import InputError, attributed_to
 from edgero_dist.inputs.generator import RANGES
 from edgero_dist.inputs.join import Inputs
 from edgero_dist.inputs.networks import Network
-from edgero_dist.inputs.notes import listing
-from edgero_dist.inputs.tables.places import DEVIATIONS, SITE_VALUES
 from edgero_dist.parameters import (
     MAX_ACCESS_POINTS,
     MAX_EDGE_NODES,
@@ -18,6 +16,8 @@ from edgero_dist.parameters import (
     MAX_TRAINING_VALUES,
     Parameters,
 )
+from edgero_dist.reading.notes import listing
+from edgero_dist.reading.tables.places import DEVIATIONS, SITE_VALUES
 from edgero_dist.wording import counted
 
 _RANDOM_NETWORK = ("attachment_rate", "link_delay_min_ms", "link_delay_max_ms")

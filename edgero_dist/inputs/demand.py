@@ -9,12 +9,12 @@ import numpy as np
 from edgero_dist.inputs.estimate import Forecast, estimate_forecast, fit_budget
 from edgero_dist.inputs.generator import draw_column
 from edgero_dist.inputs.join import Inputs
-from edgero_dist.inputs.notes import quoted
 from edgero_dist.parameters import Parameters, estimates_budget, settings_of
 from edgero_dist.problem.arrays import Flags, Floats, Ints
 from edgero_dist.problem.budget_set import budget_set
 from edgero_dist.problem.history_set import history_set
 from edgero_dist.problem.uncertainty import DemandLimits, UncertaintySet
+from edgero_dist.reading.notes import quoted
 
 
 class Demand(NamedTuple):

@@ -5,12 +5,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from edgero_dist.inputs.build import build_instance
+from edgero_dist.inputs.building import build_instance
 from edgero_dist.inputs.describe_terms import describe_terms
-from edgero_dist.inputs.notes import Doubt, listing
 from edgero_dist.inputs.sources import Files, Sources
 from edgero_dist.parameters import Parameters
 from edgero_dist.problem.instance import Instance
+from edgero_dist.reading.notes import Doubt, listing
 from edgero_dist.wording import counted
 
 _DEMAND_UNITS = "Check the unit of demand against vcpu_per_request, or set demand_scale."

@@ -5,11 +5,11 @@ from dataclasses import replace
 
 import numpy as np
 
-from edgero_dist.inputs.notes import Doubt, listing
 from edgero_dist.parameters import Parameters
 from edgero_dist.problem.arrays import Flags, Floats
 from edgero_dist.problem.instance import Instance
 from edgero_dist.problem.plan_check import broken_terms
+from edgero_dist.reading.notes import Doubt, listing
 from edgero_dist.wording import counted
 
 

@@ -7,15 +7,15 @@ from functools import lru_cache
 import numpy as np
 
 from edgero_dist.errors import attributed_to
-from edgero_dist.inputs.names import Names
 from edgero_dist.inputs.networks import Candidates, Network, make_network
-from edgero_dist.inputs.notes import Doubt, listing
 from edgero_dist.inputs.sources import Files
-from edgero_dist.inputs.tables.histories import History
-from edgero_dist.inputs.tables.places import SITE_VALUES, Places
 from edgero_dist.inputs.terms import Terms, join_terms
 from edgero_dist.parameters import Parameters
 from edgero_dist.problem.arrays import Floats
+from edgero_dist.reading.names import Names
+from edgero_dist.reading.notes import Doubt, listing
+from edgero_dist.reading.tables.histories import History
+from edgero_dist.reading.tables.places import SITE_VALUES, Places
 
 
 @dataclass(frozen=True, eq=False)

@@ -12,14 +12,14 @@ import numpy as np
 
 from edgero_dist.errors import InputError, attributed_to
 from edgero_dist.inputs.generator import numbered, random_delays
-from edgero_dist.inputs.geography import directions, great_circle_km
-from edgero_dist.inputs.graphs.topology import Topology
-from edgero_dist.inputs.names import CLOUD, Names
-from edgero_dist.inputs.notes import Doubt, listing, quoted
 from edgero_dist.inputs.sources import Files
-from edgero_dist.inputs.tables.matrices import Matrix
-from edgero_dist.inputs.tables.places import Places
 from edgero_dist.problem.arrays import Floats, Ints
+from edgero_dist.reading.geography import directions, great_circle_km
+from edgero_dist.reading.graphs.topology import Topology
+from edgero_dist.reading.names import CLOUD, Names
+from edgero_dist.reading.notes import Doubt, listing, quoted
+from edgero_dist.reading.tables.matrices import Matrix
+from edgero_dist.reading.tables.places import Places
 from edgero_dist.wording import counted
 
 

@@ -5,11 +5,11 @@ from collections.abc import Iterator
 import numpy as np
 
 from edgero_dist.errors import suggest
-from edgero_dist.inputs.names import CLOUD, Names
-from edgero_dist.inputs.notes import quoted
-from edgero_dist.inputs.tables.places import Places
 from edgero_dist.problem.arrays import ROUNDING, Floats
 from edgero_dist.problem.plan import Plan
+from edgero_dist.reading.names import CLOUD, Names
+from edgero_dist.reading.notes import quoted
+from edgero_dist.reading.tables.places import Places
 
 
 def join_plan(table: Places, sites: Names) -> Plan:

@@ -8,16 +8,16 @@ from types import MappingProxyType
 from typing import Any, NamedTuple
 
 from edgero_dist.errors import InputError, attributed_to
-from edgero_dist.inputs import parsing
-from edgero_dist.inputs.graphs.topology import Topology
-from edgero_dist.inputs.read_options import ReadOptions
-from edgero_dist.inputs.tables.histories import History
-from edgero_dist.inputs.tables.limits import Limits
-from edgero_dist.inputs.tables.matrices import Matrix
-from edgero_dist.inputs.tables.places import Places
-from edgero_dist.inputs.text import read_bytes
 from edgero_dist.own_code.functions import OwnFunction, function_in, split_reference
 from edgero_dist.parameters import Parameters
+from edgero_dist.reading import parsing
+from edgero_dist.reading.graphs.topology import Topology
+from edgero_dist.reading.read_options import ReadOptions
+from edgero_dist.reading.tables.histories import History
+from edgero_dist.reading.tables.limits import Limits
+from edgero_dist.reading.tables.matrices import Matrix
+from edgero_dist.reading.tables.places import Places
+from edgero_dist.reading.text import read_bytes
 from edgero_dist.wording import printable
 
 MAX_CODE_BYTES = 10_000_000

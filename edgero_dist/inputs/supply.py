@@ -8,11 +8,11 @@ import numpy as np
 from edgero_dist.errors import InputError, attributed_to
 from edgero_dist.inputs.generator import draw_column
 from edgero_dist.inputs.join import Inputs
-from edgero_dist.inputs.names import CLOUD
 from edgero_dist.inputs.plans import impossibilities
-from edgero_dist.inputs.tables.places import SITE_VALUES
 from edgero_dist.parameters import Parameters
 from edgero_dist.problem.arrays import Flags, Floats, Ints
+from edgero_dist.reading.names import CLOUD
+from edgero_dist.reading.tables.places import SITE_VALUES
 
 
 def supply_fields(inputs: Inputs, sites: Ints, parameters: Parameters, seed: int) -> dict[str, Any]:

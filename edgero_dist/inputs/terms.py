@@ -6,18 +6,18 @@ from typing import NamedTuple
 import numpy as np
 
 from edgero_dist.errors import InputError, attributed_to
-from edgero_dist.inputs.names import CLOUD, Names
 from edgero_dist.inputs.networks import Candidates, Network
-from edgero_dist.inputs.notes import Doubt, listing, quoted
 from edgero_dist.inputs.plans import join_plan
 from edgero_dist.inputs.sources import Files
-from edgero_dist.inputs.tables.headers import word
-from edgero_dist.inputs.tables.matrices import Matrix
-from edgero_dist.inputs.tables.places import Places
 from edgero_dist.parameters import Parameters
 from edgero_dist.problem.arrays import Floats, Ints
 from edgero_dist.problem.plan import Plan
 from edgero_dist.problem.uncertainty import DemandLimits
+from edgero_dist.reading.names import CLOUD, Names
+from edgero_dist.reading.notes import Doubt, listing, quoted
+from edgero_dist.reading.tables.headers import word
+from edgero_dist.reading.tables.matrices import Matrix
+from edgero_dist.reading.tables.places import Places
 
 
 class Resources(NamedTuple):

@@ -13,7 +13,7 @@ import numpy as np
 
 from edgero_dist import __version__
 from edgero_dist.evaluation.outcome import evaluate_plan
-from edgero_dist.inputs.build import build_instance
+from edgero_dist.inputs.building import build_instance
 from edgero_dist.inputs.join import join_files
 from edgero_dist.inputs.sources import Sources
 from edgero_dist.methods.certify import certify_plan

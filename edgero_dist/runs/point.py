@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from edgero_dist.errors import InputError
-from edgero_dist.inputs.build import build_instance
+from edgero_dist.inputs.building import build_instance
 from edgero_dist.methods.registry import check_built_in
 from edgero_dist.parameters import Parameters, make_parameters
 from edgero_dist.problem.instance import Instance

@@ -14,7 +14,7 @@ from typing import Any
 import numpy as np
 
 from edgero_dist.errors import InputError
-from edgero_dist.inputs.build import check_inputs, checked_together
+from edgero_dist.inputs.building import check_inputs, checked_together
 from edgero_dist.inputs.sources import Sources
 from edgero_dist.methods.registry import check_column, check_size, check_supported, traits_of
 from edgero_dist.model.solver_names import check_solver

@@ -11,11 +11,11 @@ from types import MappingProxyType
 from typing import Any
 
 from edgero_dist.errors import InputError
-from edgero_dist.inputs.read_options import ReadOptions, make_read_options
 from edgero_dist.inputs.sources import Attachments, Sources
-from edgero_dist.inputs.text import decode, read_bytes
 from edgero_dist.methods.registry import DEFAULT_METHODS
 from edgero_dist.parameters import DECLARATIONS, Settings, Value, normalise
+from edgero_dist.reading.read_options import ReadOptions, make_read_options
+from edgero_dist.reading.text import decode, read_bytes
 from edgero_dist.specs.axis_values import MAX_AXIS_LENGTH, read_list, show_settings
 from edgero_dist.specs.checks import PointError, check_point, check_points
 from edgero_dist.specs.document import MAX_BYTES, Node, from_python, parse_document, resolve, snap

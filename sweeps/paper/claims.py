@@ -10,7 +10,7 @@ from scipy.optimize import linprog
 
 import edgero_dist as edgero
 from edgero_dist.analysis.formatting import number, percent
-from edgero_dist.inputs.build import build_instance
+from edgero_dist.inputs.building import build_instance
 from edgero_dist.inputs.sources import Sources
 from edgero_dist.parameters import make_parameters
 from edgero_dist.results.reader import read_study

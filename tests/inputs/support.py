@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 from edgero_dist.errors import InputError
-from edgero_dist.inputs.build import build_instance, check_inputs
+from edgero_dist.inputs.building import build_instance, check_inputs
 from edgero_dist.inputs.describe import describe
 from edgero_dist.inputs.sources import Sources
 from edgero_dist.parameters import make_parameters, names_in

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from edgero_dist.inputs.build import build_instance
+from edgero_dist.inputs.building import build_instance
 from edgero_dist.methods.registry import solve_plan
 from tests.inputs.support import assert_refused, build, read, text_of
 from tests.support import PUBLIC_DATA, needs_public_data

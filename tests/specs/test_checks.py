@@ -3,7 +3,7 @@ import random
 import pytest
 
 from edgero_dist.errors import InputError
-from edgero_dist.inputs.build import check_inputs
+from edgero_dist.inputs.building import check_inputs
 from edgero_dist.inputs.sources import Sources
 from edgero_dist.methods.registry import check_supported
 from edgero_dist.parameters import make_parameters

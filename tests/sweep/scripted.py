@@ -59,7 +59,7 @@ def execute(parameters, seed, method, sources, memo):
     status = "time_limit" if row["solve_s"] == parameters.time_limit_s else "optimal"
     cost = parameters.budget + seed + len(method)
     if parameters.demand:
-        from edgero_dist.inputs.build import build_instance
+        from edgero_dist.inputs.building import build_instance
 
         cost = float(build_instance(parameters, seed, sources).forecast.sum())
     costs = dict.fromkeys(("objective", "payment", "mean_cost", "max_cost"), cost)

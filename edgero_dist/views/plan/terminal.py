@@ -6,7 +6,7 @@ from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
-from edgero_dist.inputs.notes import Doubt
+from edgero_dist.reading.notes import Doubt
 from edgero_dist.views.plan.account import Account, amount
 from edgero_dist.views.plan.alternatives import alternatives_note, alternatives_of
 from edgero_dist.views.plan.dropping import cheap_dropping

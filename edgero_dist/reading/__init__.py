@@ -1,0 +1,1 @@
+"""Bytes and DataFrames -> typed tables and graphs. Nothing here knows an instance."""

@@ -1,0 +1,140 @@
+"""The delays and lengths that links state, in whichever attribute and unit."""
+
+import math
+import re
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from edgero_dist.errors import InputError
+from edgero_dist.problem.arrays import Flags, Floats
+from edgero_dist.reading.graphs.graph_files import Attributes, RawGraph
+from edgero_dist.reading.notes import Doubt, quoted
+from edgero_dist.reading.tables.number_columns import LARGEST
+from edgero_dist.reading.tables.numbers import AMBIGUOUS, MISSING, read_number
+from edgero_dist.reading.unit_words import (
+    KM_PER_UNIT,
+    MS_PER_UNIT,
+    says_round_trip,
+    unit_in,
+    unit_name,
+)
+
+
+@dataclass(frozen=True, eq=False)
+class Measure:
+    role: str
+    words: tuple[str, ...]
+    units: Mapping[str, float]
+    """The factor from each unit to ours, which comes first."""
+    sound: str
+    """A pattern for other attributes that may hold this measure."""
+
+    @property
+    def our_unit(self) -> str:
+        return next(iter(self.units))
+
+    @cached_property
+    def _key(self) -> re.Pattern[str]:
+        return re.compile(rf"(?:link_)?(?:{'|'.join(self.words)})_?[(\[]?(?P<unit>[^\W_]*)[)\]]?")
+
+    def is_usual(self, key: str) -> bool:
+        """Whether an attribute plainly holds this measure, as `latency_us` does."""
+        match = self._key.fullmatch(key)
+        if match and match["unit"] == "s" and key.endswith(tuple(w + "s" for w in self.words)):
+            return False  # a plural, or seconds
+        return key == "km" == self.our_unit or bool(
+            match and unit_name(match["unit"]) in ("", *self.units)
+        )
+
+    def unit_of(self, key: str) -> str | None:
+        match = self._key.fullmatch(key)
+        return unit_in(match["unit"] if match else key, self.units)
+
+
+DELAY = Measure("delay", ("delay", "latency"), MS_PER_UNIT, "delay|latency|rtt")
+LENGTH = Measure("length", ("length", "distance", "dist"), KM_PER_UNIT, "length|dist")
+
+
+def _all_keys(links: list[Attributes]) -> list[str]:
+    return sorted({key for link in links for key in link})
+
+
+def read_measure(graph: RawGraph, measure: Measure, titles: list[str]) -> Floats:
+    """Return each link's one-way delay in ms, or its length in km; NaN where it states none."""
+    options = graph.options
+    keys = graph.keys_for(
+        measure.role, filter(measure.is_usual, _all_keys(graph.links)), graph.links
+    )
+    stated = next((unit for unit in options.unit if unit in measure.units), None)
+    texts = MISSING | {mark.casefold() for mark in options.missing if isinstance(mark, str)}
+    values = np.full(len(graph.links), math.nan)
+    for key in keys:
+        key_unit = measure.unit_of(key)
+        for at in np.flatnonzero(np.isnan(values)):  # the first key that a link has counts
+            link = graph.links[at]
+            if not (text := link.get(key)) or text.casefold() in texts:
+                continue
+            suffix = re.search(r"[^\W\d]*$", text[-16:])[0]  # type: ignore[index]
+            if (number := _number(text[: len(text) - len(suffix)].strip())) in options.missing:
+                continue
+            unit = suffix or stated or key_unit or _unit_attribute(link, key, measure)
+            values[at] = number * measure.units.get(unit_name(unit), math.nan)
+            if not 0 <= values[at] <= LARGEST:
+                in_unit = f" in {quoted(unit)}" if unit not in (suffix, *measure.units) else ""
+                raise InputError(
+                    f"{graph.file}, link {quoted(titles[at])}: its {key} is "
+                    f"{quoted(text)}{in_unit}. Write a number of at least 0 without commas, in "
+                    f"{', '.join(measure.units)}."
+                )
+    if np.isnan(values).all():
+        idle = ("round_trip",) if measure is DELAY and options.round_trip else ()
+        options.refuse_idle(
+            idle + ("unit",) * bool(stated), f"no link of {graph.file} has a {measure.role}"
+        )
+    if measure is LENGTH:
+        return values
+    if options.round_trip is None and any(map(says_round_trip, keys)):
+        advice = options.advice(round_trip=True)
+        problem = f"{quoted(keys[0])} was read as one way. To halve round trips, write {advice}."
+        graph.notes.append(Doubt(f"{graph.file}: {problem}"))
+    return values / 2 if options.round_trip else values
+
+
+def _number(text: str) -> float:
+    return math.nan if "," in text and AMBIGUOUS.fullmatch(text) else read_number(text)
+
+
+def _unit_attribute(link: Attributes, key: str, measure: Measure) -> str:
+    """Return the unit that an attribute such as `distanceUnits` gives, else ours."""
+    for name in (
+        f"{w}{gap}unit{s}" for w in (key, *measure.words) for gap in ("_", "") for s in ("", "s")
+    ):
+        if link.get(name):
+            return link[name]
+    bare = unit_name(link.get("unit") or link.get("units") or "")
+    return bare if bare in measure.units else measure.our_unit  # it may be that of a bandwidth
+
+
+def sounding_like(graph: RawGraph, measure: Measure, among: Flags) -> list[str]:
+    """Return the unread attributes of some links that sound like a measure."""
+    if measure.role in graph.options.columns:
+        return []
+    keys = _all_keys([graph.links[at] for at in np.flatnonzero(among)])
+    return [
+        key
+        for key in graph.keys_for(measure.role, keys, graph.links)
+        if re.search(measure.sound, key) and not measure.is_usual(key) and "unit" not in key
+    ]
+
+
+def offer(graph: RawGraph, measure: Measure, key: str) -> str:
+    """Return a sentence with the options that read an attribute or a column as a measure."""
+    is_round_trip = measure is DELAY and says_round_trip(key)
+    more = {"round_trip": True} if is_round_trip else {}
+    kind = "round trip" if is_round_trip else "one-way delay" if measure is DELAY else "length"
+    advice = graph.options.advice(columns={measure.role: key}, **more)
+    unit = measure.unit_of(key) or measure.our_unit
+    return f"If {quoted(key)} is a {kind} in {unit}, write {advice}."

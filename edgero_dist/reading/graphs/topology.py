@@ -1,0 +1,173 @@
+"""A real network: named nodes, measured links and shortest paths."""
+
+import math
+from collections import Counter
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from edgero_dist.errors import InputError
+from edgero_dist.problem.arrays import Flags, Floats, Ints
+from edgero_dist.reading.graphs.graph_files import RawGraph
+from edgero_dist.reading.graphs.links import components, measure_links, read_positions
+from edgero_dist.reading.names import Names, fold, natural_key
+from edgero_dist.reading.notes import listing, quoted
+from edgero_dist.reading.read_options import ReadOptions
+from edgero_dist.wording import counted
+
+
+@dataclass(frozen=True, eq=False)
+class Topology:
+    """Nodes in natural order, and links listed once in each direction."""
+
+    names: Names
+    labels: tuple[str, ...]
+    ids: tuple[str, ...]
+    is_place: Flags
+    """False for a mere bend in a cable, which is never drawn as a site or an access point."""
+    part: Ints
+    """The connected part that each node lies in."""
+    ends: Ints
+    ms: Floats
+    km: Floats
+    positions: Floats
+    """Each node's longitude and latitude; NaN where they are unknown."""
+    options: ReadOptions
+    summary: str
+    notes: tuple[str, ...]
+
+    @cached_property
+    def links(self) -> tuple[tuple[str, str], ...]:
+        """The names of the ends of each link, once, for drawings."""
+        pairs, names = np.unique(np.sort(self.ends, axis=1), axis=0).tolist(), self.names.values
+        return tuple((names[one], names[other]) for one, other in pairs if one != other)
+
+    @cached_property
+    def node_positions(self) -> dict[str, tuple[float, float]]:
+        known = zip(self.names.values, self.positions.tolist(), strict=True)
+        return {name: (east, north) for name, (east, north) in known if not math.isnan(east)}
+
+    def locate(self, wanted: Names) -> Ints:
+        """Return the node that each name means: by its label or, failing that, by its id."""
+        found = self.names.search(wanted)
+        by_id = {node_id: at for at, node_id in enumerate(self.ids)}
+        unlabelled = np.flatnonzero(found < 0).tolist()
+        for at in unlabelled:
+            name = wanted.values[at]
+            twins = [n for n, label in enumerate(self.labels) if label == fold(name)]
+            if twins:
+                raise wanted.fault(
+                    at,
+                    f"{len(twins)} nodes of {self.names.file} are labelled {quoted(name)}. Write "
+                    f"one of {listing(self.names.take(twins).values)}.",
+                )
+            if name not in by_id:
+                lost = [i for i in unlabelled if wanted.values[i] not in by_id]
+                self.names.locate(wanted.take(lost), "node")
+            found[at] = by_id[name]
+        return found
+
+    def delays(self, origins: Ints, targets: Ints, km_per_ms: float) -> Floats:
+        """Return the delays of the shortest paths, origins × targets; inf where there is none."""
+        from scipy.sparse import csr_array
+        from scipy.sparse.csgraph import dijkstra
+
+        ms = self.ms + self.km / km_per_ms
+        order = np.argsort(ms)
+        # Of parallel links the quickest counts; a sparse matrix would add them up.
+        keys = (self.ends @ [len(self.names), 1])[order]
+        kept = order[np.unique(keys, return_index=True)[1]]
+        start, end = self.ends[kept].T
+        backwards = csr_array((ms[kept], (end, start)), shape=(len(self.names),) * 2)
+        batches = np.array_split(targets, -(-len(targets) // 256))
+        found = [dijkstra(backwards, indices=batch)[:, origins] for batch in batches]
+        return np.ascontiguousarray(np.vstack(found).T)
+
+
+def make_topology(graph: RawGraph) -> Topology:
+    file = graph.file
+    if not graph.nodes or not graph.links:
+        raise InputError(f"{file} has no {'links' if graph.nodes else 'nodes'}; add the network.")
+    names, labels, notes = _name_nodes(graph)
+    ids = tuple(node["id"] for node in graph.nodes)
+    ends = _link_ends(graph, ids)
+    links = measure_links(graph, names, ends)
+    directed = np.array([link.get("directed") == "true" for link in graph.links])
+    stated = Counter(map(tuple, np.where(directed[:, None], ends, np.sort(ends, axis=1)).tolist()))
+    if parallel := sum(stated.values()) - len(stated):
+        notes.append(f"{file} has {counted(parallel, 'parallel link')}; the quickest counts.")
+    mirrored = ~directed | np.array([(end, start) not in stated for start, end in ends.tolist()])
+    if one_way := int(np.sum(directed & mirrored)):
+        notes.append(f"{file}: took {counted(one_way, 'one-way link')} to run both ways.")
+    usable = np.flatnonzero(~np.isnan(links.km))
+    back = usable[mirrored[usable]]
+    part = components(len(names), ends[usable])
+    if part.max():
+        notes.append(f"{file} falls into {part.max() + 1} parts with no link between them.")
+    summary = (
+        f"{file} ({graph.form}): {counted(len(names), 'node')} ({listing(names.values, 4)}) and "
+        f"{counted(len(ends), 'link')}, measured {links.summary}."
+    )
+    both = np.append(usable, back)
+    return Topology(
+        names=names,
+        labels=labels,
+        ids=ids,
+        is_place=np.array([node.get("type") != "Seacable Waypoint" for node in graph.nodes]),
+        part=part,
+        ends=np.vstack([ends[usable], ends[back, ::-1]]),
+        ms=links.ms[both],
+        km=links.km[both],
+        positions=read_positions(graph, names, strict=False),
+        options=graph.options,
+        summary=summary,
+        notes=(*graph.notes, *notes, *links.notes),
+    )
+
+
+def _name_nodes(graph: RawGraph) -> tuple[Names, tuple[str, ...], list[str]]:
+    """Give each node a name of its own, and sort the graph's nodes by it."""
+    for node_id, count in Counter(node.get("id", "") for node in graph.nodes).items():
+        if not node_id or count > 1:
+            problem = (
+                f"{count} nodes have the id {quoted(node_id)}" if node_id else "a node has no id"
+            )
+            raise InputError(f"{graph.file}: {problem}. Give each node an id of its own.")
+    keys = [*graph.keys_for("name", ("label", "name"), graph.nodes), "id"]
+    for node in graph.nodes:
+        node["label"] = " ".join(next(node[key] for key in keys if node.get(key)).split())
+    uses = Counter(fold(node["label"]) for node in graph.nodes)
+    repeated = set()
+    for node in graph.nodes:
+        node["name"] = node["label"]
+        if uses[fold(node["label"])] > 1:
+            repeated.add(node["label"])
+            node["name"] += f"#{node['id']}"
+    names = Names(
+        graph.file,
+        tuple(node["name"] for node in graph.nodes),
+        tuple(f"node {quoted(node['id'])}" for node in graph.nodes),
+        graph.code_page,
+    )
+    order = names.natural_order()
+    graph.nodes = [graph.nodes[at] for at in order]
+    notes = []
+    if repeated:
+        notes.append(
+            f"{graph.file} repeats the labels {listing(sorted(repeated, key=natural_key))}; those "
+            "nodes are called label#id."
+        )
+    return names.take(order), tuple(fold(node["label"]) for node in graph.nodes), notes
+
+
+def _link_ends(graph: RawGraph, ids: tuple[str, ...]) -> Ints:
+    position = {node_id: at for at, node_id in enumerate(ids)}
+    for number, link in enumerate(graph.links, start=1):
+        for end in ("source", "target"):
+            if link.get(end) not in position:
+                raise InputError(
+                    f"{graph.file}, link {number}: its {end} {quoted(link.get(end, ''))} is not "
+                    "the id of a node. Add the node, or delete the link."
+                )
+    return np.array([[position[link["source"]], position[link["target"]]] for link in graph.links])

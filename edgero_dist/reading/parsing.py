@@ -1,0 +1,143 @@
+"""The one way in for a table or a network, from a file or from memory."""
+
+import gc
+import hashlib
+import json
+import os
+import sys
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from edgero_dist.errors import InputError
+from edgero_dist.reading.graphs.graph_files import RawGraph, read_graph, read_networkx
+from edgero_dist.reading.graphs.link_tables import read_link_table
+from edgero_dist.reading.graphs.references import find_reference, read_reference
+from edgero_dist.reading.graphs.topology import Topology, make_topology
+from edgero_dist.reading.read_options import ReadOptions
+from edgero_dist.reading.tables.formats import is_binary_table, read_sheet
+from edgero_dist.reading.tables.frames import read_frame
+from edgero_dist.reading.tables.histories import History, read_history
+from edgero_dist.reading.tables.limits import Limits, read_limits
+from edgero_dist.reading.tables.matrices import Matrix, read_matrix
+from edgero_dist.reading.tables.places import Places, read_places
+from edgero_dist.reading.tables.sheets import Sheet
+from edgero_dist.reading.text import read_bytes, unpack
+
+MAX_TABLE_BYTES = 128_000_000
+MAX_GRAPH_BYTES = 32_000_000
+Content = Any
+"""A file's bytes, a DataFrame or, for `topology`, a NetworkX graph or what `load` gave."""
+Parsed = Places | Matrix | History | Limits | Topology
+_TABLE_READERS: dict[str, Callable[[Sheet], Parsed]] = {
+    **dict.fromkeys(("sites", "demand", "resources", "plan"), read_places),
+    **dict.fromkeys(("delays", "download_costs", "transfer_costs"), read_matrix),
+    **dict.fromkeys(("history", "test_history"), read_history),
+    "demand_limits": read_limits,
+}
+
+
+@dataclass(frozen=True)
+class _ReferenceNetwork:
+    data: bytes
+
+
+def in_memory(value: object) -> bool:
+    """Whether a value is a DataFrame or a NetworkX graph."""
+    return _is_a(value, "pandas", "DataFrame") or _is_a(value, "networkx", "Graph")
+
+
+def _is_a(value: object, library: str, kind: str) -> bool:
+    """Nobody holds such an object without having imported its library, which is slow to load."""
+    return isinstance(value, getattr(sys.modules.get(library), kind, ()))
+
+
+def _byte_limit(parameter: str) -> int:
+    return MAX_GRAPH_BYTES if parameter == "topology" else MAX_TABLE_BYTES
+
+
+def load(parameter: str, value: str, folder: Path) -> tuple[Content, str]:
+    """Return the unpacked content of a path or a reference network, and its name for messages."""
+    path, limit = Path(folder) / os.path.expanduser(value), _byte_limit(parameter)
+    with _reading(parameter):
+        if parameter != "topology" or os.path.isfile(path) or path.suffix or os.path.isabs(value):
+            return unpack(read_bytes(path, limit, f"{parameter} file"), value, limit), value
+        name, path = find_reference(value)
+        return _ReferenceNetwork(read_bytes(path, limit, "reference network")), name
+
+
+def parse(
+    parameter: str, content: Content, name: str, options: ReadOptions | None = None
+) -> Parsed:
+    """Check and read one input. The result shares nothing with `content`."""
+    options = options or ReadOptions(parameter)
+    with _reading(parameter):
+        if isinstance(content, bytes):
+            content = unpack(content, name, _byte_limit(parameter))
+        if parameter == "topology":
+            return make_topology(_read_network(content, name, options))
+        return _TABLE_READERS[parameter](_read_table(content, name, options))
+
+
+def _read_table(content: Content, name: str, options: ReadOptions) -> Sheet:
+    if not isinstance(content, bytes) and not _is_a(content, "pandas", "DataFrame"):
+        graph = ", a NetworkX graph" if options.parameter == "topology" else ""
+        raise InputError(
+            f"{options.parameter} is a {type(content).__name__}. Give a path{graph} or a DataFrame."
+        )
+    return read_sheet(content, name, options)
+
+
+def _read_network(content: Content, name: str, options: ReadOptions) -> RawGraph:
+    if isinstance(content, _ReferenceNetwork):
+        return read_reference(content.data, name)
+    if _is_a(content, "networkx", "Graph"):
+        return read_networkx(content, name, options)
+    is_text = isinstance(content, bytes) and not is_binary_table(content)
+    graph = read_graph(content, name, options) if is_text else None
+    return graph or read_link_table(_read_table(content, name, options))
+
+
+def digest(content: Content, options: ReadOptions | None = None) -> str:
+    """Return the hash that stands for an input in run ids. Stored results depend on this recipe.
+
+    What is in memory counts by the text that we read from it, which is the same in any process.
+    """
+    plain = ReadOptions("topology")
+    if isinstance(content, _ReferenceNetwork):
+        data, options = content.data, None
+    elif _is_a(content, "networkx", "Graph"):
+        graph = read_networkx(content, "The graph", plain)
+        parts = (graph.nodes, graph.links)
+        data = json.dumps(
+            [sorted(sorted(item.items()) for item in part) for part in parts]
+        ).encode()
+    elif _is_a(content, "pandas", "DataFrame"):
+        sheet = read_frame(content, "The DataFrame", options or plain)
+        data = json.dumps([sheet.starts_with_index, sheet.rows]).encode()
+    else:
+        data = content
+    content_hash = hashlib.sha256(data).hexdigest()
+    if options is None or not options.canonical:
+        return content_hash
+    return hashlib.sha256(f"{content_hash}\nread={options.canonical}".encode()).hexdigest()
+
+
+@contextmanager
+def _reading(parameter: str) -> Iterator[None]:
+    """Tie errors to a parameter, so that a spec can add its line, and pause the collector.
+
+    A long table is millions of lists with no cycles, which the collector would keep scanning.
+    """
+    was_enabled = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    except InputError as error:
+        error.parameter = error.parameter or parameter
+        raise
+    finally:
+        if was_enabled:
+            gc.enable()

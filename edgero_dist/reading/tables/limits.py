@@ -1,0 +1,71 @@
+"""The `demand_limits` table: a row per limit, and a column of coefficients per access point."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from edgero_dist.problem.arrays import Floats
+from edgero_dist.reading.names import Names
+from edgero_dist.reading.notes import listing
+from edgero_dist.reading.tables.headers import find_named_header
+from edgero_dist.reading.tables.number_columns import LARGEST, Values
+from edgero_dist.reading.tables.sheets import Sheet
+from edgero_dist.reading.tables.table import Table
+from edgero_dist.wording import counted
+
+_NAME_WORDS = ("name", "limit", "")
+_EITHER_SIGN = (-LARGEST, LARGEST)
+
+
+@dataclass(frozen=True, eq=False)
+class Limits:
+    """Limits of the form Σ aᵢ·λᵢ ≤ b, in the natural order of their names."""
+
+    names: Names
+    access_points: Names
+    coefficients: Floats
+    """a, limits × `access_points`."""
+    at_most: Floats
+    """b."""
+    summary: str
+    notes: tuple[str, ...]
+
+    def coefficients_for(self, points: Names) -> Floats:
+        """Return the coefficients, limits × `points`, with 0 where a point has no column."""
+        result = np.zeros((len(self.names), len(points)))
+        result[:, points.locate(self.access_points, "access point")] = self.coefficients
+        return result
+
+
+def read_limits(sheet: Sheet) -> Limits:
+    table = Table(sheet, find_named_header(sheet, {"name", "at_most"}))
+    name_column, bound = table.find("name", _NAME_WORDS), table.find("at_most", ["at_most"])
+    others = [at for at in table.unassigned if at not in (name_column, bound) and table.header[at]]
+    remarks = [at for at in others if table.holds_words(at)]
+    columns = [at for at in others if at not in remarks]
+    if bound is None or not columns:
+        raise table.header_fault(
+            f"the header has {listing(filter(None, table.header))}, but it needs a column for each "
+            "access point in a limit, and 'at_most'. For a lower limit, negate the whole row."
+        )
+    if name_column is None:
+        names = table.made_up_names(range(len(table.lines)))
+    else:
+        names = table.names(name_column)
+    values, order = Values(table), names.natural_order()
+    coefficients = [values.column(at, within=_EITHER_SIGN, empty=0.0) for at in columns]
+    at_most = values.column(bound, within=_EITHER_SIGN)
+    notes = table.notes
+    if remarks:
+        notes.append(
+            f"{table.file}: ignored the columns {listing(table.header[a] for a in remarks)}."
+        )
+    names = names.take(order)
+    summary = (
+        f"{table.file} ({table.form}): {counted(len(names), 'limit')} "
+        f"({listing(names.values, 4)}) on {counted(len(columns), 'access point')}."
+    )
+    points = table.header_names(columns)
+    return Limits(
+        names, points, np.column_stack(coefficients)[order], at_most[order], summary, tuple(notes)
+    )

@@ -1,0 +1,161 @@
+"""`delays`, `download_costs` and `transfer_costs`: a value for each pair of names, wide or long."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+
+from edgero_dist.errors import InputError
+from edgero_dist.problem.arrays import Floats, Ints
+from edgero_dist.reading.names import Names, fold
+from edgero_dist.reading.notes import listing, quoted
+from edgero_dist.reading.read_options import ReadOptions
+from edgero_dist.reading.tables.delays import question_delays, to_one_way_ms
+from edgero_dist.reading.tables.matrix_columns import (
+    find_corner,
+    find_long_columns,
+    is_aside,
+    open_matrix,
+)
+from edgero_dist.reading.tables.number_columns import Values, combine
+from edgero_dist.reading.tables.sheets import Sheet, check_cell_count
+from edgero_dist.reading.tables.table import Table, first_repeat
+from edgero_dist.wording import counted
+
+
+@dataclass(frozen=True, eq=False)
+class Matrix:
+    """Values by row and column name; inf for a pair that cannot be used."""
+
+    rows: Names
+    columns: Names
+    values: Floats
+    options: ReadOptions
+    kinds: tuple[str, str] = ("row", "column")
+    """What the file calls an entry of `rows` and of `columns`."""
+    faults: Mapping[int, str] = field(default_factory=dict)
+    """The message for each column that is not all numbers, should it be needed."""
+    remarks: frozenset[int] = frozenset()
+    """Columns that are plainly not about a place."""
+    summary: str = ""
+    notes: tuple[str, ...] = ()
+
+    def pick(self, rows: Ints, columns: Ints) -> Floats:
+        for column in columns:
+            if column in self.faults:
+                raise InputError(self.faults[column])
+        return self.values[np.ix_(rows, columns)]
+
+    @property
+    def place_columns(self) -> Ints:
+        return np.array([at for at in range(len(self.columns)) if at not in self.remarks], np.int64)
+
+
+def read_matrix(sheet: Sheet) -> Matrix:
+    table, is_long = open_matrix(sheet)
+    matrix, title_column = _read_long(table) if is_long else _read_wide(table)
+    matrix = _complete(matrix, table.notes)
+    places = matrix.place_columns
+    if table.options.parameter == "delays":
+        matrix = replace(matrix, values=matrix.values * to_one_way_ms(table, title_column, is_long))
+        names = matrix.rows, matrix.columns.take(places)
+        question_delays(table, *names, matrix.values[:, places], is_long)
+    usable = (values := matrix.values[:, places])[np.isfinite(values)]
+    span = f"from {usable.min():g} to {usable.max():g}" if usable.size else "all empty"
+    shape = (
+        f"{counted(len(matrix.rows), 'row')} ({listing(matrix.rows.values, 4)}) by "
+        f"{counted(len(places), 'column')} ({listing(matrix.columns.take(places).values, 4)})"
+    )
+    size = counted(usable.size, "pair") if is_long else shape
+    summary = f"{table.file} ({table.form}): {size}, {span}."
+    return replace(matrix, summary=summary, notes=tuple(table.notes))
+
+
+def _read_long(table: Table) -> tuple[Matrix, int]:
+    row_at, column_at, value_at = find_long_columns(table)
+    (rows, row_of), (columns, column_of) = map(table.grouped_names, (row_at, column_at))
+    check_cell_count(f"{table.file}, as a matrix,", size := len(rows) * len(columns))
+    pairs = row_of * len(columns) + column_of
+    if not table.options.repeats and (repeat := first_repeat(pairs)):
+        cell = quoted(table.columns[column_at][repeat[0]])
+        raise table.fault(
+            repeat[0],
+            column_at,
+            f"{cell} repeats the pair of {table.row_title(repeat[1])}. If these are repeated "
+            f"measurements, write {table.advice(repeats='mean')}; min and max work too.",
+        )
+    numbers = Values(table).column(value_at, empty=math.inf, infinite=True)
+    values = combine(pairs, numbers, size, table.options.repeats or "max")
+    values = np.where(np.isnan(values), math.inf, values).reshape(len(rows), len(columns))
+    kinds = (f"entry under '{table.header[row_at]}'", f"entry under '{table.header[column_at]}'")
+    return Matrix(rows, columns, values, table.options, kinds), value_at
+
+
+def _read_wide(table: Table) -> tuple[Matrix, int]:
+    table.options.refuse_idle(("repeats",), f"{table.file} has a row per name, not per pair")
+    corner = find_corner(table)
+    others = [at for at in table.used if at != corner and table.header[at]]
+    if not others:
+        raise table.header_fault("there is only a column of names. Add a column for each site.")
+    for at in table.used[1:]:  # the first may be a column of row numbers
+        if at != corner and not table.header[at]:
+            raise table.header_fault(
+                f"column {at + 1} has no header. Name its site, or leave it out with "
+                f"{table.advice(ignore=[at + 1])}."
+            )
+    columns = table.header_names(others)
+    if corner is not None:
+        rows = table.names(corner)
+    else:
+        rows = (
+            columns
+            if len(others) == len(table.lines)
+            else table.made_up_names(range(len(table.lines)))
+        )
+    values, faults = Values(table).block(others, empty=math.inf, infinite=True)
+    remarks = frozenset(
+        position
+        for position, at in enumerate(others)
+        if fold(table.header[at]) not in rows.index
+        and (table.holds_words(at) or is_aside(table, at))
+    )
+    matrix = Matrix(rows, columns, values, table.options, faults=faults, remarks=remarks)
+    return matrix, table.used[0] if corner is None else corner
+
+
+def _complete(matrix: Matrix, notes: list[str]) -> Matrix:
+    """Apply the options `transpose`, `symmetric` and `diagonal`."""
+    options = matrix.options
+    # Where 0 stands for a missing value, a place is still no distance from itself.
+    implied = 0.0 if options.symmetric or 0.0 in options.missing or "0" in options.missing else None
+    diagonal = implied if options.diagonal is None else options.diagonal
+    if options.transpose or options.symmetric:
+        places = matrix.place_columns
+        rows, columns = matrix.rows, matrix.columns.take(places)
+        values = matrix.pick(np.arange(len(rows)), places)
+        if options.transpose:
+            matrix = Matrix(columns, rows, values.T.copy(), options, matrix.kinds[::-1])
+        else:
+            matrix = Matrix(rows, columns, values, options, matrix.kinds)
+    if options.symmetric:
+        matrix = _mirrored(matrix)
+    if diagonal is not None:
+        own = matrix.columns.search(matrix.rows)
+        rows_at = np.flatnonzero((own >= 0) & np.isinf(matrix.values[np.arange(len(own)), own]))
+        matrix.values[rows_at, own[rows_at]] = diagonal
+        if len(rows_at) and options.diagonal is None:
+            notes.append(f"{matrix.rows.file}: took 0 from a place to itself; see `diagonal`.")
+    return matrix
+
+
+def _mirrored(matrix: Matrix) -> Matrix:
+    """Return the square matrix over all names in which an absent pair equals its reverse."""
+    rows = matrix.rows
+    more = matrix.columns.take(np.flatnonzero(rows.search(matrix.columns) < 0))
+    names = replace(rows, values=rows.values + more.values, places=rows.places + more.places)
+    check_cell_count(f"{rows.file}, as a square matrix,", len(names) ** 2)
+    square = np.full((len(names), len(names)), math.inf)
+    square[: len(rows), names.search(matrix.columns)] = matrix.values
+    values = np.where(np.isinf(square), square.T, square)
+    return replace(matrix, rows=names, columns=names, values=values)

@@ -1,0 +1,127 @@
+"""Which columns of sites, demand, resources or a plan hold what."""
+
+import re
+from collections.abc import Iterator, Mapping
+from difflib import SequenceMatcher
+from typing import NamedTuple
+
+from edgero_dist.reading.geography import LATITUDE_WORDS, LONGITUDE_WORDS
+from edgero_dist.reading.notes import Doubt, listing
+from edgero_dist.reading.read_options import COLUMN_ROLES, RESOURCE_COLUMN
+from edgero_dist.reading.tables.headers import NAME_WORDS, find_named_header, word
+from edgero_dist.reading.tables.numbers import is_number
+from edgero_dist.reading.tables.sheets import Sheet
+from edgero_dist.reading.tables.table import Table
+
+COORDINATES = {"latitude": LATITUDE_WORDS, "longitude": LONGITUDE_WORDS}
+_OWN_NAME_WORDS = {
+    **dict.fromkeys(("sites", "plan"), ("site_name", "site", "edge_node")),
+    "demand": ("access_point", "ap"),
+    "resources": ("resource",),
+}
+_REQUIRED = {"resources": ("per_vcpu",), "plan": ("vcpus",)}
+_RARELY_GIVEN = ("pinned", "owned_vcpus", "drop_price", "placed")
+"""A column that only resembles one of these gets a warning, as it is more often something else."""
+_LOOKALIKES = {
+    "deviation": {"forecast_error"},
+    "forecast": {"demand", "requests", "traffic", "load", "mean"},
+    "capacity": {"vcpus", "cpus", "cores"},
+    "placement_cost": {"placement"},
+    "storage_cost": {"storage"},
+    "owned_vcpus": {"owned"},
+    "drop_price": {"drop_penalty", "drop_cost"},
+}
+_UNITS = {
+    **dict.fromkeys(("capacity", "owned_vcpus", "vcpus"), "vCPUs"),
+    **dict.fromkeys(("placement_cost", "storage_cost"), "$"),
+    **dict.fromkeys(("forecast", "deviation", "deviation_up", "deviation_down"), "requests"),
+    "price": "$ a vCPU",
+    "drop_price": "$ a request",
+}
+
+
+class PlaceColumns(NamedTuple):
+    table: Table
+    name: int | None
+    known: dict[str, int]
+    resources: dict[str, int]
+    """The columns NAME_capacity and NAME_price."""
+    extra: list[int]
+    """Those that are neither the name nor known."""
+
+
+def find_place_columns(sheet: Sheet) -> PlaceColumns:
+    kind = sheet.options.parameter
+    words = {role: COORDINATES.get(role, (role,)) for role in COLUMN_ROLES[kind] if role != "name"}
+    name_words = ("name", *_OWN_NAME_WORDS[kind], *NAME_WORDS)
+    expected = {*name_words, *(each for spellings in words.values() for each in spellings)}
+    table = Table(sheet, find_named_header(sheet, expected))
+    name = table.find("name", (*name_words, ""))
+    known = {role: at for role in words if (at := table.find(role, words[role])) is not None}
+    extra = [at for at in table.unassigned if at != name and at not in known.values()]
+    absent = [role for role in words if role not in (*known, *COORDINATES, *table.roles)]
+    table.notes += _lookalike_doubts(table, extra, absent)
+    _refuse_missing_columns(table, known, extra)
+    resources = _resource_columns(table, extra) if kind == "sites" else {}
+    return PlaceColumns(table, name, known, resources, extra)
+
+
+def _resource_columns(table: Table, extra: list[int]) -> dict[str, int]:
+    roles = {word(role): role for role in (*(table.words[at] for at in extra), *table.roles)}
+    found = {
+        key: table.find(role, [key])
+        for key, role in roles.items()
+        if RESOURCE_COLUMN.fullmatch(key)
+    }
+    return {key: at for key, at in found.items() if at is not None}
+
+
+def _lookalike_doubts(table: Table, extra: list[int], absent: list[str]) -> Iterator[str]:
+    """A misspelt column would be ignored, and its values drawn or defaulted unnoticed."""
+    for at in extra:
+        header = table.words[at]
+        likeness = {c: SequenceMatcher(None, header, c).ratio() for c in absent}
+        for column in sorted(absent, key=likeness.__getitem__, reverse=True):
+            akin = header in _LOOKALIKES.get(column, ()) or f"_{column}_" in f"_{header}_"
+            akin = akin and column not in ("region", "installed") and not table.holds_words(at)
+            if likeness[column] < 0.8 and not akin:
+                continue
+            problem = (
+                f"{table.title(at)} is unknown, and there is no column '{column}'. "
+                f"{_claim_advice(table, column, at)} If not, write "
+                f"{table.advice(columns={column: None})}."
+            )
+            if column not in _RARELY_GIVEN:
+                raise table.header_fault(problem)
+            yield Doubt(table.header_fault(problem))
+
+
+def _claim_advice(table: Table, column: str, at: int) -> str:
+    """Offer a column for a role, unless its header tells of another unit than ours."""
+    header = table.words[at]
+    if column.startswith("deviation") and re.search(r"%|error|pct|percent|share|ratio|rel", header):
+        return (
+            "A deviation counts in requests; for one share of every forecast, set forecast_error."
+        )
+    claim = table.advice(columns={column: table.reference(at)})
+    unit = _UNITS.get(column)
+    scale = f", in {unit} (`scale` converts other units)," if unit else ","
+    return f"If that is what it holds{scale} write {claim}."
+
+
+def _refuse_missing_columns(table: Table, found: Mapping[str, int], extra: list[int]) -> None:
+    given = [column for column in found if column.startswith("deviation")]
+    needed = _REQUIRED.get(table.options.parameter, ("forecast",) if given else ())
+    for column in needed:
+        if column not in found:
+            numeric = [at for at in extra if is_number(table.columns[at][-1])]
+            raise table.header_fault(
+                f"the column '{column}' is missing; the header has "
+                f"{listing(filter(None, table.header))}. "
+                + (table.choices(column, numeric) if numeric else "Add it.")
+            )
+    if len(given) == 3 or given in (["deviation_up"], ["deviation_down"]):
+        raise table.header_fault(
+            f"the columns {listing(given)} do not give one deviation each way. Give 'deviation' "
+            "alone, or 'deviation_up' and 'deviation_down'."
+        )
