@@ -14,7 +14,7 @@ from edgero_dist.inputs.conflicts import overridden, refuse_conflicts
 from edgero_dist.inputs.demand import Demand, make_demand
 from edgero_dist.inputs.join import Inputs, join_files
 from edgero_dist.inputs.networks import DelaySettings
-from edgero_dist.inputs.positions import Layout, cut_regions, lay_out
+from edgero_dist.inputs.positions import Positions, cut_regions, lay_out
 from edgero_dist.inputs.sources import Sources
 from edgero_dist.inputs.supply import download_costs, installed_at_start, supply_fields
 from edgero_dist.parameters import Parameters, Value, names_in
@@ -117,7 +117,7 @@ def _bound(value: float | None) -> float:
     return math.inf if value is None else value
 
 
-def _test_history(inputs: Inputs, layout: Layout, scale: float) -> Floats | None:
+def _test_history(inputs: Inputs, layout: Positions, scale: float) -> Floats | None:
     if (periods := inputs.test_history) is None:
         return None
     if inputs.network.access_points.drawn:

@@ -8,7 +8,7 @@ import numpy as np
 from edgero_dist.errors import InputError, attributed_to
 from edgero_dist.inputs.generator import RANGES
 from edgero_dist.inputs.join import Inputs
-from edgero_dist.inputs.networks import Network
+from edgero_dist.inputs.networks import DelayNetwork
 from edgero_dist.parameters import (
     MAX_ACCESS_POINTS,
     MAX_EDGE_NODES,
@@ -174,7 +174,7 @@ def _check_regions(inputs: Inputs, parameters: Parameters) -> None:
         )
 
 
-def _check_reach(network: Network, parameters: Parameters) -> None:
+def _check_reach(network: DelayNetwork, parameters: Parameters) -> None:
     if network.matrix is None:
         return
     stranded = np.isinf(network.matrix).all(axis=1)

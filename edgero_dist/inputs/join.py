@@ -7,7 +7,7 @@ from functools import lru_cache
 import numpy as np
 
 from edgero_dist.errors import attributed_to
-from edgero_dist.inputs.networks import Candidates, Network, make_network
+from edgero_dist.inputs.networks import Candidates, DelayNetwork, make_network
 from edgero_dist.inputs.sources import Files
 from edgero_dist.inputs.terms import Terms, join_terms
 from edgero_dist.parameters import Parameters
@@ -23,7 +23,7 @@ class Inputs:
     """Every array is in the order of the network's candidates."""
 
     files: Files
-    network: Network
+    network: DelayNetwork
     sites: Places | dict[str, Floats]
     demand: Places | dict[str, Floats]
     """With `sites`: that table's columns, and none where there is no table."""

@@ -48,7 +48,7 @@ class DelaySettings(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False)
-class Network:
+class DelayNetwork:
     access_points: Candidates
     sites: Candidates
     delays: Callable[[Any, Any, DelaySettings], Floats]
@@ -61,7 +61,7 @@ class Network:
     """With `matrix`, what a table of delays states."""
 
 
-def make_network(files: Files, generated_size: tuple[int, int]) -> Network:
+def make_network(files: Files, generated_size: tuple[int, int]) -> DelayNetwork:
     access_points, sites = (
         Candidates(table.names, name, positions=table.positions) if table else None
         for name, table in (("demand", files.demand), ("sites", files.sites))
@@ -79,7 +79,7 @@ def make_network(files: Files, generated_size: tuple[int, int]) -> Network:
     if files.demand and files.sites:
         tables = (files.demand, files.sites)
         if any(column in table for table in tables for column in ("latitude", "longitude")):
-            return Network(
+            return DelayNetwork(
                 _on_the_globe(files.demand, "demand"),
                 _on_the_globe(files.sites, "sites"),
                 lambda one, other, by: great_circle_km(one[:, None], other) / by.km_per_ms,
@@ -103,12 +103,12 @@ def _on_the_globe(places: Places, parameter: str) -> Candidates:
 
 def _random(
     access_points: Candidates | None, sites: Candidates | None, size: tuple[int, int]
-) -> Network:
+) -> DelayNetwork:
     mend = "For real ones, give delays or topology, or coordinates in sites and demand."
     notes = [Doubt(f"Delays are drawn at random, by seed. {mend}")] * bool(access_points or sites)
     access_points = access_points or _numbered("ap", size[0], "access_points")
     sites = sites or _numbered("en", size[1], "edge_nodes")
-    return Network(
+    return DelayNetwork(
         replace(access_points, nodes=np.arange(len(access_points.names))),
         replace(sites, nodes=-1 - np.arange(len(sites.names))),
         lambda origins, targets, by: random_delays(origins, targets, *by[:3]),
@@ -121,7 +121,9 @@ def _numbered(prefix: str, count: int, parameter: str) -> Candidates:
     return Candidates(Names("The generator", numbered(prefix, count), (parameter,) * count))
 
 
-def _tabulated(named: Candidates | None, named_sites: Candidates | None, table: Matrix) -> Network:
+def _tabulated(
+    named: Candidates | None, named_sites: Candidates | None, table: Matrix
+) -> DelayNetwork:
     file, cloud = table.rows.file, table.columns.index.get(CLOUD)
     access_points = named or _all_but(table.rows, {table.rows.index.get(CLOUD)})
     sites = named_sites or _all_but(table.columns, {cloud, *table.remarks})
@@ -146,7 +148,7 @@ def _tabulated(named: Candidates | None, named_sites: Candidates | None, table: 
     if closed := int(np.isinf(matrix).sum()):
         notes.append(f"{file}: {counted(closed, 'pair')} cannot be used.")
         notes += _doubt_omissions(access_points.names, sites.names, table, matrix)
-    return Network(
+    return DelayNetwork(
         replace(access_points, nodes=rows),
         replace(sites, nodes=columns),
         lambda *_: matrix,
@@ -189,7 +191,9 @@ def _is_transposed(access_points: Names, sites: Names, table: Matrix) -> bool:
     return not fits(access_points, sites) and fits(sites, access_points)
 
 
-def _routed(access_points: Candidates | None, sites: Candidates | None, graph: Topology) -> Network:
+def _routed(
+    access_points: Candidates | None, sites: Candidates | None, graph: Topology
+) -> DelayNetwork:
     """Nodes that no file names are drawn from those that reach the others, whatever the seed."""
     origins = graph.locate(access_points.names) if access_points else None
     targets = graph.locate(sites.names) if sites else None
@@ -216,7 +220,7 @@ def _routed(access_points: Candidates | None, sites: Candidates | None, graph: T
         positions = graph.positions[nodes] if places.positions is None else places.positions
         return replace(places, positions=positions, nodes=nodes)
 
-    return Network(
+    return DelayNetwork(
         at(origins, access_points),
         at(targets, sites),
         lambda one, other, by: graph.delays(one, other, by.km_per_ms),

@@ -12,7 +12,7 @@ from edgero_dist.problem.instance import Geography
 from edgero_dist.problem.streams import stream
 
 
-class Layout(NamedTuple):
+class Positions(NamedTuple):
     """`access_points` and `sites` are indices among the network's candidates."""
 
     access_points: Ints
@@ -24,14 +24,14 @@ class Layout(NamedTuple):
 
 
 @lru_cache(maxsize=128)
-def lay_out(inputs: Inputs, size: tuple[int, int], settings: DelaySettings) -> Layout:
+def lay_out(inputs: Inputs, size: tuple[int, int], settings: DelaySettings) -> Positions:
     network, graph, seed = inputs.network, inputs.files.topology, settings.seed
     rows, row_names, row_positions = _choose(network.access_points, size[0], seed, "points")
     sites, site_names, site_positions = _choose(network.sites, size[1], seed, "sites")
     delays = network.delays(network.access_points.nodes[rows], network.sites.nodes[sites], settings)
     links, nodes = (graph.links, graph.node_positions) if graph else ((), {})
     geography = Geography(row_positions, site_positions, links, nodes)
-    return Layout(rows, sites, row_names, site_names, delays, geography)
+    return Positions(rows, sites, row_names, site_names, delays, geography)
 
 
 def _choose(

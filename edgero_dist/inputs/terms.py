@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from edgero_dist.errors import InputError, attributed_to
-from edgero_dist.inputs.networks import Candidates, Network
+from edgero_dist.inputs.networks import Candidates, DelayNetwork
 from edgero_dist.inputs.plans import join_plan
 from edgero_dist.inputs.sources import Files
 from edgero_dist.parameters import Parameters
@@ -59,7 +59,7 @@ class Terms(NamedTuple):
         return prices if np.isfinite(prices).any() else None
 
 
-def join_terms(files: Files, network: Network, notes: list[str]) -> Terms:
+def join_terms(files: Files, network: DelayNetwork, notes: list[str]) -> Terms:
     resources = site_costs = cloud_costs = drop_prices = limits = plan = None
     if files.resources:
         with attributed_to("sites"):
@@ -114,7 +114,7 @@ def _resources(table: Places, sites: Places | None, notes: list[str]) -> Resourc
 
 
 def _transfer_costs(
-    table: Matrix, network: Network, notes: list[str]
+    table: Matrix, network: DelayNetwork, notes: list[str]
 ) -> tuple[Floats, Floats | None]:
     rows = table.rows.locate(network.access_points.names, table.kinds[0])
     sites = table.columns.locate(network.sites.names, table.kinds[1])

@@ -15,7 +15,7 @@ from edgero_dist.reading.tables.headers import FROM_WORDS, TO_WORDS, find_named_
 from edgero_dist.reading.tables.number_columns import Values
 from edgero_dist.reading.tables.numbers import is_number, split_unit
 from edgero_dist.reading.tables.sheets import Sheet
-from edgero_dist.reading.tables.table import Table
+from edgero_dist.reading.tables.table import InputTable
 
 _ENDS = {"source": FROM_WORDS, "target": TO_WORDS}
 _HEADER_WORDS = {*FROM_WORDS, *TO_WORDS, *DELAY.words, *LENGTH.words}
@@ -25,7 +25,7 @@ def read_link_table(sheet: Sheet) -> RawGraph:
     """Read a table of links. Each runs both ways, unless another row gives the way back."""
     if sheet.header_row is None and _lacks_header(sheet):
         sheet.number_columns()
-    table = Table(sheet, find_named_header(sheet, _HEADER_WORDS))
+    table = InputTable(sheet, find_named_header(sheet, _HEADER_WORDS))
     check_size(table.file, 0, len(table.lines))
     for role in table.roles.keys() - {*_ENDS, DELAY.role, LENGTH.role}:
         raise table.options.fault(f"columns.{role}", "is about nodes, but a table has only links.")
@@ -83,7 +83,7 @@ def _lacks_header(sheet: Sheet) -> bool:
     return len(rows[0]) > 2 and any(map(_is_measure, rows[0][2:]))
 
 
-def _find_ends(table: Table, is_numbered: bool) -> list[int]:
+def _find_ends(table: InputTable, is_numbered: bool) -> list[int]:
     found = [table.find(role, words) for role, words in _ENDS.items()]
     free = [at for at in table.unassigned if at not in found]
     worded = [at for at in free if table.holds_words(at)]
@@ -107,7 +107,7 @@ def _find_ends(table: Table, is_numbered: bool) -> list[int]:
 
 
 def _find_measures(
-    table: Table, graph: RawGraph, others: list[int], is_numbered: bool
+    table: InputTable, graph: RawGraph, others: list[int], is_numbered: bool
 ) -> dict[Measure, int]:
     found = {}
     for measure in (DELAY, LENGTH):

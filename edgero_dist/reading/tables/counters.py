@@ -8,12 +8,17 @@ import numpy as np
 from edgero_dist.problem.arrays import Floats, Ints
 from edgero_dist.reading.notes import Doubt
 from edgero_dist.reading.tables.number_columns import combine
-from edgero_dist.reading.tables.table import MOST_COLUMNS_OF_A_LONG_TABLE, Table
+from edgero_dist.reading.tables.table import MOST_COLUMNS_OF_A_LONG_TABLE, InputTable
 from edgero_dist.wording import counted
 
 
 def summed_counters(
-    table: Table, others: list[int], place_of: Ints, period_of: Ints, groups: Ints, totals: Floats
+    table: InputTable,
+    others: list[int],
+    place_of: Ints,
+    period_of: Ints,
+    groups: Ints,
+    totals: Floats,
 ) -> Floats:
     """Add up a place's counters, such as one for each status code, into one that never falls.
 
@@ -34,7 +39,7 @@ def summed_counters(
     return np.where(np.isnan(summed), math.nan, running)
 
 
-def _counter_of(table: Table, others: list[int], place_of: Ints, period_of: Ints) -> Ints:
+def _counter_of(table: InputTable, others: list[int], place_of: Ints, period_of: Ints) -> Ints:
     """Number the counters by the fewest further columns that tell a period's rows apart."""
     labels = sorted(others, key=table.count_distinct)[:MOST_COLUMNS_OF_A_LONG_TABLE]
     labels = [at for at in labels if 1 < table.count_distinct(at) <= np.bincount(period_of).max()]
@@ -57,7 +62,7 @@ def increments(totals: Floats) -> Floats:
     return np.where(changes < 0, totals[1:], changes)
 
 
-def restart_notes(table: Table, counters: list[Floats]) -> list[str]:
+def restart_notes(table: InputTable, counters: list[Floats]) -> list[str]:
     resets, odd = 0, False
     for values in counters:
         changes = np.diff(values)

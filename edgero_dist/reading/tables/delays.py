@@ -8,7 +8,7 @@ import numpy as np
 from edgero_dist.problem.arrays import Floats, Ints
 from edgero_dist.reading.names import Names
 from edgero_dist.reading.notes import listing, quoted
-from edgero_dist.reading.tables.table import Table
+from edgero_dist.reading.tables.table import InputTable
 from edgero_dist.reading.unit_words import MS_PER_UNIT, says_delay, says_round_trip, unit_in
 
 
@@ -20,7 +20,7 @@ def delay_options(header: str) -> dict[str, Any]:
     )
 
 
-def to_one_way_ms(table: Table, column: int, is_long: bool) -> float:
+def to_one_way_ms(table: InputTable, column: int, is_long: bool) -> float:
     """Return the factor from a table's numbers to one-way ms, and note what speaks against it.
 
     `column` holds a long table's delays, or a wide one's names.
@@ -53,7 +53,7 @@ def to_one_way_ms(table: Table, column: int, is_long: bool) -> float:
 
 
 def question_delays(
-    table: Table, rows: Names, columns: Names, delays: Floats, is_long: bool
+    table: InputTable, rows: Names, columns: Names, delays: Floats, is_long: bool
 ) -> None:
     """Warn of zeros that stand for no measurement, and of links given in place of delays."""
     own_column = columns.search(rows)

@@ -33,7 +33,7 @@ from edgero_dist.reading.tables.numbers import sum_of_others
 from edgero_dist.reading.tables.periods import Periods, read_periods
 from edgero_dist.reading.tables.resampling import Samples, Series, as_duration, resample
 from edgero_dist.reading.tables.sheets import Sheet
-from edgero_dist.reading.tables.table import Table, first_repeat
+from edgero_dist.reading.tables.table import InputTable, first_repeat
 from edgero_dist.reading.tables.time_columns import TIME_WORDS
 from edgero_dist.wording import counted
 
@@ -93,17 +93,17 @@ def read_history(sheet: Sheet) -> History:
     return History(names, result.values, faults, tuple(places), sheet.options, summary, notes)
 
 
-def _open_table(sheet: Sheet) -> Table:
+def _open_table(sheet: Sheet) -> InputTable:
     if sheet.options.transpose:
-        return _transposed(Table(sheet, find_open_header(sheet, {*PLACE_WORDS, *TIME_WORDS})))
+        return _transposed(InputTable(sheet, find_open_header(sheet, {*PLACE_WORDS, *TIME_WORDS})))
     at = find_named_header(sheet, {*PLACE_WORDS, *VALUE_WORDS, *TIME_WORDS})
     header = {word(cell) for cell in sheet.rows[at]}
     if not (header.intersection(PLACE_WORDS) and header.intersection(VALUE_WORDS)):
         at = find_open_header(sheet, {*TIME_WORDS, "t", "name"})
-    return Table(sheet, at)
+    return InputTable(sheet, at)
 
 
-def _transposed(table: Table) -> Table:
+def _transposed(table: InputTable) -> InputTable:
     """Turn a table with a row per place into a wide one. Its rows keep their columns' numbers."""
     for role in table.roles.keys() - {"place"}:
         raise table.options.fault(f"columns.{role}", "has no meaning beside transpose. Delete it.")
@@ -125,10 +125,10 @@ def _transposed(table: Table) -> Table:
         ],
         lines=[0, *(at + 1 for at in periods)],
     )
-    return Table(sheet, 0)
+    return InputTable(sheet, 0)
 
 
-def _read_wide(table: Table, layout: Wide) -> Samples:
+def _read_wide(table: InputTable, layout: Wide) -> Samples:
     rows = np.arange(len(table.lines))
     periods = Periods(rows, None, None, True, "in file order")
     if layout.times:
@@ -152,7 +152,7 @@ def _read_wide(table: Table, layout: Wide) -> Samples:
     return Samples(periods, names, series, places, faults, "wide")
 
 
-def _read_long(table: Table, layout: Long) -> Samples:
+def _read_long(table: InputTable, layout: Long) -> Samples:
     names, place_of = table.grouped_names(layout.place)
     periods = read_periods(table, layout.times, place_of)
     keys = place_of * periods.count + periods.of_row

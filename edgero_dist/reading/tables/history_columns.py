@@ -6,7 +6,7 @@ from itertools import combinations, groupby
 from edgero_dist.reading.names import TOTALS, fold
 from edgero_dist.reading.notes import Doubt, listing
 from edgero_dist.reading.tables.headers import NAME_WORDS
-from edgero_dist.reading.tables.table import MOST_COLUMNS_OF_A_LONG_TABLE, Table
+from edgero_dist.reading.tables.table import MOST_COLUMNS_OF_A_LONG_TABLE, InputTable
 from edgero_dist.reading.tables.time_columns import (
     are_dates,
     find_time_columns,
@@ -48,7 +48,7 @@ class _Columns:
     """Those of the last three kinds that a word for a place heads, the likeliest first."""
 
 
-def find_columns(table: Table) -> Wide | Long:
+def find_columns(table: InputTable) -> Wide | Long:
     """Return the table's layout, and add to its notes whatever could be read otherwise."""
     columns = _classify(table)
     if table.roles.get("place") == [] or (place := _find_place(table, columns)) is None:
@@ -57,7 +57,7 @@ def find_columns(table: Table) -> Wide | Long:
     return Long(_long_times(table, columns, place, value), place, value)
 
 
-def _classify(table: Table) -> _Columns:
+def _classify(table: InputTable) -> _Columns:
     free = table.unassigned
     named = [at for word in PLACE_WORDS for at in free if table.words[at] == word]
     found = find_time_columns(table, [at for at in free if at not in named])
@@ -75,23 +75,23 @@ def _classify(table: Table) -> _Columns:
     return _Columns(times, indices, worded, numeric, named)
 
 
-def recur(table: Table, times: list[int]) -> bool:
+def recur(table: InputTable, times: list[int]) -> bool:
     """Whether times repeat as often as two places, with a few holes, would make them."""
     return 3 * table.count_distinct(*times) <= 2 * len(table.lines)
 
 
-def _recurring(table: Table, times: list[int]) -> list[int]:
+def _recurring(table: InputTable, times: list[int]) -> list[int]:
     """Row numbers tell no time in a long table, as a period takes several rows."""
     return [at for at in times if table.count_distinct(at) < len(table.lines)] or times
 
 
-def _density(table: Table, times: list[int], at: int) -> float:
+def _density(table: InputTable, times: list[int], at: int) -> float:
     """Return the share of all pairs of a time and a cell of the column that the table has."""
     pairs = table.count_distinct(*times, at)
     return pairs / (table.count_distinct(*times) * table.count_distinct(at))
 
 
-def _find_place(table: Table, columns: _Columns) -> int | None:
+def _find_place(table: InputTable, columns: _Columns) -> int | None:
     """Return the column of places, or None if the table is wide."""
     if "place" in table.roles:
         return table.find("place", ())
@@ -117,7 +117,7 @@ def _find_place(table: Table, columns: _Columns) -> int | None:
     return place
 
 
-def _place_candidates(table: Table, columns: _Columns, times: list[int]) -> list[int]:
+def _place_candidates(table: InputTable, columns: _Columns, times: list[int]) -> list[int]:
     """Return the columns that may hold places, the likeliest first."""
     named, is_long = columns.named, "value" in table.roles
     worded = [at for at in columns.worded if at not in named and all(table.columns[at])]
@@ -136,7 +136,7 @@ def _place_candidates(table: Table, columns: _Columns, times: list[int]) -> list
     return named + worded + ids
 
 
-def _holds_ids(table: Table, times: list[int], at: int) -> bool:
+def _holds_ids(table: InputTable, times: list[int], at: int) -> bool:
     """Whether a column of numbers is like places: the same few, about once in each period."""
     if table.words[at] in VALUE_WORDS or table.count_distinct(at) < 2:
         return False
@@ -147,7 +147,7 @@ def _holds_ids(table: Table, times: list[int], at: int) -> bool:
     return _fits_long_table(table, times, at)
 
 
-def _fits_long_table(table: Table, times: list[int], at: int) -> bool:
+def _fits_long_table(table: InputTable, times: list[int], at: int) -> bool:
     """Whether a column explains why times repeat.
 
     Hours of the day repeat in a wide table too, and small demands may then look like ids. So
@@ -164,7 +164,7 @@ def _fits_long_table(table: Table, times: list[int], at: int) -> bool:
     return pairs == rows and _density(table, times, at) >= (0.7 if is_sorted else 1)
 
 
-def _find_value(table: Table, columns: _Columns, place: int) -> int:
+def _find_value(table: InputTable, columns: _Columns, place: int) -> int:
     if table.roles.get("value"):
         return table.roles["value"][0]
     counts = [at for at in columns.indices if not has_index_header(table, at)]
@@ -199,7 +199,7 @@ def _find_value(table: Table, columns: _Columns, place: int) -> int:
     return value
 
 
-def _crosses(table: Table, one: int, other: int) -> bool:
+def _crosses(table: InputTable, one: int, other: int) -> bool:
     """Whether two columns are like the times and places of a long table."""
     if min(table.count_distinct(one), table.count_distinct(other)) < 2:
         return False
@@ -208,7 +208,7 @@ def _crosses(table: Table, one: int, other: int) -> bool:
     )
 
 
-def _long_times(table: Table, columns: _Columns, place: int, value: int) -> list[int]:
+def _long_times(table: InputTable, columns: _Columns, place: int, value: int) -> list[int]:
     if columns.times:
         return columns.times if "time" in table.roles else _recurring(table, columns.times)
     spare = [at for at in columns.numeric if at not in (place, value)]
@@ -222,7 +222,7 @@ def _long_times(table: Table, columns: _Columns, place: int, value: int) -> list
     )
 
 
-def _wide(table: Table, columns: _Columns) -> Wide:
+def _wide(table: InputTable, columns: _Columns) -> Wide:
     for at in (*columns.worded, *columns.numeric):
         if not table.header[at]:
             raise table.header_fault(
@@ -252,7 +252,7 @@ def _wide(table: Table, columns: _Columns) -> Wide:
     return Wide(times, places, named)
 
 
-def _refuse_row_per_place(table: Table, columns: _Columns) -> None:
+def _refuse_row_per_place(table: InputTable, columns: _Columns) -> None:
     """Read as it stands, such a table would give a place for each period."""
     if columns.times or len(columns.numeric) < 2 or table.options.transpose:
         return
@@ -267,7 +267,7 @@ def _refuse_row_per_place(table: Table, columns: _Columns) -> None:
         )
 
 
-def _question_wide(table: Table, columns: _Columns, places: list[int]) -> None:
+def _question_wide(table: InputTable, columns: _Columns, places: list[int]) -> None:
     """Doubt a wide reading of what may be a long table under headers unknown to us."""
     if not (readings := _long_readings(table, columns, places)):
         return
@@ -287,7 +287,7 @@ def _question_wide(table: Table, columns: _Columns, places: list[int]) -> None:
 
 
 def _long_readings(
-    table: Table, columns: _Columns, places: list[int]
+    table: InputTable, columns: _Columns, places: list[int]
 ) -> list[tuple[list[int], int]]:
     """Return the columns of times and of places under which a table may be long."""
     times, rows, distinct = columns.times, len(table.lines), table.count_distinct
@@ -309,11 +309,11 @@ def _long_readings(
     return readings + [(times, at) for at in suspects]
 
 
-def _is_in_each_period(table: Table, times: list[int], at: int) -> bool:
+def _is_in_each_period(table: InputTable, times: list[int], at: int) -> bool:
     return table.count_distinct(*times, at) == len(table.lines) or _density(table, times, at) > 0.75
 
 
-def _dates_as_places(table: Table, times: list[int]) -> list[tuple[list[int], int]]:
+def _dates_as_places(table: InputTable, times: list[int]) -> list[tuple[list[int], int]]:
     """Return each column that counts as time for its dates alone, with the times without it."""
     headed = [at for at in times if has_time_header(table, at)]
     if not headed or "time" in table.roles:
@@ -324,7 +324,7 @@ def _dates_as_places(table: Table, times: list[int]) -> list[tuple[list[int], in
 
 
 def _note_other_columns(
-    table: Table, columns: _Columns, times: list[int], places: list[int]
+    table: InputTable, columns: _Columns, times: list[int], places: list[int]
 ) -> None:
     if len(times) > 1:
         table.notes.append(

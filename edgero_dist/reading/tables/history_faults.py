@@ -20,7 +20,7 @@ from edgero_dist.reading.tables.resampling import (
     as_duration,
     usual_step,
 )
-from edgero_dist.reading.tables.table import Table
+from edgero_dist.reading.tables.table import InputTable
 from edgero_dist.reading.tables.zones import zone_that_skips
 from edgero_dist.wording import counted
 
@@ -29,14 +29,14 @@ _FEWEST_RISES_ALONE = 24
 """One place may rise for half a day by itself, but hardly for a whole one."""
 
 
-def leaving_out(table: Table, layout: Wide | Long, name: str) -> str:
+def leaving_out(table: InputTable, layout: Wide | Long, name: str) -> str:
     """Return the `read` section that leaves out a place."""
     if isinstance(layout, Long):
         return table.exclusion(layout.place, name)
     return table.advice(ignore=[name])
 
 
-def refuse_unlabelled_totals(table: Table, values: Floats) -> None:
+def refuse_unlabelled_totals(table: InputTable, values: Floats) -> None:
     earlier, last = values[:-1], values[-1]
     if len(earlier) >= 5 and last.any() and np.allclose(earlier.sum(axis=0), last, rtol=1e-6):
         option = "ignore" if table.sheet.row_noun == "column" else "skip_rows"
@@ -47,7 +47,7 @@ def refuse_unlabelled_totals(table: Table, values: Floats) -> None:
         )
 
 
-def repeat_fault(table: Table, layout: Wide | Long, repeat: tuple[int, int]) -> InputError:
+def repeat_fault(table: InputTable, layout: Wide | Long, repeat: tuple[int, int]) -> InputError:
     """Name what tells two rows of one time and place apart, as that is the likely cause."""
     row, first = repeat
     is_long = isinstance(layout, Long)
@@ -86,13 +86,15 @@ def repeat_fault(table: Table, layout: Wide | Long, repeat: tuple[int, int]) -> 
     return table.fault(row, at, f"{problem} {mend}")
 
 
-def _label(table: Table, times: list[int], periods: Periods, period: int) -> tuple[int, str]:
+def _label(table: InputTable, times: list[int], periods: Periods, period: int) -> tuple[int, str]:
     """Return a period's first row, and its time as the table writes it."""
     row = int(np.argmax(periods.of_row == period))
     return row, quoted(" ".join(table.columns[at][row] for at in times))
 
 
-def gap_fault(table: Table, layout: Wide | Long, samples: Samples, at: int, start: float) -> str:
+def gap_fault(
+    table: InputTable, layout: Wide | Long, samples: Samples, at: int, start: float
+) -> str:
     options, periods, name = table.options, samples.periods, quoted(samples.names.values[at])
     if not len(samples.series[at].known().times):
         mend = f"Fill it in, or write {leaving_out(table, layout, samples.names.values[at])}."
@@ -120,7 +122,7 @@ def gap_fault(table: Table, layout: Wide | Long, samples: Samples, at: int, star
     return str(table.fault(row, (layout.times or table.used)[0], f"{problem} {mend}"))
 
 
-def _spring_advice(table: Table, periods: Periods, start: float, step: float) -> str | None:
+def _spring_advice(table: InputTable, periods: Periods, start: float, step: float) -> str | None:
     """Return the mend for a gap that follows `start`, if it is the hour that summer time skips."""
     if periods.clock != "local" or periods.moments is None:
         return None
@@ -135,7 +137,7 @@ def _spring_advice(table: Table, periods: Periods, start: float, step: float) ->
     )
 
 
-def jump_doubts(table: Table, columns: list[int], periods: Periods) -> list[str]:
+def jump_doubts(table: InputTable, columns: list[int], periods: Periods) -> list[str]:
     if periods.moments is None or len(steps := np.diff(periods.moments)) == 0:
         return []
     if not len(jumps := np.flatnonzero(steps > JUMP * np.median(steps))):
@@ -151,7 +153,7 @@ def jump_doubts(table: Table, columns: list[int], periods: Periods) -> list[str]
     return [Doubt(table.fault(row, columns[0], f"{problem} {mend}"))]
 
 
-def question_counters(table: Table, names: Names, series: list[Series]) -> None:
+def question_counters(table: InputTable, names: Names, series: list[Series]) -> None:
     """Warn if all places rise nearly always, or one does so for long. Counters seldom restart."""
     changes = [np.diff(each.known().values) for each in series]
     rises, falls = (np.array([np.sum(sign * change > 0) for change in changes]) for sign in (1, -1))

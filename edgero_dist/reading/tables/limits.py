@@ -10,7 +10,7 @@ from edgero_dist.reading.notes import listing
 from edgero_dist.reading.tables.headers import find_named_header
 from edgero_dist.reading.tables.number_columns import LARGEST, Values
 from edgero_dist.reading.tables.sheets import Sheet
-from edgero_dist.reading.tables.table import Table
+from edgero_dist.reading.tables.table import InputTable
 from edgero_dist.wording import counted
 
 _NAME_WORDS = ("name", "limit", "")
@@ -38,7 +38,7 @@ class Limits:
 
 
 def read_limits(sheet: Sheet) -> Limits:
-    table = Table(sheet, find_named_header(sheet, {"name", "at_most"}))
+    table = InputTable(sheet, find_named_header(sheet, {"name", "at_most"}))
     name_column, bound = table.find("name", _NAME_WORDS), table.find("at_most", ["at_most"])
     others = [at for at in table.unassigned if at not in (name_column, bound) and table.header[at]]
     remarks = [at for at in others if table.holds_words(at)]

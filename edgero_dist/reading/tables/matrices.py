@@ -20,7 +20,7 @@ from edgero_dist.reading.tables.matrix_columns import (
 )
 from edgero_dist.reading.tables.number_columns import Values, combine
 from edgero_dist.reading.tables.sheets import Sheet, check_cell_count
-from edgero_dist.reading.tables.table import Table, first_repeat
+from edgero_dist.reading.tables.table import InputTable, first_repeat
 from edgero_dist.wording import counted
 
 
@@ -72,7 +72,7 @@ def read_matrix(sheet: Sheet) -> Matrix:
     return replace(matrix, summary=summary, notes=tuple(table.notes))
 
 
-def _read_long(table: Table) -> tuple[Matrix, int]:
+def _read_long(table: InputTable) -> tuple[Matrix, int]:
     row_at, column_at, value_at = find_long_columns(table)
     (rows, row_of), (columns, column_of) = map(table.grouped_names, (row_at, column_at))
     check_cell_count(f"{table.file}, as a matrix,", size := len(rows) * len(columns))
@@ -92,7 +92,7 @@ def _read_long(table: Table) -> tuple[Matrix, int]:
     return Matrix(rows, columns, values, table.options, kinds), value_at
 
 
-def _read_wide(table: Table) -> tuple[Matrix, int]:
+def _read_wide(table: InputTable) -> tuple[Matrix, int]:
     table.options.refuse_idle(("repeats",), f"{table.file} has a row per name, not per pair")
     corner = find_corner(table)
     others = [at for at in table.used if at != corner and table.header[at]]

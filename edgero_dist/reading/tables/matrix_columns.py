@@ -18,7 +18,7 @@ from edgero_dist.reading.tables.headers import (
 )
 from edgero_dist.reading.tables.numbers import is_number
 from edgero_dist.reading.tables.sheets import Sheet
-from edgero_dist.reading.tables.table import MOST_COLUMNS_OF_A_LONG_TABLE, Table
+from edgero_dist.reading.tables.table import MOST_COLUMNS_OF_A_LONG_TABLE, InputTable
 from edgero_dist.reading.unit_words import says_delay, says_length
 
 
@@ -57,7 +57,7 @@ _NOT_PLACES = {*TOTALS, *LATITUDE_WORDS, "forecast", "deviation"}
 _ROW_NUMBERS = re.compile(r"#|(row_)?(id|idx|index|no|nr)\.?|row|unnamed:_\d+")
 
 
-def open_matrix(sheet: Sheet) -> tuple[Table, bool]:
+def open_matrix(sheet: Sheet) -> tuple[InputTable, bool]:
     """Return the table, and whether it is long."""
     form, stated = _LONG_FORMS[sheet.options.parameter], sheet.options.columns
     if "name" in stated and len(stated) > 1:
@@ -65,8 +65,8 @@ def open_matrix(sheet: Sheet) -> tuple[Table, bool]:
         raise sheet.options.fault("columns", problem)
     at = find_named_header(sheet, {each for role in form for each in role.words})
     if "name" not in stated and (stated or _has_long_header(sheet, at, form)):
-        return Table(sheet, at), True
-    return Table(sheet, find_open_header(sheet, _CORNER_WORDS)), False
+        return InputTable(sheet, at), True
+    return InputTable(sheet, find_open_header(sheet, _CORNER_WORDS)), False
 
 
 def _has_long_header(sheet: Sheet, at: int, form: _LongForm) -> bool:
@@ -82,7 +82,7 @@ def _has_long_header(sheet: Sheet, at: int, form: _LongForm) -> bool:
     return "to" not in header or len(set(starts)) < len(starts)
 
 
-def find_long_columns(table: Table) -> tuple[int, int, int]:
+def find_long_columns(table: InputTable) -> tuple[int, int, int]:
     """Return the columns that hold the wide form's row, its column and the value."""
     form = _LONG_FORMS[table.options.parameter]
     row_at, column_at, value_at = found = [table.find(*role) for role in form]
@@ -105,7 +105,7 @@ def find_long_columns(table: Table) -> tuple[int, int, int]:
     return row_at, column_at, value_at
 
 
-def _offer_values(table: Table, form: _LongForm, columns: list[int]) -> str:
+def _offer_values(table: InputTable, form: _LongForm, columns: list[int]) -> str:
     """Offer the columns that may hold a long table's values, each with what its header implies."""
     numeric = [at for at in columns if not table.holds_words(at) and not is_aside(table, at)]
     is_delay = table.options.parameter == "delays"
@@ -120,7 +120,7 @@ def _offer_values(table: Table, form: _LongForm, columns: list[int]) -> str:
     return " ".join(offers)
 
 
-def find_corner(table: Table) -> int | None:
+def find_corner(table: InputTable) -> int | None:
     """Return a wide table's column of names, or None if its rows have none."""
     form = _LONG_FORMS[table.options.parameter]
     corner = table.find("name", ()) if "name" in table.roles else _guess_corner(table, form)
@@ -129,7 +129,7 @@ def find_corner(table: Table) -> int | None:
     return corner
 
 
-def _guess_corner(table: Table, form: _LongForm) -> int | None:
+def _guess_corner(table: InputTable, form: _LongForm) -> int | None:
     worded = [at for at in table.used if table.holds_words(at)]
     distinct = [at for at in table.used if table.count_distinct(at) == len(table.lines)]
     first = table.used[0]
@@ -152,12 +152,12 @@ def _guess_corner(table: Table, form: _LongForm) -> int | None:
     return corner
 
 
-def _names_columns(table: Table, corner: int) -> bool:
+def _names_columns(table: InputTable, corner: int) -> bool:
     """Whether every row is called like a column, as in a square matrix."""
     return not table.sheet.is_numbered and set(table.columns[corner]) <= set(table.header)
 
 
-def _question_numbers_as_names(table: Table, first: int) -> None:
+def _question_numbers_as_names(table: InputTable, first: int) -> None:
     cells = table.columns[first]
     numbers = [cell for cell in cells if is_number(cell)]
     if not numbers or _names_columns(table, first):
@@ -176,7 +176,7 @@ def _question_numbers_as_names(table: Table, first: int) -> None:
     table.doubt(f"took the first column for names, but {problem}")
 
 
-def _question_pairs(table: Table, corner: int, worded: list[int], form: _LongForm) -> None:
+def _question_pairs(table: InputTable, corner: int, worded: list[int], form: _LongForm) -> None:
     """Refuse or doubt a wide reading of what may be a row per pair, under headers unknown to us."""
     rows = len(table.lines)
     if len(table.used) > MOST_COLUMNS_OF_A_LONG_TABLE:
@@ -211,7 +211,7 @@ def _question_pairs(table: Table, corner: int, worded: list[int], form: _LongFor
     table.doubt(f"it was read as a matrix, but {problem}")
 
 
-def _is_measure(table: Table, at: int, form: _LongForm) -> bool:
+def _is_measure(table: InputTable, at: int, form: _LongForm) -> bool:
     """Whether a header names a quantity, and so no site. MS and KM may well be sites."""
     title = table.header[at]
     says = table.words[at] in form.value.words or says_delay(title) or says_length(title)
@@ -219,7 +219,9 @@ def _is_measure(table: Table, at: int, form: _LongForm) -> bool:
     return says and not is_short and not table.holds_words(at)
 
 
-def _likeliest_ends(table: Table, worded: list[int], measures: list[int]) -> tuple[int, int] | None:
+def _likeliest_ends(
+    table: InputTable, worded: list[int], measures: list[int]
+) -> tuple[int, int] | None:
     """Return two columns of labels that together tell all rows apart."""
     rows = len(table.lines)
     labels = [
@@ -239,18 +241,18 @@ def _likeliest_ends(table: Table, worded: list[int], measures: list[int]) -> tup
     return min(keys, key=unlikeliness) if keys and len(table.used) > 2 else None
 
 
-def _holds_labels(table: Table, at: int) -> bool:
+def _holds_labels(table: InputTable, at: int) -> bool:
     """Whether every cell is a word or a whole number."""
     return all(cell.isdigit() or (cell and not is_number(cell)) for cell in set(table.columns[at]))
 
 
-def _share(table: Table, ends: tuple[int, int]) -> bool:
+def _share(table: InputTable, ends: tuple[int, int]) -> bool:
     """Whether two columns are like the ends of links: the same names, but never in one row."""
     one, other = (table.columns[at] for at in ends)
     return bool(set(one) & set(other)) and all(a != b for a, b in zip(one, other, strict=True))
 
 
-def _refuse_transposed(table: Table, corner: int, form: _LongForm) -> None:
+def _refuse_transposed(table: InputTable, corner: int, form: _LongForm) -> None:
     side = re.split(r"_?[/\\]", table.words[corner])[0]
     unsaid = table.options.transpose is None and not table.options.symmetric
     if unsaid and side in form.column.words and side in (*FROM_WORDS, *TO_WORDS):
@@ -261,7 +263,7 @@ def _refuse_transposed(table: Table, corner: int, form: _LongForm) -> None:
         )
 
 
-def is_aside(table: Table, at: int) -> bool:
+def is_aside(table: InputTable, at: int) -> bool:
     """Whether a column is empty, or holds row numbers or facts about the rows."""
     cells = table.columns[at]
     if _ROW_NUMBERS.fullmatch(table.words[at]):

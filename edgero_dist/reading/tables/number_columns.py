@@ -20,7 +20,7 @@ from edgero_dist.reading.tables.numbers import (
     split_unit,
     strip_unit,
 )
-from edgero_dist.reading.tables.table import Table
+from edgero_dist.reading.tables.table import InputTable
 from edgero_dist.reading.unit_words import KM_PER_UNIT, MS_PER_UNIT, unit_name
 
 LARGEST = 1e15
@@ -33,7 +33,7 @@ _REDUCTIONS = {"sum": np.add, "mean": np.add, "min": np.minimum, "max": np.maxim
 class Values:
     """Reads the numbers of one table."""
 
-    def __init__(self, table: Table) -> None:
+    def __init__(self, table: InputTable) -> None:
         self._table, self._options = table, table.options
         scale = table.options.scale
         self._factors = {table.locate(title, "scale"): scale[title] for title in scale if title}

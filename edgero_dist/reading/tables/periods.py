@@ -13,7 +13,7 @@ import numpy as np
 from edgero_dist.problem.arrays import Floats, Ints
 from edgero_dist.reading.notes import Doubt, quoted
 from edgero_dist.reading.tables.numbers import read_all
-from edgero_dist.reading.tables.table import Table, first_repeat
+from edgero_dist.reading.tables.table import InputTable, first_repeat
 from edgero_dist.reading.tables.time_columns import (
     CLOCK,
     COUNTS,
@@ -70,7 +70,7 @@ class _Key:
     clock: Clock | None = None
 
 
-def read_periods(table: Table, columns: list[int], place_of: Ints) -> Periods:
+def read_periods(table: InputTable, columns: list[int], place_of: Ints) -> Periods:
     """Number the periods. `place_of` tells whose series each row belongs to."""
     keys = [_read_key(table, at) for at in columns]
     if (whole := _whole_time(keys)) is not None:
@@ -115,7 +115,7 @@ def _whole_time(keys: list[_Key]) -> _Key | None:
     return whole if fits else None
 
 
-def _localised(table: Table, key: _Key, place_of: Ints) -> _Key:
+def _localised(table: InputTable, key: _Key, place_of: Ints) -> _Key:
     """Turn local times into UTC, so that the hour which autumn repeats becomes two."""
     zone, at = table.options.timezone, key.columns[0]
     if zone is None:
@@ -145,7 +145,7 @@ def _localised(table: Table, key: _Key, place_of: Ints) -> _Key:
     return replace(key, values=to_utc(key.values, place_of, zone), clock="utc")
 
 
-def _read_key(table: Table, at: int) -> _Key:
+def _read_key(table: InputTable, at: int) -> _Key:
     cells = table.columns[at]
     firsts = {cell: row for row, cell in reversed(list(enumerate(cells)))}
     table.refuse_non_labels(at, (r for cell, r in firsts.items() if not cell[:1].isdigit()), "time")
@@ -165,7 +165,7 @@ def _read_key(table: Table, at: int) -> _Key:
     return _Key((at,), np.array([value[cell] for cell in cells]), True, cyclic, read[1])
 
 
-def _refuse_strangers(table: Table, at: int, firsts: dict[str, int]) -> None:
+def _refuse_strangers(table: InputTable, at: int, firsts: dict[str, int]) -> None:
     """A word among dates or numbers marks a row that is no period, such as `Average`."""
     worded = [cell for cell in firsts if not re.search(r"\d", cell)]
     if worded and 2 * len(worded) < len(firsts):
@@ -174,7 +174,9 @@ def _refuse_strangers(table: Table, at: int, firsts: dict[str, int]) -> None:
         raise table.fault(row, at, f"{problem} {table.skip_advice(row, at)}")
 
 
-def _moments(table: Table, cells: list[str], parts: set[str]) -> tuple[Floats, Clock | None] | None:
+def _moments(
+    table: InputTable, cells: list[str], parts: set[str]
+) -> tuple[Floats, Clock | None] | None:
     """Return numbers that sort like the times, or None if their order is not certain."""
     if (numbers := read_all(cells)) is not None:
         return _numeric_moments(cells, numbers, parts) if abs(numbers).max() < 1e30 else None

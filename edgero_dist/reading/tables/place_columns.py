@@ -11,7 +11,7 @@ from edgero_dist.reading.read_options import COLUMN_ROLES, RESOURCE_COLUMN
 from edgero_dist.reading.tables.headers import NAME_WORDS, find_named_header, word
 from edgero_dist.reading.tables.numbers import is_number
 from edgero_dist.reading.tables.sheets import Sheet
-from edgero_dist.reading.tables.table import Table
+from edgero_dist.reading.tables.table import InputTable
 
 COORDINATES = {"latitude": LATITUDE_WORDS, "longitude": LONGITUDE_WORDS}
 _OWN_NAME_WORDS = {
@@ -41,7 +41,7 @@ _UNITS = {
 
 
 class PlaceColumns(NamedTuple):
-    table: Table
+    table: InputTable
     name: int | None
     known: dict[str, int]
     resources: dict[str, int]
@@ -55,7 +55,7 @@ def find_place_columns(sheet: Sheet) -> PlaceColumns:
     words = {role: COORDINATES.get(role, (role,)) for role in COLUMN_ROLES[kind] if role != "name"}
     name_words = ("name", *_OWN_NAME_WORDS[kind], *NAME_WORDS)
     expected = {*name_words, *(each for spellings in words.values() for each in spellings)}
-    table = Table(sheet, find_named_header(sheet, expected))
+    table = InputTable(sheet, find_named_header(sheet, expected))
     name = table.find("name", (*name_words, ""))
     known = {role: at for role in words if (at := table.find(role, words[role])) is not None}
     extra = [at for at in table.unassigned if at != name and at not in known.values()]
@@ -66,7 +66,7 @@ def find_place_columns(sheet: Sheet) -> PlaceColumns:
     return PlaceColumns(table, name, known, resources, extra)
 
 
-def _resource_columns(table: Table, extra: list[int]) -> dict[str, int]:
+def _resource_columns(table: InputTable, extra: list[int]) -> dict[str, int]:
     roles = {word(role): role for role in (*(table.words[at] for at in extra), *table.roles)}
     found = {
         key: table.find(role, [key])
@@ -76,7 +76,7 @@ def _resource_columns(table: Table, extra: list[int]) -> dict[str, int]:
     return {key: at for key, at in found.items() if at is not None}
 
 
-def _lookalike_doubts(table: Table, extra: list[int], absent: list[str]) -> Iterator[str]:
+def _lookalike_doubts(table: InputTable, extra: list[int], absent: list[str]) -> Iterator[str]:
     """A misspelt column would be ignored, and its values drawn or defaulted unnoticed."""
     for at in extra:
         header = table.words[at]
@@ -96,7 +96,7 @@ def _lookalike_doubts(table: Table, extra: list[int], absent: list[str]) -> Iter
             yield Doubt(table.header_fault(problem))
 
 
-def _claim_advice(table: Table, column: str, at: int) -> str:
+def _claim_advice(table: InputTable, column: str, at: int) -> str:
     """Offer a column for a role, unless its header tells of another unit than ours."""
     header = table.words[at]
     if column.startswith("deviation") and re.search(r"%|error|pct|percent|share|ratio|rel", header):
@@ -109,7 +109,7 @@ def _claim_advice(table: Table, column: str, at: int) -> str:
     return f"If that is what it holds{scale} write {claim}."
 
 
-def _refuse_missing_columns(table: Table, found: Mapping[str, int], extra: list[int]) -> None:
+def _refuse_missing_columns(table: InputTable, found: Mapping[str, int], extra: list[int]) -> None:
     given = [column for column in found if column.startswith("deviation")]
     needed = _REQUIRED.get(table.options.parameter, ("forecast",) if given else ())
     for column in needed:

@@ -17,7 +17,7 @@ from edgero_dist.reading.tables.number_columns import LARGEST, Values
 from edgero_dist.reading.tables.numbers import is_number, read_number, sum_of_others
 from edgero_dist.reading.tables.place_columns import COORDINATES, find_place_columns
 from edgero_dist.reading.tables.sheets import UNCALCULATED, Sheet
-from edgero_dist.reading.tables.table import Table
+from edgero_dist.reading.tables.table import InputTable
 from edgero_dist.wording import counted
 
 SITE_VALUES = ("capacity", "price", "placement_cost", "storage_cost")
@@ -114,7 +114,7 @@ def read_places(sheet: Sheet) -> Places:
 
 
 def _read_names(
-    table: Table, values: Values, at: int | None, found: Mapping[str, int], extra: list[int]
+    table: InputTable, values: Values, at: int | None, found: Mapping[str, int], extra: list[int]
 ) -> Names:
     distinct = [
         c for c in extra if table.count_distinct(c) == len(table.lines) and all(table.columns[c])
@@ -158,7 +158,7 @@ def _coordinate_names(latitudes: Floats, longitudes: Floats) -> Iterator[str]:
         yield name if seen[name] == 1 else f"{name} #{seen[name]}"
 
 
-def _read_column(table: Table, values: Values, column: str, at: int) -> Floats:
+def _read_column(table: InputTable, values: Values, column: str, at: int) -> Floats:
     if column in COORDINATES:
         limit = 90.0 if column == "latitude" else 360.0
         return values.column(at, within=(-limit, limit))
@@ -179,7 +179,7 @@ def _read_column(table: Table, values: Values, column: str, at: int) -> Floats:
     return values.column(at, within=(1 / LARGEST if column == "per_vcpu" else 0.0, LARGEST))
 
 
-def _read_choices(table: Table, at: int, choices: Mapping[str, float], mend: str) -> Floats:
+def _read_choices(table: InputTable, at: int, choices: Mapping[str, float], mend: str) -> Floats:
     blanks = {fold(f"{m:g}" if isinstance(m, float) else m) for m in table.options.missing}
     meanings = dict.fromkeys(blanks, choices[""]) | {fold(c): n for c, n in choices.items()}
     for row, cell in enumerate(table.columns[at]):
@@ -202,7 +202,7 @@ def _idle_site_doubts(names: Names, vcpus: Floats | str) -> list[str]:
 
 
 def _total_doubts(
-    table: Table, name_column: int | None, names: Names, forecast: Floats | str | None
+    table: InputTable, name_column: int | None, names: Names, forecast: Floats | str | None
 ) -> list[str]:
     if name_column is None or not isinstance(forecast, np.ndarray):
         return []

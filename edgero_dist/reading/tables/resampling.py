@@ -13,7 +13,7 @@ from edgero_dist.reading.tables.counters import increments, restart_notes
 from edgero_dist.reading.tables.number_columns import combine
 from edgero_dist.reading.tables.periods import Periods
 from edgero_dist.reading.tables.sheets import check_cell_count
-from edgero_dist.reading.tables.table import Table
+from edgero_dist.reading.tables.table import InputTable
 from edgero_dist.reading.tables.zones import DAY, midnights
 from edgero_dist.wording import counted
 
@@ -64,7 +64,9 @@ def as_duration(seconds: float) -> str:
     return f"{seconds / size:g}{unit}"
 
 
-def resample(table: Table, periods: Periods, series: list[Series], places: list[int]) -> Resampled:
+def resample(
+    table: InputTable, periods: Periods, series: list[Series], places: list[int]
+) -> Resampled:
     """Return each series' demand by period. `places` are the series that notes speak of."""
     options, step = table.options, usual_step([series[at] for at in places])
     if options.every:
@@ -113,7 +115,7 @@ def _steps_between(times: Floats, step: float) -> Floats:
     return np.where(spans > JUMP, np.round(spans), 1)
 
 
-def _with_lost_times(table: Table, times: Floats, step: float, copies: int) -> Floats:
+def _with_lost_times(table: InputTable, times: Floats, step: float, copies: int) -> Floats:
     """Return the times, with evenly spaced ones put into each jump."""
     positions = np.append(0, np.cumsum(_steps_between(times, step)))
     check_cell_count(f"{table.file}, with its gaps filled,", int(min(positions[-1], 1e18)) * copies)
@@ -122,7 +124,7 @@ def _with_lost_times(table: Table, times: Floats, step: float, copies: int) -> F
     return filled
 
 
-def _edges(table: Table, periods: Periods, series: list[Series], step: float) -> Floats:
+def _edges(table: InputTable, periods: Periods, series: list[Series], step: float) -> Floats:
     """Return the bounds of the whole periods of length `every`, counted from midnight."""
     options = table.options
     every = options.every or 0.0
@@ -168,7 +170,7 @@ def _edges(table: Table, periods: Periods, series: list[Series], step: float) ->
     return edges
 
 
-def _rises(table: Table, counter: Series, edges: Floats, step: float) -> Floats:
+def _rises(table: InputTable, counter: Series, edges: Floats, step: float) -> Floats:
     """Return how much a counter rose between the edges."""
     if len(counter.times) < 2:
         return np.full(len(edges) - 1, math.nan)
@@ -183,7 +185,7 @@ def _rises(table: Table, counter: Series, edges: Floats, step: float) -> Floats:
     return np.maximum(np.diff(at_edges), 0.0)
 
 
-def _binned(table: Table, series: Series, edges: Floats, step: float) -> Floats:
+def _binned(table: InputTable, series: Series, edges: Floats, step: float) -> Floats:
     """Combine the samples between each two edges; NaN where some are lost and stay so."""
     how, gaps, count = table.options.combine or "sum", table.options.gaps, len(edges) - 1
     times, values = series
@@ -211,7 +213,7 @@ def _bins(times: Floats, edges: Floats) -> tuple[Ints, Flags]:
     return bins, (bins >= 0) & (bins < len(edges) - 1)
 
 
-def _without_gaps(table: Table, result: Resampled, places: list[int]) -> Resampled:
+def _without_gaps(table: InputTable, result: Resampled, places: list[int]) -> Resampled:
     gaps, starts, values = table.options.gaps, result.starts, result.values
     if gaps == "drop":
         whole = ~np.isnan(values[:, places]).any(axis=1)

@@ -28,7 +28,7 @@ MOST_COLUMNS_OF_A_LONG_TABLE = 16
 _NO_RESULT = f"the formula has no stored result. {RECALCULATE}"
 
 
-class Table:
+class InputTable:
     """Columns are lists of text, and rows count from 0 below the header."""
 
     def __init__(self, sheet: Sheet, header_row: int) -> None:

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from edgero_dist.reading.tables.numbers import read_all
-from edgero_dist.reading.tables.table import Table
+from edgero_dist.reading.tables.table import InputTable
 
 CALENDAR = ("year", "quarter", "month", "week", "date", "day", "weekday", "hour", "minute")
 _MOMENTS = {
@@ -49,7 +49,7 @@ SPREADSHEET_DAYS = (30_000, 70_000)
 _LONG_RUN = 20
 
 
-def find_time_columns(table: Table, candidates: Sequence[int]) -> list[int]:
+def find_time_columns(table: InputTable, candidates: Sequence[int]) -> list[int]:
     """Return the columns that tell the time, the most significant first."""
     headed = [at for at in candidates if has_time_header(table, at)]
     dated = [at for at in candidates if at not in headed and are_dates(table.columns[at])]
@@ -63,16 +63,16 @@ def find_time_columns(table: Table, candidates: Sequence[int]) -> list[int]:
     return sorted(found, key=lambda at: (_significance(table, at), table.words[at]))
 
 
-def header_parts(table: Table, at: int) -> set[str]:
+def header_parts(table: InputTable, at: int) -> set[str]:
     return {_SPELLINGS.get(word, word) for word in re.findall(r"[^\W_]+", table.words[at])}
 
 
-def has_time_header(table: Table, at: int) -> bool:
+def has_time_header(table: InputTable, at: int) -> bool:
     parts = header_parts(table, at)
     return bool(parts & TIME_WORDS) and parts <= TIME_WORDS | _QUALIFIERS
 
 
-def is_cyclic(table: Table, at: int) -> bool:
+def is_cyclic(table: InputTable, at: int) -> bool:
     """Whether a column's times come round again, as the hour of the day does."""
     first = table.columns[at][0]
     calendar = header_parts(table, at) & (set(CALENDAR) - {"date"}) and not DATE.match(first)
@@ -95,7 +95,7 @@ def _are_unix_times(cells: Sequence[str]) -> bool:
     return values is not None and values.min() >= max(FIRST_UNIX_TIME, 0.8 * values.max())
 
 
-def _holds_repeated_times(table: Table, at: int) -> bool:
+def _holds_repeated_times(table: InputTable, at: int) -> bool:
     """Whether a column under an unknown header is the time of a long table."""
     leads = table.words[at] in ("t", "ts") and not any(table.header[:at])
     if not leads and not _are_unix_times(table.columns[at][:50]):
@@ -103,7 +103,7 @@ def _holds_repeated_times(table: Table, at: int) -> bool:
     return 1 < table.count_distinct(at) <= 2 * len(table.lines) / 3
 
 
-def _significance(table: Table, at: int) -> int:
+def _significance(table: InputTable, at: int) -> int:
     if DATE.match(table.columns[at][0]):
         return -1
     parts = header_parts(table, at)
@@ -111,12 +111,12 @@ def _significance(table: Table, at: int) -> int:
     return max(ranks, default=len(CALENDAR) + bool(parts & COUNTS))
 
 
-def has_index_header(table: Table, at: int) -> bool:
+def has_index_header(table: InputTable, at: int) -> bool:
     word = table.words[at]
     return not word or word in _MAYBE_INDEX or word.startswith("unnamed:")
 
 
-def is_index(table: Table, at: int) -> bool:
+def is_index(table: InputTable, at: int) -> bool:
     """Whether a column counts the rows or the seconds, whatever it is called."""
     cells, word = table.columns[at], table.words[at]
     if word.startswith("unnamed:") or (not word and at == table.used[0]):
