@@ -1,6 +1,6 @@
 """One row for each point and method: means over seeds, their intervals, and paired differences."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -21,23 +21,34 @@ COUNTS = {
 }
 
 
-class Difference(NamedTuple):
-    """`sign` × (a method's objective − `baseline`'s), for the methods that it `applies_to`."""
-
-    baseline: str
-    sign: int
-    applies_to: Callable[[Method], bool]
-
-    def methods_among(self, methods: Sequence[str]) -> list[str]:
-        if self.baseline not in methods:
-            return []
-        return [x for x in methods if x != self.baseline and self.applies_to(traits_of(x))]
-
-
-DIFFERENCES = {
-    "price_of_robustness": Difference("deterministic", 1, lambda traits: traits.optimises),
-    "gain_from_adaptivity": Difference("static", -1, lambda traits: traits.adapts),
+DIFFERENCES: dict[str, tuple[int, Callable[[Method], bool]]] = {
+    "price_of_robustness": (1, lambda traits: traits.optimises),
+    "gain_from_adaptivity": (-1, lambda traits: traits.adapts),
 }
+"""Each one's sign, and the methods that have it. The registry names its baseline."""
+
+
+class Difference(NamedTuple):
+    """The column `name`: `sign` × (the `metric` of each of `methods` − that of `baseline`)."""
+
+    name: str
+    metric: str
+    baseline: str
+    methods: Sequence[str]
+    sign: int = 1
+
+    def of(self, cube: Cube, method: str, points: Any = EVERYWHERE) -> tuple[Estimate, Floats]:
+        """Return it for one method, paired by seed, and as a share of the baseline's mean."""
+        paired, share = cube.difference(self.metric, method, self.baseline, points)
+        return paired._replace(mean=self.sign * paired.mean + 0.0), self.sign * share + 0.0
+
+
+def differences_among(methods: Sequence[str]) -> Iterator[Difference]:
+    baselines = {traits_of(method).baseline_for: method for method in methods}
+    for name, (sign, applies) in DIFFERENCES.items():
+        others = [x for x in methods if x != baselines.get(name) and applies(traits_of(x))]
+        if name in baselines and others:
+            yield Difference(name, "objective", baselines[name], others, sign)
 
 
 def summarize(
@@ -71,20 +82,10 @@ def summary_of(
     columns |= {name: cube.count(status)[points][cells] for name, status in COUNTS.items()}
     for name in metrics:
         columns |= interval_columns(name, estimate(cube.values[name][points], used).at(cells))
-    for name, difference in DIFFERENCES.items():
-        if difference.methods_among(cube.methods):
-            parts = _difference_columns(cube, name, points)
-            columns |= {key: part[cells] for key, part in parts.items()}
+    for difference in differences_among(cube.methods):
+        parts = _difference_columns(cube, difference, points)
+        columns |= {key: part[cells] for key, part in parts.items()}
     return pd.DataFrame(columns, copy=False)
-
-
-def named_difference(
-    cube: Cube, name: str, method: str, points: Any = EVERYWHERE
-) -> tuple[Estimate, Floats]:
-    """Return one of `DIFFERENCES` for a method, and its share of the baseline's objective."""
-    baseline, sign, _ = DIFFERENCES[name]
-    difference, share = cube.difference("objective", method, baseline, points)
-    return difference._replace(mean=sign * difference.mean + 0.0), sign * share + 0.0
 
 
 def parameter_columns(factors: Sequence[Factor], points: Indices) -> dict[str, Any]:
@@ -99,13 +100,13 @@ def interval_columns(name: str, mean: Estimate) -> dict[str, Any]:
     return {name: mean.mean, f"{name}_low": mean.low, f"{name}_high": mean.high}
 
 
-def _difference_columns(cube: Cube, name: str, points: slice) -> dict[str, Any]:
-    shape = cube.status[points].shape[:2]
+def _difference_columns(cube: Cube, difference: Difference, points: slice) -> dict[str, Any]:
+    name, shape = difference.name, cube.status[points].shape[:2]
     mean, margin, share = (np.full(shape, np.nan) for _ in range(3))
     seeds = np.zeros(shape, dtype=np.int64)
-    for method in DIFFERENCES[name].methods_among(cube.methods):
+    for method in difference.methods:
         index = cube.methods.index(method)
-        difference, share[:, index] = named_difference(cube, name, method, points)
-        mean[:, index], margin[:, index], seeds[:, index] = difference
+        paired, share[:, index] = difference.of(cube, method, points)
+        mean[:, index], margin[:, index], seeds[:, index] = paired
     columns = interval_columns(name, Estimate(mean, margin, seeds))
     return columns | {f"{name}_share": share, f"{name}_seeds": seeds}

@@ -4,7 +4,7 @@ import re
 import reprlib
 from dataclasses import dataclass
 from importlib import import_module
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, NamedTuple
 
 from edgero_dist.errors import InputError, suggest
 from edgero_dist.parameters import DECLARATIONS, Parameters, names_in
@@ -12,6 +12,14 @@ from edgero_dist.parameters import DECLARATIONS, Parameters, names_in
 if TYPE_CHECKING:
     from edgero_dist.problem.instance import Instance
     from edgero_dist.problem.plan import Solution
+
+
+class Look(NamedTuple):
+    """How figures draw a method, in Matplotlib's terms. Marker and dashes serve in grey print."""
+
+    colour: str
+    marker: str
+    dashes: tuple[float, ...] = ()
 
 
 @dataclass(frozen=True)
@@ -29,6 +37,14 @@ class Method:
     """Whether it plans for the worst case with a routing that adapts to demand."""
     exact: bool = True
     """Whether feasibility and optimality are proven for its own model."""
+    serves_set: bool = False
+    """Whether its plan is meant to serve every demand of the uncertainty set."""
+    is_given: bool = False
+    """Whether its plan is the table `plan`, which is always certified."""
+    baseline_for: str | None = None
+    """The column of a summary in which other methods' objectives are set against its own."""
+    look: Look | None = None
+    """The colours are safe for colour-blind readers. A method without a look is lent one."""
 
 
 _UNPLANNED = names_in("test") | {"plan"}
@@ -44,32 +60,47 @@ _SET_SHAPE = frozenset({"uncertainty_budget", "region_budget", "regions", "deman
 
 METHODS = {
     "deterministic": Method(
-        "Plans for the forecast alone.", _UNTRAINED | names_in("uncertainty") | _SET_SHAPE
+        "Plans for the forecast alone.",
+        _UNTRAINED | names_in("uncertainty") | _SET_SHAPE,
+        baseline_for="price_of_robustness",
+        look=Look("#D55E00", "s", (4, 2)),
     ),
     "static": Method(
-        "One routing covers every demand of the set.", _UNTRAINED, refuses=("site_failures",)
+        "One routing covers every demand of the set.",
+        _UNTRAINED,
+        refuses=("site_failures",),
+        serves_set=True,
+        baseline_for="gain_from_adaptivity",
+        look=Look("#E69F00", "^"),
     ),
     "stochastic": Method(
         "Least mean cost over training scenarios, all served.",
         _UNPLANNED | {"site_failures"},
         refuses=("solver",),
+        look=Look("#009E73", "D", (5, 1.5, 1, 1.5)),
     ),
     "adaptive": Method(
         "Least worst-case cost when routing adapts to demand.",
         _UNTRAINED,
         refuses=("solver",),
         adapts=True,
+        serves_set=True,
+        look=Look("#0072B2", "o"),
     ),
     "adaptive_ccg": Method(
         "The same optimum by column-and-constraint generation in plain Pyomo; slower.",
         _UNTRAINED,
         adapts=True,
+        serves_set=True,
+        look=Look("#332288", "h", (1, 2)),
     ),
     "affine": Method(
         "Routing is affine in the deviations.",
         _UNTRAINED,
         refuses=("site_failures", "uncertainty_set", "demand_limits", *_REQUEST_PRICES),
         adapts=True,
+        serves_set=True,
+        look=Look("#56B4E9", "v", (1, 1)),
     ),
     "adaptive_published": Method(
         "The paper's algorithm as printed; its plan can break the delay bound.",
@@ -83,12 +114,16 @@ METHODS = {
         ),
         adapts=True,
         exact=False,
+        serves_set=True,
+        look=Look("#CC79A7", "X", (2, 2)),
     ),
     "given": Method(
         "The plan in the table `plan`, tested and certified as it stands.",
         names_in("test", "training", "uncertainty", "solver"),
         optimises=False,
         exact=False,
+        is_given=True,
+        look=Look("#000000", "P"),
     ),
 }
 OWN_METHOD = Method("A function of the user's.", frozenset(), optimises=False, exact=False)

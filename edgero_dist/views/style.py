@@ -18,6 +18,7 @@ from numpy.typing import ArrayLike
 
 from edgero_dist.analysis.estimates import Estimate, Floats
 from edgero_dist.analysis.formatting import axis_label
+from edgero_dist.methods.registry import traits_of
 from edgero_dist.results.folder import Location
 from edgero_dist.views.fonts import fit_fonts
 from edgero_dist.views.output import writing
@@ -26,17 +27,6 @@ from edgero_dist.wording import printable
 FORMATS = ("pdf", "svg", "png")
 INK, MUTED, FAINT = "#1f2933", "#616e7c", "#e4e7eb"
 
-# Okabe and Ito's palette, safe for colour-blind readers. Markers and dashes serve in grey print.
-_APPEARANCES = {
-    "deterministic": ("#D55E00", "s", (0, (4, 2))),
-    "static": ("#E69F00", "^", "-"),
-    "stochastic": ("#009E73", "D", (0, (5, 1.5, 1, 1.5))),
-    "adaptive": ("#0072B2", "o", "-"),
-    "affine": ("#56B4E9", "v", (0, (1, 1))),
-    "adaptive_published": ("#CC79A7", "X", (0, (2, 2))),
-    "adaptive_ccg": ("#332288", "h", (0, (1, 2))),
-    "given": ("#000000", "P", "-"),
-}
 # For users' own methods, in the order in which a sweep lists them; from Paul Tol's palettes.
 _SPARE_COLOURS = ("#882255", "#999933", "#44AA99", "#AA4499", "#777777", "#663333", "#EE6677")
 _SPARE_MARKERS = "p<>d*"
@@ -79,7 +69,7 @@ class Chart(NamedTuple):
 @contextmanager
 def styled(methods: Iterable[str] = ()) -> Iterator[None]:
     """Draw in the common style. Each of `methods` that has no colour of its own is lent one."""
-    earlier = _own_methods.set([method for method in methods if method not in _APPEARANCES])
+    earlier = _own_methods.set([method for method in methods if not traits_of(method).look])
     try:
         with matplotlib.rc_context(_SETTINGS), warnings.catch_warnings():
             # Matplotlib warns of each glyph; `save_figure` says it once, and only where it is so.
@@ -134,15 +124,16 @@ def colour(method: str) -> str:
 
 
 def appearance(method: str, **changes: Any) -> dict[str, Any]:
-    if method in _APPEARANCES:
-        shade, marker, dashes = _APPEARANCES[method]
+    if look := traits_of(method).look:
+        shade, marker, dashes = look
     else:
         rank = _own_methods.get().index(method)
         shade = _SPARE_COLOURS[rank % len(_SPARE_COLOURS)]
-        marker, dashes = _SPARE_MARKERS[rank % len(_SPARE_MARKERS)], "-"
+        marker, dashes = _SPARE_MARKERS[rank % len(_SPARE_MARKERS)], ()
     # Methods often agree, and a larger triangle still shows behind another's mark.
     size = 7.5 if marker in "^v" else 4.5
-    return {"color": shade, "marker": marker, "markersize": size, "linestyle": dashes} | changes
+    line = (0, dashes) if dashes else "-"
+    return {"color": shade, "marker": marker, "markersize": size, "linestyle": line} | changes
 
 
 def method_legend(figure: Figure, methods: Iterable[str], **changes: Any) -> None:

@@ -20,7 +20,7 @@ _MOST_NAMED_SITES = 8
 
 
 def cost_title(search: ThresholdSearch) -> str:
-    return "Worst-case cost ($)" if search.method == "given" else "Objective ($)"
+    return "Worst-case cost ($)" if traits_of(search.method).is_given else "Objective ($)"
 
 
 def show(search: ThresholdSearch, was_interrupted: bool) -> None:
@@ -28,7 +28,7 @@ def show(search: ThresholdSearch, was_interrupted: bool) -> None:
     ends = f"{shown(search.low)} to {shown(search.high)}"
     console.print(f"{search.method}, {search.name} from {ends}", style="bold")
     table = Table(box=box.SIMPLE)
-    subject = "The given plan" if search.method == "given" else "Placed sites"
+    subject = "The given plan" if traits_of(search.method).is_given else "Placed sites"
     for header in ("From", "To", subject, cost_title(search), "Evidence"):
         table.add_column(header, overflow="fold")
     earlier: frozenset[str] | None = None
@@ -76,7 +76,7 @@ def _outcome(search: ThresholdSearch, interval: Interval, earlier: frozenset[str
         return "breaks" + (f", for example with {some_of(down)} down" if down else "")
     if kind != "plan":
         return "infeasible" if kind == "infeasible" else "unknown: time ran out"
-    if search.method == "given":
+    if traits_of(search.method).is_given:
         return "is robust"
     if len(placed) <= _MOST_NAMED_SITES or not earlier:
         return ", ".join(sorted(placed)) or "no site"

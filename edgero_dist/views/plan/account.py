@@ -9,6 +9,7 @@ import numpy as np
 
 from edgero_dist.analysis.formatting import listed, some_of
 from edgero_dist.methods.diagnosis import Mend
+from edgero_dist.methods.registry import traits_of
 from edgero_dist.problem.instance import Instance
 from edgero_dist.problem.plan import Certificate, Plan, Solution
 from edgero_dist.runs.plan_tables import RoutedDemand
@@ -45,7 +46,7 @@ def share(value: float) -> str:
 
 def certificate_of(answer: Answer) -> Certificate | None:
     """Return the certificate in an answer's row; None if none was asked for."""
-    if answer.robust is None and not answer.certify and answer.method != "given":
+    if answer.robust is None and not (answer.certify or traits_of(answer.method).is_given):
         return None
     demand = None if answer.worst_demand is None else np.array(answer.worst_demand)
     failures = tuple(answer.worst_failures or ())

@@ -42,7 +42,7 @@ def cost_and_risk(view: View) -> Iterator[Chart]:
         panel.set_ylabel(style.literal(axis_label(risk).replace("(share)", "(%)")))
     top = max(axes[1].get_ylim()[1], 1)
     axes[1].set_ylim(-0.06 * top, top)
-    style.method_legend(figure, [view.methods[index] for index in view.compared], linestyle="")
+    style.method_legend(figure, view.compared_methods, linestyle="")
     caption = (
         "Lower left is better. The left panel sets the usual cost against the cost on bad days; "
         "the right one, what is paid up front against the worst loss of requests. "

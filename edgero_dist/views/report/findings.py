@@ -7,7 +7,7 @@ import numpy as np
 from edgero_dist.analysis.cube import RunState
 from edgero_dist.analysis.formatting import listed, money, number, percent, title
 from edgero_dist.analysis.ranking import leading_index, where_confined
-from edgero_dist.analysis.summary import DIFFERENCES, named_difference
+from edgero_dist.analysis.summary import differences_among
 from edgero_dist.methods.registry import traits_of
 from edgero_dist.results.columns import COLUMNS
 from edgero_dist.views.report.findings_plans import chosen_sites, given_plan
@@ -92,24 +92,23 @@ def _leads_across_points(view: View, means: np.ndarray) -> str:
 
 
 def _differences(view: View) -> Iterator[Statement]:
-    present = [view.methods[index] for index in view.compared]
-    for name, difference in DIFFERENCES.items():
-        if not (robust := [x for x in difference.methods_among(present) if x != "stochastic"]):
+    for difference in differences_among(view.compared_methods):
+        if not (robust := [x for x in difference.methods if traits_of(x).serves_set]):
             continue
         method, baseline = leading_method(robust), difference.baseline
-        differences, shares = named_difference(view.cube, name, method)
+        differences, shares = difference.of(view.cube, method)
         here, share = differences.at(view.focus), shares[view.focus]
         if np.isnan(share):
             continue
         if abs(share) <= TIE:
             headline = f"{method} and {baseline} plan for the same cost here."
             detail = f"They differ by {percent(abs(share))}"
-        elif baseline == "deterministic":
+        elif difference.sign > 0:
             headline = f"Robustness adds {percent(share)} to the planned cost."
-            detail = f"{method} plans for {money(here.mean)} more than deterministic"
+            detail = f"{method} plans for {money(here.mean)} more than {baseline}"
         else:
             headline = f"Adapting the routing saves {percent(share)}."
-            detail = f"{method} plans for {money(here.mean)} less than static"
+            detail = f"{method} plans for {money(here.mean)} less than {baseline}"
         detail += interval_of(here) if abs(share) > TIE else ""
         if here.seeds != view.seed_count:
             detail += f", over the {counted(here.seeds, 'seed')} that both solved"
@@ -210,7 +209,7 @@ def _most_important(view: View) -> Iterator[Statement]:
 def _robustness(view: View) -> Iterator[Statement]:
     robust = np.where(view.cube.solved, view.cube.values["robust"], np.nan)
     failed, checked = (robust == 0).sum(axis=(0, 2)), (~np.isnan(robust)).sum(axis=(0, 2))
-    failed *= [method != "given" for method in view.methods]  # it has a finding of its own
+    failed *= [not traits_of(x).is_given for x in view.methods]  # it has a finding of its own
     if failed.any():
         counts = listed(
             f"{failed[index]:,} of {view.methods[index]}'s {counted(checked[index], 'plan')}"

@@ -13,11 +13,9 @@ from edgero_dist.views.report.statement import TIE, Statement, interval_of
 from edgero_dist.views.report.view import View, leading_method
 from edgero_dist.wording import counted, printable
 
-_GIVEN = "given"
-
 
 def chosen_sites(view: View) -> Iterator[Statement]:
-    choosing = [view.methods[index] for index in view.compared if view.methods[index] != _GIVEN]
+    choosing = [x for x in view.compared_methods if not traits_of(x).is_given]
     if not choosing:
         return
     method, use = leading_method(choosing), view.site_use
@@ -37,9 +35,10 @@ def chosen_sites(view: View) -> Iterator[Statement]:
 
 
 def given_plan(view: View) -> Iterator[Statement]:
-    if _GIVEN in view.methods:
-        yield from _what_breaks_it(view, view.methods.index(_GIVEN))
-        yield from _what_the_best_plan_saves(view, view.methods.index(_GIVEN))
+    for index, method in enumerate(view.methods):
+        if traits_of(method).is_given:
+            yield from _what_breaks_it(view, index)
+            yield from _what_the_best_plan_saves(view, index)
 
 
 def _what_breaks_it(view: View, given: int) -> Iterator[Statement]:
@@ -91,12 +90,12 @@ def _failures_at(view: View, given: int, points: Indices) -> str:
 
 
 def _what_the_best_plan_saves(view: View, given: int) -> Iterator[Statement]:
-    rivals = [view.methods[x] for x in view.compared if traits_of(view.methods[x]).optimises]
+    rivals = [x for x in view.compared_methods if traits_of(x).optimises]
     if given not in view.compared or not rivals:
         return
     best = leading_method(rivals)
     (mean, share), (payment, _), (worst, _) = (
-        view.cube.difference(metric, best, _GIVEN, view.focus)
+        view.cube.difference(metric, best, view.methods[given], view.focus)
         for metric in ("mean_cost", "payment", "worst_case_cost")
     )
     if abs(share) <= TIE or mean.mean == 0:

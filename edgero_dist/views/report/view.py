@@ -64,6 +64,7 @@ class View:
         self.seed_count = int(self.shared.any(axis=0).sum())
         self.compared = [int(index) for index in np.flatnonzero(self.shared.any(axis=1))]
         """The methods that have results at the focus."""
+        self.compared_methods = [self.methods[index] for index in self.compared]
 
     def total(self, status: RunState) -> int:
         return int(np.count_nonzero(self.cube.status == status))
