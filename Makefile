@@ -1,7 +1,6 @@
 PYTHON ?= $(shell for python in python3 python3.13 python3.12 python3.11; do \
 	$$python -c 'import sys; sys.exit(sys.version_info < (3, 11))' 2>/dev/null && echo $$python && break; done)
 BIN := .venv/bin
-DATA ?= data
 
 .PHONY: demo test lint docs bench bench-sweep paper
 
@@ -24,7 +23,7 @@ docs: .venv/.installed-docs
 bench: .venv/.installed-dev
 	$(BIN)/python -m benchmarks.solver_speed
 	$(BIN)/python -m benchmarks.against_release
-	$(BIN)/python -m benchmarks.many_sites --data "$(DATA)"
+	$(BIN)/python -m benchmarks.many_sites
 	$(BIN)/python -m benchmarks.solver_scale
 
 bench-sweep: .venv/.installed

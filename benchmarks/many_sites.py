@@ -1,8 +1,8 @@
 """Plans that open tens of sites: how soon they are proven, and the gap on the way. Prints Markdown.
 
-    python -m benchmarks.many_sites [--quick] [--data DIR] [WORD ...]
+    python -m benchmarks.many_sites [--quick] [WORD ...]
 
-Words choose the rows whose names hold them. DIR holds `orlib/capb.txt` and
+Words choose the rows whose names hold them. The folder `EDGERO_DATA` holds `orlib/capb.txt` and
 `cities/Cap_F25_C45.txt`; rows that need a missing file are left out.
 """
 
@@ -19,6 +19,7 @@ from typing import NamedTuple
 
 from benchmarks import families
 from benchmarks.measuring import case, duration, print_table, require
+from benchmarks.public_data import PUBLIC_DATA
 from edgero_dist.methods.registry import solve_plan
 from edgero_dist.parameters import make_parameters
 from edgero_dist.problem.instance import Instance
@@ -114,9 +115,9 @@ def warehouses(path: Path, name: str) -> Iterator[Line]:
 NOTES: list[str] = []
 
 
-def lines(data: Path, words: list[str], quick: bool) -> Iterator[Line]:
+def lines(words: list[str], quick: bool) -> Iterator[Line]:
     seeds = SEEDS[:1] if quick else SEEDS
-    capb, cities = data / "orlib" / "capb.txt", data / "cities" / "Cap_F25_C45.txt"
+    capb, cities = PUBLIC_DATA / "orlib" / "capb.txt", PUBLIC_DATA / "cities" / "Cap_F25_C45.txt"
 
     def failing(seed: int) -> Instance:
         return case(seed, edge_nodes=20, site_failures=3)[0]
@@ -158,10 +159,9 @@ if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("words", nargs="*")
     parser.add_argument("--quick", action="store_true")
-    parser.add_argument("--data", type=Path, default=Path("data"))
     options = parser.parse_args()
     warm_up()
     header = ("Instance", "Proven", "Open sites", "Median", "Slowest")
     header += tuple(f"Gap at {moment} s" for moment in MOMENTS)
-    print_table("Many open sites", header, lines(options.data, options.words, options.quick))
+    print_table("Many open sites", header, lines(options.words, options.quick))
     print("", *NOTES, sep="\n")

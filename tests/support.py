@@ -6,12 +6,15 @@ from pathlib import Path
 
 import pytest
 
+from benchmarks.public_data import PUBLIC_DATA
+
 ROOT = Path(__file__).parent.parent
 CASES = ROOT / "tests" / "cases"
-PUBLIC_DATA = ROOT.parent / "shared" / "data"
 EDGERO = [sys.executable, "-m", "edgero_dist"]
 
-needs_public_data = pytest.mark.skipif(not PUBLIC_DATA.is_dir(), reason="public data is absent")
+needs_public_data = pytest.mark.skipif(
+    not PUBLIC_DATA.is_dir(), reason="EDGERO_DATA names no folder of public data"
+)
 
 
 def edgero(*arguments, **options):
