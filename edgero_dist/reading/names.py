@@ -15,6 +15,7 @@ from edgero_dist.errors import InputError
 from edgero_dist.problem.arrays import Ints
 from edgero_dist.reading.notes import listing, quoted
 from edgero_dist.reading.text import CODE_PAGES
+from edgero_dist.wording import counted
 
 CLOUD = "cloud"
 TOTALS = frozenset(
@@ -28,6 +29,10 @@ _CONTROL = re.compile(r"[\x00-\x1f\x7f-\x9f]")
 def fold(name: str) -> str:
     """Return the form in which two names are compared."""
     return " ".join(unicodedata.normalize("NFC", name.translate(_INVISIBLE)).casefold().split())
+
+
+def first_positions(texts: Sequence[str]) -> dict[str, int]:
+    return {text: at for at, text in reversed(list(enumerate(texts)))}
 
 
 def natural_key(name: str) -> tuple[list[str | int], str]:
@@ -69,7 +74,7 @@ class Names:
 
     @cached_property
     def index(self) -> dict[str, int]:
-        return {fold(name): at for at, name in reversed(list(enumerate(self.values)))}
+        return first_positions([fold(name) for name in self.values])
 
     def fault(self, at: int, problem: str) -> InputError:
         return InputError(f"{self.file}, {self.places[at]}: {problem}")
@@ -87,6 +92,9 @@ class Names:
                     f"{quoted(name)} is nearly {quoted(self.values[first])} of "
                     f"{self.places[first]}. Spell them alike, or plainly apart.",
                 )
+
+    def described(self, noun: str) -> str:
+        return f"{counted(len(self), noun)} ({listing(self.values, 4)})"
 
     def natural_order(self) -> list[int]:
         return sorted(range(len(self)), key=lambda at: natural_key(self.values[at]))

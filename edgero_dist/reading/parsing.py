@@ -11,12 +11,12 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from edgero_dist.errors import InputError
+from edgero_dist.errors import InputError, attributed_to
 from edgero_dist.reading.graphs.graph_files import RawGraph, read_graph, read_networkx
 from edgero_dist.reading.graphs.link_tables import read_link_table
 from edgero_dist.reading.graphs.references import find_reference, read_reference
 from edgero_dist.reading.graphs.topology import Topology, make_topology
-from edgero_dist.reading.read_options import ReadOptions
+from edgero_dist.reading.read_options import HISTORIES, MATRICES, ReadOptions
 from edgero_dist.reading.tables.formats import is_binary_table, read_sheet
 from edgero_dist.reading.tables.frames import read_frame
 from edgero_dist.reading.tables.histories import History, read_history
@@ -33,8 +33,8 @@ Content = Any
 Parsed = Places | Matrix | History | Limits | Topology
 _TABLE_READERS: dict[str, Callable[[Sheet], Parsed]] = {
     **dict.fromkeys(("sites", "demand", "resources", "plan"), read_places),
-    **dict.fromkeys(("delays", "download_costs", "transfer_costs"), read_matrix),
-    **dict.fromkeys(("history", "test_history"), read_history),
+    **dict.fromkeys(MATRICES, read_matrix),
+    **dict.fromkeys(HISTORIES, read_history),
     "demand_limits": read_limits,
 }
 
@@ -134,10 +134,8 @@ def _reading(parameter: str) -> Iterator[None]:
     was_enabled = gc.isenabled()
     gc.disable()
     try:
-        yield
-    except InputError as error:
-        error.parameter = error.parameter or parameter
-        raise
+        with attributed_to(parameter):
+            yield
     finally:
         if was_enabled:
             gc.enable()

@@ -14,6 +14,7 @@ from pathlib import Path
 from edgero_dist.errors import InputError
 from edgero_dist.reading.notes import Doubt
 from edgero_dist.reading.read_options import ReadOptions
+from edgero_dist.reading.records import RawInput
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),  # first: it starts like UTF-16's mark
@@ -68,10 +69,10 @@ def unpack(data: bytes, name: str, limit: int) -> bytes:
 
 def decode(data: bytes, name: str) -> str:
     """Return a file's text, without its byte-order mark."""
-    return decode_with_page(data, name)[0]
+    return _decode_with_page(data, name)[0]
 
 
-def decode_with_page(
+def _decode_with_page(
     data: bytes, name: str, options: ReadOptions | None = None
 ) -> tuple[str, str | None]:
     """Return a file's text and, unless it is Unicode, the code page that was guessed."""
@@ -99,15 +100,18 @@ def decode_with_page(
     return text.lstrip("\ufeff"), page
 
 
-def code_page_notes(file: str, page: str | None, options: ReadOptions) -> list[str]:
-    if page is None:
-        return []
-    return [
-        Doubt(
-            f"{file} is not Unicode; it was read as Windows code page {page[2:]}. If its names "
-            f"look right, write {options.advice(encoding=page)}; if not, put its encoding there."
+def read_text(data: bytes, raw: RawInput) -> str:
+    """Return the text of a table or a graph, and note there any code page that was guessed."""
+    text, page = _decode_with_page(data, raw.file, raw.options)
+    if page:
+        raw.code_page, advice = page, raw.options.advice(encoding=page)
+        raw.notes.append(
+            Doubt(
+                f"{raw.file} is not Unicode; it was read as Windows code page {page[2:]}. If its "
+                f"names look right, write {advice}; if not, put its encoding there."
+            )
         )
-    ]
+    return text
 
 
 def _unmarked_utf16(data: bytes) -> str | None:

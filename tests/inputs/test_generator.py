@@ -8,7 +8,7 @@ import pytest
 
 from edgero_dist.inputs.generator import RandomNetwork
 from edgero_dist.problem.streams import stream
-from tests.inputs.support import generate
+from tests.inputs.support import build, generate
 from tests.support import ROOT
 
 
@@ -82,16 +82,16 @@ def test_generated_regions_are_the_access_points_nearest_each_centre():
     )
 
 
+def drawn_instances():
+    real, random = build(ROOT, topology="sndlib/polska", region_budget=1), build(ROOT)
+    delays = real.delays.tolist(), random.delays.tolist()
+    return f"{real.site_names} {real.uncertainty.region} {delays}"
+
+
 def test_instances_do_not_depend_on_the_hash_seed():
-    code = (
-        "from tests.inputs.support import build; from tests.support import ROOT;"
-        "i = build(ROOT, topology='sndlib/polska', region_budget=1); g = build(ROOT);"
-        "print(i.site_names, i.delays.tolist(), i.uncertainty.region, g.delays.tolist())"
+    code = "from tests.inputs.test_generator import *; print(drawn_instances(), end='')"
+    other_seed = {"PYTHONHASHSEED": "2" if os.environ.get("PYTHONHASHSEED") == "1" else "1"}
+    output = subprocess.check_output(
+        [sys.executable, "-c", code], cwd=ROOT, env=os.environ | other_seed, text=True
     )
-    outputs = {
-        subprocess.check_output(
-            [sys.executable, "-c", code], cwd=ROOT, env=os.environ | {"PYTHONHASHSEED": seed}
-        )
-        for seed in "12"
-    }
-    assert len(outputs) == 1
+    assert output == drawn_instances()

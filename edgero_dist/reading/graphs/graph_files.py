@@ -14,9 +14,10 @@ from typing import Any
 from edgero_dist.errors import InputError
 from edgero_dist.reading.notes import listing, quoted
 from edgero_dist.reading.read_options import ReadOptions
+from edgero_dist.reading.records import RawInput
 from edgero_dist.reading.tables.frames import cell_text
 from edgero_dist.reading.tables.headers import word
-from edgero_dist.reading.text import code_page_notes, decode_with_page
+from edgero_dist.reading.text import read_text
 
 MAX_NODES = 20_000
 MAX_LINKS = 200_000
@@ -32,14 +33,9 @@ _GML_TOKEN = re.compile(r'#[^\n]*|"[^"]*"|[\[\]"]|[^\s\[\]"]+')
 
 
 @dataclass
-class RawGraph:
+class RawGraph(RawInput):
     """Nodes have an `id`; links have a `source`, a `target` and `directed`."""
 
-    file: str
-    form: str
-    options: ReadOptions
-    code_page: str | None = None
-    notes: list[str] = field(default_factory=list)
     nodes: list[Attributes] = field(default_factory=list)
     links: list[Attributes] = field(default_factory=list)
 
@@ -61,9 +57,8 @@ class RawGraph:
 
 def read_graph(data: bytes, file: str, options: ReadOptions) -> RawGraph | None:
     """Read XML or GML, going by the content. Return None for anything else."""
-    text, page = _decode(data, file, options)
-    text = text.replace("\r\n", "\n").replace("\r", "\n")
-    graph = RawGraph(file, "GML", options, page, code_page_notes(file, page, options))
+    graph = RawGraph(file, "GML", options)
+    text = _decode(data, graph).replace("\r\n", "\n").replace("\r", "\n")
     if text.lstrip().startswith("<"):
         check_size(file, text.count("<node "), text.count("<edge "), text.count("<"))
         root = _parse_xml(text.lstrip(), file)
@@ -103,13 +98,14 @@ def _units(attributes: Attributes) -> Attributes:
     return {key: text for key, text in attributes.items() if key.endswith(("unit", "units"))}
 
 
-def _decode(data: bytes, file: str, options: ReadOptions) -> tuple[str, str | None]:
+def _decode(data: bytes, graph: RawGraph) -> str:
     declared = re.match(rb"<\?xml[^>]{0,80}encoding=[\"']([\w-]+)", data)
-    for encoding in ("utf-8", declared[1].decode()) if declared and not options.encoding else ():
+    is_unstated = not graph.options.encoding
+    for encoding in ("utf-8", declared[1].decode()) if declared and is_unstated else ():
         with suppress(LookupError, ValueError):
             if (text := data.decode(encoding)).startswith("<"):
-                return text, None
-    return decode_with_page(data, file, options)
+                return text
+    return read_text(data, graph)
 
 
 def check_size(file: str, *counts: int) -> None:
@@ -160,14 +156,12 @@ def drawing_fault(network: str) -> InputError:
 
 def _read_graphml(root: Any, graph: RawGraph) -> None:
     graph.form = "GraphML"
-    if (not root.tag.endswith("graphml") and root.find("{*}graph") is None) or root.tag.endswith(
-        "gexf"
-    ):
+    graphs = root.findall("{*}graph")
+    if not (graphs or root.tag.endswith("graphml")) or root.tag.endswith("gexf"):
         raise InputError(
             f"{graph.file} is XML, but neither GraphML nor SNDlib's. Export the network as "
             "GraphML, GML or a table of links."
         )
-    graphs = root.findall("{*}graph")
     if len(graphs) != 1 or root.find(".//{*}hyperedge") is not None:
         raise InputError(
             f"{graph.file} must be GraphML with one <graph> and no <hyperedge>; it has "
@@ -193,9 +187,11 @@ def _read_graphml(root: Any, graph: RawGraph) -> None:
                 attributes[title] = (data.text or "").strip()
             items.append(attributes | element.attrib)
     for link in graph.links:  # XML writes true as 1 too
-        link["directed"] = (
-            "true" if link.get("directed", directed).lower() in ("true", "1") else "false"
-        )
+        link["directed"] = _flag(link.get("directed", directed))
+
+
+def _flag(text: str) -> str:
+    return "true" if text.lower() in ("true", "1") else "false"
 
 
 def _read_gml(text: str, graph: RawGraph) -> None:
@@ -228,6 +224,6 @@ def _read_gml(text: str, graph: RawGraph) -> None:
             blocks.append({})
     if path or len(graphs) != 1:
         raise fault(len(text), "a bracket is not closed" if path else "there is not one graph")
-    directed = "true" if graphs[0].get("directed", "").lower() in ("1", "true") else "false"
+    directed = _flag(graphs[0].get("directed", ""))
     units = _units(graphs[0])
     graph.links = [units | link | {"directed": directed} for link in graph.links]

@@ -10,7 +10,7 @@ from edgero_dist.errors import InputError
 from edgero_dist.reading.graphs.graph_files import RawGraph, check_size
 from edgero_dist.reading.graphs.measures import DELAY, LENGTH, Measure, offer
 from edgero_dist.reading.names import fold
-from edgero_dist.reading.notes import Doubt, listing, quoted
+from edgero_dist.reading.notes import quoted
 from edgero_dist.reading.tables.headers import FROM_WORDS, TO_WORDS, find_named_header, word
 from edgero_dist.reading.tables.number_columns import Values
 from edgero_dist.reading.tables.numbers import is_number, split_unit
@@ -29,13 +29,11 @@ def read_link_table(sheet: Sheet) -> RawGraph:
     check_size(table.file, 0, len(table.lines))
     for role in table.roles.keys() - {*_ENDS, DELAY.role, LENGTH.role}:
         raise table.options.fault(f"columns.{role}", "is about nodes, but a table has only links.")
-    is_numbered = sheet.is_numbered
-    ends = _find_ends(table, is_numbered)
+    ends = _find_ends(table)
     others = [at for at in table.unassigned if at not in ends]
-    graph = RawGraph(
-        table.file, f"links as {table.form}", table.options, sheet.code_page, table.notes
-    )
-    found = _find_measures(table, graph, others, is_numbered)
+    graph = RawGraph(table.file, f"links as {table.form}", table.options)
+    graph.code_page, graph.notes = sheet.code_page, table.notes
+    found = _find_measures(table, graph, others)
     grouped = [table.grouped_names(at) for at in ends]
     spellings = sorted({name for names, _ in grouped for name in names.values}, reverse=True)
     nodes = {fold(name): name for name in spellings}
@@ -83,7 +81,7 @@ def _lacks_header(sheet: Sheet) -> bool:
     return len(rows[0]) > 2 and any(map(_is_measure, rows[0][2:]))
 
 
-def _find_ends(table: InputTable, is_numbered: bool) -> list[int]:
+def _find_ends(table: InputTable) -> list[int]:
     found = [table.find(role, words) for role, words in _ENDS.items()]
     free = [at for at in table.unassigned if at not in found]
     worded = [at for at in free if table.holds_words(at)]
@@ -94,11 +92,11 @@ def _find_ends(table: InputTable, is_numbered: bool) -> list[int]:
             f"{table.file} is neither GraphML nor GML, nor a table of links with the columns "
             "source, target, and delay or length."
         )
-    if None in found and not (is_numbered and len(table.used) == 3):
+    if None in found and not (table.sheet.is_numbered and len(table.used) == 3):
         columns = {"source": table.reference(ends[0]), "target": table.reference(ends[1])}
         raise table.header_fault(
             "a table of links needs the columns source and target, but the header has "
-            f"{listing(filter(None, table.header))}. If each row is a link between "
+            f"{table.headers()}. If each row is a link between "
             f"{table.title(ends[0])} and {table.title(ends[1])}, write "
             f"{table.advice(columns=columns)}. If it is a matrix, with a column per site, give it "
             "as delays."
@@ -106,9 +104,7 @@ def _find_ends(table: InputTable, is_numbered: bool) -> list[int]:
     return [ends[0], ends[1]]
 
 
-def _find_measures(
-    table: InputTable, graph: RawGraph, others: list[int], is_numbered: bool
-) -> dict[Measure, int]:
+def _find_measures(table: InputTable, graph: RawGraph, others: list[int]) -> dict[Measure, int]:
     found = {}
     for measure in (DELAY, LENGTH):
         usual = sorted(table.words[at] for at in others if measure.is_usual(table.words[at]))
@@ -123,18 +119,14 @@ def _find_measures(
     if found:
         if DELAY not in found and DELAY.role not in table.roles and sounding[DELAY]:
             header = table.header[sounding[DELAY][0]]
-            graph.notes.append(
-                Doubt(f"{table.file}: ignored {quoted(header)}. {offer(graph, DELAY, header)}")
-            )
+            table.doubt(f"ignored {quoted(header)}. {offer(graph, DELAY, header)}")
         return found
-    if is_numbered and len(numeric) == 1:
+    if table.sheet.is_numbered and len(numeric) == 1:
         if not (units := table.options.unit):
-            graph.notes.append(
-                Doubt(
-                    f"{table.file} has no header; took {table.title(numeric[0])} for one-way "
-                    f"delays in ms. If so, write {table.advice(unit='ms')}; for lengths, write "
-                    f"{table.advice(unit='km')}."
-                )
+            table.doubt(
+                f"it has no header; took {table.title(numeric[0])} for one-way delays in ms. If "
+                f"so, write {table.advice(unit='ms')}; for lengths, write "
+                f"{table.advice(unit='km')}."
             )
         return {LENGTH if units and units[0] in LENGTH.units else DELAY: numeric[0]}
     pairs = [(m, at) for m, columns in sounding.items() for at in columns]

@@ -14,15 +14,9 @@ from edgero_dist.reading.geography import (
     great_circle_km,
 )
 from edgero_dist.reading.graphs.graph_files import RawGraph
-from edgero_dist.reading.graphs.measures import (
-    DELAY,
-    LENGTH,
-    offer,
-    read_measure,
-    sounding_like,
-)
+from edgero_dist.reading.graphs.measures import DELAY, LENGTH, offer, read_measure, sounding_like
 from edgero_dist.reading.names import Names
-from edgero_dist.reading.notes import Doubt, listing, quoted
+from edgero_dist.reading.notes import listing, quoted
 from edgero_dist.reading.tables.numbers import MISSING, read_number
 from edgero_dist.wording import counted
 
@@ -40,7 +34,6 @@ class Links:
     ms: Floats
     km: Floats
     summary: str
-    notes: tuple[str, ...]
 
 
 def components(count: int, ends: Ints) -> Ints:
@@ -61,7 +54,6 @@ def measure_links(graph: RawGraph, names: Names, ends: Ints) -> Links:
     by_length = ~by_delay & ~np.isnan(km)
     open_links = ~by_delay & ~by_length
     part = components(len(names), ends)
-    notes: list[str] = []
     if open_links.any():
         longitude, latitude = read_positions(graph, names).T
         spots = directions(latitude, longitude)
@@ -69,11 +61,9 @@ def measure_links(graph: RawGraph, names: Names, ends: Ints) -> Links:
         km = np.where(np.isnan(km), _distances(spots, ends, part), km)
         guessed = ends[open_links & ~np.isnan(km)].ravel()
         if len(guessed := np.unique(guessed[unplaced[guessed]])):
-            notes.append(
-                Doubt(
-                    f"{graph.file}: {listing(names.take(guessed).values)} have no coordinates. "
-                    "Each was put amid its neighbours or, at a dead end, a median link away."
-                )
+            graph.doubt(
+                f"{listing(names.take(guessed).values)} have no coordinates. Each was put amid "
+                "its neighbours or, at a dead end, a median link away."
             )
     # Unknown attributes may be a better measure than the one that a link got.
     unread = {
@@ -83,7 +73,7 @@ def measure_links(graph: RawGraph, names: Names, ends: Ints) -> Links:
     offers = " ".join(offer(graph, measure, keys[0]) for measure, keys in unread.items() if keys)
     if offers:
         keys = sorted({key for keys in unread.values() for key in keys})
-        notes.append(Doubt(f"{graph.file}: ignored the links' {listing(keys)}. {offers}"))
+        graph.doubt(f"ignored the links' {listing(keys)}. {offers}")
     km[by_delay] = 0.0
     if (unknown := np.isnan(km)).any():
         nodes = listing(names.take(np.unique(ends[unknown])).values)
@@ -94,15 +84,13 @@ def measure_links(graph: RawGraph, names: Names, ends: Ints) -> Links:
                 f"{graph.file} has no usable distances for {counted(int(unknown.sum()), 'link')}, "
                 f"between the nodes {nodes}. {offers or _MEND}"
             )
-        notes.append(
-            Doubt(f"{graph.file}: left out the links of {nodes}, which have no distances.")
-        )
+        graph.doubt(f"left out the links of {nodes}, which have no distances.")
     ms[~by_delay] = 0.0
     if zero := int(np.sum(ms + km == 0)):
-        notes.append(f"{graph.file}: took {counted(zero, 'link')} of zero length to have no delay.")
+        graph.note(f"took {counted(zero, 'link')} of zero length to have no delay.")
     origins = {"delay": by_delay, "length": by_length, "coordinates": open_links & ~unknown}
     summary = ", ".join(f"{by.sum():,} by {origin}" for origin, by in origins.items() if by.any())
-    return Links(ms, km, summary, tuple(notes))
+    return Links(ms, km, summary)
 
 
 def read_positions(graph: RawGraph, names: Names, *, strict: bool = True) -> Floats:

@@ -11,7 +11,7 @@ import numpy as np
 from edgero_dist.errors import InputError
 from edgero_dist.problem.arrays import Flags, Floats
 from edgero_dist.reading.graphs.graph_files import Attributes, RawGraph
-from edgero_dist.reading.notes import Doubt, quoted
+from edgero_dist.reading.notes import quoted
 from edgero_dist.reading.tables.number_columns import LARGEST
 from edgero_dist.reading.tables.numbers import AMBIGUOUS, MISSING, read_number
 from edgero_dist.reading.unit_words import (
@@ -98,8 +98,7 @@ def read_measure(graph: RawGraph, measure: Measure, titles: list[str]) -> Floats
         return values
     if options.round_trip is None and any(map(says_round_trip, keys)):
         advice = options.advice(round_trip=True)
-        problem = f"{quoted(keys[0])} was read as one way. To halve round trips, write {advice}."
-        graph.notes.append(Doubt(f"{graph.file}: {problem}"))
+        graph.doubt(f"{quoted(keys[0])} was read as one way. To halve round trips, write {advice}.")
     return values / 2 if options.round_trip else values
 
 

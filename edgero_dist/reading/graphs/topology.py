@@ -13,12 +13,12 @@ from edgero_dist.reading.graphs.graph_files import RawGraph
 from edgero_dist.reading.graphs.links import components, measure_links, read_positions
 from edgero_dist.reading.names import Names, fold, natural_key
 from edgero_dist.reading.notes import listing, quoted
-from edgero_dist.reading.read_options import ReadOptions
+from edgero_dist.reading.records import ParsedInput
 from edgero_dist.wording import counted
 
 
 @dataclass(frozen=True, eq=False)
-class Topology:
+class Topology(ParsedInput):
     """Nodes in natural order, and links listed once in each direction."""
 
     names: Names
@@ -33,9 +33,6 @@ class Topology:
     km: Floats
     positions: Floats
     """Each node's longitude and latitude; NaN where they are unknown."""
-    options: ReadOptions
-    summary: str
-    notes: tuple[str, ...]
 
     @cached_property
     def links(self) -> tuple[tuple[str, str], ...]:
@@ -89,26 +86,23 @@ def make_topology(graph: RawGraph) -> Topology:
     file = graph.file
     if not graph.nodes or not graph.links:
         raise InputError(f"{file} has no {'links' if graph.nodes else 'nodes'}; add the network.")
-    names, labels, notes = _name_nodes(graph)
+    names, labels = _name_nodes(graph)
     ids = tuple(node["id"] for node in graph.nodes)
     ends = _link_ends(graph, ids)
     links = measure_links(graph, names, ends)
     directed = np.array([link.get("directed") == "true" for link in graph.links])
     stated = Counter(map(tuple, np.where(directed[:, None], ends, np.sort(ends, axis=1)).tolist()))
     if parallel := sum(stated.values()) - len(stated):
-        notes.append(f"{file} has {counted(parallel, 'parallel link')}; the quickest counts.")
+        graph.note(f"it has {counted(parallel, 'parallel link')}; the quickest counts.")
     mirrored = ~directed | np.array([(end, start) not in stated for start, end in ends.tolist()])
     if one_way := int(np.sum(directed & mirrored)):
-        notes.append(f"{file}: took {counted(one_way, 'one-way link')} to run both ways.")
+        graph.note(f"took {counted(one_way, 'one-way link')} to run both ways.")
     usable = np.flatnonzero(~np.isnan(links.km))
     back = usable[mirrored[usable]]
     part = components(len(names), ends[usable])
     if part.max():
-        notes.append(f"{file} falls into {part.max() + 1} parts with no link between them.")
-    summary = (
-        f"{file} ({graph.form}): {counted(len(names), 'node')} ({listing(names.values, 4)}) and "
-        f"{counted(len(ends), 'link')}, measured {links.summary}."
-    )
+        graph.note(f"it falls into {part.max() + 1} parts with no link between them.")
+    content = f"{names.described('node')} and {counted(len(ends), 'link')}"
     both = np.append(usable, back)
     return Topology(
         names=names,
@@ -121,12 +115,12 @@ def make_topology(graph: RawGraph) -> Topology:
         km=links.km[both],
         positions=read_positions(graph, names, strict=False),
         options=graph.options,
-        summary=summary,
-        notes=(*graph.notes, *notes, *links.notes),
+        summary=f"{file} ({graph.form}): {content}, measured {links.summary}.",
+        notes=tuple(graph.notes),
     )
 
 
-def _name_nodes(graph: RawGraph) -> tuple[Names, tuple[str, ...], list[str]]:
+def _name_nodes(graph: RawGraph) -> tuple[Names, tuple[str, ...]]:
     """Give each node a name of its own, and sort the graph's nodes by it."""
     for node_id, count in Counter(node.get("id", "") for node in graph.nodes).items():
         if not node_id or count > 1:
@@ -152,13 +146,10 @@ def _name_nodes(graph: RawGraph) -> tuple[Names, tuple[str, ...], list[str]]:
     )
     order = names.natural_order()
     graph.nodes = [graph.nodes[at] for at in order]
-    notes = []
     if repeated:
-        notes.append(
-            f"{graph.file} repeats the labels {listing(sorted(repeated, key=natural_key))}; those "
-            "nodes are called label#id."
-        )
-    return names.take(order), tuple(fold(node["label"]) for node in graph.nodes), notes
+        labels = listing(sorted(repeated, key=natural_key))
+        graph.note(f"it repeats the labels {labels}; those nodes are called label#id.")
+    return names.take(order), tuple(fold(node["label"]) for node in graph.nodes)
 
 
 def _link_ends(graph: RawGraph, ids: tuple[str, ...]) -> Ints:

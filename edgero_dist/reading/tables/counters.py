@@ -6,7 +6,6 @@ from itertools import combinations
 import numpy as np
 
 from edgero_dist.problem.arrays import Floats, Ints
-from edgero_dist.reading.notes import Doubt
 from edgero_dist.reading.tables.number_columns import combine
 from edgero_dist.reading.tables.table import MOST_COLUMNS_OF_A_LONG_TABLE, InputTable
 from edgero_dist.wording import counted
@@ -32,7 +31,7 @@ def summed_counters(
     rises[order] = np.append(0, increments(totals[order]))[: len(order)]
     firsts = np.flatnonzero(np.diff(counter_of[order], prepend=-1))
     rises[order[firsts]] = 0.0
-    table.notes += restart_notes(table, np.split(totals[order], firsts[1:]))
+    note_restarts(table, np.split(totals[order], firsts[1:]))
     summed = combine(groups, rises, groups.max() + 1, "sum")
     # The running total goes on across places, which shifts a place's values but not its rises.
     running = np.cumsum(np.bincount(groups, np.nan_to_num(rises)))
@@ -62,15 +61,14 @@ def increments(totals: Floats) -> Floats:
     return np.where(changes < 0, totals[1:], changes)
 
 
-def restart_notes(table: InputTable, counters: list[Floats]) -> list[str]:
+def note_restarts(table: InputTable, counters: list[Floats]) -> None:
     resets, odd = 0, False
     for values in counters:
         changes = np.diff(values)
         resets += int(np.sum(changes < 0))
         odd |= bool(np.any(values[1:][changes < 0] > 2 * changes.max(initial=0)))
-    note = f"{table.file}: took {counted(resets, 'fall')} of a counter for a restart from 0."
+    note = f"took {counted(resets, 'fall')} of a counter for a restart from 0."
     if odd:
-        return [
-            Doubt(f"{note} That gives a period far more demand than any other; check the data.")
-        ]
-    return [note] if resets else []
+        table.doubt(f"{note} That gives a period far more demand than any other; check the data.")
+    elif resets:
+        table.note(note)

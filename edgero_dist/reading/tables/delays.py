@@ -46,9 +46,9 @@ def to_one_way_ms(table: InputTable, column: int, is_long: bool) -> float:
             f"{table.advice(round_trip=False)}."
         )
     if stated not in (None, "ms"):
-        table.notes.append(f"{table.file}: converted its delays from {stated} to ms.")
+        table.note(f"converted its delays from {stated} to ms.")
     if options.round_trip:
-        table.notes.append(f"{table.file}: halved its round trips.")
+        table.note("halved its round trips.")
     return MS_PER_UNIT[stated or "ms"] / (2 if options.round_trip else 1)
 
 

@@ -11,7 +11,7 @@ from edgero_dist.reading.tables.frames import read_frame, read_parquet
 from edgero_dist.reading.tables.json_sheets import is_json, read_json_sheet
 from edgero_dist.reading.tables.sheets import Sheet, read_text_sheet, refuse_split_numbers
 from edgero_dist.reading.tables.workbooks import read_workbook
-from edgero_dist.reading.text import code_page_notes, decode_with_page
+from edgero_dist.reading.text import read_text
 
 _SAVE_AS = "Save it again as CSV, .xlsx or Parquet."
 _OTHER_FORMATS = {
@@ -71,16 +71,14 @@ def _guarded(read: Callable[[], Sheet], file: str, form: str) -> Sheet:
 
 def _read_text(data: bytes, file: str, options: ReadOptions) -> Sheet:
     options.refuse_idle(("sheet",), f"{file} is not a workbook")
-    text, page = decode_with_page(data, file, options)
-    if is_json(text):
+    sheet = Sheet(file, "text", options)
+    if is_json(text := read_text(data, sheet)):
         options.refuse_idle(("separator", "header"), f"{file} is JSON")
-        sheet = read_json_sheet(text, file, options)
+        read_json_sheet(text, sheet)
     elif text[:1000].lstrip().lower().startswith(("<?xml", "<!doctype", "<html", "<graphml")):
         raise InputError(f"{file} is XML or a web page, not a table. {_SAVE_AS}")
     else:
-        sheet = read_text_sheet(text, file, options)
-    sheet.code_page = page
-    sheet.notes += code_page_notes(file, page, options)
+        read_text_sheet(text, sheet)
     return sheet
 
 

@@ -9,8 +9,8 @@ import numpy as np
 from edgero_dist.errors import InputError
 from edgero_dist.problem.arrays import Floats, Ints
 from edgero_dist.reading.names import Names
-from edgero_dist.reading.notes import listing, quoted
-from edgero_dist.reading.read_options import ReadOptions
+from edgero_dist.reading.notes import quoted
+from edgero_dist.reading.records import ParsedInput
 from edgero_dist.reading.tables.counters import summed_counters
 from edgero_dist.reading.tables.headers import find_named_header, find_open_header, word
 from edgero_dist.reading.tables.history_columns import (
@@ -22,9 +22,9 @@ from edgero_dist.reading.tables.history_columns import (
 )
 from edgero_dist.reading.tables.history_faults import (
     gap_fault,
-    jump_doubts,
     leaving_out,
     question_counters,
+    question_jumps,
     refuse_unlabelled_totals,
     repeat_fault,
 )
@@ -39,7 +39,7 @@ from edgero_dist.wording import counted
 
 
 @dataclass(frozen=True, eq=False)
-class History:
+class History(ParsedInput):
     """Observed demand: a row per period, a column per name."""
 
     names: Names
@@ -48,9 +48,6 @@ class History:
     """The message for each column with a gap or a bad cell, should it be needed."""
     places: tuple[int, ...]
     """The columns that are places, in natural order; the rest count only if asked for by name."""
-    options: ReadOptions
-    summary: str
-    notes: tuple[str, ...]
 
     def pick(self, columns: Ints) -> Floats:
         for column in columns:
@@ -75,7 +72,7 @@ def read_history(sheet: Sheet) -> History:
             start = result.starts[np.isnan(result.values[:, at]).argmax()]
             faults[at] = gap_fault(table, layout, samples, at, start)
     if not (table.options.gaps or table.options.every or table.options.counter):
-        table.notes += jump_doubts(table, layout.times, periods)
+        question_jumps(table, layout.times, periods)
     if table.options.counter is None:
         question_counters(table, names.take(sound), [series[at] for at in sound])
     if (total := sum_of_others(result.values[:, places])) is not None:
@@ -83,14 +80,13 @@ def read_history(sheet: Sheet) -> History:
         mend = f"If it is a total, write {leaving_out(table, layout, name)}."
         table.doubt(f"{quoted(name)} is the sum of the others. {mend}")
     length = f" of {as_duration(table.options.every)}" if table.options.every else ""
-    summary = (
-        f"{table.file} ({table.form}; {form}, {periods.order}): "
-        f"{counted(len(result.values), 'period')}{length} at {counted(len(places), 'place')} "
-        f"({listing(names.take(places).values, 4)})"
-        f"{', from the rises of counters' if table.options.counter else ''}."
+    content = (
+        f"{counted(len(result.values), 'period')}{length} at "
+        f"{names.take(places).described('place')}"
+        f"{', from the rises of counters' if table.options.counter else ''}"
     )
-    notes = tuple(table.notes)
-    return History(names, result.values, faults, tuple(places), sheet.options, summary, notes)
+    about = table.parsed(content, f"{form}, {periods.order}")
+    return History(names, result.values, faults, tuple(places), **about)
 
 
 def _open_table(sheet: Sheet) -> InputTable:

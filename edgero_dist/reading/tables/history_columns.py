@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from itertools import combinations, groupby
 
 from edgero_dist.reading.names import TOTALS, fold
-from edgero_dist.reading.notes import Doubt, listing
+from edgero_dist.reading.notes import listing
 from edgero_dist.reading.tables.headers import NAME_WORDS
 from edgero_dist.reading.tables.table import MOST_COLUMNS_OF_A_LONG_TABLE, InputTable
 from edgero_dist.reading.tables.time_columns import (
@@ -194,8 +194,8 @@ def _find_value(table: InputTable, columns: _Columns, place: int) -> int:
         choices = table.choices("value", [*rivals[:2], value])
         if table.count_distinct(value) == 1:
             raise table.header_fault(f"{problem} {choices}")
-        note = f"{table.file}: took the demand from {table.title(value)}, but {problem} {choices}"
-        table.notes.append(note if table.words[value] == "value" else Doubt(note))
+        tell = table.note if table.words[value] == "value" else table.doubt
+        tell(f"took the demand from {table.title(value)}, but {problem} {choices}")
     return value
 
 
@@ -241,7 +241,7 @@ def _wide(table: InputTable, columns: _Columns) -> Wide:
         ]
         counter = f" If they are running totals, write {table.advice(counter=True)}."
         raise table.header_fault(
-            f"no column holds demand; the header has {listing(filter(None, table.header))}. Give "
+            f"no column holds demand; the header has {table.headers()}. Give "
             "a column per access point, or the columns time, place and "
             f"value.{counter * bool(rising)}"
         )
@@ -327,11 +327,9 @@ def _note_other_columns(
     table: InputTable, columns: _Columns, times: list[int], places: list[int]
 ) -> None:
     if len(times) > 1:
-        table.notes.append(
-            f"{table.file}: took {listing(table.header[at] for at in times)} for times."
-        )
+        table.note(f"took {listing(table.header[at] for at in times)} for times.")
     for at in columns.worded:
-        table.notes.append(f"{table.file}: ignored {table.title(at)}, which holds words.")
+        table.note(f"ignored {table.title(at)}, which holds words.")
     claim = table.advice(columns={"time": [table.reference(at) for at in columns.times] or None})
     for at in (*columns.indices, *columns.numeric):
         if at in places or not table.header[at]:

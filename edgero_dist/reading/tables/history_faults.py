@@ -6,12 +6,7 @@ from edgero_dist.errors import InputError
 from edgero_dist.problem.arrays import Floats
 from edgero_dist.reading.names import Names
 from edgero_dist.reading.notes import Doubt, listing, quoted
-from edgero_dist.reading.tables.history_columns import (
-    PLACE_WORDS,
-    Long,
-    Wide,
-    recur,
-)
+from edgero_dist.reading.tables.history_columns import PLACE_WORDS, Long, Wide, recur
 from edgero_dist.reading.tables.periods import Periods
 from edgero_dist.reading.tables.resampling import (
     JUMP,
@@ -137,11 +132,11 @@ def _spring_advice(table: InputTable, periods: Periods, start: float, step: floa
     )
 
 
-def jump_doubts(table: InputTable, columns: list[int], periods: Periods) -> list[str]:
+def question_jumps(table: InputTable, columns: list[int], periods: Periods) -> None:
     if periods.moments is None or len(steps := np.diff(periods.moments)) == 0:
-        return []
+        return
     if not len(jumps := np.flatnonzero(steps > JUMP * np.median(steps))):
-        return []
+        return
     (_, before), (row, after) = (
         _label(table, columns, periods, jumps[0] + side) for side in (0, 1)
     )
@@ -150,7 +145,7 @@ def jump_doubts(table: InputTable, columns: list[int], periods: Periods) -> list
         f"those left out had no demand, write {table.advice(gaps='zero')}."
     )
     problem = f"time jumps from {before} to {after} ({counted(len(jumps), 'gap')} in all)."
-    return [Doubt(table.fault(row, columns[0], f"{problem} {mend}"))]
+    table.notes.append(Doubt(table.fault(row, columns[0], f"{problem} {mend}")))
 
 
 def question_counters(table: InputTable, names: Names, series: list[Series]) -> None:

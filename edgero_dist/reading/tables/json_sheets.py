@@ -5,8 +5,8 @@ import re
 from typing import Any
 
 from edgero_dist.errors import InputError
-from edgero_dist.reading.notes import Doubt, quoted
-from edgero_dist.reading.read_options import ReadOptions
+from edgero_dist.reading.notes import quoted
+from edgero_dist.reading.read_options import HISTORIES
 from edgero_dist.reading.tables.frames import cell_text
 from edgero_dist.reading.tables.sheets import Sheet, check_cell_count
 
@@ -25,7 +25,8 @@ def is_json(text: str) -> bool:
     return bool(_START.match(text[:1000]))
 
 
-def read_json_sheet(text: str, file: str, options: ReadOptions) -> Sheet:
+def read_json_sheet(text: str, sheet: Sheet) -> None:
+    file, options = sheet.file, sheet.options
     check_cell_count(file, sum(map(text.count, ",[{")))
     try:
         document = json.loads(text)
@@ -35,12 +36,12 @@ def read_json_sheet(text: str, file: str, options: ReadOptions) -> Sheet:
     if top.get("type") in ("FeatureCollection", "Feature"):
         form, parameters, read = "GeoJSON", ("sites", "demand"), _read_points
     elif '"resultType"' in text or top.get("status") == "error":
-        form, parameters, read = "a Prometheus answer", ("history", "test_history"), _read_series
+        form, parameters, read = "a Prometheus answer", HISTORIES, _read_series
     else:
         raise InputError(f"{file} is JSON. {_FORMS}")
     if options.parameter not in parameters:
         raise InputError(f"{file} is {form}, which cannot serve as {options.parameter}. {_FORMS}")
-    sheet = Sheet(file, form, options, header_row=0)
+    sheet.form, sheet.header_row = form, 0
     try:
         read(top, sheet)
     except InputError:
@@ -49,7 +50,6 @@ def read_json_sheet(text: str, file: str, options: ReadOptions) -> Sheet:
         raise InputError(
             f"{file} starts like {form}, but parts are missing. Export it again."
         ) from None
-    return sheet
 
 
 def _read_points(document: dict[str, Any], sheet: Sheet) -> None:
@@ -106,4 +106,4 @@ def _read_series(document: dict[str, Any], sheet: Sheet) -> None:
             text = "" if value == "NaN" else str(value)
             sheet.add(len(sheet.rows), [cell_text(time, None), text, *cells])
     if warnings := document.get("warnings"):
-        sheet.notes.append(Doubt(f"{sheet.file}: Prometheus warned {quoted(str(warnings[0]))}."))
+        sheet.doubt(f"Prometheus warned {quoted(str(warnings[0]))}.")

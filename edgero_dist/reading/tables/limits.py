@@ -6,7 +6,7 @@ import numpy as np
 
 from edgero_dist.problem.arrays import Floats
 from edgero_dist.reading.names import Names
-from edgero_dist.reading.notes import listing
+from edgero_dist.reading.records import ParsedInput
 from edgero_dist.reading.tables.headers import find_named_header
 from edgero_dist.reading.tables.number_columns import LARGEST, Values
 from edgero_dist.reading.tables.sheets import Sheet
@@ -18,7 +18,7 @@ _EITHER_SIGN = (-LARGEST, LARGEST)
 
 
 @dataclass(frozen=True, eq=False)
-class Limits:
+class Limits(ParsedInput):
     """Limits of the form Σ aᵢ·λᵢ ≤ b, in the natural order of their names."""
 
     names: Names
@@ -27,8 +27,6 @@ class Limits:
     """a, limits × `access_points`."""
     at_most: Floats
     """b."""
-    summary: str
-    notes: tuple[str, ...]
 
     def coefficients_for(self, points: Names) -> Floats:
         """Return the coefficients, limits × `points`, with 0 where a point has no column."""
@@ -45,27 +43,15 @@ def read_limits(sheet: Sheet) -> Limits:
     columns = [at for at in others if at not in remarks]
     if bound is None or not columns:
         raise table.header_fault(
-            f"the header has {listing(filter(None, table.header))}, but it needs a column for each "
+            f"the header has {table.headers()}, but it needs a column for each "
             "access point in a limit, and 'at_most'. For a lower limit, negate the whole row."
         )
-    if name_column is None:
-        names = table.made_up_names(range(len(table.lines)))
-    else:
-        names = table.names(name_column)
+    names = table.names(name_column)
     values, order = Values(table), names.natural_order()
     coefficients = [values.column(at, within=_EITHER_SIGN, empty=0.0) for at in columns]
     at_most = values.column(bound, within=_EITHER_SIGN)
-    notes = table.notes
-    if remarks:
-        notes.append(
-            f"{table.file}: ignored the columns {listing(table.header[a] for a in remarks)}."
-        )
+    table.note_ignored(remarks)
     names = names.take(order)
-    summary = (
-        f"{table.file} ({table.form}): {counted(len(names), 'limit')} "
-        f"({listing(names.values, 4)}) on {counted(len(columns), 'access point')}."
-    )
-    points = table.header_names(columns)
-    return Limits(
-        names, points, np.column_stack(coefficients)[order], at_most[order], summary, tuple(notes)
-    )
+    content = f"{names.described('limit')} on {counted(len(columns), 'access point')}"
+    points, factors = table.header_names(columns), np.column_stack(coefficients)[order]
+    return Limits(names, points, factors, at_most[order], **table.parsed(content))

@@ -9,8 +9,8 @@ import numpy as np
 from edgero_dist.errors import InputError
 from edgero_dist.problem.arrays import Floats, Ints
 from edgero_dist.reading.names import Names, fold
-from edgero_dist.reading.notes import listing, quoted
-from edgero_dist.reading.read_options import ReadOptions
+from edgero_dist.reading.notes import quoted
+from edgero_dist.reading.records import ParsedInput
 from edgero_dist.reading.tables.delays import question_delays, to_one_way_ms
 from edgero_dist.reading.tables.matrix_columns import (
     find_corner,
@@ -25,21 +25,18 @@ from edgero_dist.wording import counted
 
 
 @dataclass(frozen=True, eq=False)
-class Matrix:
+class Matrix(ParsedInput):
     """Values by row and column name; inf for a pair that cannot be used."""
 
     rows: Names
     columns: Names
     values: Floats
-    options: ReadOptions
     kinds: tuple[str, str] = ("row", "column")
     """What the file calls an entry of `rows` and of `columns`."""
     faults: Mapping[int, str] = field(default_factory=dict)
     """The message for each column that is not all numbers, should it be needed."""
     remarks: frozenset[int] = frozenset()
     """Columns that are plainly not about a place."""
-    summary: str = ""
-    notes: tuple[str, ...] = ()
 
     def pick(self, rows: Ints, columns: Ints) -> Floats:
         for column in columns:
@@ -55,7 +52,7 @@ class Matrix:
 def read_matrix(sheet: Sheet) -> Matrix:
     table, is_long = open_matrix(sheet)
     matrix, title_column = _read_long(table) if is_long else _read_wide(table)
-    matrix = _complete(matrix, table.notes)
+    matrix = _complete(matrix, table)
     places = matrix.place_columns
     if table.options.parameter == "delays":
         matrix = replace(matrix, values=matrix.values * to_one_way_ms(table, title_column, is_long))
@@ -63,13 +60,9 @@ def read_matrix(sheet: Sheet) -> Matrix:
         question_delays(table, *names, matrix.values[:, places], is_long)
     usable = (values := matrix.values[:, places])[np.isfinite(values)]
     span = f"from {usable.min():g} to {usable.max():g}" if usable.size else "all empty"
-    shape = (
-        f"{counted(len(matrix.rows), 'row')} ({listing(matrix.rows.values, 4)}) by "
-        f"{counted(len(places), 'column')} ({listing(matrix.columns.take(places).values, 4)})"
-    )
+    shape = f"{matrix.rows.described('row')} by {matrix.columns.take(places).described('column')}"
     size = counted(usable.size, "pair") if is_long else shape
-    summary = f"{table.file} ({table.form}): {size}, {span}."
-    return replace(matrix, summary=summary, notes=tuple(table.notes))
+    return replace(matrix, **table.parsed(f"{size}, {span}"))
 
 
 def _read_long(table: InputTable) -> tuple[Matrix, int]:
@@ -89,7 +82,7 @@ def _read_long(table: InputTable) -> tuple[Matrix, int]:
     values = combine(pairs, numbers, size, table.options.repeats or "max")
     values = np.where(np.isnan(values), math.inf, values).reshape(len(rows), len(columns))
     kinds = (f"entry under '{table.header[row_at]}'", f"entry under '{table.header[column_at]}'")
-    return Matrix(rows, columns, values, table.options, kinds), value_at
+    return Matrix(rows, columns, values, kinds, options=table.options), value_at
 
 
 def _read_wide(table: InputTable) -> tuple[Matrix, int]:
@@ -105,14 +98,8 @@ def _read_wide(table: InputTable) -> tuple[Matrix, int]:
                 f"{table.advice(ignore=[at + 1])}."
             )
     columns = table.header_names(others)
-    if corner is not None:
-        rows = table.names(corner)
-    else:
-        rows = (
-            columns
-            if len(others) == len(table.lines)
-            else table.made_up_names(range(len(table.lines)))
-        )
+    is_square = corner is None and len(others) == len(table.lines)
+    rows = columns if is_square else table.names(corner)
     values, faults = Values(table).block(others, empty=math.inf, infinite=True)
     remarks = frozenset(
         position
@@ -120,11 +107,11 @@ def _read_wide(table: InputTable) -> tuple[Matrix, int]:
         if fold(table.header[at]) not in rows.index
         and (table.holds_words(at) or is_aside(table, at))
     )
-    matrix = Matrix(rows, columns, values, table.options, faults=faults, remarks=remarks)
+    matrix = Matrix(rows, columns, values, options=table.options, faults=faults, remarks=remarks)
     return matrix, table.used[0] if corner is None else corner
 
 
-def _complete(matrix: Matrix, notes: list[str]) -> Matrix:
+def _complete(matrix: Matrix, table: InputTable) -> Matrix:
     """Apply the options `transpose`, `symmetric` and `diagonal`."""
     options = matrix.options
     # Where 0 stands for a missing value, a place is still no distance from itself.
@@ -134,10 +121,9 @@ def _complete(matrix: Matrix, notes: list[str]) -> Matrix:
         places = matrix.place_columns
         rows, columns = matrix.rows, matrix.columns.take(places)
         values = matrix.pick(np.arange(len(rows)), places)
+        matrix = Matrix(rows, columns, values, matrix.kinds, options=options)
         if options.transpose:
-            matrix = Matrix(columns, rows, values.T.copy(), options, matrix.kinds[::-1])
-        else:
-            matrix = Matrix(rows, columns, values, options, matrix.kinds)
+            matrix = Matrix(columns, rows, values.T.copy(), matrix.kinds[::-1], options=options)
     if options.symmetric:
         matrix = _mirrored(matrix)
     if diagonal is not None:
@@ -145,7 +131,7 @@ def _complete(matrix: Matrix, notes: list[str]) -> Matrix:
         rows_at = np.flatnonzero((own >= 0) & np.isinf(matrix.values[np.arange(len(own)), own]))
         matrix.values[rows_at, own[rows_at]] = diagonal
         if len(rows_at) and options.diagonal is None:
-            notes.append(f"{matrix.rows.file}: took 0 from a place to itself; see `diagonal`.")
+            table.note("took 0 from a place to itself; see `diagonal`.")
     return matrix
 
 

@@ -6,7 +6,6 @@ from typing import NamedTuple
 
 from edgero_dist.reading.geography import LATITUDE_WORDS, LONGITUDE_WORDS
 from edgero_dist.reading.names import TOTALS
-from edgero_dist.reading.notes import listing
 from edgero_dist.reading.tables.delays import delay_options
 from edgero_dist.reading.tables.headers import (
     FROM_WORDS,
@@ -96,7 +95,7 @@ def find_long_columns(table: InputTable) -> tuple[int, int, int]:
     if value_at is None:
         raise table.header_fault(
             f"the column '{form.value.name}' is missing; the header has "
-            f"{listing(filter(None, table.header))}. {_offer_values(table, form, others)}"
+            f"{table.headers()}. {_offer_values(table, form, others)}"
         )
     rivals = [at for at in others if table.words[at] in form.value.words]
     if rivals and form.value.name not in table.roles:

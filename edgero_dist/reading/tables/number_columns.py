@@ -11,6 +11,7 @@ from edgero_dist.problem.arrays import Flags, Floats, Ints
 from edgero_dist.reading.geography import LATITUDE_WORDS, LONGITUDE_WORDS
 from edgero_dist.reading.names import fold
 from edgero_dist.reading.notes import quoted
+from edgero_dist.reading.read_options import HISTORIES, MATRICES
 from edgero_dist.reading.tables.headers import is_our_unit
 from edgero_dist.reading.tables.numbers import (
     AMBIGUOUS,
@@ -37,7 +38,7 @@ class Values:
         self._table, self._options = table, table.options
         scale = table.options.scale
         self._factors = {table.locate(title, "scale"): scale[title] for title in scale if title}
-        self._is_matrix = table.options.parameter in ("delays", "download_costs", "transfer_costs")
+        self._is_matrix = table.options.parameter in MATRICES
         self._is_measure = table.options.parameter in ("delays", "topology")
 
     def column(
@@ -186,7 +187,7 @@ class Values:
             kinds = MS_PER_UNIT | (KM_PER_UNIT if self._options.parameter == "topology" else {})
             return unit_name(unit) if unit_name(unit) in kinds else None
         # Stripping 'k', '%' or '€' would give a number in another unit than ours.
-        is_rate = "history" in self._options.parameter and ("/" in unit or unit.endswith("ps"))
+        is_rate = self._options.parameter in HISTORIES and ("/" in unit or unit.endswith("ps"))
         if is_rate and not self._options.unit:
             return unit[1:] if unit[0] in "kKMGT" and unit[1] in "bB" else unit
         return [unit] if is_our_unit(unit) else None

@@ -11,6 +11,7 @@ from typing import Literal
 import numpy as np
 
 from edgero_dist.problem.arrays import Floats, Ints
+from edgero_dist.reading.names import first_positions
 from edgero_dist.reading.notes import Doubt, quoted
 from edgero_dist.reading.tables.numbers import read_all
 from edgero_dist.reading.tables.table import InputTable, first_repeat
@@ -147,18 +148,16 @@ def _localised(table: InputTable, key: _Key, place_of: Ints) -> _Key:
 
 def _read_key(table: InputTable, at: int) -> _Key:
     cells = table.columns[at]
-    firsts = {cell: row for row, cell in reversed(list(enumerate(cells)))}
+    firsts = first_positions(cells)
     table.refuse_non_labels(at, (r for cell, r in firsts.items() if not cell[:1].isdigit()), "time")
     _refuse_strangers(table, at, firsts)
     parts, cyclic = header_parts(table, at), is_cyclic(table, at)
     if (read := _moments(table, list(firsts), parts)) is None:
         if DATE.match(cells[0]) and len(_date_readings(list(firsts), table.options.day_first)) > 1:
-            table.notes.append(
-                Doubt(
-                    f"{table.file}: {table.title(at)} may have the day or the month first, so its "
-                    f"periods keep the file's order. Write {table.advice(day_first=True)} or "
-                    f"{table.advice(day_first=False)}."
-                )
+            table.doubt(
+                f"{table.title(at)} may have the day or the month first, so its periods keep the "
+                f"file's order. Write {table.advice(day_first=True)} or "
+                f"{table.advice(day_first=False)}."
             )
         return _Key((at,), np.array([firsts[cell] for cell in cells], float), False, cyclic)
     value = dict(zip(firsts, read[0].tolist(), strict=True))

@@ -117,8 +117,7 @@ def _refuse_missing_columns(table: InputTable, found: Mapping[str, int], extra: 
             numeric = [at for at in extra if is_number(table.columns[at][-1])]
             raise table.header_fault(
                 f"the column '{column}' is missing; the header has "
-                f"{listing(filter(None, table.header))}. "
-                + (table.choices(column, numeric) if numeric else "Add it.")
+                f"{table.headers()}. " + (table.choices(column, numeric) if numeric else "Add it.")
             )
     if len(given) == 3 or given in (["deviation_up"], ["deviation_down"]):
         raise table.header_fault(

@@ -11,14 +11,13 @@ from edgero_dist.errors import InputError
 from edgero_dist.problem.arrays import Floats
 from edgero_dist.reading.names import CLOUD, Names, fold
 from edgero_dist.reading.notes import Doubt, listing, quoted
-from edgero_dist.reading.read_options import ReadOptions
+from edgero_dist.reading.records import ParsedInput
 from edgero_dist.reading.tables.headers import word
 from edgero_dist.reading.tables.number_columns import LARGEST, Values
 from edgero_dist.reading.tables.numbers import is_number, read_number, sum_of_others
 from edgero_dist.reading.tables.place_columns import COORDINATES, find_place_columns
 from edgero_dist.reading.tables.sheets import UNCALCULATED, Sheet
 from edgero_dist.reading.tables.table import InputTable
-from edgero_dist.wording import counted
 
 SITE_VALUES = ("capacity", "price", "placement_cost", "storage_cost")
 DEVIATIONS = ("deviation", "deviation_up", "deviation_down")
@@ -31,7 +30,7 @@ _PINS = {"open": 1.0, "closed": -1.0, "": 0.0}
 
 
 @dataclass(frozen=True, eq=False)
-class Places:
+class Places(ParsedInput):
     """Rows in the natural order of their names.
 
     `pinned` is 1 for open, -1 for closed and 0 for free. `drop_price` is NaN where it is empty.
@@ -46,9 +45,6 @@ class Places:
     """The columns NAME_capacity and NAME_price, whether or not `resources` has such a NAME."""
     unread_numbers: tuple[str, ...]
     """Headers of unknown columns of numbers, which may hold what seems to be missing."""
-    options: ReadOptions
-    summary: str
-    notes: tuple[str, ...]
 
     def __contains__(self, column: str) -> bool:
         return column in self.columns
@@ -74,7 +70,7 @@ class Places:
 def read_places(sheet: Sheet) -> Places:
     kind = sheet.options.parameter
     table, name_column, found, resources, extra = find_place_columns(sheet)
-    values, notes = Values(table), table.notes
+    values = Values(table)
     names = _read_names(table, values, name_column, found, extra)
     order = names.natural_order()
     names = names.take(order)
@@ -87,30 +83,31 @@ def read_places(sheet: Sheet) -> Places:
                 raise
             columns[column] = str(error)
     unread = [at for at in extra if table.header[at] and at not in resources.values()]
-    if unread:
-        headers = listing(table.header[at] for at in unread)
-        notes.append(f"{table.file}: ignored the columns {headers}.")
+    table.note_ignored(unread)
     if kind == "plan" and "placed" not in columns:
         columns["placed"] = np.ones(len(names))
-        notes += _idle_site_doubts(names, columns["vcpus"])
+        _question_idle_sites(table, names, columns["vcpus"])
     if kind == "resources" and "cloud_price" not in columns:
         columns["cloud_price"] = np.zeros(len(names))
-        notes.append(f"{table.file} has no column 'cloud_price', so these are free at the cloud.")
-    notes += _deviation_doubts(table.file, names, columns)
-    notes += _total_doubts(table, name_column, names, columns.get("forecast"))
+        table.note("it has no column 'cloud_price', so these are free at the cloud.")
+    if isinstance(forecast := columns.get("forecast"), np.ndarray):
+        down = columns.get("deviation_down", columns.get("deviation"))
+        if isinstance(down, np.ndarray):
+            _question_deviations(table, names, forecast, down)
+        if name_column is not None and (total := sum_of_others(forecast[None])) is not None:
+            name = names.values[total]
+            mend = f"If it is a total, write {table.exclusion(name_column, name)}."
+            fault = names.fault(total, f"{quoted(name)} is the sum of the others. {mend}")
+            table.notes.append(Doubt(fault))
     further = {
         table.header[at]: tuple(table.columns[at][row] for row in order)
         for at in extra
         if table.header[at] and UNCALCULATED not in table.columns[at]
     }
     numeric = tuple(table.header[at] for at in unread if is_number(table.columns[at][0]))
-    summary = (
-        f"{table.file} ({table.form}): {counted(len(names), _NOUNS[kind])} "
-        f"({listing(names.values, 4)}) with {', '.join(found | resources) or 'names only'}."
-    )
-    return Places(
-        names, columns, further, tuple(resources), numeric, table.options, summary, tuple(notes)
-    )
+    held = ", ".join(found | resources) or "names only"
+    content = f"{names.described(_NOUNS[kind])} with {held}"
+    return Places(names, columns, further, tuple(resources), numeric, **table.parsed(content))
 
 
 def _read_names(
@@ -140,11 +137,11 @@ def _read_names(
     if not is_nameless and "name" not in table.roles:
         mend = table.choices("name", worded or distinct) if distinct else "Add it."
         raise table.header_fault(
-            f"the column 'name' is missing; the header has {listing(filter(None, table.header))}. "
+            f"the column 'name' is missing; the header has {table.headers()}. "
             f"{mend} If the rows have no names, write {table.advice(columns={'name': None})}."
         )
     if not has_coordinates:
-        return table.made_up_names(range(len(table.lines)))
+        return table.names(None)
     north, east = (_read_column(table, values, axis, found[axis]) for axis in COORDINATES)
     return table.made_up_names(_coordinate_names(north, east))
 
@@ -188,40 +185,16 @@ def _read_choices(table: InputTable, at: int, choices: Mapping[str, float], mend
     return np.array([meanings[fold(cell)] for cell in table.columns[at]])
 
 
-def _idle_site_doubts(names: Names, vcpus: Floats | str) -> list[str]:
-    idle = [n for n, v in zip(names.values, vcpus, strict=True) if v == 0 and fold(n) != CLOUD]
-    if not idle:
-        return []
-    return [
-        Doubt(
-            f"{names.file}: {listing(idle)} have no vCPUs, but count as placed and pay their "
-            "fixed costs. Delete the rows of sites that are not placed, or add a column 'placed' "
-            "of 1 or 0."
+def _question_idle_sites(table: InputTable, names: Names, vcpus: Floats | str) -> None:
+    if idle := [n for n, v in zip(names.values, vcpus, strict=True) if v == 0 and fold(n) != CLOUD]:
+        table.doubt(
+            f"{listing(idle)} have no vCPUs, but count as placed and pay their fixed costs. "
+            "Delete the rows of sites that are not placed, or add a column 'placed' of 1 or 0."
         )
-    ]
 
 
-def _total_doubts(
-    table: InputTable, name_column: int | None, names: Names, forecast: Floats | str | None
-) -> list[str]:
-    if name_column is None or not isinstance(forecast, np.ndarray):
-        return []
-    if (at := sum_of_others(forecast[None])) is None:
-        return []
-    name = names.values[at]
-    mend = f"If it is a total, write {table.exclusion(name_column, name)}."
-    return [Doubt(names.fault(at, f"{quoted(name)} is the sum of the others. {mend}"))]
-
-
-def _deviation_doubts(file: str, names: Names, columns: Mapping[str, Floats | str]) -> list[str]:
-    forecast, down = (
-        columns.get("forecast"),
-        columns.get("deviation_down", columns.get("deviation")),
-    )
-    if not isinstance(forecast, np.ndarray) or not isinstance(down, np.ndarray):
-        return []
+def _question_deviations(table: InputTable, names: Names, forecast: Floats, down: Floats) -> None:
     if cut := [names.values[at] for at in np.flatnonzero(down > forecast)]:
-        return [f"{file}: {listing(cut)} deviate by more than the forecast; demand stops at zero."]
-    if 0 < down.max() <= 1 and np.median(forecast) >= 100:
-        return [Doubt(f"{file}: no deviation is above 1. They count in requests, not as shares.")]
-    return []
+        table.note(f"{listing(cut)} deviate by more than the forecast; demand stops at zero.")
+    elif 0 < down.max() <= 1 and np.median(forecast) >= 100:
+        table.doubt("no deviation is above 1. They count in requests, not as shares.")

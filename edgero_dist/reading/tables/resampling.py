@@ -8,8 +8,7 @@ import numpy as np
 
 from edgero_dist.problem.arrays import Flags, Floats, Ints
 from edgero_dist.reading.names import Names
-from edgero_dist.reading.notes import Doubt
-from edgero_dist.reading.tables.counters import increments, restart_notes
+from edgero_dist.reading.tables.counters import increments, note_restarts
 from edgero_dist.reading.tables.number_columns import combine
 from edgero_dist.reading.tables.periods import Periods
 from edgero_dist.reading.tables.sheets import check_cell_count
@@ -77,7 +76,7 @@ def resample(
         edges = periods.times
     check_cell_count(f"{table.file}, as periods × places,", len(edges) * len(series))
     if options.counter:
-        table.notes += restart_notes(table, [series[at].known().values for at in places])
+        note_restarts(table, [series[at].known().values for at in places])
         columns = [_rises(table, each.known(), edges, step) for each in series]
     elif options.every:
         columns = [_binned(table, each.known(), edges, step) for each in series]
@@ -98,7 +97,7 @@ def resample(
             "zero": "took 0 for",
             "drop": "dropped the periods of",
         }
-        table.notes.append(f"{table.file}: {done[options.gaps]} {counted(count, 'missing value')}.")
+        table.note(f"{done[options.gaps]} {counted(count, 'missing value')}.")
     return _without_gaps(table, Resampled(edges[: len(values)], values), places)
 
 
@@ -142,12 +141,10 @@ def _edges(table: InputTable, periods: Periods, series: list[Series], step: floa
         problem = f"must be a multiple of {as_duration(step)}, the time between the rows of"
         raise options.fault("every", f"{problem} {table.file}.")
     if not (options.counter or options.combine) and ratio > JUMP:
-        table.notes.append(
-            Doubt(
-                f"{table.file}: added up the values within each {as_duration(every)}. For counts, "
-                f"write {table.advice(combine='sum')}; for rates, such as requests a second, write "
-                f"{table.advice(combine='mean')}."
-            )
+        table.doubt(
+            f"added up the values within each {as_duration(every)}. For counts, write "
+            f"{table.advice(combine='sum')}; for rates, such as requests a second, write "
+            f"{table.advice(combine='mean')}."
         )
     # Places that are sampled in turn start and end within one step of each other.
     starts, ends = (np.array([each.times[at] for each in series]) for at in (0, -1))
@@ -166,7 +163,7 @@ def _edges(table: InputTable, periods: Periods, series: list[Series], step: floa
     if len(edges) < 2:
         raise options.fault("every", f"is too long: {table.file} covers no whole such period.")
     if edges[0] > starts.min() or edges[-1] < ends.max():
-        table.notes.append(f"{table.file}: left out the incomplete period at its start or end.")
+        table.note("left out the incomplete period at its start or end.")
     return edges
 
 

@@ -10,6 +10,7 @@ from itertools import islice, pairwise
 from edgero_dist.errors import InputError
 from edgero_dist.reading.notes import quoted
 from edgero_dist.reading.read_options import ReadOptions
+from edgero_dist.reading.records import RawInput
 from edgero_dist.reading.tables.numbers import is_number
 
 MAX_CELLS = 10_000_000
@@ -26,14 +27,10 @@ _SAMPLE_LINES = 200
 
 
 @dataclass
-class Sheet:
+class Sheet(RawInput):
     """The rows that hold anything, with their numbers in the file."""
 
-    file: str
-    form: str
-    options: ReadOptions
     separator: str | None = None
-    code_page: str | None = None
     header_row: int | None = None
     """The header's place among `rows`, where the format or the user gives it."""
     is_numbered: bool = False
@@ -48,7 +45,6 @@ class Sheet:
     """Whether the first column is the index of a DataFrame, and so labels its rows."""
     roles: dict[str, int] = field(default_factory=dict)
     """Columns whose role the format itself prescribes."""
-    notes: list[str] = field(default_factory=list)
     rows: list[list[str]] = field(default_factory=list)
     lines: list[int] = field(default_factory=list)
 
@@ -86,7 +82,8 @@ def check_unpacked_size(file: str, size: int, limit: int) -> None:
         )
 
 
-def read_text_sheet(text: str, file: str, options: ReadOptions) -> Sheet:
+def read_text_sheet(text: str, sheet: Sheet) -> None:
+    file, options = sheet.file, sheet.options
     text = text.replace("\r\n", "\n").replace("\r", "\n").rstrip("\x1a")
     if "```" in text:
         text = re.sub(r"(?m)^```\w*$", "", text)
@@ -100,7 +97,7 @@ def read_text_sheet(text: str, file: str, options: ReadOptions) -> Sheet:
     if '" ' in text and separator != " ":
         text = re.sub(rf'(?m)" +(?={re.escape(separator)}|$)', '"', text)
     marks = (_SEPARATORS | {" ": "spaces"}).get(separator, quoted(separator))
-    sheet = Sheet(file, f"text with {marks}", options, separator)
+    sheet.form, sheet.separator = f"text with {marks}", separator
     reader = csv.reader(
         io.StringIO(text), delimiter=separator, skipinitialspace=separator != " ", strict=True
     )
@@ -114,7 +111,6 @@ def read_text_sheet(text: str, file: str, options: ReadOptions) -> Sheet:
             f"{file}, row {line}: the row cannot be read ({error}). Close each quote, and double "
             "any quote inside a quoted cell."
         ) from None
-    return sheet
 
 
 def _find_separator(text: str, file: str, options: ReadOptions) -> str:

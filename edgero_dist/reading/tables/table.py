@@ -3,14 +3,16 @@
 import re
 from collections.abc import Iterable, Sequence
 from itertools import zip_longest
+from typing import Any
 
 import numpy as np
 
 from edgero_dist.errors import InputError
 from edgero_dist.problem.arrays import Ints
-from edgero_dist.reading.names import TOTALS, Names, fold
-from edgero_dist.reading.notes import Doubt, listing, quoted
-from edgero_dist.reading.read_options import Column
+from edgero_dist.reading.names import TOTALS, Names, first_positions, fold
+from edgero_dist.reading.notes import listing, quoted
+from edgero_dist.reading.read_options import HISTORIES, Column
+from edgero_dist.reading.records import RawInput
 from edgero_dist.reading.tables.headers import is_our_unit, without_unit, word
 from edgero_dist.reading.tables.numbers import MISSING, is_number, split_unit, strip_unit
 from edgero_dist.reading.tables.sheets import (
@@ -28,12 +30,13 @@ MOST_COLUMNS_OF_A_LONG_TABLE = 16
 _NO_RESULT = f"the formula has no stored result. {RECALCULATE}"
 
 
-class InputTable:
+class InputTable(RawInput):
     """Columns are lists of text, and rows count from 0 below the header."""
 
     def __init__(self, sheet: Sheet, header_row: int) -> None:
-        self.sheet, self.file, self.options = sheet, sheet.file, sheet.options
-        self.advice = sheet.options.advice
+        form = sheet.form + f", below {counted(header_row, 'title row')}" * bool(header_row)
+        super().__init__(sheet.file, form, sheet.options, notes=list(sheet.notes))
+        self.sheet, self.advice = sheet, sheet.options.advice
         self.titles = [cell for row in sheet.rows[:header_row] for cell in row if cell]
         self._header_line = sheet.lines[header_row]
         header, rows = sheet.rows[header_row], sheet.rows[header_row + 1 :]
@@ -61,10 +64,6 @@ class InputTable:
         self.roles = self._stated_roles()
         """The columns, maybe none, of each role that the user or the format has stated."""
         self.unassigned = [at for at in self.used if not any(at in c for c in self.roles.values())]
-        self.form = sheet.form
-        if header_row:
-            self.form += f", below {counted(header_row, 'title row')}"
-        self.notes = list(sheet.notes)
         self._distinct: dict[tuple[int, ...], int] = {}
         self._refuse_stray_cells(len(header))
 
@@ -126,7 +125,7 @@ class InputTable:
         else:
             problem = (
                 f"but {self.file} has no such column; its header has "
-                f"{listing(filter(None, self.header), 12)}. A number without quotes is a position."
+                f"{self.headers(12)}. A number without quotes is a position."
             )
         raise self.options.fault(option, f"names {column!r:.60}, {problem}")
 
@@ -149,6 +148,9 @@ class InputTable:
         is_headed = self.header[column] and not self.sheet.is_numbered
         return f"{noun} {quoted(self.header[column]) if is_headed else column + 1}"
 
+    def headers(self, most: int = 8) -> str:
+        return listing(filter(None, self.header), most)
+
     def row_title(self, row: int) -> str:
         return f"{self.sheet.row_noun} {self.lines[row]}"
 
@@ -167,8 +169,14 @@ class InputTable:
         row = f", {self.sheet.row_noun} {self._header_line}" if self._header_line else ""
         return InputError(f"{self.file}{row}: {problem}")
 
-    def doubt(self, problem: str) -> None:
-        self.notes.append(Doubt(f"{self.file}: {problem}"))
+    def note_ignored(self, columns: Sequence[int]) -> None:
+        if columns:
+            self.note(f"ignored the columns {listing(self.header[at] for at in columns)}.")
+
+    def parsed(self, content: str, *remarks: str) -> dict[str, Any]:
+        """Return the fields that every parsed input has. `content` says what the table holds."""
+        summary = f"{self.file} ({'; '.join((self.form, *remarks))}): {content}."
+        return {"options": self.options, "summary": summary, "notes": tuple(self.notes)}
 
     def _units_row(self) -> list[str]:
         """Return the units that the first row holds in place of numbers, if it does."""
@@ -190,7 +198,7 @@ class InputTable:
             if len(names) == 1 and names <= MS_PER_UNIT.keys():
                 return f"{problem} Write {self.advice(skip_rows=skip, unit=names.pop())}."
         elif all(map(is_our_unit, names)) or (
-            "history" in self.options.parameter and len(names) == 1
+            self.options.parameter in HISTORIES and len(names) == 1
         ):
             return f"{problem} Write {self.advice(skip_rows=skip)}."
         return (
@@ -226,9 +234,11 @@ class InputTable:
             for cell in cells
         )
 
-    def names(self, column: int, rows: Sequence[int] | None = None) -> Names:
-        """Return the names in a column, or in some of its rows."""
+    def names(self, column: int | None, rows: Sequence[int] | None = None) -> Names:
+        """Return the names in a column, or in some of its rows. Without one, rows are numbered."""
         rows = range(len(self.lines)) if rows is None else rows
+        if column is None:
+            return self.made_up_names(rows)
         if len(rows) > MAX_COLUMNS:
             raise self.header_fault(
                 f"{self.title(column)} has {len(rows):,} names, above the limit of "
@@ -249,7 +259,7 @@ class InputTable:
     def grouped_names(self, column: int) -> tuple[Names, Ints]:
         """Return the distinct names of a column that repeats them, and each row's among them."""
         cells = self.columns[column]
-        firsts = {cell: row for row, cell in reversed(list(enumerate(cells)))}
+        firsts = first_positions(cells)
         spellings = {fold(cell): firsts[cell] for cell in sorted(firsts, reverse=True)}
         names = self.names(column, sorted(spellings.values()))
         names.refuse_near_twins()

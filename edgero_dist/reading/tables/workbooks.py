@@ -7,7 +7,7 @@ from typing import Any
 
 from edgero_dist.errors import InputError
 from edgero_dist.reading.names import fold
-from edgero_dist.reading.notes import Doubt, listing, quoted
+from edgero_dist.reading.notes import listing, quoted
 from edgero_dist.reading.read_options import ReadOptions
 from edgero_dist.reading.tables.numbers import exact_text, is_number
 from edgero_dist.reading.tables.sheets import (
@@ -93,7 +93,7 @@ def _read_tab(
         sheet.add(line, cells)
     # LibreOffice keeps those zeros when it saves such a workbook, and drops the request.
     if not zero_is_unset and len(results) > 1 and set(results) == {0}:
-        sheet.notes.append(Doubt(f"{file}: every formula's stored result is 0. {RECALCULATE}"))
+        sheet.doubt(f"every formula's stored result is 0. {RECALCULATE}")
     return sheet
 
 
