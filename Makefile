@@ -18,7 +18,8 @@ lint: .venv/.installed-dev
 	$(BIN)/lint-imports
 
 docs: .venv/.installed-docs
-	$(BIN)/mkdocs build --strict
+	$(BIN)/python docs/_site/pages.py
+	$(BIN)/python -m zensical build --clean --strict
 
 bench: .venv/.installed-dev
 	$(BIN)/python -m benchmarks.solver_speed

@@ -1,26 +1,20 @@
+# Read by Zensical. `make docs` first gathers the pages, with docs/_site/pages.py.
+docs_dir: build/pages
 site_name: edgero
 site_description: Exact robust edge service placement and sizing, swept over parameter grids
 use_directory_urls: false  # so that site/index.html also opens straight from the disk
 strict: true
 validation:
-  omitted_files: warn
   unrecognized_links: warn
   anchors: warn
-exclude_docs: |
-  _site/
-  tutorials/results/
 
 theme:
-  name: material
+  variant: classic
   font: false  # the default fonts are remote
   features: [content.code.copy, navigation.footer, navigation.sections]
   palette:
     primary: blue grey
 extra_css: [manual.css]
-
-hooks:
-  - docs/_site/pages.py
-  - docs/_site/equations.py
 
 plugins:
   - search
@@ -43,6 +37,7 @@ plugins:
 markdown_extensions:
   - pymdownx.arithmatex:
       generic: true
+  - docs._site.equations:MathML
   - pymdownx.superfences
   - toc:
       permalink: true

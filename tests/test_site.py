@@ -16,7 +16,7 @@ pytestmark = pytest.mark.tutorial
 @pytest.fixture(scope="module")
 def pages(tmp_path_factory):
     """The site of a checkout in which somebody has followed the researcher's tutorial."""
-    site, checkout = tmp_path_factory.mktemp("site"), tmp_path_factory.mktemp("checkout")
+    checkout = tmp_path_factory.mktemp("checkout")
     unneeded = shutil.ignore_patterns(".*", "__pycache__")
     for folder in ("benchmarks", "cluster", "docs", "edgero_dist", "sweeps", "tests"):
         shutil.copytree(ROOT / folder, checkout / folder, ignore=unneeded)
@@ -26,8 +26,9 @@ def pages(tmp_path_factory):
         path = checkout / "docs" / "tutorials" / left
         path.parent.mkdir(parents=True, exist_ok=True)
         path.touch()
-    build = [sys.executable, "-m", "mkdocs", "build", "--strict", "--site-dir", site]
-    subprocess.run(build, cwd=checkout, check=True, timeout=600)
+    for step in (["docs/_site/pages.py"], ["-m", "zensical", "build", "--strict"]):
+        subprocess.run([sys.executable, *step], cwd=checkout, check=True, timeout=600)
+    site = checkout / "site"
     return {
         path.relative_to(site).as_posix(): path.read_text(encoding="utf-8")
         for path in site.rglob("*.html")

@@ -1,4 +1,4 @@
-"""MkDocs hooks that make pages of what is no Markdown file under docs/.
+"""Gather the site's pages for Zensical, also those that are no Markdown file under docs/.
 
 Pages link to each other and to source files by their paths in the repository, so that they read
 well as plain files. Here each such link is pointed at the page that shows its target.
@@ -7,33 +7,35 @@ well as plain files. Here each such link is pointed at the page that shows its t
 import json
 import os
 import re
+import shutil
 from pathlib import Path
-
-from mkdocs.config.defaults import MkDocsConfig
-from mkdocs.exceptions import PluginError
-from mkdocs.structure.files import File, Files, InclusionLevel
 
 DOCS = Path(__file__).resolve().parents[1]
 ROOT = DOCS.parent
+PAGES = ROOT / "build" / "pages"
+_NOT_COPIED = (".*", "_site", "results", "*.md", "*.ipynb")
 _TOP_PAGES = {ROOT / "README.md": "index.md", ROOT / "CONTRIBUTING.md": "contributing.md"}
 _LOCAL_LINK = re.compile(r"(?<=\]\()(?!https?:)[^)#]+")
 _API_ITEM = re.compile(r"^- `(\w+)`.*", re.MULTILINE)
 _LANGUAGES = {".py": "python", ".yaml": "yaml", ".toml": "toml"}
 
 
-def on_files(files: Files, config: MkDocsConfig) -> Files:
-    for file in files.documentation_pages():
-        files.remove(file)
+def gather_pages() -> None:
+    shutil.rmtree(PAGES, ignore_errors=True)
+    shutil.copytree(DOCS, PAGES, ignore=shutil.ignore_patterns(*_NOT_COPIED))
     waiting = [*_TOP_PAGES, *DOCS.glob("*.md"), *_tutorials()]
     seen = set(waiting)
+    listed = (ROOT / "mkdocs.yml").read_text(encoding="utf-8").split()
+    if unlisted := [page for page in map(_address, waiting) if page not in listed]:
+        raise SystemExit(f"Add to `nav` in mkdocs.yml: {', '.join(unlisted)}")
     while waiting:
         source = waiting.pop()
         text, targets = _relinked(_markdown(source), source)
         waiting += targets - seen
         seen |= targets
-        inclusion = InclusionLevel.INCLUDED if _is_manual(source) else InclusionLevel.NOT_IN_NAV
-        files.append(File.generated(config, _address(source), content=text, inclusion=inclusion))
-    return files
+        page = PAGES / _address(source)
+        page.parent.mkdir(parents=True, exist_ok=True)
+        page.write_text(text, encoding="utf-8")
 
 
 def _tutorials() -> list[Path]:
@@ -64,7 +66,7 @@ def _relinked(text: str, source: Path) -> tuple[str, set[Path]]:
     def relink(match: re.Match[str]) -> str:
         target = (folder / match[0]).resolve()
         if not target.exists():
-            raise PluginError(f"{source.relative_to(ROOT)} links to {match[0]}, which is absent.")
+            raise SystemExit(f"{source.relative_to(ROOT)} links to {match[0]}, which is absent.")
         if not _is_manual(target):
             targets.add(target)
         return Path(os.path.relpath(_address(target), Path(_address(source)).parent)).as_posix()
@@ -106,3 +108,7 @@ def _notebook(path: Path) -> str:
 
 def _fenced(text: str, language: str = "text") -> str:
     return f"````{language}\n{text.rstrip()}\n````"
+
+
+if __name__ == "__main__":
+    gather_pages()
