@@ -3,11 +3,16 @@
 Numba's own cache will not do. It checks a function against its own file only, though it inlines
 other files. It raises on a full disk or a damaged file. And its entries share one unlocked index,
 so two machines that save at once can leave one CPU's code under the other's key.
+
+Numba has no public way to replace that cache, or to leave out a function's wrappers. So each use
+of its private parts may fail, and then costs only time: the kernels are compiled at every start.
 """
 
 import ast
+import logging
 import os
 import pickle
+import pkgutil
 import sys
 import uuid
 from collections.abc import Callable
@@ -19,12 +24,20 @@ from typing import Any, TypeVar
 
 import numba
 import numpy as np
-from numba.core import caching, compiler, config, serialize
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
-_OPTIONS = {"error_model": "numpy", "no_cfunc_wrapper": True}
-_INNER_OPTIONS = {"no_cpython_wrapper": True, "_nrt": False, **_OPTIONS}
+
+def _if_known(**options: bool) -> dict[str, bool]:
+    """Keep those of Numba's undocumented options that it still has."""
+    with suppress(Exception):
+        known = pkgutil.resolve_name("numba.core.cpu:CPUTargetOptions")
+        return {name: value for name, value in options.items() if hasattr(known, name)}
+    return {}
+
+
+_OPTIONS = {"error_model": "numpy", **_if_known(no_cfunc_wrapper=True)}
+_INNER_OPTIONS = {**_if_known(no_cpython_wrapper=True, _nrt=False), **_OPTIONS}
 _CHECKSUM_BYTES = sha256().digest_size
 
 
@@ -35,8 +48,11 @@ def kernel(function: Function) -> Function:
     it reads must therefore be defined in one of those.
     """
     dispatcher = numba.njit(function, **_OPTIONS)
-    if not config.DISABLE_JIT:
-        dispatcher._cache = _MachineCodeCache(function)
+    if dispatcher is not function:  # as it is under NUMBA_DISABLE_JIT
+        try:
+            dispatcher._cache = _MachineCodeCache(function, dispatcher._cache)
+        except AttributeError:
+            _say_nothing_is_kept()
     return dispatcher
 
 
@@ -48,16 +64,41 @@ def inner(function: Function) -> Function:
     return numba.njit(function, **_INNER_OPTIONS)
 
 
-class _MachineCodeCache(caching.NullCache):
+@cache
+def _say_nothing_is_kept() -> None:
+    logging.getLogger(__name__).warning(
+        "edgero cannot keep compiled code under Numba %s, so every start compiles the solver. "
+        "Upgrade edgero, or install an earlier Numba.",
+        numba.__version__,
+    )
+
+
+class _MachineCodeCache:
     """One checksummed file for each compilation, named by a hash of all that it depends on."""
 
-    def __init__(self, function: Callable[..., Any]) -> None:
+    def __init__(self, function: Callable[..., Any], replaced: Any) -> None:
+        self._replaced = replaced
         self._name = f"{function.__module__}.{function.__qualname__}"
         source = Path(function.__code__.co_filename)
         self._sources = _digest_with_imports(source)
         self._folders = _cache_folders(source)
 
-    def load_overload(self, signature: Any, context: Any) -> Any:
+    def __getattr__(self, name: str) -> Any:
+        """Leave whatever else Numba asks to its own idle cache."""
+        return getattr(self._replaced, name)
+
+    def load_overload(self, *arguments: Any, **keywords: Any) -> Any:
+        with suppress(Exception):
+            return self._load(*arguments, **keywords)
+        return None
+
+    def save_overload(self, *arguments: Any, **keywords: Any) -> None:
+        try:
+            self._save(*arguments, **keywords)
+        except Exception:
+            _say_nothing_is_kept()
+
+    def _load(self, signature: Any, context: Any) -> Any:
         context.refresh()
         name = self._file_name(signature, context.codegen())
         for folder in self._folders:
@@ -65,14 +106,15 @@ class _MachineCodeCache(caching.NullCache):
                 stored = (folder / name).read_bytes()
                 checksum, code = stored[:_CHECKSUM_BYTES], stored[_CHECKSUM_BYTES:]
                 if checksum == _checksum(name, code):
-                    return compiler.CompileResult._rebuild(context, *pickle.loads(code))
+                    result = pkgutil.resolve_name("numba.core.compiler:CompileResult")
+                    return result._rebuild(context, *pickle.loads(code))
         return None
 
-    def save_overload(self, signature: Any, compiled: Any) -> None:
+    def _save(self, signature: Any, compiled: Any) -> None:
         if compiled.library.has_dynamic_globals:  # It holds addresses of this process.
             return
         name = self._file_name(signature, compiled.codegen)
-        code = serialize.dumps(compiled._reduce())
+        code = pkgutil.resolve_name("numba.core.serialize:dumps")(compiled._reduce())
         for folder in self._folders:
             draft = folder / f"{uuid.uuid4().hex}.tmp"
             try:
@@ -87,7 +129,7 @@ class _MachineCodeCache(caching.NullCache):
     def _file_name(self, signature: Any, codegen: Any) -> str:
         cpu = codegen.magic_tuple()
         versions = sys.implementation.cache_tag, numba.__version__, np.__version__
-        settings = _OPTIONS, _INNER_OPTIONS, config.BOUNDSCHECK, int(config.OPT)
+        settings = _OPTIONS, _INNER_OPTIONS, numba.config.BOUNDSCHECK, int(numba.config.OPT)
         key = repr((self._sources, list(map(str, signature)), cpu, versions, settings))
         return f"{self._name}-{sha256(key.encode()).hexdigest()[:32]}.nbc"
 
@@ -99,8 +141,8 @@ def _checksum(name: str, code: bytes) -> bytes:
 
 def _cache_folders(source: Path) -> list[Path]:
     """Return where to look for machine code. It is saved in the first that can be written."""
-    if config.CACHE_DIR:
-        return [Path(config.CACHE_DIR, "edgero")]
+    if chosen := numba.config.CACHE_DIR:
+        return [Path(chosen, "edgero")]
     users = os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")
     return [source.parent / "__pycache__", Path(users, "edgero")]
 

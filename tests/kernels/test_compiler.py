@@ -2,9 +2,11 @@ import subprocess
 import sys
 from importlib import import_module
 
+import numba
 import pytest
-from numba.core import config
+from numba.core import config, cpu
 from numba.core.codegen import JITCPUCodegen
+from numba.core.compiler import CompileResult
 
 from edgero_dist.kernels import compiler
 
@@ -94,3 +96,37 @@ def test_another_cpus_code_is_never_loaded_even_under_this_ones_name(call, tmp_p
     (ours,) = set(tmp_path.glob("cache/edgero/*")) - {theirs}
     ours.write_bytes(theirs.read_bytes())
     assert call() == (2, True)
+
+
+@pytest.mark.parametrize(
+    ("owner", "name", "warnings"),
+    [
+        (CompileResult, "_rebuild", 0),
+        (CompileResult, "_reduce", 1),
+        (JITCPUCodegen, "magic_tuple", 1),
+    ],
+)
+def test_a_change_in_numbas_private_parts_costs_only_compilations(
+    call, monkeypatch, caplog, owner, name, warnings
+):
+    compiler._say_nothing_is_kept.cache_clear()
+    monkeypatch.setattr(owner, name, lambda: None)
+    assert [call(), call()] == [(2, True), (2, True)]
+    assert caplog.text.count("every start compiles") == warnings
+
+
+def test_a_dispatcher_without_a_cache_is_left_as_it_is(monkeypatch, caplog):
+    compiler._say_nothing_is_kept.cache_clear()
+    monkeypatch.setattr(numba, "njit", lambda function, **_: lambda x: function(x))
+    assert compiler.kernel(lambda x: x + 1)(1) == 2
+    assert "every start compiles" in caplog.text
+
+
+def test_undocumented_options_are_used_only_while_numba_has_them(call, monkeypatch):
+    assert compiler._if_known(_nrt=False, withdrawn=True) == {"_nrt": False}
+    with monkeypatch.context() as patch:
+        patch.delattr(cpu, "CPUTargetOptions")
+        assert compiler._if_known(_nrt=False) == {}
+    for options in ("_OPTIONS", "_INNER_OPTIONS"):
+        monkeypatch.setattr(compiler, options, {"error_model": "numpy"})
+    assert [call(), call()] == [(2, True), (2, False)]
