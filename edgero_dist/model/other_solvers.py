@@ -1,16 +1,23 @@
 """Choose a solver by name. Those other than HiGHS are reached through Pyomo's own interfaces."""
 
 import math
-from collections.abc import Sequence
+import signal
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager, nullcontext
 from importlib import import_module
+from subprocess import TimeoutExpired
 from typing import Any
 
 import numpy as np
+from pyomo.common import tee
+from pyomo.common.enums import CaptureOutputMode
+from pyomo.common.errors import ApplicationError
 from pyomo.common.log import LoggingIntercept
+from pyomo.common.tempfiles import TempfileManager
 from pyomo.core import ConcreteModel, ConstraintList, Integers, Objective, Reals, Var
 
 from edgero_dist.errors import InputError
-from edgero_dist.model.deadline import Deadline
+from edgero_dist.model.deadline import Deadline, interrupted
 from edgero_dist.model.solver import SMALL_LP, Ending, Report, Result, Solver, SolverError
 from edgero_dist.model.solver_names import SolverEntry, check_solver
 from edgero_dist.model.standard_form import StandardForm, standard_form
@@ -20,11 +27,13 @@ from edgero_dist.problem.arrays import Floats
 _ENDINGS: dict[str, Ending] = {
     **dict.fromkeys(("convergenceCriteriaSatisfied", "optimal"), "optimal"),
     **dict.fromkeys(("provenInfeasible", "infeasible", "infeasibleOrUnbounded"), "infeasible"),
-    **dict.fromkeys(("maxTimeLimit", "interrupted", "feasible"), "time_limit"),
+    **dict.fromkeys(("maxTimeLimit", "feasible"), "time_limit"),
     "intermediateNonInteger": "time_limit",
 }
 _SUSPENDED_S = 1.0
 """With more than this left after a solver's own time ran out, the process was suspended."""
+_NOTICE_S = 0.25
+"""How long the thread that listens for Ctrl-C may take to end the deadlines."""
 
 
 def make_solver(
@@ -76,11 +85,31 @@ class PyomoSolver:
 
     def _run(self, model: Any, gap: float, seconds: float) -> tuple[Ending, float | None, bool]:
         """Return how the solver ended, its bound, and whether it loaded a point into the model."""
+        ending, bound, found = self._call(model, gap, seconds)
+        while ending == "interrupted":
+            # SCIP and Gurobi take Ctrl-C for themselves. Hand it on to this process's own handler,
+            # which raises, ends the deadline, or means the solve to go on.
+            signal.raise_signal(signal.SIGINT)
+            interrupted.wait(_NOTICE_S)
+            if seconds := self._deadline.left:
+                ending, bound, found = self._call(model, gap, seconds)
+            else:
+                ending = "maxTimeLimit"
+        if self._entry.is_program and ending != "optimal":
+            # A program gets the terminal's Ctrl-C too. Cut short, CBC can claim infeasibility.
+            interrupted.wait(0 if ending in _ENDINGS else _NOTICE_S)
+            ending = ending if self._deadline.left else "maxTimeLimit"
+        if ending not in _ENDINGS:
+            raise SolverError(f"{self._entry.needs} ended with '{ending}'")
+        return _ENDINGS[ending], bound if bound is None or abs(bound) < 1e19 else None, found
+
+    def _call(self, model: Any, gap: float, seconds: float) -> tuple[str, Any, bool]:
         run = _run_older if self._entry.gap_option else _run_newer
+        silence = _output_discarded() if self._entry.holds_gil else nullcontext()
         try:
             # Pyomo logs warnings about its own internals, to standard output.
-            with LoggingIntercept(module="pyomo"):
-                ending, bound, found = run(self._entry, model, gap, seconds)
+            with LoggingIntercept(module="pyomo"), silence:
+                return run(self._entry, model, gap, seconds)
         except Exception as error:
             if any(word in str(error).lower() for word in ("licens", "community edition")):
                 raise InputError(
@@ -89,9 +118,18 @@ class PyomoSolver:
                     "solver",
                 ) from None
             raise
-        if ending not in _ENDINGS:
-            raise SolverError(f"{self._entry.needs} ended with '{ending}'")
-        return _ENDINGS[ending], bound if bound is None or abs(bound) < 1e19 else None, found
+
+
+@contextmanager
+def _output_discarded() -> Iterator[None]:
+    """Pyomo would send it down a pipe that a thread drains, and that thread needs the GIL."""
+    earlier = tee.OVERRIDE_CAPTURE_OUTPUT
+    tee.OVERRIDE_CAPTURE_OUTPUT = CaptureOutputMode.DISABLE
+    try:
+        with tee.redirect_fd(1, synchronize=False), tee.redirect_fd(2, synchronize=False):
+            yield
+    finally:
+        tee.OVERRIDE_CAPTURE_OUTPUT = earlier
 
 
 def _run_newer(entry: SolverEntry, model: Any, gap: float, seconds: float) -> tuple[str, Any, bool]:
@@ -117,9 +155,15 @@ def _run_older(entry: SolverEntry, model: Any, gap: float, seconds: float) -> tu
     from pyomo.opt import SolverFactory
 
     options = {**dict(entry.options), entry.gap_option: 0.0}
-    results = SolverFactory(entry.pyomo_name).solve(
-        model, timelimit=math.ceil(seconds), options=options, load_solutions=False
-    )
+    try:
+        with TempfileManager:  # Pyomo removes its files only after a solve that ends well
+            results = SolverFactory(entry.pyomo_name).solve(
+                model, timelimit=math.ceil(seconds), options=options, load_solutions=False
+            )
+    except TimeoutExpired:  # The program overran its limit, and Pyomo has ended it.
+        return "maxTimeLimit", None, False
+    except ApplicationError as error:
+        return str(error), None, False
     ending = results.solver.termination_condition.name
     if ending != "optimal":
         return ending, None, False

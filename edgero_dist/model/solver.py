@@ -11,6 +11,7 @@ import highspy
 import numpy as np
 
 from edgero_dist.model.deadline import Deadline, OutOfTimeError
+from edgero_dist.model.held_interrupts import holding_interrupts
 from edgero_dist.model.standard_form import StandardForm, standard_form
 from edgero_dist.problem.arrays import Floats
 
@@ -82,6 +83,7 @@ class Solver:
         form = model if isinstance(model, StandardForm) else standard_form(model, first, deadline)
         self._highs: Any = highspy.Highs()
         self._deadline, self._maximises, self._is_milp = deadline, form.maximises, False
+        self._raised: list[BaseException] = []
         self.configure({**_ALWAYS, **options})
         self._load(form)
         self.set_costs(form.costs)
@@ -174,7 +176,7 @@ class Solver:
 
         def poll(event: Any) -> None:
             nonlocal reported
-            event.interrupt(not self._deadline.left)
+            event.interrupt(bool(self._raised) or not self._deadline.left)
             if report and (bound := _finite(event.data_out.mip_dual_bound)) != reported:
                 reported = bound
                 report(Progress(bound))
@@ -196,7 +198,11 @@ class Solver:
         """
         highspy.Highs.resetGlobalScheduler(True)
         try:
-            self._highs.run()
+            if self._is_milp:  # Only a MILP calls back.
+                with holding_interrupts() as self._raised:
+                    self._highs.run()
+            else:
+                self._highs.run()
         finally:
             highspy.Highs.resetGlobalScheduler(True)
 

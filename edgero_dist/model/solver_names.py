@@ -17,6 +17,8 @@ class SolverEntry(NamedTuple):
     options: tuple[tuple[str, float], ...] = ()
     """One thread, and the tight tolerances that a proof needs."""
     is_program: bool = False
+    holds_gil: bool = False
+    """Whether no other Python thread can run while it solves."""
 
 
 # Pyomo also knows nonlinear solvers, which would relax whole numbers in silence; hence a list.
@@ -26,7 +28,8 @@ SOLVERS = {
         "scip_direct",
         "pyscipopt",
         "pip install pyscipopt",
-        options=(("numerics/feastol", 1e-9), ("numerics/epsilon", 1e-11)),
+        options=(("numerics/feastol", 1e-9), ("numerics/epsilon", 1e-11), ("display/verblevel", 0)),
+        holds_gil=True,
     ),
     "gurobi": SolverEntry(
         "gurobi_direct",
