@@ -15,7 +15,7 @@ def sensitivity(
     from edgero_dist.analysis import ranking
     from edgero_dist.analysis.indices import MEANINGS
     from edgero_dist.views.spreadsheet import write_frame
-    from edgero_dist.views.text_tables import ranking_table
+    from edgero_dist.views.summary_text import ranking_table
 
     table = ranking.sensitivity(folder, metric, all_specs=all_specs)
     if csv is not None:

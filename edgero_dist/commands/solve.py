@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from edgero_dist.commands.point_options import (
+from edgero_dist.commands.options import (
     MethodName,
     Seed,
     Settings,

@@ -25,10 +25,10 @@ def summarize(
 ) -> None:
     """Show what each method costs at each point: means over seeds, with 95% intervals."""
     from edgero_dist.analysis import summary
-    from edgero_dist.views import text_tables
+    from edgero_dist.views import summary_text
     from edgero_dist.views.spreadsheet import write_frame
 
-    shown = metric or text_tables.HEADLINE_METRICS
+    shown = metric or summary_text.HEADLINE_METRICS
     read = shown if csv is None else metric or None
     whole = summary.summarize(folder, read, own_seeds=own_seeds, all_specs=all_specs)
     if csv is not None:
@@ -36,8 +36,8 @@ def summarize(
     rows = whole.head(_MOST_ROWS)
     if not metric:
         shown = [name for name in shown if rows[name].notna().any()]
-    print(text_tables.means_table(rows, shown))
-    if differences := text_tables.differences_table(rows):
+    print(summary_text.means_table(rows, shown))
+    if differences := summary_text.differences_table(rows):
         print(f"\nObjectives against deterministic and static, paired by seed:\n{differences}")
 
     notes = ["Means ± 95% intervals over the seeds with an optimal or a supplied plan."]

@@ -6,7 +6,7 @@ from typing import Annotated, Any
 
 import typer
 
-from edgero_dist.commands.point_options import (
+from edgero_dist.commands.options import (
     MethodName,
     Seed,
     Settings,

@@ -21,7 +21,7 @@ from edgero_dist.views.report import charts_point, charts_sites, charts_sweep
 from edgero_dist.views.report.findings import findings
 from edgero_dist.views.report.view import View
 from edgero_dist.views.style import Chart
-from edgero_dist.views.text_tables import TextTable
+from edgero_dist.views.summary_text import TextTable
 
 _SECTIONS: dict[str, tuple[Callable[[View], Iterator[Chart]], ...]] = {
     "Parameters": (
