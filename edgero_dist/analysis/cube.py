@@ -9,9 +9,10 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from edgero_dist.analysis.estimates import Estimate, Floats, Mask, estimate
+from edgero_dist.analysis.estimates import Estimate, estimate
 from edgero_dist.analysis.run_layout import Indices, RunLayout
 from edgero_dist.errors import InputError, suggest
+from edgero_dist.problem.arrays import Flags, Floats
 from edgero_dist.results.columns import COLUMNS, COUNTED_STATUSES
 from edgero_dist.results.folder import Folder, Location
 from edgero_dist.results.reader import Results
@@ -74,7 +75,7 @@ class Cube:
             known, slots = self.locate(batch["run_id"])
             yield batch.filter(known), slots
 
-    def locate(self, run_ids: pa.Array) -> tuple[Mask, Indices]:
+    def locate(self, run_ids: pa.Array) -> tuple[Flags, Indices]:
         """Tell which ids belong to the layout, and the flat positions of those."""
         keys = np.array(run_ids.to_pylist(), self._ids.dtype)
         indices = self._ids.searchsorted(keys).clip(max=len(self._ids) - 1)
@@ -82,12 +83,12 @@ class Cube:
         return known, self._slots[indices[known]]
 
     @cached_property
-    def solved(self) -> Mask:
+    def solved(self) -> Flags:
         """The runs that count in means. A plan found at the time limit is not an optimum."""
         return np.isin(self.status, _COUNTED)
 
     @cached_property
-    def shared(self) -> Mask:
+    def shared(self) -> Flags:
         """The solved runs whose seed was solved by every method that solved any at that point."""
         absent = ~self.solved.any(axis=2, keepdims=True)
         return self.solved & (self.solved | absent).all(axis=1, keepdims=True)

@@ -3,11 +3,9 @@
 from typing import Any, NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 from scipy.special import stdtrit
 
-Floats = NDArray[np.float64]
-Mask = NDArray[np.bool_]
+from edgero_dist.problem.arrays import Flags, Floats
 
 
 class Estimate(NamedTuple):
@@ -29,7 +27,7 @@ class Estimate(NamedTuple):
         return Estimate(*(part[index] for part in self))
 
 
-def estimate(values: Floats, used: Mask | bool = True) -> Estimate:
+def estimate(values: Floats, used: Flags | bool = True) -> Estimate:
     """Average the `used` values along the last axis.
 
     A NaN among them makes the mean NaN: skipping it would quietly change the set of seeds.

@@ -5,11 +5,11 @@ from collections.abc import Mapping
 import numpy as np
 
 from edgero_dist.analysis.cube import Cube, RunState
-from edgero_dist.analysis.estimates import Floats, Mask
 from edgero_dist.analysis.formatting import shown
 from edgero_dist.analysis.run_layout import Factor, RunLayout
 from edgero_dist.errors import InputError
 from edgero_dist.parameters import DECLARATIONS, declaration_of, normalise
+from edgero_dist.problem.arrays import Flags, Floats
 
 
 def choose_focus(cube: Cube, at: Mapping[str, object]) -> int:
@@ -37,7 +37,7 @@ def _distance_from_typical(factor: Factor) -> Floats:
     return np.abs(np.arange(count) - typical) / count
 
 
-def _matching(layout: RunLayout, at: Mapping[str, object]) -> Mask:
+def _matching(layout: RunLayout, at: Mapping[str, object]) -> Flags:
     matching = np.ones(layout.point_count, dtype=np.bool_)
     for name, written in at.items():
         declaration_of(name)

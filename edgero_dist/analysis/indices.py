@@ -5,8 +5,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from edgero_dist.analysis.estimates import Floats
 from edgero_dist.analysis.run_layout import Level
+from edgero_dist.problem.arrays import Floats
 from edgero_dist.specs.study import MORRIS_LEVELS, Design
 
 LEAST_SIZE = {"sobol": 8, "morris": 2, "lhs": 20}

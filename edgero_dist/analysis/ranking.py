@@ -7,12 +7,13 @@ import numpy as np
 import pandas as pd
 
 from edgero_dist.analysis.cube import Cube, RunState
-from edgero_dist.analysis.estimates import Floats, Mask, estimate
+from edgero_dist.analysis.estimates import estimate
 from edgero_dist.analysis.formatting import listed
 from edgero_dist.analysis.indices import INDEX_NAMES, LEAST_SIZE, ROUNDING, design_indices
 from edgero_dist.analysis.run_layout import Factor, Indices, RunLayout
 from edgero_dist.analysis.summary import interval_columns, parameter_columns
 from edgero_dist.errors import InputError
+from edgero_dist.problem.arrays import Flags, Floats
 from edgero_dist.results.folder import Location
 from edgero_dist.wording import counted
 
@@ -145,7 +146,7 @@ def _design_defect(layout: RunLayout, points: Indices, sampled: Factor | None) -
 
 def _unusable_runs(cube: Cube, metric: str, points: Indices, method: int) -> str | None:
     status = np.minimum(cube.status[points, method], RunState.MISSING)
-    groups: list[tuple[Mask, str, str]] = [
+    groups: list[tuple[Flags, str, str]] = [
         (status == key, *words) for key, words in _UNUSABLE.items()
     ]
     empty = cube.solved[points, method] & np.isnan(cube.values[metric][points, method])

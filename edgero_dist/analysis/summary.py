@@ -7,9 +7,10 @@ import numpy as np
 import pandas as pd
 
 from edgero_dist.analysis.cube import EVERYWHERE, METRICS, Cube, RunState
-from edgero_dist.analysis.estimates import Estimate, Floats, estimate
+from edgero_dist.analysis.estimates import Estimate, estimate
 from edgero_dist.analysis.run_layout import Factor, Indices
 from edgero_dist.methods.registry import Method, traits_of
+from edgero_dist.problem.arrays import Floats
 from edgero_dist.results.folder import Location
 
 COUNTS = {

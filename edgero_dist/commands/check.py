@@ -12,7 +12,6 @@ def check(
     """Validate a spec and its files, and count its points and runs. Solves nothing."""
     from edgero_dist.specs.review import review
     from edgero_dist.specs.spec import read_spec
-    from edgero_dist.wording import printable
+    from edgero_dist.views.console import say
 
-    for line in review(read_spec(spec)):
-        print(printable(line))
+    say(*review(read_spec(spec)))

@@ -1,7 +1,6 @@
-"""How `solve` and `thresholds` choose one point of a spec, and get ready to solve it."""
+"""Arguments that several commands share."""
 
 import os
-import sys
 from collections.abc import Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
@@ -9,11 +8,23 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from edgero_dist.errors import InputError
-from edgero_dist.wording import printable
 
 if TYPE_CHECKING:
     from edgero_dist.runs.point import SoloPoint
 
+ResultsFolder = Annotated[
+    str, typer.Argument(metavar="DIR", help="A results folder, on disk or at s3://.")
+]
+AllSpecs = Annotated[
+    bool, typer.Option("--all", help="Cover every spec run into the folder, not just the latest.")
+]
+CsvFile = Annotated[
+    str | None,
+    typer.Option("--csv", metavar="FILE", help="Also write the whole table to this file."),
+]
+RankedMetric = Annotated[
+    str, typer.Option("--metric", metavar="COLUMN", help="The result column to rank parameters by.")
+]
 SpecFile = Annotated[
     Path | None,
     typer.Argument(help="A spec with one point. Without it, the paper's base case is used."),
@@ -52,10 +63,11 @@ def read_point_and_warn(
 ) -> "SoloPoint":
     from edgero_dist.runs.point import read_point
     from edgero_dist.specs.review import first_warnings
+    from edgero_dist.views.console import note
 
     point = read_point(spec, method, seed, overrides)
     for warning in first_warnings(point.spec):
-        print(f"warning: {printable(warning)}", file=sys.stderr)
+        note(f"warning: {warning}")
     return point
 
 
@@ -63,13 +75,3 @@ def input_paths(point: "SoloPoint", spec: Path | None) -> list[Path]:
     folder = spec.expanduser().parent if spec else Path()
     names = (name for files in point.spec.study.digests.values() for name in files)
     return [folder / os.path.expanduser(name) for name in names]
-
-
-def load_solver() -> None:
-    from edgero_dist.runs.execute import warm_up
-    from edgero_dist.views.watching import showing_progress
-
-    with showing_progress(
-        lambda: "loading the solver, which its first use also compiles", quiet_s=3
-    ):
-        warm_up()

@@ -1,21 +1,20 @@
 """`edgero report`"""
 
-import sys
 from typing import Annotated
 
 import typer
 
-from edgero_dist.commands.analysis_options import AllSpecs, RankedMetric, ResultsFolder
+from edgero_dist.commands import options
 from edgero_dist.errors import InputError
 
 
 def report(
-    folder: ResultsFolder,
+    folder: options.ResultsFolder,
     out: Annotated[
         str | None,
         typer.Option(metavar="FILE", help="Write the page here, not to DIR/report.html."),
     ] = None,
-    metric: RankedMetric = "objective",
+    metric: options.RankedMetric = "objective",
     at: Annotated[
         list[str] | None,
         typer.Option(
@@ -33,14 +32,12 @@ def report(
             help="Save figures as pdf (the default), svg or png. May be repeated.",
         ),
     ] = None,
-    all_specs: AllSpecs = False,
+    all_specs: options.AllSpecs = False,
 ) -> None:
     """Write a sweep's findings and figures as one self-contained HTML page."""
     from edgero_dist.specs.spec import parse_value
-    from edgero_dist.views.fonts import missing_font_warning
     from edgero_dist.views.report.report_page import write_report
     from edgero_dist.views.report.view import View
-    from edgero_dist.wording import printable
 
     if formats and figures is None:
         raise InputError("--format is for saved figures. Add --figures FOLDER.")
@@ -51,9 +48,4 @@ def report(
             raise InputError(f"--at is {setting!r}; write it like --at forecast_error=0.3.")
         focus[name.strip()] = parse_value(value)
     kinds = [kind.lower() for kind in formats or ["pdf"]]
-    page, unreadable = write_report(View(folder, metric, focus, all_specs), out, figures, kinds)
-    print(f"Report: {printable(page)}")
-    if figures is not None:
-        print(f"Figures: {printable(figures)}")
-    if unreadable:
-        print(f"warning: {missing_font_warning(unreadable)}", file=sys.stderr)
+    write_report(View(folder, metric, focus, all_specs), out, figures, kinds)

@@ -1,33 +1,22 @@
 """`edgero thresholds`: the values of one parameter at which the placement changes."""
 
-import os
-import sys
 from typing import Annotated, Any
 
 import typer
 
-from edgero_dist.commands.options import (
-    MethodName,
-    Seed,
-    Settings,
-    SpecFile,
-    input_paths,
-    load_solver,
-    read_point_and_warn,
-    read_settings,
-)
+from edgero_dist.commands import options
 from edgero_dist.errors import InputError
-from edgero_dist.wording import counted, printable
+from edgero_dist.wording import counted
 
 
 def thresholds(
     vary: Annotated[
         str, typer.Option(metavar="NAME=LOW:HIGH", help="The parameter to vary, and its range.")
     ],
-    spec: SpecFile = None,
-    settings: Settings = None,
-    method: MethodName = None,
-    seed: Seed = None,
+    spec: options.SpecFile = None,
+    settings: options.Settings = None,
+    method: options.MethodName = None,
+    seed: options.Seed = None,
     figure: Annotated[
         str | None, typer.Option(metavar="FILE", help="Also draw a .png, .svg or .pdf figure.")
     ] = None,
@@ -39,19 +28,24 @@ def thresholds(
     ] = 1000,
 ) -> None:
     """Find the values of one parameter at which the best placement changes, or a plan breaks."""
-    overrides = read_settings(settings)
+    overrides = options.read_settings(settings)
     name, low, high = _read_range(vary, overrides)
     from edgero_dist.runs.thresholds.threshold_search import ThresholdSearch
     from edgero_dist.views import thresholds_table, watching
     from edgero_dist.views.output import check_files
     from edgero_dist.views.spreadsheet import write_frame
 
-    kind = None if figure is None else _figure_format(figure)
+    if figure is not None:
+        from edgero_dist.views import style, thresholds_figure  # Matplotlib takes a while to load.
+
+        style.format_of(figure)
     with watching.output_to_stderr():
-        point = read_point_and_warn(spec, method, seed, overrides | {name: low})
-        check_files([path for path in (figure, csv) if path is not None], input_paths(point, spec))
+        point = options.read_point_and_warn(spec, method, seed, overrides | {name: low})
+        check_files(
+            [path for path in (figure, csv) if path is not None], options.input_paths(point, spec)
+        )
         search = ThresholdSearch(point, name, low, high)
-        load_solver()
+        watching.load_solver()
 
         def progress() -> str:
             found = counted(max(len(search.intervals) - 1, 0), "threshold")
@@ -63,12 +57,8 @@ def thresholds(
         thresholds_table.show(search, pressed.is_set())
         if csv is not None:
             write_frame(csv, thresholds_table.frame(search))
-        if figure is not None and kind is not None:
-            from edgero_dist.views.thresholds_figure import save
-
-            if warning := save(search, figure, kind):
-                print(f"warning: {warning}", file=sys.stderr)
-            print(f"Figure: {printable(figure)}", file=sys.stderr)
+        if figure is not None:
+            thresholds_figure.save(search, figure)
     if pressed.is_set():
         raise typer.Exit(watching.INTERRUPTED_STATUS)
 
@@ -93,11 +83,3 @@ def _read_range(vary: str, overrides: dict[str, object]) -> tuple[str, Any, Any]
     if not (isinstance(low, int | float) and isinstance(high, int | float) and low < high):
         raise InputError(f"--vary is {vary!r}; give two numbers, the lower one first.")
     return name, low, high
-
-
-def _figure_format(path: str) -> str:
-    from edgero_dist.views.style import FORMATS
-
-    if (kind := os.path.splitext(path)[1][1:].lower()) not in FORMATS:
-        raise InputError(f"Cannot save a figure as {path!r}: end it in .png, .svg or .pdf.")
-    return kind

@@ -2,36 +2,27 @@
 
 import os
 from collections.abc import Iterator, Sequence
-from typing import NamedTuple
 
 import pyarrow as pa
 import pyarrow.parquet as pq
 
 from edgero_dist.errors import InputError
-from edgero_dist.results.folder import Location
 from edgero_dist.results.reader import scan_table
+from edgero_dist.views.console import note, say
 from edgero_dist.views.output import writing
 from edgero_dist.views.spreadsheet import write_csv
+from edgero_dist.wording import counted
 
 _GROUP_BYTES = 64 << 20
-
-
-class Exported(NamedTuple):
-    rows: int
-    shortened: set[str]
-    """The columns in which a list was too long for a spreadsheet's cell."""
+_SPREADSHEET_ROWS = 1_048_575
 
 
 def export_table(
-    folder: Location,
-    target: Location,
-    table: str = "runs",
-    columns: Sequence[str] | None = None,
-    all_specs: bool = False,
-) -> Exported:
+    folder: str, target: str, table: str, columns: Sequence[str] | None, all_specs: bool
+) -> None:
     suffix = os.path.splitext(target)[1].lower()
     if suffix not in (".csv", ".parquet"):
-        raise InputError(f"Cannot export to {os.fspath(target)!r}: end it in .csv or .parquet.")
+        raise InputError(f"Cannot export to {target!r}: end it in .csv or .parquet.")
     reader = scan_table(folder, table, columns, all_specs)
     rows = 0
 
@@ -46,10 +37,17 @@ def export_table(
         shortened = write_csv(target, reader.schema, batches())
     else:
         _write_parquet(target, reader.schema, batches())
-    return Exported(rows, shortened)
+    say(f"Wrote {counted(rows, 'row')} to {target}")
+    for name in sorted(shortened):
+        note(
+            f"note: lists in {name} that are too long for a spreadsheet's cell are left empty. "
+            "Export to .parquet, or a long table with --table."
+        )
+    if rows > _SPREADSHEET_ROWS and suffix == ".csv":
+        note(f"note: a spreadsheet shows only {_SPREADSHEET_ROWS:,} of them.")
 
 
-def _write_parquet(target: Location, schema: pa.Schema, batches: Iterator[pa.RecordBatch]) -> None:
+def _write_parquet(target: str, schema: pa.Schema, batches: Iterator[pa.RecordBatch]) -> None:
     """Gather a sweep's many small batches into row groups large enough to compress well."""
     with writing(target) as draft, pq.ParquetWriter(draft, schema, compression="zstd") as writer:
         group, size = [], 0

@@ -1,8 +1,9 @@
 """The look that every figure shares, and the few marks that they are made of."""
 
 import io
+import os
 import warnings
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from contextvars import ContextVar
 from typing import Any, NamedTuple
@@ -16,11 +17,13 @@ from matplotlib.lines import Line2D
 from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullFormatter
 from numpy.typing import ArrayLike
 
-from edgero_dist.analysis.estimates import Estimate, Floats
+from edgero_dist.analysis.estimates import Estimate
 from edgero_dist.analysis.formatting import axis_label
+from edgero_dist.errors import InputError
 from edgero_dist.methods.registry import traits_of
-from edgero_dist.results.folder import Location
-from edgero_dist.views.fonts import fit_fonts
+from edgero_dist.problem.arrays import Floats
+from edgero_dist.views.console import note
+from edgero_dist.views.fonts import fit_fonts, missing_font_warning
 from edgero_dist.views.output import writing
 from edgero_dist.wording import printable
 
@@ -72,7 +75,7 @@ def styled(methods: Iterable[str] = ()) -> Iterator[None]:
     earlier = _own_methods.set([method for method in methods if not traits_of(method).look])
     try:
         with matplotlib.rc_context(_SETTINGS), warnings.catch_warnings():
-            # Matplotlib warns of each glyph; `save_figure` says it once, and only where it is so.
+            # Matplotlib warns of each glyph; `save_figures` says it once, and only where it is so.
             warnings.filterwarnings("ignore", "Glyph .* missing from|Matplotlib currently does not")
             yield
     finally:
@@ -87,12 +90,22 @@ def render(figure: Figure, kind: str, dpi: int = 200) -> bytes:
     return buffer.getvalue()
 
 
-def save_figure(figure: Figure, target: Location, kind: str) -> set[str]:
-    """Write a figure's file. Return the texts in it that show boxes for want of a font."""
-    unreadable = fit_fonts(figure)
-    with writing(target) as draft:
-        draft.write_bytes(render(figure, kind))
-    return set() if kind == "svg" else unreadable
+def format_of(path: str) -> str:
+    if (kind := os.path.splitext(path)[1][1:].lower()) not in FORMATS:
+        raise InputError(f"Cannot save a figure as {path!r}: end it in .png, .svg or .pdf.")
+    return kind
+
+
+def save_figures(by_path: Mapping[str, Figure]) -> None:
+    """Write the files, and warn of the texts in them that show boxes for want of a font."""
+    unreadable = set()
+    for path, figure in by_path.items():
+        kind, lacking = format_of(path), fit_fonts(figure)
+        unreadable |= set() if kind == "svg" else lacking
+        with writing(path) as draft:
+            draft.write_bytes(render(figure, kind))
+    if unreadable:
+        note(f"warning: {missing_font_warning(unreadable)}")
 
 
 def panels(

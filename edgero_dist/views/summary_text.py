@@ -1,52 +1,54 @@
-"""Summaries and rankings as tables of text, for the terminal and the report."""
+"""Summaries and rankings as the terminal shows them."""
 
 from collections.abc import Sequence
-from typing import NamedTuple
 
 import pandas as pd
-from rich.cells import cell_len
 
 from edgero_dist.analysis.formatting import number, percent, shown, with_margin
+from edgero_dist.analysis.indices import MEANINGS
+from edgero_dist.analysis.ranking import explanations
 from edgero_dist.analysis.summary import COUNTS, DIFFERENCES
 from edgero_dist.parameters import DECLARATIONS
 from edgero_dist.results.columns import COUNTED_STATUSES
+from edgero_dist.views.console import TextTable, note
 
 HEADLINE_METRICS = ("objective", "mean_cost", "max_cost", "mean_drop", "mean_on_demand_vcpus")
 """What `summarize` shows unless asked for others, each where some run has a value of it."""
+_MOST_ROWS = 200
 
 
-class TextTable(NamedTuple):
-    header: list[str]
-    rows: list[list[str]]
-    labels: int
-    """How many columns on the left are words; the others are numbers."""
-
-    @classmethod
-    def of(cls, labels: dict[str, list[str]], numbers: dict[str, list[str]]) -> "TextTable":
-        columns = labels | numbers
-        rows = [list(row) for row in zip(*columns.values(), strict=True)]
-        return cls(list(columns), rows, len(labels))
-
-    def __str__(self) -> str:
-        lines = [self.header, *self.rows]
-        widths = [max(map(cell_len, column)) for column in zip(*lines, strict=True)]
-        lines.insert(1, ["-" * width for width in widths])
-
-        def padded(index: int, cell: str) -> str:
-            gap = " " * (widths[index] - cell_len(cell))
-            return cell + gap if index < self.labels else gap + cell
-
-        return "\n".join("  ".join(map(padded, range(len(widths)), x)).rstrip() for x in lines)
+def show_summary(summary: pd.DataFrame, metrics: Sequence[str] | None, own_seeds: bool) -> None:
+    rows = summary.head(_MOST_ROWS)
+    print(_means(rows, metrics or [x for x in HEADLINE_METRICS if rows[x].notna().any()]))
+    if differences := _differences(rows):
+        print(f"\nObjectives against deterministic and static, paired by seed:\n{differences}")
+    note("", "Means ± 95% intervals over the seeds with an optimal or a supplied plan.")
+    if own_seeds:
+        note("Each method has its own seeds, so compare only the paired differences.")
+    elif left_out := int((summary["optimal"] + summary["supplied"] - summary["seeds"]).sum()):
+        note(
+            f"Runs left out because another method lacks their seed: {left_out:,}. "
+            "--own-seeds keeps them."
+        )
+    if len(summary) > len(rows):
+        note(f"These are the first {len(rows)} of {len(summary):,} rows; --csv has them all.")
 
 
-def means_table(summary: pd.DataFrame, metrics: Sequence[str]) -> TextTable:
+def show_ranking(ranking: pd.DataFrame, metric: str) -> None:
+    print(_indices(ranking))
+    for line in explanations(ranking):
+        print(f"\nNot ranked for {line}")
+    note("", f"Effects on {metric}. {next(MEANINGS[x] for x in MEANINGS if x in ranking)}")
+
+
+def _means(summary: pd.DataFrame, metrics: Sequence[str]) -> TextTable:
     uncounted = [x for x in COUNTS if x not in COUNTED_STATUSES and summary[x].any()]
     numbers = {name: [f"{count:,}" for count in summary[name]] for name in ["seeds", *uncounted]}
     numbers |= {name: _intervals(summary, name) for name in metrics}
     return TextTable.of(_labels(summary), numbers)
 
 
-def differences_table(summary: pd.DataFrame) -> TextTable | None:
+def _differences(summary: pd.DataFrame) -> TextTable | None:
     names = [name for name in DIFFERENCES if name in summary and summary[name].notna().any()]
     if not names:
         return None
@@ -65,7 +67,7 @@ def differences_table(summary: pd.DataFrame) -> TextTable | None:
     return TextTable.of(_labels(rows), numbers)
 
 
-def ranking_table(ranking: pd.DataFrame) -> TextTable:
+def _indices(ranking: pd.DataFrame) -> TextTable:
     rows = ranking[ranking["explanation"].isna()]
     numbers = {}
     for name in rows.loc[:, "parameter":].columns[1:]:

@@ -10,7 +10,7 @@ from matplotlib.patches import Patch
 from edgero_dist.analysis.formatting import shown
 from edgero_dist.runs.thresholds.threshold_search import Interval, ThresholdSearch
 from edgero_dist.views import style
-from edgero_dist.views.fonts import missing_font_warning
+from edgero_dist.views.console import note
 from edgero_dist.views.thresholds_table import cost_title
 
 _MOST_SITES = 30
@@ -22,15 +22,13 @@ _WITHOUT_PLAN = {
 }
 
 
-def save(search: ThresholdSearch, path: str, kind: str) -> str | None:
-    """Write the figure. Return a warning if some name cannot be drawn."""
+def save(search: ThresholdSearch, path: str) -> None:
     with style.styled([search.method]):
-        figure = draw(search)
-    unreadable = style.save_figure(figure, path, kind)
-    return missing_font_warning(unreadable) if unreadable else None
+        style.save_figures({path: _draw(search)})
+    note(f"Figure: {path}")
 
 
-def draw(search: ThresholdSearch) -> Figure:
+def _draw(search: ThresholdSearch) -> Figure:
     sites, colour = _sites(search), style.colour(search.method)
     height = 0.3 + 0.28 * max(len(sites), 1)
     figure = Figure((9.6, 3.3 + height), layout="constrained")

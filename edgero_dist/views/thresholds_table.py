@@ -6,14 +6,11 @@ from collections.abc import Iterator
 from itertools import pairwise
 
 import pandas as pd
-from rich import box
-from rich.console import Console
-from rich.table import Table
-from rich.text import Text
 
 from edgero_dist.analysis.formatting import listed, number, shown, some_of
 from edgero_dist.methods.registry import traits_of
 from edgero_dist.runs.thresholds.threshold_search import Interval, ThresholdSearch
+from edgero_dist.views.console import folding_table, plain_console
 from edgero_dist.wording import counted, printable
 
 _MOST_NAMED_SITES = 8
@@ -24,20 +21,18 @@ def cost_title(search: ThresholdSearch) -> str:
 
 
 def show(search: ThresholdSearch, was_interrupted: bool) -> None:
-    console = Console(markup=False, highlight=False, emoji=False, soft_wrap=True)
+    console = plain_console()
     ends = f"{shown(search.low)} to {shown(search.high)}"
     console.print(f"{search.method}, {search.name} from {ends}", style="bold")
-    table = Table(box=box.SIMPLE)
     subject = "The given plan" if traits_of(search.method).is_given else "Placed sites"
-    for header in ("From", "To", subject, cost_title(search), "Evidence"):
-        table.add_column(header, overflow="fold")
+    table = folding_table("From", "To", subject, cost_title(search), "Evidence", justify="left")
     earlier: frozenset[str] | None = None
     for interval in search.intervals:
         costs = dict.fromkeys(number(x, 4) for x in _end_costs(interval) if not math.isnan(x))
         table.add_row(
             shown(interval.low),
             shown(interval.high),
-            Text(printable(_outcome(search, interval, earlier))),
+            printable(_outcome(search, interval, earlier)),
             " to ".join(costs),
             _evidence(interval),
         )

@@ -13,6 +13,7 @@ from contextlib import contextmanager, suppress
 
 from edgero_dist.model.deadline import interrupted
 from edgero_dist.results.ticker import Ticker
+from edgero_dist.runs.execute import warm_up
 
 INTERRUPTED_STATUS = 128 + signal.SIGINT
 _TICK_S = 0.5
@@ -86,6 +87,11 @@ def showing_progress(describe: Callable[[], str], quiet_s: float = 1.0) -> Itera
         ticker.stop()
         if in_place and last:
             print("\r\x1b[K", end="", file=stream, flush=True)
+
+
+def load_solver() -> None:
+    with showing_progress(lambda: "loading the solver, which its first use also compiles", 3):
+        warm_up()
 
 
 class _LatestBounds(logging.Handler):

@@ -1,5 +1,7 @@
 """An answer as files: its plan, its routing, and one self-contained page."""
 
+import os
+import sys
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
@@ -9,6 +11,7 @@ from edgero_dist.analysis.formatting import money, number, shown
 from edgero_dist.methods.registry import traits_of
 from edgero_dist.parameters import settings_of
 from edgero_dist.runs.plan_tables import RoutedDemand
+from edgero_dist.views.console import note
 from edgero_dist.views.output import writing
 from edgero_dist.views.pages import render_page
 from edgero_dist.views.plan.account import Account, share
@@ -42,13 +45,23 @@ class Service(NamedTuple):
     delay_ms: float
 
 
-def write_plan(account: Account, title: str, page: str, plan: str, routing: str) -> None:
-    """Write the three files at these paths."""
+def paths_in(folder: str) -> list[str]:
+    return [os.path.join(folder, name) for name in ("plan.html", "plan.csv", "routing.csv")]
+
+
+def write_plan(account: Account, folder: str, title: str) -> None:
+    page, plan, routing = paths_in(folder)
+    sys.stdout.flush()
+    if account.answer.site_placed is None:
+        earlier = " The files there are of an earlier plan." * os.path.exists(page)
+        note(f"There is no plan, so nothing was written to {folder}.{earlier}")
+        return
     text = _page(account, title)
     write_frame(plan, account.answer.plan_table())
     write_frame(routing, account.answer.routing_table())
     with writing(page) as draft:
         draft.write_bytes(text.encode())
+    note(f"Wrote {page}, with plan.csv and routing.csv.")
 
 
 def _page(account: Account, title: str) -> str:

@@ -64,12 +64,7 @@ def distributions(view: View) -> Iterator[Chart]:
     for y, (method, costs) in enumerate(pooled.items()):
         least, p5, p25, median, p75, p95, most = np.percentile(costs, [0, 5, 25, 50, 75, 95, 100])
         for ends, width in (((least, most), 1), ((p5, p95), 5), ((p25, p75), 14)):
-            appearance = {
-                "color": style.colour(method),
-                "linewidth": width,
-                "solid_capstyle": "butt",
-            }
-            panel.plot(ends, [y] * 2, **appearance)  # type: ignore[arg-type]
+            panel.plot(ends, [y, y], c=style.colour(method), lw=width, solid_capstyle="butt")
         panel.plot(median, y, "o", color="white", markeredgecolor=style.INK)
         panel.annotate(number(most), (most, y), (5, 0), textcoords="offset points", va="center")
     panel.set_yticks(range(len(pooled)), list(pooled))

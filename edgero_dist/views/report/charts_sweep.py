@@ -9,12 +9,13 @@ from matplotlib.axes import Axes
 from matplotlib.colors import Normalize
 
 from edgero_dist.analysis.cube import RunState
-from edgero_dist.analysis.estimates import Estimate, Floats, Mask
+from edgero_dist.analysis.estimates import Estimate
 from edgero_dist.analysis.formatting import number, title
 from edgero_dist.analysis.indices import MEANINGS
 from edgero_dist.analysis.ranking import leading_index
 from edgero_dist.analysis.run_layout import Factor, Indices
 from edgero_dist.methods.registry import traits_of
+from edgero_dist.problem.arrays import Flags, Floats
 from edgero_dist.results.columns import COLUMNS
 from edgero_dist.views import style
 from edgero_dist.views.report.scales import (
@@ -22,7 +23,6 @@ from edgero_dist.views.report.scales import (
     has_names,
     is_numeric,
     lay_out_x,
-    level_ranks,
     levels_in_order,
     name_levels,
     panel_height,
@@ -45,8 +45,7 @@ def curves(view: View) -> Iterator[Chart]:
     wanted = dict.fromkeys([view.metric, "objective", "mean_cost", "max_cost", _ON_DEMAND])
     metrics = [x for x in wanted if x == view.metric or not np.isnan(view.cube.values[x]).all()]
     for factor in view.axes:
-        points = view.layout.through(view.focus, [factor])
-        points = points[level_ranks(factor)[factor.codes[points]].argsort()]
+        points = view.along(factor)
         seeds = view.cube.shared[points].sum(axis=2)
         if np.count_nonzero(seeds.any(axis=1)) < 2:
             continue
@@ -221,7 +220,7 @@ def _subsample(items: Indices, most: int) -> Indices:
 
 
 def _draw_curves(
-    panel: Axes, factor: Factor, x: Floats, means: Estimate, methods: Sequence[str], short: Mask
+    panel: Axes, factor: Factor, x: Floats, means: Estimate, methods: Sequence[str], short: Flags
 ) -> None:
     """Draw a curve for each method, with hollow markers where `short` of seeds."""
     is_joined, stride = is_numeric(factor), -(-len(x) // _MOST_DOTS)
@@ -240,7 +239,7 @@ def _draw_curves(
         panel.plot(at[hollow], mean.mean[hollow], **appearance)
 
 
-def _write_cells(panel: Axes, means: Floats, short: Mask, scale: Normalize) -> None:
+def _write_cells(panel: Axes, means: Floats, short: Flags, scale: Normalize) -> None:
     for (row, column), mean in np.ndenumerate(means):
         if not np.isnan(mean):
             text = number(mean) + ("*" if short[row, column] else "")

@@ -8,7 +8,6 @@ import numpy as np
 from edgero_dist.analysis.formatting import listed, money, percent, some_of
 from edgero_dist.analysis.run_layout import Indices
 from edgero_dist.methods.registry import traits_of
-from edgero_dist.views.report.scales import level_ranks
 from edgero_dist.views.report.statement import TIE, Statement, interval_of
 from edgero_dist.views.report.view import View, leading_method
 from edgero_dist.wording import counted, printable
@@ -58,8 +57,7 @@ def _what_breaks_it(view: View, given: int) -> Iterator[Statement]:
         sentences.append(f"It breaks already{where}{down}.")
     else:
         for factor in view.axes:
-            points = view.layout.through(view.focus, [factor])
-            points = points[level_ranks(factor)[factor.codes[points]].argsort()]
+            points = view.along(factor)
             if len(breaking := points[broken[points]]):
                 values = some_of([factor.label(code) for code in factor.codes[breaking]], "or")
                 down = _failures_at(view, given, breaking)

@@ -4,6 +4,7 @@ import base64
 import os
 import warnings
 from collections.abc import Callable, Iterator, Mapping, Sequence
+from itertools import chain
 
 import numpy as np
 from matplotlib.figure import Figure
@@ -14,6 +15,7 @@ from edgero_dist.analysis.summary import COUNTS, summary_of
 from edgero_dist.errors import InputError
 from edgero_dist.results.folder import Location
 from edgero_dist.views import style
+from edgero_dist.views.console import TextTable, say
 from edgero_dist.views.fonts import fit_fonts, missing_font_warning
 from edgero_dist.views.output import writing
 from edgero_dist.views.pages import render_page
@@ -21,7 +23,6 @@ from edgero_dist.views.report import charts_point, charts_sites, charts_sweep
 from edgero_dist.views.report.findings import findings
 from edgero_dist.views.report.view import View
 from edgero_dist.views.style import Chart
-from edgero_dist.views.summary_text import TextTable
 
 _SECTIONS: dict[str, tuple[Callable[[View], Iterator[Chart]], ...]] = {
     "Parameters": (
@@ -50,22 +51,16 @@ def figures(
     parameters that a figure does not vary are held.
     """
     sections = _draw(View(folder, metric, at or {}, all_specs))
-    drawn = {chart.name: chart.figure for charts in sections.values() for chart in charts}
+    drawn = {chart.name: chart.figure for chart in chain(*sections.values())}
     if unreadable := set().union(*map(fit_fonts, drawn.values())):
         warnings.warn(missing_font_warning(unreadable), stacklevel=2)
     return drawn
 
 
 def write_report(
-    view: View,
-    target: Location | None = None,
-    figure_folder: Location | None = None,
-    formats: Sequence[str] = ("pdf",),
-) -> tuple[str, set[str]]:
-    """Write the page, and the figures as files if given a folder.
-
-    Return where the page is, and the texts that no font could draw in those files.
-    """
+    view: View, target: str | None, figure_folder: str | None, formats: Sequence[str]
+) -> None:
+    """Write the page, and the figures as files if given a folder."""
     for kind in formats:
         if kind not in style.FORMATS:
             raise InputError(f"Cannot save figures as {kind!r}. Choose pdf, svg or png.")
@@ -79,13 +74,16 @@ def write_report(
     else:
         with writing(target) as draft:
             draft.write_bytes(page)
-    unreadable: set[str] = set()
+    say(f"Report: {target}")
     if figure_folder is not None:
-        for chart in (chart for charts in sections.values() for chart in charts):
-            for kind in formats:
-                path = os.path.join(figure_folder, f"{chart.name}.{kind}")
-                unreadable |= style.save_figure(chart.figure, path, kind)
-    return os.fspath(target), unreadable
+        style.save_figures(
+            {
+                os.path.join(figure_folder, f"{chart.name}.{kind}"): chart.figure
+                for chart in chain(*sections.values())
+                for kind in formats
+            }
+        )
+        say(f"Figures: {figure_folder}")
 
 
 def _draw(view: View) -> dict[str, list[Chart]]:

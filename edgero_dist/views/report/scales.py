@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 
-from edgero_dist.analysis.estimates import Floats
 from edgero_dist.analysis.run_layout import Factor, Indices
+from edgero_dist.problem.arrays import Floats
 from edgero_dist.views import style
 
 _MOST_CELLS_ACROSS = 200

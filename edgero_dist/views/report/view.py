@@ -9,14 +9,16 @@ import pandas as pd
 import pyarrow as pa
 
 from edgero_dist.analysis.cube import Cube, RunState
-from edgero_dist.analysis.estimates import Estimate, Floats, estimate
+from edgero_dist.analysis.estimates import Estimate, estimate
 from edgero_dist.analysis.focus import choose_focus
 from edgero_dist.analysis.ranking import leading_index, rank_parameters, sampled_factor
-from edgero_dist.analysis.run_layout import Factor
+from edgero_dist.analysis.run_layout import Factor, Indices
 from edgero_dist.analysis.site_use import SiteUse
 from edgero_dist.methods.registry import METHODS, traits_of
+from edgero_dist.problem.arrays import Floats
 from edgero_dist.results.columns import Row
 from edgero_dist.results.folder import Location
+from edgero_dist.views.report.scales import level_ranks
 from edgero_dist.wording import counted
 
 _METRICS = (
@@ -73,6 +75,11 @@ class View:
         """Average differences by seed over the seeds that are compared at the focus."""
         return estimate(differences, self.shared.any(axis=0))
 
+    def along(self, factor: Factor) -> Indices:
+        """Return the points that differ from the focus on one factor alone, in order of value."""
+        points = self.layout.through(self.focus, [factor])
+        return points[level_ranks(factor)[factor.codes[points]].argsort()]
+
     def held(self, *free: Factor) -> str:
         """Say in a sentence where the other parameters stand."""
         where = self.layout.describe(self.focus, free)
@@ -119,7 +126,7 @@ class View:
         factors = [
             factor
             for factor in self.layout.varying
-            if not factor.design and len(self.layout.through(self.focus, [factor])) > 1
+            if not factor.design and len(self.along(factor)) > 1
         ]
         return sorted(factors, key=lambda factor: (order.get(factor.name, 0), -len(factor.levels)))
 
@@ -137,9 +144,8 @@ class View:
 
     @cached_property
     def site_use(self) -> SiteUse:
-        on_axes = [self.layout.through(self.focus, [factor]) for factor in self.axes]
         seed = int(self.shared.any(axis=0).argmax())
-        return SiteUse(self.cube, np.concatenate([[self.focus], *on_axes]), seed)
+        return SiteUse(self.cube, np.concatenate([[self.focus], *map(self.along, self.axes)]), seed)
 
     @cached_property
     def value_counts(self) -> dict[str, Counter[str]]:

@@ -1,0 +1,96 @@
+"""What the commands that fill and tend a results folder say of it."""
+
+from collections import Counter
+from collections.abc import Iterator
+
+import numpy as np
+
+from edgero_dist.results.claim import active_driver
+from edgero_dist.results.columns import Row
+from edgero_dist.results.folder import Folder
+from edgero_dist.results.merging import COMPARED, Merged
+from edgero_dist.results.reader import Results
+from edgero_dist.specs.relations import differences
+from edgero_dist.sweep.display import columns, describe_run, duration
+from edgero_dist.views.console import say
+from edgero_dist.wording import counted
+
+_FAILURES_LISTED = 10
+
+
+def show_status(folder: str) -> None:
+    opened = Folder.open(folder)
+    driver = active_driver(opened)
+    results = Results(opened)
+    study, swept = results.study, results.varied()
+    done: Counter[str] = Counter()
+    spent_s = 0.0
+    for file, rows in results.runs_by_file(["solve_s", "evaluate_s"]):
+        done[str(file.method)] += len(rows)
+        # Rows that share a solve lie together, and each shows its whole time.
+        solve_s = rows["solve_s"].drop_null().to_numpy()
+        spent_s += solve_s[np.diff(solve_s, prepend=-1) != 0].sum()
+        spent_s += rows["evaluate_s"].drop_null().to_numpy().sum()
+    failures = results.failures(["method", "seed", "cause", "message", *swept])
+    failed = Counter(failures["method"].to_pylist())
+
+    each = study.run_count // len(study.methods)
+    counts = {m: (done[m], failed[m], each - done[m] - failed[m]) for m in study.methods}
+    totals = [sum(column) for column in zip(*counts.values(), strict=True)]
+    table = [[name, *map("{:,}".format, row)] for name, row in [*counts.items(), ("all", totals)]]
+    say(f"{study.name}: {totals[0]:,} of {study.run_count:,} runs done", "")
+    print(columns([["method", "done", "failed", "remaining"], *table]), end="\n\n")
+
+    if extra := results.repeats.extra_count:
+        print(f"Rows that repeat a run and are not counted: {extra:,}. `edgero run` removes them.")
+    if driver:
+        rate = driver.runs_per_s
+        left = f"about {duration(totals[2] / rate)}" if rate else "not yet known"
+        say(f"Running as process {driver.pid} on {driver.host}. Time left: {left}.")
+    elif missing := study.run_count - totals[0]:
+        left = f"about {duration(missing * spent_s / totals[0])} on one CPU" if spent_s else ""
+        print(f"Not running; `edgero run` resumes it. Time left: {left or 'not yet known'}.")
+    else:
+        print("Finished.")
+
+    if failures.num_rows:
+        print(f"\nLatest failures, of {failures.num_rows:,} (tracebacks are in failures/):")
+    for row in failures.slice(max(failures.num_rows - _FAILURES_LISTED, 0)).to_pylist():
+        run = describe_run(row["method"], row["seed"], {name: row[name] for name in swept})
+        say(f"  {row['cause']}: {run}: {row['message'][:300]}")
+
+
+def show_merged(merged: Merged) -> None:
+    say(*_about_rows(merged), *_about_specs(merged))
+
+
+def _about_rows(merged: Merged) -> Iterator[str]:
+    for location, count in merged.added.items():
+        yield f"Took {counted(count, 'run')} from {location}."
+    if merged.repeated:
+        verdict = f"{merged.conflicts:,} of them differ" if merged.conflicts else "they agree"
+        yield f"{counted(merged.repeated, 'run')} had several rows, and one is kept; {verdict}."
+    for kept, dropped in merged.examples:
+        yield f"  {kept['method']}, seed {kept['seed']}, run {kept['run_id']}"
+        yield f"    kept:     {_outcome(kept)}"
+        yield f"    left out: {_outcome(dropped)}"
+
+
+def _outcome(row: Row) -> str:
+    figures = [f"{name} {row[name]:.6g}" for name in COMPARED if row[name] is not None]
+    version = str(row["versions"] or "an unknown version").partition(",")[0]
+    return f"{', '.join([str(row['status']), *figures])} ({row['folder']}, by {version})"
+
+
+def _about_specs(merged: Merged) -> Iterator[str]:
+    for location, study in merged.studies[1:]:
+        first, first_study = merged.studies[0]
+        if names := differences(first_study, study):
+            yield f"The specs of {first} and {location} differ in {', '.join(names)}."
+    runs = sum(map(len, Results(merged.folder, all_specs=True).runs(["seed"])))
+    yield f"{merged.folder.location} now holds {counted(runs, 'run')}."
+    if not merged.is_one_study:
+        yield (
+            f"No one spec covers them, so that of {merged.studies[-1][0]} is the latest. To see "
+            "every run, analyse with --all, or run a spec that covers them into the folder."
+        )
