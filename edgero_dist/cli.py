@@ -2,28 +2,14 @@
 
 import io
 import sys
-from importlib import import_module
 from typing import Annotated, Any
 
 import typer
 from typer.core import TyperCommand, TyperGroup
 
 from edgero_dist import __version__
+from edgero_dist.commands import analyses, folders, forget, one_point, run
 from edgero_dist.errors import InputError
-
-_COMMANDS = (
-    "run",
-    "check",
-    "solve",
-    "thresholds",
-    "status",
-    "merge",
-    "forget",
-    "summarize",
-    "sensitivity",
-    "report",
-    "export",
-)
 
 
 def _without_type_labels(parameters: list[Any]) -> list[Any]:
@@ -75,8 +61,12 @@ def _options(
     pass
 
 
-for _name in _COMMANDS:
-    app.command(_name, cls=_Command)(getattr(import_module(f"edgero_dist.commands.{_name}"), _name))
+for _command in (
+    *(run.run, folders.check, one_point.solve, one_point.thresholds),
+    *(folders.status, folders.merge, forget.forget),
+    *(analyses.summarize, analyses.sensitivity, analyses.report, analyses.export),
+):
+    app.command(cls=_Command)(_command)
 
 
 def main() -> None:

@@ -1,1 +1,1 @@
-"""One module per command of the command line: argument parsing and printing, nothing else."""
+"""The commands' arguments. Each loads its libraries only when it is run, so help is quick."""

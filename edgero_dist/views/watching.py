@@ -13,7 +13,6 @@ from contextlib import contextmanager, suppress
 
 from edgero_dist.model.deadline import interrupted
 from edgero_dist.results.ticker import Ticker
-from edgero_dist.runs.execute import warm_up
 
 INTERRUPTED_STATUS = 128 + signal.SIGINT
 _TICK_S = 0.5
@@ -90,6 +89,8 @@ def showing_progress(describe: Callable[[], str], quiet_s: float = 1.0) -> Itera
 
 
 def load_solver() -> None:
+    from edgero_dist.runs.execute import warm_up
+
     with showing_progress(lambda: "loading the solver, which its first use also compiles", 3):
         warm_up()
 
