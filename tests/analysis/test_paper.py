@@ -8,6 +8,7 @@ import pytest
 
 from edgero_dist.parameters import Parameters
 from edgero_dist.specs.spec import read_spec
+from edgero_dist.views import style
 from tests.analysis.folders import INFEASIBLE, full_row, store
 from tests.support import ROOT
 
@@ -35,6 +36,10 @@ def test_the_script_resumes_draws_every_figure_and_judges_claims_by_the_rows(
         study = read_spec(path).study
         assert len(study.seeds) == 30
         store(tmp_path / path.stem, replace(study, seeds=range(2)), outcome)
+    render = style.render  # Each figure is drawn as a PDF, and need not be again as a PNG.
+    monkeypatch.setattr(
+        style, "render", lambda figure, kind, dpi: render(figure, kind) if kind == "pdf" else b""
+    )
     monkeypatch.syspath_prepend(PAPER)
     monkeypatch.setattr(sys, "argv", ["reproduce.py", f"--out={tmp_path}", "--seeds=2", "--serial"])
 

@@ -1,32 +1,49 @@
+import json
 import os
 import shutil
+import subprocess
+import sys
 from importlib.metadata import version
-
-import pytest
 
 from edgero_dist.specs.review import review
 from edgero_dist.specs.spec import read_spec
+from tests.analysis.folders import command, grid, store
 from tests.support import CASES, edgero
 
 SPEC = CASES / "two-points" / "spec.yaml"
 
 
-@pytest.mark.parametrize("arguments", [["--help"], ["check", SPEC]])
-def test_help_and_check_load_no_solver_and_no_ray(arguments):
-    done = edgero(*arguments, env={**os.environ, "PYTHONPROFILEIMPORTTIME": "1"})
-    loaded = {line.rpartition("|")[2].strip().partition(".")[0] for line in done.stderr.split("\n")}
-    assert done.returncode == 0
-    assert "edgero_dist" in loaded
-    assert not loaded & {"ray", "pyomo", "numba", "highspy"}
+IN_ONE_PROCESS = """
+import json, sys
+from edgero_dist.cli import app
+for arguments in json.loads(sys.argv[1]):
+    assert not app(arguments, standalone_mode=False)
+    loaded = {"ray", "pyomo", "numba", "highspy"} & sys.modules.keys()
+    assert not loaded, (arguments, loaded)
+"""
 
 
-def test_check_prints_counts_values_and_warnings_as_plain_text(tmp_path):
+def test_commands_that_solve_nothing_load_no_solver_and_no_ray(tmp_path):
+    store(tmp_path / "r", grid(budget=[1.0, 2.0]), lambda s, *_: s["budget"])
+    store(tmp_path / "empty", grid(), lambda *_: None)
+    lines = "--help; status r; merge r --out m; forget r --where seed=0; summarize r"
+    lines += "; sensitivity r; report empty; export r x.csv"
+    commands = [["check", str(SPEC)], *(line.split() for line in lines.split(";"))]
+
+    script = [sys.executable, "-c", IN_ONE_PROCESS, json.dumps(commands)]
+    done = subprocess.run(script, cwd=tmp_path, capture_output=True, text=True, timeout=240)
+
+    assert done.returncode == 0, done.stderr
+    assert (tmp_path / "x.csv").exists()
+
+
+def test_check_prints_counts_values_and_warnings_as_plain_text(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
     (tmp_path / "s.yaml").write_text(
         'name: "[red]\\e[2J"\nseeds: 5\ngrid: {budget: [50, 60, 50.0], cloud: [true, false]}\n'
         "exclude: [{budget: 50, cloud: false}]"
     )
-    done = edgero("check", "s.yaml", cwd=tmp_path)
-    assert done.returncode == 0
+    done = command("check", "s.yaml")
     assert done.stdout.startswith("[red]\\x1b[2J: 3 points x 5 seeds x 4 methods = 60 runs\n")
     for part in ("2 values: 50, 60", "1 of 4 points", "warning: s.yaml, line 3: 1 of the 3 values"):
         assert part in done.stdout
@@ -62,8 +79,7 @@ def test_a_likely_unit_mistake_is_found_at_the_end_of_an_axis():
 
 
 def test_version_is_that_of_the_installed_package():
-    done = edgero("--version")
-    assert (done.returncode, done.stdout) == (0, f"edgero {version('edgero-dist')}\n")
+    assert command("--version").stdout == f"edgero {version('edgero-dist')}\n"
 
 
 def test_a_swept_term_is_described_once_even_if_the_first_point_lacks_it():

@@ -39,13 +39,13 @@ def test_failures_give_status_1_and_are_listed_by_the_status_command(stage):
     assert stage.finish(spec_of([PLAIN, RAISE], budgets=3), "--serial") == 1
     assert "3 failed" in stage.text("stdout")
     stage.here(spec_of([RAISE], budgets=40))
-    status = edgero("status", stage.out).stdout
+    status = command("status", stage.out).stdout
     assert re.search(r"all +0 +23 +17\n", status) and "Time left: not yet known" in status
     assert "error: static, seed 0, cloud_delay_ms=1.0, budget=23.0: ZeroDivisionError" in status
     assert "\x1b" not in status
     stage.cure()
     stage.here(spec_of([RAISE], budgets=40))
-    assert edgero("status", stage.out).stdout.endswith("Finished.\n")
+    assert command("status", stage.out).stdout.endswith("Finished.\n")
 
 
 def test_a_bad_spec_or_folder_gives_status_2_and_touches_nothing(stage):
