@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 if TYPE_CHECKING:
-    from edgero_dist.sweep.comparison import Comparison
+    from edgero_dist.analysis.comparison import Comparison
 
 
 def run(
@@ -35,12 +35,12 @@ def run(
         if signal.getsignal(number) == signal.SIG_DFL:
             signal.signal(number, signal.default_int_handler)
 
+    from edgero_dist.analysis.comparison import compare
     from edgero_dist.results.folder import Folder
     from edgero_dist.results.reader import Results
     from edgero_dist.specs.review import first_warnings
     from edgero_dist.specs.spec import read_spec
     from edgero_dist.sweep import driver
-    from edgero_dist.sweep.comparison import compare
     from edgero_dist.wording import counted, printable
 
     read = read_spec(spec)
@@ -67,8 +67,8 @@ def run(
 
 
 def _table(comparison: "Comparison", methods: tuple[str, ...]) -> str:
+    from edgero_dist.analysis.comparison import METRICS
     from edgero_dist.results.columns import COUNTED_STATUSES
-    from edgero_dist.sweep.comparison import METRICS
     from edgero_dist.sweep.display import columns
     from edgero_dist.wording import counted
 

@@ -2,11 +2,11 @@ import random
 
 import pytest
 
+from edgero_dist.analysis.comparison import METRICS, compare
 from edgero_dist.results.folder import Folder
 from edgero_dist.results.reader import Results, load
 from edgero_dist.results.writer import write_results
 from edgero_dist.specs.spec import read_spec
-from edgero_dist.sweep.comparison import METRICS, compare
 from tests.results.made_up import rows_for, study_of
 
 
