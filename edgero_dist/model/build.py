@@ -19,14 +19,16 @@ from edgero_dist.model.first_stage import FirstStage
 from edgero_dist.model.second_stage import state_scenario
 from edgero_dist.problem.arrays import Floats
 from edgero_dist.problem.instance import Instance
+from edgero_dist.problem.labels import Axis, table_in_order
 
 
 def build_model(instance: Instance, demands: ArrayLike | None = None) -> ConcreteModel:
     """Return a Pyomo model of the plan, with a routing for each of `demands`.
 
     `demands` has a row of requests for each scenario, in the order of
-    `instance.access_point_names`; a DataFrame's columns are matched by name. The default is the
-    forecast alone, which gives the model of `deterministic`. No site fails in these scenarios.
+    `instance.access_point_names`. A DataFrame's columns, and a row that is a Series or a dict, are
+    matched by name. The default is the forecast alone, which gives the model of `deterministic`.
+    No site fails in these scenarios.
 
     Amounts are in $, vCPUs, requests and ms. The model has:
 
@@ -62,14 +64,7 @@ def build_model(instance: Instance, demands: ArrayLike | None = None) -> Concret
 
 def _demand_rows(instance: Instance, demands: Any) -> Floats:
     names = instance.access_point_names
-    if hasattr(demands, "keys"):  # a DataFrame, a Series or a dict
-        labels = {str(label): label for label in demands.keys()}  # noqa: SIM118
-        if missing := [name for name in names if name not in labels]:
-            raise InputError(
-                f"demands has nothing for the access point '{missing[0]}'. Label its columns "
-                "with the names in instance.access_point_names."
-            )
-        demands = np.transpose([demands[labels[name]] for name in names])
+    demands = table_in_order("demands", demands, None, Axis("access point", names))
     try:
         rows = np.array(demands, float, ndmin=2)
     except (TypeError, ValueError):

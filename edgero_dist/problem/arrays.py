@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from edgero_dist.errors import InputError
+from edgero_dist.problem.labels import split_labels
 
 Floats = NDArray[np.float64]
 Ints = NDArray[np.int64]
@@ -27,6 +28,12 @@ def read_only(array: NDArray[Any]) -> NDArray[Any]:
 
 def frozen_numbers(name: str, given: Any, shape: Shape, copy: bool = True) -> Floats:
     """Return a read-only array of that shape. Long tables of periods are not worth a `copy`."""
+    if (
+        not isinstance(given, np.ndarray)
+        and (labels := split_labels(given)[0])
+        and not labels.are_default
+    ):
+        raise InputError(f"{name} has labels, which nothing here can match. Give plain numbers.")
     try:
         array = np.array(given, float, order="C") if copy else np.asarray(given, float)
     except (TypeError, ValueError):

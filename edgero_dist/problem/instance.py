@@ -12,6 +12,7 @@ import numpy as np
 from edgero_dist.errors import InputError
 from edgero_dist.parameters import Value
 from edgero_dist.problem.arrays import Flags, Floats, frozen_amounts, frozen_flags, read_only
+from edgero_dist.problem.labels import Axis, in_order, table_in_order
 from edgero_dist.problem.uncertainty import UncertaintySet
 
 if TYPE_CHECKING:
@@ -55,6 +56,7 @@ class Instance:
 
     Arrays follow the order of `access_point_names` and `site_names`. A node is a site or, last,
     the cloud. A route is a node or, after those, buying on demand or dropping (`route_names`).
+    Values with labels, such as a Series or a dict, are put in that order as they are taken in.
     Amounts are in requests, vCPUs, ms and $, all for one period.
     """
 
@@ -144,6 +146,7 @@ class Instance:
             names = fields[name] = tuple(fields[name])
             if not names or len(set(names)) < len(names):
                 raise InputError(f"{name} must hold one name or more, each of them once.")
+        self._match_labels()
         points, sites = len(self.access_point_names), len(self.site_names)
         shapes = {
             **dict.fromkeys(_PER_ACCESS_POINT, (points,)),
@@ -164,6 +167,29 @@ class Instance:
             if fields[name] is not None or name not in _OPTIONAL:
                 fields[name] = _checked_scalar(name, fields[name], kind)
         self._check_together()
+
+    def _match_labels(self) -> None:
+        fields = vars(self)
+        points, sites = Axis("access point", self.access_point_names), Axis("site", self.site_names)
+        for names, columns, axis in (
+            (_PER_ACCESS_POINT, "access_point_columns", points),
+            ((*_PER_SITE, "pinned_open", "pinned_closed"), "site_columns", sites),
+        ):
+            fields.update({name: in_order(name, fields[name], axis) for name in names})
+            fields[columns] = {
+                key: tuple(in_order(f"{columns}[{key!r}]", column, axis))
+                for key, column in fields[columns].items()
+            }
+        nodes = Axis("node", self.route_names[: len(self.site_names) + self.has_cloud])
+        for name, rows, across in (
+            ("delays", points, sites),
+            ("transfer_costs", points, nodes),
+            ("history", None, points),
+            ("test_history", None, points),
+        ):
+            fields[name] = table_in_order(name, fields[name], rows, across)
+        if self.given_plan is not None:
+            fields["given_plan"] = self.given_plan._in_order_of(self)
 
     def _check_together(self) -> None:
         if not self.vcpu_per_request:

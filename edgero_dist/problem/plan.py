@@ -1,6 +1,6 @@
 """What a method decides, and what is known about it."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Literal
 
 import numpy as np
@@ -15,6 +15,7 @@ from edgero_dist.problem.arrays import (
     refuse_first,
 )
 from edgero_dist.problem.instance import Instance
+from edgero_dist.problem.labels import Axis, Labels, split_labels
 
 Status = Literal["optimal", "time_limit", "infeasible", "supplied"]
 _DUST = 1e-9
@@ -41,6 +42,8 @@ class Plan:
 
     Build one as `Plan(placed, vcpus, cloud_vcpus)`. The first two have an entry for each site, in
     the order of `instance.site_names`. Any sequences will do: the plan keeps read-only copies.
+    A Series or a dict by site name may be in any order, and is matched by name wherever the plan
+    meets an instance.
     """
 
     placed: Flags
@@ -49,10 +52,27 @@ class Plan:
     """y, the vCPUs at each site, including those that it owns."""
     cloud_vcpus: float = 0.0
     """y₀, the vCPUs bought in advance at the cloud."""
+    _labels: dict[str, tuple[Labels, object]] = field(
+        default_factory=dict, repr=False, kw_only=True
+    )
+    """For a field that came with labels: those, and the array that they belong to."""
 
     def __post_init__(self) -> None:
+        labels = dict(self._labels)
+        for name in ("placed", "vcpus"):
+            given = vars(self)[name]
+            found, vars(self)[name] = split_labels(given)
+            if found is not None:
+                labels[name] = found, None
+            elif (
+                name in labels and labels[name][1] is not given and not labels[name][0].are_default
+            ):
+                raise InputError(
+                    f"The plan's {name} had labels, and their replacement has none, so its order "
+                    "is unclear. Label it too, or build a new Plan."
+                )
         placed = frozen_flags("placed", self.placed, (None,))
-        vcpus = frozen_numbers("vcpus", self.vcpus, placed.shape)
+        vcpus = frozen_numbers("vcpus", self.vcpus, (None,) if labels else placed.shape)
         cloud = float(frozen_numbers("cloud_vcpus", self.cloud_vcpus, ()))
         if not (valid := (vcpus > -_DUST) & (vcpus < np.inf)).all():
             refuse_first("vcpus", vcpus, valid, "a finite number, at least 0")
@@ -60,22 +80,34 @@ class Plan:
             raise InputError(f"cloud_vcpus is {cloud:g}; it must be a finite number, at least 0.")
         vcpus = read_only(np.maximum(vcpus, 0.0))
         vars(self).update(placed=placed, vcpus=vcpus, cloud_vcpus=max(0.0, cloud))
+        vars(self)["_labels"] = {name: (each[0], vars(self)[name]) for name, each in labels.items()}
+
+    def _in_order_of(self, instance: Instance) -> "Plan":
+        if not self._labels:
+            return self
+        sites, parts = Axis("site", instance.site_names), dict(vars(self))
+        for name, (labels, _) in self._labels.items():
+            parts[name] = parts[name][labels.order(f"The plan's {name}", sites)]
+        return Plan(parts["placed"], parts["vcpus"], self.cloud_vcpus)
 
     def payment(self, instance: Instance) -> Payment:
         """Return what the plan costs before any request is served. Owned vCPUs are free."""
-        paid = self.vcpus
+        plan = self._in_order_of(instance)
+        paid = plan.vcpus
         if instance.owned_vcpus is not None:
             paid = np.maximum(paid - instance.owned_vcpus, 0.0)
         return Payment(
-            placement=float(instance.placement_cost @ self.placed),
-            storage=float(instance.storage_cost @ self.placed),
+            placement=float(instance.placement_cost @ plan.placed),
+            storage=float(instance.storage_cost @ plan.placed),
             edge=float(instance.price @ paid),
             cloud=instance.cloud_price * self.cloud_vcpus,
         )
 
     def node_requests(self, instance: Instance) -> Floats:
         """Return c = y / w, the requests that each node can serve."""
-        vcpus = np.append(self.vcpus, [self.cloud_vcpus] * instance.has_cloud)
+        vcpus = np.append(
+            self._in_order_of(instance).vcpus, [self.cloud_vcpus] * instance.has_cloud
+        )
         return vcpus / instance.vcpu_per_request
 
 

@@ -17,7 +17,7 @@ def check_plan(instance: Instance, plan: object) -> Plan:
         raise InputError(
             f"The plan is a {type(plan).__name__}; it must be a Plan(placed, vcpus, cloud_vcpus)."
         )
-    names = instance.site_names
+    names, plan = instance.site_names, plan._in_order_of(instance)
     if len(plan.placed) != len(names):
         raise InputError(
             f"The plan has {counted(len(plan.placed), 'site')} and the instance has {len(names)}. "

@@ -9,8 +9,9 @@ import numpy as np
 from edgero_dist.errors import InputError, suggest
 from edgero_dist.evaluation.operation import operation_flows
 from edgero_dist.parameters import Parameters
-from edgero_dist.problem.arrays import Flags, Floats
+from edgero_dist.problem.arrays import Flags, Floats, frozen_flags
 from edgero_dist.problem.instance import Instance
+from edgero_dist.problem.labels import Axis, in_order
 from edgero_dist.problem.plan import Plan
 
 if TYPE_CHECKING:
@@ -87,8 +88,7 @@ def _read_demand(instance: Instance, demand: Any) -> Floats:
     names = instance.access_point_names
     if demand is None:
         return instance.forecast
-    if isinstance(demand, Mapping) or (hasattr(demand, "items") and demand.ndim == 1):
-        demand = _in_order(names, [(str(name), value) for name, value in demand.items()])
+    demand = in_order("demand", demand, Axis("access point", names))
     try:
         requests = np.array(demand, dtype=float)
     except (TypeError, ValueError):
@@ -105,21 +105,10 @@ def _read_demand(instance: Instance, demand: Any) -> Floats:
     return requests
 
 
-def _in_order(names: tuple[str, ...], pairs: list[tuple[str, Any]]) -> list[Any]:
-    by_name, known = dict(pairs), set(names)
-    if len(by_name) < len(pairs):
-        raise InputError("demand names an access point twice; give each once.")
-    for name in by_name:
-        if name not in known:
-            raise InputError(
-                f"demand names {name!r}, which is no access point. {suggest(name, names)}"
-            )
-    if missing := [name for name in names if name not in by_name]:
-        raise InputError(f"demand lacks {missing[0]!r}; give every access point, with 0 for none.")
-    return [by_name[name] for name in names]
-
-
 def _sites_down(instance: Instance, failed: Iterable[str] | None) -> Flags:
+    if isinstance(failed, Mapping) or getattr(failed, "dtype", None) == np.bool_:
+        flags = in_order("failed", failed, Axis("site", instance.site_names))
+        return frozen_flags("failed", flags, (len(instance.site_names),))
     names = [failed] if isinstance(failed, str) else [] if failed is None else list(failed)
     for name in names:
         if name not in instance.site_names:

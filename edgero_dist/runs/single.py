@@ -90,7 +90,8 @@ class Answer:
         Args:
             demand: Requests in the order of `access_point_names`, or by name. The default is the
                 forecast.
-            failed: The names of sites that are down, such as `worst_failures`.
+            failed: The names of sites that are down, such as `worst_failures`, or a flag for
+                each site.
         """
         point = self._point
         return plan_tables.routing_table(
