@@ -152,6 +152,8 @@ class Rules:
     """
 
     rows: list
+    whole: tuple = ()
+    """The nodes whose vCPUs get an integer domain."""
 
     def __call__(self, model, instance):
         model.count = Var(domain=NonNegativeIntegers)
@@ -159,6 +161,8 @@ class Rules:
         columns = [model.placed[name] for name in instance.site_names]
         columns += [model.vcpus[name] for name in instance.site_names]
         columns += [model.cloud_vcpus] * instance.has_cloud + [model.count]
+        for node in self.whole:
+            columns[len(instance.site_names) + node].domain = NonNegativeIntegers
         for factors, low, high in self.rows:
             terms = [(float(f), column) for f, column in zip(factors, columns, strict=True) if f]
             if low == high and [f for f, _ in terms] == [1]:

@@ -247,6 +247,7 @@ def extensive_optimum(instance, demands, alives=None, mean=False, totals=None, p
     objective = np.pad(spent + eta[0] * money, (0, count * len(delay)))
     position = np.arange(len(objective))
     whole = (position < sites + nodes * instance.whole_vcpus) | (position == sites + nodes)
+    whole[[sites + node for node in getattr(instance.constraints, "whole", ())]] = True
     bounds = Bounds(0, np.where(position < sites, 1, np.inf))
     options = {"mip_rel_gap": 1e-9, "presolve": False}
     result = milp(

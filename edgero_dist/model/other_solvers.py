@@ -178,11 +178,9 @@ def _minimisation(form: StandardForm, sign: float) -> Any:
     """
     filled = np.diff(form.starts) > 0
     impossible = (form.row_lower > 1e-9) | (form.row_upper < -1e-9)
-    lower = np.where(form.whole, np.ceil(form.lower), form.lower)
-    upper = np.where(form.whole, np.floor(form.upper), form.upper)
-    if (lower > upper).any() or (impossible & ~filled).any():
+    if (form.lower > form.upper).any() or (impossible & ~filled).any():
         return None
-    model, lower, upper = ConcreteModel(), lower.tolist(), upper.tolist()
+    model, lower, upper = ConcreteModel(), form.lower.tolist(), form.upper.tolist()
     model.x = Var(
         range(len(lower)),
         domain=lambda _, k: Integers if form.whole[k] else Reals,

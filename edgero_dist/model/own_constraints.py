@@ -1,18 +1,20 @@
 """Run the user's `constraints(model, instance)`, check what it added, and see what that implies."""
 
-from collections.abc import Sequence
+import math
+from collections.abc import Iterator, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 from pyomo.core import Block, Constraint, Expression, Param, RangeSet, Set, SetOf, Var
-from pyomo.core.base.component import Component
-from pyomo.core.expr.relational_expr import RelationalExpression
 
 from edgero_dist.errors import InputError
-from edgero_dist.model.standard_form import standard_form
-from edgero_dist.problem.arrays import Flags
+from edgero_dist.model.lost_constraints import ConstraintAudit
+from edgero_dist.model.standard_form import bounds_of, standard_form
+from edgero_dist.problem.arrays import ROUNDING, Flags
 from edgero_dist.problem.instance import Instance
 
+LARGEST_AMOUNT = 1e9
+"""Beyond this, a solver's tolerance is below the rounding of a number."""
 _SHARED = ("placed", "vcpus", "cloud_vcpus")
 _LINEAR_PARTS = (Block, Constraint, Expression, Param, RangeSet, Set, SetOf, Var)
 
@@ -33,9 +35,21 @@ def add_own_constraints(model: Any, instance: Instance, bought: Sequence[Any]) -
     block = model.own = Block(concrete=True)
     for name in _SHARED:
         object.__setattr__(block, name, model.component(name))  # Pyomo would claim the component
-    returned = instance.constraints(block, instance)
-    _check_parts(model, block, returned)
+    shared, before = list(model.component_data_objects(Var)), _outline(model)
+    audit = ConstraintAudit(model)
+    with audit.recording():
+        returned = instance.constraints(block, instance)
+    for fault in _faults_of_parts(model, block, before):
+        raise _refusal(fault)
+    for variable in model.component_data_objects(Var):
+        _check_variable(variable)
+    for variable in shared:
+        variable.setub(variable.ub)  # inf becomes None
+        if variable.is_integer() and variable.lb is None:  # Integers: the sign goes without saying
+            variable.setlb(0)
     form, nodes = standard_form(model, bought), len(bought)
+    for loss in audit.losses(block, returned, shared):
+        raise _refusal(loss)
     if (
         (form.lower[:nodes] < 0).any()
         or not all(placed.is_binary() for placed in model.placed.values())
@@ -50,33 +64,61 @@ def add_own_constraints(model: Any, instance: Instance, bought: Sequence[Any]) -
     return Restraints(from_falling[:nodes], from_rising[:nodes])
 
 
-def _check_parts(model: Any, block: Any, returned: object) -> None:
-    """Refuse whatever the solver would otherwise pass over in silence."""
-    for item in returned if isinstance(returned, list | tuple) else [returned]:
-        if isinstance(item, RelationalExpression) or (
-            isinstance(item, Component) and item.model() is not model
-        ):
-            raise _refusal(
-                "returned a constraint without adding it. Add it to the model, as in "
-                "model.my_rule = Constraint(expr=...)."
-            )
+def _outline(model: Any) -> dict[str, Any]:
+    """Return all that the function must leave alone, each under the words for changing it."""
+    parts = {
+        f"changed '{name}' outside the model that it was given": id(part)
+        for name, part in model.component_map().items()
+    }
+    for name in _SHARED:
+        if (shared := model.component(name)) is not None:
+            parts |= {f"added or deleted {name}[{key}]": id(v) for key, v in shared.items()}
+            parts |= {
+                f"set model.{name}.{key}, which means nothing to Pyomo": 0 for key in vars(shared)
+            }
+    return parts
+
+
+def _faults_of_parts(model: Any, block: Any, before: dict[str, Any]) -> Iterator[str]:
     for name in _SHARED:
         if getattr(block, name, None) is not model.component(name):
-            raise _refusal(f"replaced model.{name}. Give your own component another name.")
+            yield (
+                f"replaced model.{name}. To hold a variable at a value, call its fix(); give a "
+                "component of your own another name."
+            )
+    for deed, _ in sorted(before.items() ^ _outline(model).items()):
+        yield f"{deed}. Add to the model, or call fix, setlb or setub on single variables."
+    if not (model.active and block.active):
+        yield "deactivated the whole model. Deactivate single constraints, or unset constraints."
     for part in model.component_objects(active=True):
         if part.ctype not in _LINEAR_PARTS:
-            raise _refusal(
+            yield (
                 f"added the {part.ctype.__name__} '{part.local_name}'. Add only variables and "
                 "linear constraints."
             )
-    for variable in model.component_data_objects(Var):
-        if variable.fixed and (variable.value is None or not np.isfinite(variable.value)):
-            raise _refusal(f"fixed '{variable.getname()}' at {variable.value}. Give it a number.")
-        if not (variable.is_continuous() or variable.is_integer()):
-            raise _refusal(
-                f"gave '{variable.getname()}' a domain with gaps. Use real, integer or binary "
-                "variables."
-            )
+
+
+def _check_variable(variable: Any) -> None:
+    name, value = variable.getname(), variable.value
+    if not (variable.is_continuous() or variable.is_integer()):
+        raise _refusal(f"gave '{name}' a domain with gaps. Use real, integer or binary variables.")
+    if variable.fixed:
+        if value is None or not math.isfinite(value):
+            raise _refusal(f"fixed '{name}' at {value}. Give it a number.")
+        if variable.is_integer():
+            if abs(value - round(value)) > ROUNDING:
+                raise _refusal(f"fixed '{name}' at {value}. Give it a whole number, as it is one.")
+            variable.fix(round(value), skip_validation=True)
+    try:
+        lower, upper = bounds_of(variable)
+    except (ArithmeticError, TypeError, ValueError) as error:
+        raise _refusal(
+            f"gave '{name}' a bound that is no number ({error}). Use None for no bound."
+        ) from None
+    if (forced := max(lower, -upper)) > LARGEST_AMOUNT:
+        raise _refusal(
+            f"holds '{name}' at a size of {forced:g} or more. Keep it within {LARGEST_AMOUNT:g}."
+        )
 
 
 def _refusal(deed: str) -> InputError:

@@ -12,6 +12,9 @@ from edgero_dist.errors import InputError
 from edgero_dist.model.deadline import Deadline
 from edgero_dist.problem.arrays import Flags, Floats, Ints
 
+_DUST = 1e-9
+"""A bound so near a whole number, as 0.3 / 0.1 is, counts as that number."""
+
 
 class StandardForm(NamedTuple):
     """Optimise costs·x + offset, with lower ≤ x ≤ upper and row_lower ≤ A·x ≤ row_upper."""
@@ -58,8 +61,17 @@ def standard_form(
     for constraint in parts[Constraint]:
         if deadline:
             deadline.check()
-        low, body, high = constraint.to_bounded_expression(True)
-        row_indices, row_factors, constant = _linear_terms(body, constraint, columns)
+        try:
+            low, body, high = constraint.to_bounded_expression(True)
+            row_indices, row_factors, constant = _linear_terms(body, constraint, columns)
+        except InputError:
+            raise
+        except (ArithmeticError, TypeError, ValueError) as error:
+            raise InputError(
+                f"'{constraint.getname()}' has a bound or a factor that is no number ({error}). "
+                "Give it one, or leave that part out.",
+                "constraints",
+            ) from None
         indices += row_indices
         factors += row_factors
         starts.append(len(indices))
@@ -91,20 +103,26 @@ def bounds_of(variable: Any) -> tuple[float, float]:
     lower, upper = variable.bounds
     lower, upper = -math.inf if lower is None else lower, math.inf if upper is None else upper
     if variable.fixed:
-        return max(lower, variable.value), min(upper, variable.value)
+        lower, upper = max(lower, variable.value), min(upper, variable.value)
+    if (lower % 1 > 0 or upper % 1 > 0) and not variable.is_continuous():
+        # A search that splits at whole numbers would never get past such a bound.
+        return float(np.ceil(lower - _DUST)), float(np.floor(upper + _DUST))
     return lower, upper
 
 
-def _collect(block: Any, parts: dict[type, list[Any]]) -> None:
-    """Walk the components once; Pyomo's iterators would take a walk for each kind."""
-    for component in block.component_map(active=True).values():
+def _collect(block: Any, parts: dict[type, list[Any]], active: bool = True) -> None:
+    """Walk the components once; Pyomo's iterators would take a walk for each kind.
+
+    As in Pyomo, a deactivated block loses its constraints and keeps its variables.
+    """
+    for component in block.component_map().values():
         if component.ctype is Var:
             parts[Var] += component.values()
-        elif component.ctype in parts:
+        elif component.ctype in parts and active:
             parts[component.ctype] += [item for item in component.values() if item.active]
         elif component.ctype is Block:
             for inner in component.values():
-                _collect(inner, parts)
+                _collect(inner, parts, active and inner.active)
 
 
 def _linear_terms(

@@ -4,6 +4,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from typing import Any
 
+from pyomo.common.modeling import unique_component_name
 from pyomo.core import Constraint
 
 from edgero_dist.errors import InputError
@@ -37,13 +38,15 @@ def _with_distances(
     """Limit the Hamming distance from each placement, beside any constraints of the user's."""
 
     def constraints(model: Any, built: Instance) -> object:
+        sites = list(model.placed.items())
+
         def distance(_: Any, number: int) -> Any:
-            sites = model.placed.items()
             differing = sum(1 - z if name in placements[number] else z for name, z in sites)
             return limits[0], differing, limits[1]
 
         returned = instance.constraints(model, built) if instance.constraints else None
-        model.edgero_distance = Constraint(range(len(placements)), rule=distance)
+        name = unique_component_name(model, "distance")
+        model.add_component(name, Constraint(range(len(placements)), rule=distance))
         return returned
 
     return replace(instance, constraints=constraints)

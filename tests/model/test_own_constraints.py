@@ -1,0 +1,183 @@
+"""A user's constraints are honoured, or refused by name."""
+
+import math
+from dataclasses import replace
+from types import SimpleNamespace  # noqa: F401
+
+import numpy as np
+import pytest
+from pyomo.core import (  # noqa: F401 (the bodies in the tables use them)
+    Binary,
+    Block,
+    ConcreteModel,
+    Constraint,
+    ConstraintList,
+    Integers,
+    NonNegativeIntegers,
+    Param,
+    Var,
+)
+from pyomo.core.base.block import BlockData
+from pyomo.core.expr import EqualityExpression
+
+import edgero_dist
+from edgero_dist.errors import InputError
+from edgero_dist.methods.one_demand import solve_by_milp
+from edgero_dist.model.first_stage import meets_constraints
+from edgero_dist.problem.plan import Plan
+from edgero_dist.runs.placements import excluding, fixing
+from tests import oracles
+from tests.instances import EXACT, Rules, generated, solved
+
+BASE = generated(access_points=4, edge_nodes=3, min_sites=1)
+Z, Y = np.eye(8)[:3], np.eye(8)[3:7]
+"""The columns of `Rules` on that instance."""
+
+
+def running(code):
+    """A constraints function with that body, which has z0, y0 and so on, and `cloud`."""
+    names = "(z0, z1, z2), (y0, y1, y2), cloud = m.placed.values(), m.vcpus.values(), m.cloud_vcpus"
+    lines = "".join(f"\n    {line}" for line in [names, *code.split("\n")])
+    scope = dict(globals(), nan=math.nan, inf=math.inf)
+    exec(compile(f"def rules(m, instance):{lines}", "rules.py", "exec"), scope)
+    return replace(BASE, constraints=scope["rules"])
+
+
+def at_most(factors, limit):
+    return factors, -math.inf, limit
+
+
+NOT_FIRST, ONLY_FIRST = at_most(Z[0], 0), at_most(Z[1] + Z[2], 0)
+
+
+@pytest.mark.parametrize(
+    ("code", "rows"),
+    [
+        ("z0.fix(1e-9)", [NOT_FIRST]),
+        ("z0.setub(0.5)", [NOT_FIRST]),
+        ("z1.setlb(0.5)", [at_most(-Z[1], -1)]),
+        ("z0.setlb(0.2); z0.setub(0.8)", [at_most(Z[0], -1)]),
+        ("z0.fix(1); z0.unfix(); z1.value = 1; z1.fix()", [at_most(-Z[1], -1)]),
+        ("y1.domain = Integers; y1.bounds = 0.5, 1.5", [(Y[1], 1, 1)]),
+        ("y0.setub(1e30); cloud.setub(inf); m.c = Constraint(expr=cloud <= 1e300)", []),
+        (
+            "m.b = Block([0, 1])\nm.b[0].c = Constraint(expr=z0 == 0)\n"
+            "m.b[1].c = Constraint(expr=z1 + z2 == 0)\nm.b[1].deactivate()",
+            [NOT_FIRST],
+        ),
+        (
+            "m.b = Block([0, 1])\nm.b[1].x = Var(bounds=(0, 0))\n"
+            "m.c = Constraint(expr=z0 <= m.b[1].x)\nm.b[1].deactivate()",
+            [NOT_FIRST],
+        ),
+        ("m.c = Constraint(expr=z0 == 1); del m.c; m.c = Constraint(expr=z0 == 0)", [NOT_FIRST]),
+        ("m.b = Block(); m.b.c = Constraint(expr=z0 == 0); m.del_component('b')", []),
+        ("m.c = Constraint(expr=z0 == 1); m.c.set_value(z0 == 0); return m.c", [NOT_FIRST]),
+        (
+            "m.kept = {'a': z1 <= 0, 'b': (None, z2, 0)}\n"
+            "m.c = Constraint(['a', 'b'], rule=lambda _, key: m.kept[key])\nreturn m",
+            [ONLY_FIRST],
+        ),
+        (
+            "m.x = Var(initialize=1); m.c = Constraint(expr=z0 <= m.x - 1); m.x.setub(1)",
+            [NOT_FIRST],
+        ),
+        ("o = ConcreteModel(); o.x = Var(); o.x = 1; o.c = Constraint(expr=o.x <= 1)", []),
+    ],
+)
+def test_these_constraints_are_honoured(code, rows):
+    instance, plain = running(code), replace(BASE, constraints=Rules(rows))
+    by_milp = solve_by_milp(instance, BASE.forecast, BASE.forecast.sum(), EXACT)
+    assert by_milp.objective == oracles.near(oracles.deterministic_optimum(plain))
+    solution = solved("adaptive", instance)
+    assert solution.objective == oracles.near(oracles.adaptive_optimum(plain))
+    assert solution.plan is None or meets_constraints(instance, solution.plan)
+    for placed in np.eye(3):
+        plan = Plan(placed, placed, 1.0)
+        assert meets_constraints(instance, plan) == oracles.allows(plain, plan)
+
+
+UNADDED = r"relation 'placed\[en0\] +==  0' at rules.py, line 3 without adding it"
+UNATTACHED = "made a Constraint at rules.py, line 3 without adding it"
+
+
+@pytest.mark.parametrize(
+    ("code", "message"),
+    [
+        ("z0 == 0", UNADDED),
+        ("m.rule = z0 == 0", UNADDED),
+        ("rules = [z0 == 0]", UNADDED),
+        ("return SimpleNamespace(rule=z0 == 0)", UNADDED),
+        ("m.rules = [(0, y0 + y1, 1)]", "set model.rules to a constraint without adding"),
+        ("return {'a': [[z0 == 0]]}", "returned a constraint without adding"),
+        ("return None, y0, 1", "returned a constraint without adding"),
+        ("return Constraint.Infeasible", "returned a constraint without adding"),
+        ("yield z0 == 0", "returned a generator object, whose code never runs"),
+        ("return [(z == 0 for z in [z0])]", "returned a generator"),
+        ("m.rules = (z == 0 for z in [z0])", "set model.rules to a generator"),
+        ("return map(lambda z: z.fix(0), [z0])", "returned a map"),
+        ("async def add(): z0.fix(0)\nreturn add()", "returned a coroutine"),
+        ("async def add(): yield z0 == 0\nreturn add()", "async_generator"),
+        ("def rule(m): return z0 == 0\nreturn rule", "the function 'rule', which nothing calls"),
+        ("Constraint(expr=z0 == 0)", UNATTACHED),
+        ("Constraint(rule=lambda m: z0 == 0)", UNATTACHED),
+        ("m.rules = {'a': Constraint(expr=(0, z0, 0))}", UNATTACHED),
+        ("c = ConstraintList(); c.construct(); c.add(z0 == 0)", UNATTACHED),
+        ("b = Block(concrete=True); b.c = Constraint(expr=z0 == 0)", UNATTACHED),
+        ("Block(rule=lambda b: z0.fix(0))", "made a Block"),
+        ("o = ConcreteModel(); o.c = Constraint(expr=z0 == 0)", UNATTACHED),
+        ("for z in z0, z1: m.c = Constraint(expr=z == 0)", "replaced its own 'c' at rules.py"),
+        ("m.placed['en0'] = 0", r"set 'placed\[en0\]' to 0, which binds nothing.*fix\(0\)"),
+        ("m.vcpus[:] = 2", r"set 'vcpus\[en0\]' to 2"),
+        ("y1.value = 2", r"set 'vcpus\[en1\]' to 2"),
+        ("cloud.set_value(2)", "set 'cloud_vcpus' to 2"),
+        ("m.x = Var(); m.x = 2", "set 'x' to 2"),
+        ("m.x = Var([1]); m.x[1] = 2", r"set 'x\[1\]' to 2"),
+        ("m.cloud_vcpus = 0", "replaced model.cloud_vcpus"),
+        ("del m.vcpus", "replaced model.vcpus"),
+        ("del m.placed['en0']", r"deleted placed\[en0\]"),
+        ("m.vcpus.ub = 2", "set model.vcpus.ub, which means nothing"),
+        ("cloud.fix = 0", "set model.cloud_vcpus.fix"),
+        ("m.deactivate()", "deactivated the whole model"),
+        ("m.model().budget = Constraint(expr=z0 == 0)", "'budget' outside the model"),
+        ("m.model().del_component('vcpus')", "vcpus"),
+        ("z0.fix(0.5)", r"fixed 'placed\[en0\]' at 0.5. Give it a whole number"),
+        ("m.x = Var(domain=Integers); m.x.fix(1.5)", "fixed 'x' at 1.5"),
+        ("y0.fix(nan)", "at nan"),
+        ("y0.setub(nan)", r"gave 'vcpus\[en0\]' a bound that is no number"),
+        ("m.x = Var(bounds=(inf, None))", "gave 'x' a bound that is no number"),
+        ("cloud.setlb(1e25)", r"holds 'cloud_vcpus' at a size of 1e\+25"),
+        ("m.c = Constraint(expr=y0 <= nan)", "'c' .*(no number|NaN)"),
+        ("m.c = Constraint(expr=y0 >= inf)", "'c' .*(no number|infinite)"),
+        ("m.c = Constraint(expr=nan * y0 <= 1)", "'c' holds a number that is infinite or NaN"),
+        ("m.p = Param(mutable=True); m.c = Constraint(expr=m.p * y0 <= 1)", "'c' .*no number"),
+    ],
+)
+def test_these_constraints_are_refused(code, message):
+    instance = running(code)
+    for wrapped in (instance, excluding(instance, [frozenset()])):
+        with pytest.raises(InputError, match=message) as refusal:
+            solved("deterministic", wrapped)
+        assert refusal.value.parameter == "constraints"
+
+
+def test_the_copy_of_a_function_is_audited_too():
+    def careless(model, instance):
+        model.rule = model.placed["en0"] <= 0
+
+    with pytest.raises(InputError, match=r"at test_own_constraints.py, line \d+ without adding"):
+        edgero_dist.solve(constraints=careless)
+
+
+def test_pyomo_is_left_as_it_was_even_after_an_exception():
+    before = [dict(vars(kind)) for kind in (BlockData, EqualityExpression)]
+    with pytest.raises(ZeroDivisionError):
+        solved("deterministic", running("1 / 0"))
+    assert [dict(vars(kind)) for kind in (BlockData, EqualityExpression)] == before
+
+
+def test_placements_can_be_ruled_out_and_fixed_at_once():
+    placement = frozenset({"en0", "en1"})
+    instance = fixing(running("m.distance = Constraint(expr=y1 >= 1)"), placement)
+    assert solved("deterministic", instance).plan.placed.tolist() == [True, True, False]
+    assert solved("deterministic", excluding(instance, [placement])).status == "infeasible"
