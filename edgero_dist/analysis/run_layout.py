@@ -13,8 +13,10 @@ from numpy.typing import NDArray
 
 from edgero_dist.analysis.formatting import setting, shown
 from edgero_dist.errors import InputError
+from edgero_dist.own_code.versions import version_of
 from edgero_dist.parameters import DECLARATIONS, Settings, Value, estimates_budget
-from edgero_dist.specs.identity import FILE_PARAMETERS
+from edgero_dist.specs.identity import FILE_PARAMETERS, code_digest
+from edgero_dist.specs.relations import edited_in
 from edgero_dist.specs.study import Design, Study
 
 MAX_RUNS = 20_000_000
@@ -53,7 +55,8 @@ class RunLayout:
     def __init__(self, studies: Sequence[Study]) -> None:
         self.studies = studies
         self.study = studies[-1]
-        self.methods = tuple(dict.fromkeys(m for each in studies[::-1] for m in each.methods))
+        self._methods_of = _method_labels(studies)
+        self.methods = tuple(dict.fromkeys(m for each in self._methods_of[::-1] for m in each))
         self.seeds = tuple(dict.fromkeys(seed for each in studies for seed in each.seeds))
         self._check_size(max(each.point_count for each in studies))
         self.factors = _axes_as_factors(self.study)
@@ -86,9 +89,11 @@ class RunLayout:
         """Return every run's id, sorted, and its flat position in an array of `shape`."""
         seed_index = {seed: index for index, seed in enumerate(self.seeds)}
         slots = []
-        for study, points in zip(self.studies, self._points_of, strict=True):
+        for study, points, labels in zip(
+            self.studies, self._points_of, self._methods_of, strict=True
+        ):
             seeds = np.array([seed_index[seed] for seed in study.seeds])
-            methods = np.array([self.methods.index(method) for method in study.methods])
+            methods = np.array([self.methods.index(label) for label in labels])
             cells = (points[:, None, None], methods, seeds[:, None])
             slots.append(np.ravel_multi_index(cells, self.shape).ravel())
         indices = np.concatenate(slots)
@@ -120,6 +125,20 @@ class RunLayout:
                 f"The sweep spans {runs:,} runs, and analysis holds at most {MAX_RUNS:,} in "
                 "memory. Query the folder with DuckDB or Polars instead (see docs/results.md)."
             )
+
+
+def _method_labels(studies: Sequence[Study]) -> list[list[str]]:
+    """Name each study's methods, and tell apart the versions of an edited one."""
+    edited = edited_in(studies, "methods")
+    return [
+        [
+            f"{name} ({version_of(digest)})"
+            if name in edited and (digest := code_digest(name, study.digests))
+            else name
+            for name in study.methods
+        ]
+        for study in studies
+    ]
 
 
 def _axes_as_factors(study: Study) -> list[Factor]:
@@ -180,6 +199,6 @@ def _file_labels(studies: Sequence[Study], parameter: str) -> dict[str, str]:
     }
     names = list(written.values())
     return {
-        digest: f"{name} ({digest[:8]})" if names.count(name) > 1 else name
+        digest: f"{name} ({version_of(digest)})" if names.count(name) > 1 else name
         for digest, name in written.items()
     }

@@ -105,7 +105,7 @@ def build_instance(parameters: Parameters, seed: int, sources: Sources) -> Insta
         transfer_costs=inputs.terms.transfer_costs(layout.access_points, layout.sites, parameters),
         on_demand_price=parameters.on_demand_price,
         drop_prices=inputs.terms.drop_prices(size[0], parameters.drop_price),
-        constraints=sources.constraints(parameters),
+        constraints=sources.constraints(parameters, seed),
         site_columns=dict(files.sites.further) if files.sites else {},
         access_point_columns=dict(files.demand.further) if files.demand else {},
         resolved=_resolved(inputs, size, demand, parameters),

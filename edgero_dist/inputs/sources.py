@@ -1,6 +1,5 @@
 """The files, tables and code that a spec names, read and parsed once: workers need no disk."""
 
-import os
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from pathlib import Path
@@ -8,7 +7,7 @@ from types import MappingProxyType
 from typing import Any, NamedTuple
 
 from edgero_dist.errors import InputError, attributed_to
-from edgero_dist.own_code.functions import OwnFunction, function_in, split_reference
+from edgero_dist.own_code.functions import OwnFunction, load_function
 from edgero_dist.parameters import Parameters
 from edgero_dist.reading import parsing
 from edgero_dist.reading.graphs.topology import Topology
@@ -17,10 +16,8 @@ from edgero_dist.reading.tables.histories import History
 from edgero_dist.reading.tables.limits import Limits
 from edgero_dist.reading.tables.matrices import Matrix
 from edgero_dist.reading.tables.places import Places
-from edgero_dist.reading.text import read_bytes
 from edgero_dist.wording import printable
 
-MAX_CODE_BYTES = 10_000_000
 _NONE: Mapping[str, Any] = MappingProxyType({})
 
 
@@ -111,9 +108,11 @@ class Sources:
         values = ((name, getattr(parameters, name)) for name in Files._fields)
         return Files._make(value and self._parsed[name, value] for name, value in values)
 
-    def constraints(self, parameters: Parameters) -> OwnFunction | None:
+    def constraints(self, parameters: Parameters, seed: int) -> OwnFunction | None:
         value = parameters.constraints
-        return None if value is None else self._parsed["constraints", value]
+        if value is None:
+            return None
+        return self._parsed["constraints", value].for_run(seed, "constraints")
 
     def own_method(self, name: str) -> OwnFunction | None:
         return self._parsed.get(("methods", name))
@@ -121,11 +120,6 @@ class Sources:
     def _keep(self, parameter: str, value: str, parsed: object, digest: str) -> None:
         self._parsed[parameter, value] = parsed
         self.digests.setdefault(parameter, {})[value] = digest
-
-
-def load_function(reference: str, folder: Path) -> OwnFunction:
-    path = folder / os.path.expanduser(split_reference(reference)[0])
-    return function_in(read_bytes(path, MAX_CODE_BYTES, "Python file"), path, reference)
 
 
 def _function(value: str, folder: Path, attached: Mapping[str, Any], *takes: str) -> OwnFunction:

@@ -1,86 +1,105 @@
-"""A digest of what a function does: its instructions, and all of the user's that they reach.
+"""A digest of a function's copy: whatever workers are sent counts, unless it is listed here.
 
-Pickled bytes would not serve: they hold file names, line numbers and the order of sets. Nor would
-the source, which may be missing or newer than what was imported. Libraries count by name alone.
+The pickled bytes would not serve: they hold file names, line numbers and the order of sets. Nor
+would the source, which may be missing or newer than what was imported.
 """
 
 import dis
-import sys
+import re
+from collections import deque
 from collections.abc import Iterator
+from functools import cached_property
 from hashlib import sha256
-from importlib.util import find_spec
-from pathlib import Path
-from types import CellType, CodeType, FunctionType, ModuleType
-from typing import Any
+from inspect import CO_VARARGS, CO_VARKEYWORDS
+from itertools import chain, islice
+from types import CodeType, FunctionType
+from typing import Any, TypeVar
 
-import cloudpickle
-import numpy as np
+from edgero_dist.own_code.copying import Copier
 
-from edgero_dist.errors import InputError
-from edgero_dist.own_code.modules import is_beside, is_installed, is_own, library_name
+_ATOMS = (type(None), bool, int, float, complex, str)
+_NOTES = {
+    *("__doc__", "__file__", "__path__", "__cached__", "__firstlineno__", "__slotnames__"),
+    *("__pydantic_parent_namespace__", "_cloudpickle_submodules"),
+}
+"""What Python and libraries note about a definition. It differs between equal ones."""
+_HOLD_ADDRESSES = {"ref": "type", "schema_ref": "type", "cls_ref": "cls_var_name"}
+"""Keys under which Pydantic keeps a class's address, each with a key that stands beside it."""
+_SORTED_BY_WORDS, _SORTED_TO_DEPTH = 200, 2
 
-_ATOMS = (type(None), bool, int, float, complex, str, bytes)
-_READS_GLOBAL = ("LOAD_GLOBAL", "LOAD_NAME")
+
+def fingerprint(value: object, copier: Copier) -> str:
+    """Also tell the copier of each global that some text names, as in `query("x > @LIMIT")`."""
+    while True:
+        digest, known = sha256(), len(copier.queried)
+        for word in _words(value, copier, _SORTED_TO_DEPTH):
+            digest.update(f"{word}\n".encode())
+            if "@" in word:
+                copier.queried.update(re.findall(r"@\s*(\w+)", word))
+        if len(copier.queried) == known:
+            return digest.hexdigest()
 
 
-def fingerprint(function: object, own_package: str | None) -> str:
-    return _Fingerprints(own_package).of(function)
+def _words(root: object, copier: Copier, set_depth: int) -> Iterator[str]:
+    """Describe a value breadth first, so that its first words tell it from its like."""
+    waiting, numbers = deque([root]), dict[int, tuple[int, object]]()
+
+    def first_words(item: object) -> list[str]:
+        return list(islice(_words(item, copier, set_depth - 1), _SORTED_BY_WORDS))
+
+    while waiting:
+        value = waiting.popleft()
+        if (kind := type(value)) in _ATOMS:
+            yield hex(value) if type(value) is int else repr(value)  # A long int has no repr.
+        elif isinstance(value, bytes | bytearray) and kind.__module__ == "builtins":
+            yield f"{kind.__name__} {sha256(value).hexdigest()}"
+        elif id(value) in numbers:
+            yield f"again {numbers[id(value)][0]}"
+        else:
+            if kind not in (tuple, frozenset, CodeType):  # Python shares these as it pleases.
+                numbers[id(value)] = len(numbers), value  # Kept, so that no other gets its id.
+            if isinstance(value, set | frozenset):
+                items = sorted(value, key=first_words) if set_depth else []
+                parts = [kind, getattr(value, "__dict__", None), *items]
+            else:
+                parts = _parts(value, copier)
+            yield f"{kind.__name__} {len(parts)}"
+            waiting.extend(parts)
 
 
-class _Fingerprints:
-    def __init__(self, own_package: str | None) -> None:
-        self._own_package = own_package
-        self._known: dict[int, tuple[object, str]] = {}
-        """By id. Each object is kept, so that its id is not given to another."""
+def _parts(value: Any, copier: Copier) -> list[object]:
+    """Return smaller values that together determine this one."""
+    kind = type(value)
+    if kind in (tuple, list):
+        return list(value)
+    if kind is dict:
+        return list(chain.from_iterable(_entries(value)))
+    if kind is CodeType:
+        return _code_parts(value)
+    if kind is TypeVar:  # cloudpickle gives each a random id.
+        return [value.__name__, value.__bound__, value.__constraints__]
+    library = kind.__module__.partition(".")[0]
+    if library == "numba" and hasattr(value, "__wrapped__"):  # Numba does so too.
+        return [kind, value.__wrapped__, getattr(value, "targetoptions", None)]
+    if library == "networkx" and hasattr(value, "adjacency"):  # Reading a graph leaves views in it.
+        names = [n for n in vars(value) if not isinstance(getattr(kind, n, None), cached_property)]
+        return [kind, {n: vars(value)[n] for n in names if n != "__networkx_cache__"}]
+    if (reduced := copier.reducer_override(value)) is NotImplemented:
+        if kind is FunctionType or isinstance(value, type):
+            return [value.__module__, value.__qualname__]
+        reducer = copier.dispatch_table.get(kind)
+        reduced = reducer(value) if reducer else value.__reduce_ex__(4)
+    if isinstance(reduced, str):
+        return [kind, reduced]
+    return [list(part) if isinstance(part, Iterator) else part for part in reduced]
 
-    def of(self, value: object) -> str:
-        if type(value) in _ATOMS:
-            return repr(value)
-        if id(value) not in self._known:
-            self._known[id(value)] = value, f"cycle {len(self._known)}"
-            text = "\n".join(map(self.of, self._parts(value)))
-            self._known[id(value)] = value, sha256(text.encode()).hexdigest()
-        return self._known[id(value)][1]
 
-    def _parts(self, value: Any) -> list[object]:
-        """Return smaller values that together determine this one."""
-        kind = type(value)
-        if kind in (tuple, list):
-            return [kind.__name__, *value]
-        if kind is dict:
-            return ["dict", *value.items()]
-        if isinstance(value, set | frozenset):
-            return [kind, *sorted(map(self.of, value))]
-        if kind is np.ndarray and not value.dtype.hasobject:
-            return [str(value.dtype), value.shape, sha256(value.tobytes()).hexdigest()]
-        if kind is CodeType:
-            return _code_parts(value)
-        if isinstance(value, ModuleType):
-            own = is_own(value.__name__, self._own_package)
-            return [value.__name__, *(_members(value) if own else ())]
-        if name := library_name(value, self._own_package):
-            return ["library", name]
-        if kind is FunctionType:
-            return self._function_parts(value)
-        if isinstance(value, type):
-            own = is_own(value.__module__, self._own_package)
-            return [value.__name__, value.__bases__, *(_members(value) if own else ())]
-        return _object_parts(value)
-
-    def _function_parts(self, function: FunctionType) -> list[object]:
-        namespace, code = function.__globals__, function.__code__
-        cells = [cell.cell_contents for cell in function.__closure__ or () if cell != CellType()]
-        parts: list[object] = [
-            code,
-            function.__defaults__,
-            function.__kwdefaults__,
-            cells,
-            vars(function),
-        ]
-        # A library's decorator is of interest only for what it encloses.
-        if is_own(namespace.get("__name__") or "__main__", self._own_package):
-            parts += [(name, namespace[name]) for name in _globals_read(code) if name in namespace]
-        return parts
+def _entries(mapping: dict[Any, Any]) -> Iterator[tuple[object, object]]:
+    for key, value in mapping.items():
+        if key in _HOLD_ADDRESSES and isinstance(value, str) and _HOLD_ADDRESSES[key] in mapping:
+            yield key, re.sub(r":\d{6,}", "", value)
+        elif key not in _NOTES:
+            yield key, value
 
 
 def _code_parts(code: CodeType) -> list[object]:
@@ -90,61 +109,5 @@ def _code_parts(code: CodeType) -> list[object]:
         for step in dis.get_instructions(code)
     ]
     arguments = (code.co_argcount, code.co_posonlyargcount, code.co_kwonlyargcount)
-    return [steps, arguments, code.co_names, code.co_varnames, code.co_exceptiontable]
-
-
-def _globals_read(code: CodeType) -> Iterator[str]:
-    steps = [step for step in dis.get_instructions(code) if step.opname != "EXTENDED_ARG"]
-    for at, step in enumerate(steps):
-        if step.opname in _READS_GLOBAL:
-            yield step.argval
-        elif step.opname == "IMPORT_NAME":
-            _refuse_own_import(step.argval, steps[at - 2].argval, code)
-        elif isinstance(step.argval, CodeType):
-            yield from _globals_read(step.argval)
-
-
-def _refuse_own_import(module: str, level: int, code: CodeType) -> None:
-    """A module that is imported only as the function runs could be neither hashed nor sent."""
-    package = module.partition(".")[0]
-    if package == "edgero_dist":
-        return
-    if level or is_beside(package, Path(code.co_filename).parent):
-        own = not is_installed(code.co_filename)
-    elif package in sys.modules:
-        own = is_own(package)
-    else:
-        spec = find_spec(package)
-        own = bool(spec and spec.has_location and not is_installed(spec.origin or ""))
-    if own:
-        raise InputError(
-            f"{code.co_name} imports your module '{'.' * level}{module}' as it runs, so workers "
-            "would lack it. Move the import to the top of the file."
-        )
-
-
-def _members(owner: object) -> list[tuple[str, object]]:
-    """Leave out what Python notes about a class or a module, but keep methods such as __call__."""
-    return sorted(
-        (name, member)
-        for name, member in vars(owner).items()
-        if name != "_abc_impl"
-        and (not name.startswith("__") or isinstance(member, FunctionType | staticmethod))
-    )
-
-
-def _object_parts(value: Any) -> list[object]:
-    kind = type(value)
-    library = kind.__module__.partition(".")[0]
-    # Cached and compiled functions, frames and graphs hold state that differs between equal ones.
-    if hasattr(value, "__wrapped__") and (library == "numba" or hasattr(kind, "cache_clear")):
-        return [kind, value.__wrapped__]
-    if library == "pandas" and kind.__name__ in ("DataFrame", "Series"):
-        return [kind, [axis.tolist() for axis in value.axes], value.to_numpy()]
-    if library == "networkx" and hasattr(value, "adjacency"):
-        return [kind, value.graph, list(value.nodes(data=True)), list(value.edges(data=True))]
-    reducer = cloudpickle.Pickler.dispatch_table.get(kind)
-    reduced = reducer(value) if reducer else value.__reduce_ex__(4)
-    if isinstance(reduced, str):
-        return [kind, reduced]
-    return [list(part) if isinstance(part, Iterator) else part for part in reduced]
+    variadic = code.co_flags & (CO_VARARGS | CO_VARKEYWORDS)
+    return [steps, arguments, variadic, code.co_names, code.co_varnames, code.co_exceptiontable]

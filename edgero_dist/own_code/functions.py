@@ -1,29 +1,32 @@
 """A user's function, from `file.py:function` or a callable, as it was when the spec was read."""
 
+import copy
 import functools
 import inspect
-import io
-import marshal
 import os
-import pickle
-import pkgutil
+import random
 import sys
 import traceback
-from collections.abc import Callable
-from contextlib import suppress
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager, suppress
 from dataclasses import replace
 from importlib import import_module
 from pathlib import Path
-from typing import Any
 
-import cloudpickle
+import numpy as np
 
 from edgero_dist.errors import InputError, suggest
+from edgero_dist.own_code.copying import Copier, unpickle
 from edgero_dist.own_code.fingerprint import fingerprint
-from edgero_dist.own_code.modules import is_installed, is_own, library_name, run_file
+from edgero_dist.own_code.loading import run_file
+from edgero_dist.own_code.modules import importable, is_installed
+from edgero_dist.own_code.versions import versioned_digest
 from edgero_dist.problem.instance import Instance
+from edgero_dist.problem.streams import stream
+from edgero_dist.reading.notes import quoted
+from edgero_dist.reading.text import read_bytes
 
-_CACHE_WRAPPER = type(functools.cache(len))
+MAX_CODE_BYTES = 10_000_000
 _PLUGIN_MODULES = ("pyomo.environ",)
 """Importing these fills registries, such as `SolverFactory`, that are defined in other modules."""
 
@@ -31,31 +34,44 @@ _PLUGIN_MODULES = ("pyomo.environ",)
 class OwnFunction:
     """A copy of the function and of all that it uses. Later edits and calls cannot change it."""
 
-    def __init__(self, function: Callable[..., object]) -> None:
+    def __init__(self, function: Callable[..., object], loaded_by: Sequence[str] = ()) -> None:
+        """`loaded_by` are the statements that ran as its file was loaded."""
         self.name = name_of(function)
         self._plugins = [name for name in _PLUGIN_MODULES if name in sys.modules]
+        self._draws = 0, ""
         module = getattr(_unwrapped(function), "__module__", None) or ""
-        package = module.partition(".")[0]
+        copier = Copier(own_package=module.partition(".")[0])
         try:
-            self._pickled = _pickle_by_value(function, package)
-            pickle.loads(self._pickled)
-            self.digest = fingerprint(function, package)
+            stated = getattr(function, "version", getattr(_unwrapped(function), "version", None))
+            stated = str(stated) if isinstance(stated, str | int | float) else ""
+            with copier.by_value():
+                digest = fingerprint((function, stated, loaded_by), copier)
+                self._pickled = copier.pickled(function)
+            unpickle(self._pickled)
         except InputError:
             raise
         except Exception as error:
             raise InputError(
-                f"The function {self.name!r} uses something that cannot be copied to workers "
-                f"({type(error).__name__}: {error}). Create it inside the function."
+                f"The function {quoted(self.name)} uses something that cannot be copied to workers "
+                f"({type(error).__name__}: {error}). Create it inside the function or, if it is a "
+                "library's, install that library with pip."
             ) from error
+        self.digest = versioned_digest(digest, stated)
 
     def check_takes(self, *arguments: str) -> None:
         try:
             with suppress(ValueError):  # Compiled functions may not tell their signature.
-                inspect.signature(pickle.loads(self._pickled)).bind(*arguments)
+                inspect.signature(unpickle(self._pickled)[0]).bind(*arguments)
         except TypeError as error:
             raise InputError(
-                f"The function {self.name!r} must take ({', '.join(arguments)}): {error}."
+                f"The function {quoted(self.name)} must take ({', '.join(arguments)}): {error}."
             ) from None
+
+    def for_run(self, seed: int, role: str) -> "OwnFunction":
+        """Return it as one run calls it: each call draws the same from the global generators."""
+        function = copy.copy(self)
+        function._draws = seed, f"own {role}"
+        return function
 
     def __call__(self, *arguments: object) -> object:
         """Call it, and report what it raises as the user's error, with the line."""
@@ -65,11 +81,13 @@ class OwnFunction:
             import_module(name)
         try:
             # A fresh copy each time: no run may depend on which others its worker did before.
-            return pickle.loads(self._pickled)(*copies)
+            function, modules = unpickle(self._pickled)
+            with importable(modules), _seeded(*self._draws):
+                return function(*copies)
         except MemoryError:
             raise
         except (Exception, SystemExit) as error:
-            raise InputError(f"The function {self.name!r} {_raised(error)}") from error
+            raise InputError(f"The function {quoted(self.name)} {_raised(error)}") from error
 
 
 def name_of(function: object) -> str:
@@ -85,21 +103,39 @@ def split_reference(reference: str) -> tuple[str, str]:
     """Return the file and the function's name in `file.py:function`."""
     file, _, name = reference.rpartition(":")
     if not file.lower().endswith(".py") or not name.isidentifier():
-        raise InputError(f"{reference!r} names no function; write it as file.py:function.")
+        raise InputError(f"{quoted(reference)} names no function; write it as file.py:function.")
     return file, name
 
 
-def function_in(source: bytes, path: Path, reference: str) -> OwnFunction:
+def load_function(reference: str, folder: Path) -> OwnFunction:
     file, name = split_reference(reference)
+    path = folder / os.path.expanduser(file)
+    source = read_bytes(path, MAX_CODE_BYTES, "Python file")
     try:
-        members = vars(run_file(source, path.absolute()))
+        with _seeded(0, "own file"):
+            module, statements = run_file(source, path.absolute())
     except (Exception, SystemExit) as error:
         raise InputError(f"Loading {file} {_raised(error)}") from error
+    members = vars(module)
     if not callable(members.get(name)):
         own = [key for key, member in members.items() if inspect.isfunction(member)]
         mend = suggest(name, own) if own else "Define it there."
-        raise InputError(f"{file} has no function {name!r}. {mend}")
-    return OwnFunction(members[name])
+        raise InputError(f"{file} has no function {quoted(name)}. {mend}")
+    return OwnFunction(members[name], statements)
+
+
+@contextmanager
+def _seeded(seed: int, purpose: str) -> Iterator[None]:
+    """Seed Python's and NumPy's global generators, and give the caller's states back after."""
+    python, numpy = random.getstate(), np.random.get_state(legacy=False)
+    seeds = stream(seed, purpose).integers(2**32, size=(2, 4), dtype=np.uint32)
+    try:
+        random.seed(seeds[0].astype("<u4").tobytes())
+        np.random.seed(seeds[1].tolist())
+        yield
+    finally:
+        random.setstate(python)
+        np.random.set_state(numpy)
 
 
 def _raised(error: BaseException) -> str:
@@ -111,48 +147,3 @@ def _raised(error: BaseException) -> str:
         if not (is_installed(frame.filename) or frame.filename.startswith((package, "<frozen")))
     ]
     return f"raised {type(error).__name__}{''.join(places[-1:])}: {error}".removesuffix(": ")
-
-
-def _pickle_by_value(function: object, own_package: str) -> bytes:
-    registered = cloudpickle.list_registry_pickle_by_value()
-    own = [
-        module
-        for name, module in list(sys.modules.items())
-        if inspect.ismodule(module)
-        and is_own(name, own_package)
-        and module.__name__ == name
-        and name not in registered
-    ]
-    for module in own:
-        cloudpickle.register_pickle_by_value(module)
-    try:
-        _Pickler(file := io.BytesIO(), own_package).dump(function)
-    finally:
-        for module in own:
-            cloudpickle.unregister_pickle_by_value(module)
-    return file.getvalue()
-
-
-class _Pickler(cloudpickle.Pickler):
-    def __init__(self, file: io.BytesIO, own_package: str) -> None:
-        super().__init__(file)
-        self._own_package = own_package
-
-    def reducer_override(self, value: Any) -> Any:
-        if inspect.iscode(value):  # cloudpickle may drop its file's name, which errors need.
-            return marshal.loads, (marshal.dumps(value),)
-        is_plain = inspect.isfunction(value) or isinstance(value, type)
-        if not is_plain and (name := library_name(value, self._own_package)):
-            return pkgutil.resolve_name, (name,)
-        if isinstance(value, _CACHE_WRAPPER):
-            return _cached, (value.__wrapped__, value.cache_parameters())  # else sent by name
-        reduced = super().reducer_override(value)
-        if isinstance(value, type) and reduced is not NotImplemented and len(reduced) > 2:
-            # With its tracking id, unpickling here would overwrite the methods of the user's class.
-            make, (*arguments, _, extra), *state = reduced
-            return make, (*arguments, None, extra), *state
-        return reduced
-
-
-def _cached(function: Callable[..., object], options: dict[str, Any]) -> object:
-    return functools.lru_cache(**options)(function)

@@ -1,25 +1,56 @@
-"""Which modules are the user's own, and how a file of theirs is run."""
+"""Which modules are the user's own, and which are libraries that every worker has too."""
 
 import os
+import re
 import sys
 import sysconfig
-from collections.abc import Iterator
-from contextlib import contextmanager, redirect_stdout
+import threading
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager, suppress
+from functools import cache
+from importlib.machinery import EXTENSION_SUFFIXES
+from importlib.util import find_spec
 from pathlib import Path
-from types import ModuleType
+from types import CodeType, ModuleType
+
+from edgero_dist.errors import InputError
 
 _STANDARD_LIBRARY = sysconfig.get_path("stdlib") + os.sep
 _INSTALL_FOLDERS = ("site-packages", "dist-packages")
-_FILE_MODULE = "__edgero_own_file__"
+_replacing = threading.Lock()
 
 
 def is_installed(location: str) -> bool:
-    """Whether a file or a package's folder is a library's, which every worker has too."""
+    """Whether a file or a package's folder is a library's."""
     return (
         location.startswith(_STANDARD_LIBRARY)
         or any(folder in location for folder in _INSTALL_FOLDERS)
         or location.endswith((".so", ".pyd"))
+        or _is_recorded(location)
     )
+
+
+@cache
+def _is_recorded(location: str) -> bool:
+    """Whether an installer put it where it is, as `pip install --target` does."""
+    path = Path(location).absolute()
+    for entry in (path, *path.parents):
+        with suppress(OSError):
+            installed = _recorded(entry.parent, entry.parent.stat().st_mtime)
+            if entry.name.removesuffix(".py") in installed:
+                return True
+    return False
+
+
+@cache
+def _recorded(folder: Path, changed_at: float) -> set[str]:
+    """Name the packages installed in a folder. A project's own egg-info has no version."""
+    names = set()
+    for info in (*folder.glob("*-*.dist-info"), *folder.glob("*-*.egg-info")):
+        names.add(info.name.partition("-")[0])
+        for listing in filter(Path.is_file, (info / "RECORD", info / "top_level.txt")):
+            names.update(re.findall(r"(?m)^\w+", listing.read_text(errors="replace")))
+    return names - {"bin"}
 
 
 def is_own(name: str, own_package: str | None = None) -> bool:
@@ -31,11 +62,9 @@ def is_own(name: str, own_package: str | None = None) -> bool:
         return True
     attributes = getattr(module, "__dict__", {})  # Lazy modules import on attribute access.
     location = attributes.get("__file__") or next(iter(attributes.get("__path__") or ()), None)
-    if not isinstance(location, str):
-        return False
     if package == own_package and package not in sys.stdlib_module_names:
-        return location.endswith(".py")
-    return not is_installed(location)
+        return not isinstance(location, str) or location.endswith(".py")
+    return isinstance(location, str) and not is_installed(location)
 
 
 def library_name(value: object, own_package: str | None) -> str | None:
@@ -56,37 +85,45 @@ def library_name(value: object, own_package: str | None) -> str | None:
 
 
 def is_beside(package: str, folder: Path) -> bool:
-    return (folder / f"{package}.py").is_file() or (folder / package / "__init__.py").is_file()
+    endings = (".py", "/__init__.py", *EXTENSION_SUFFIXES)
+    return any((folder / f"{package}{ending}").is_file() for ending in endings)
 
 
-def run_file(source: bytes, path: Path) -> ModuleType:
-    """Run a file as a module that may import its neighbours, and leave no trace of either."""
-    module = ModuleType(_FILE_MODULE)
-    module.__file__ = str(path)
-    with _importing_from(path.parent), redirect_stdout(sys.stderr):
-        sys.modules[_FILE_MODULE] = module  # Dataclasses look their module up.
-        exec(compile(source, path, "exec", dont_inherit=True), vars(module))
-    return module
+def refuse_own_import(module: str, level: int, code: CodeType) -> None:
+    """A module that is imported only as the function runs could be neither hashed nor sent."""
+    package = module.partition(".")[0]
+    if package == "edgero_dist":
+        return
+    folder = Path(code.co_filename).parent
+    if level or is_beside(package, folder):
+        files = (code.co_filename, f"{folder / package}.py", str(folder / package))
+        own = not any(map(is_installed, files))
+    elif package in sys.modules:
+        own = is_own(package)
+    else:
+        spec = find_spec(package)
+        own = bool(spec and spec.has_location and not is_installed(spec.origin or ""))
+    if own:
+        raise InputError(
+            f"{code.co_name} imports your module '{'.' * level}{module}' as it runs, so workers "
+            "would lack it. Move the import to the top of the file."
+        )
 
 
 @contextmanager
-def _importing_from(folder: Path) -> Iterator[None]:
-    """Neighbours are imported afresh each time, so that an edit never goes unseen."""
-
-    def take_out_neighbours() -> dict[str, ModuleType]:
-        own = [name for name in list(sys.modules) if name != "__main__" and is_own(name)]
-        names = [name for name in own if is_beside(name.partition(".")[0], folder)]
-        return {name: sys.modules.pop(name) for name in names if sys.modules[name] is not None}
-
-    hidden, wrote_bytecode = take_out_neighbours(), sys.dont_write_bytecode
-    sys.path.insert(0, str(folder))
-    sys.path_importer_cache.pop(str(folder), None)
-    sys.dont_write_bytecode = True  # A .pyc hides an edit within a second that keeps the size.
+def importable(modules: Mapping[str, ModuleType]) -> Iterator[None]:
+    """Let copies stand for their modules, where `pickle` and `typing` look definitions up."""
+    if not _replacing.acquire(blocking=False):  # Two threads would restore each other's copies.
+        yield
+        return
+    packages = {name.partition(".")[0] for name in modules} - sys.modules.keys()
+    modules = {**{name: ModuleType(name) for name in packages}, **modules}
+    originals = {name: sys.modules[name] for name in modules if name in sys.modules}
     try:
+        sys.modules.update(modules)
         yield
     finally:
-        sys.dont_write_bytecode = wrote_bytecode
-        sys.path.remove(str(folder))
-        sys.modules.pop(_FILE_MODULE, None)
-        take_out_neighbours()
-        sys.modules.update(hidden)
+        sys.modules.update(originals)
+        for name in modules.keys() - originals.keys():
+            sys.modules.pop(name, None)
+        _replacing.release()

@@ -33,6 +33,8 @@ _GROUPS = {
         ("seed", "int", "", "Seed of the network and of all random numbers."),
         ("method", "str", "", "The method. It is stored as the folder's name."),
         ("input_digest", "str", "", "Hash of the input files' contents; null without files."),
+        ("method_version", "str", "", "The version of your own method; null for a built-in one."),
+        ("constraints_version", "str", "", "The version of your `constraints` function, if any."),
     ],
     "parameter": [
         (item.name, item.kind.__name__, item.unit, item.description)

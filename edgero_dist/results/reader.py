@@ -6,8 +6,11 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 import pyarrow as pa
+import pyarrow.compute as pc
 
 from edgero_dist.errors import InputError, suggest
+from edgero_dist.methods.registry import METHODS
+from edgero_dist.own_code.versions import version_of
 from edgero_dist.parameters import DECLARATIONS
 from edgero_dist.results.files import StoredFile, list_files, read_files
 from edgero_dist.results.folder import FAILURES, RUNS, Folder, Location
@@ -17,12 +20,14 @@ from edgero_dist.results.repeats import Repeats, find_repeats
 from edgero_dist.results.run_ids import RunIds, as_ids
 from edgero_dist.results.schema import FAILURE_SCHEMA, SCHEMA, select
 from edgero_dist.results.specs import intact_studies, restore_study, stored_specs
+from edgero_dist.specs.relations import edited_in
 from edgero_dist.specs.study import Study
 
 if TYPE_CHECKING:
     import pandas as pd
 
 TABLES = ("runs", *LONG_TABLES, "failures")
+_VERSIONED = {"method_version": "methods", "constraints_version": "constraints"}
 
 
 def load(
@@ -104,14 +109,14 @@ class Results:
         return find_repeats(self._in_view(self._run_files))
 
     def varied(self) -> list[str]:
-        """Name the parameters that can differ between the runs in view."""
+        """Name the parameters and versions that can differ between the runs in view."""
         studies = self.studies() if self._all_specs else [self.study]
         swept = {name for study in studies for name in study.swept}
         return [
             name
             for name, declared in DECLARATIONS.items()
             if name in swept or len({each.base.get(name, declared.default) for each in studies}) > 1
-        ]
+        ] + [column for column, kind in _VERSIONED.items() if edited_in(studies, kind)]
 
     def runs(self, columns: Sequence[str] | None = None) -> Iterator[pa.RecordBatch]:
         return (rows for _, rows in self.runs_by_file(columns))
@@ -159,13 +164,36 @@ class Results:
     ) -> Iterator[tuple[StoredFile, pa.RecordBatch]]:
         files, membership = self._in_view(files), self._membership
         deciding = membership.columns_needed(files) if membership else []
+        if "constraints_version" in schema.names:
+            deciding.append("constraints")
         wide = pa.unify_schemas([schema, select(SCHEMA, deciding)])
         for part in read_files(files, wide):
             rows = repeats.without_extra_copies(part)
             if membership:
                 rows = membership.own_rows(part.file, rows)
             if len(rows):
-                yield part.file, rows.select(schema.names)
+                yield part.file, self._with_versions(part.file, rows).select(schema.names)
+
+    def _with_versions(self, file: StoredFile, rows: pa.RecordBatch) -> pa.RecordBatch:
+        """Releases before 0.3 kept the versions of own code only in their specs."""
+        for column in _VERSIONED.keys() & rows.schema.names:
+            if column == "method_version":
+                own = None if file.method in METHODS else file.method
+                names = pa.repeat(pa.scalar(own, pa.string()), len(rows))
+            else:
+                names = rows["constraints"]
+            if rows[column].null_count > names.null_count:
+                study = self._intact_studies.get(file.spec_checksum)
+                digests = study.digests.get(_VERSIONED[column], {}) if study else {}
+                versions = pa.array(map(version_of, digests.values()), pa.string())
+                found = versions.take(pc.index_in(names, pa.array(list(digests), pa.string())))
+                place = rows.schema.get_field_index(column)
+                rows = rows.set_column(place, column, pc.coalesce(rows[column], found))
+        return rows
+
+    @cached_property
+    def _intact_studies(self) -> dict[str, Study]:
+        return intact_studies(self.folder, self._specs)
 
 
 def _as_list(columns: Iterable[str]) -> list[str]:

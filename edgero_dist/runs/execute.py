@@ -77,7 +77,7 @@ def solve_method(
 ) -> Solution:
     """Run a built-in method, or one of the user's in `sources`."""
     if function := sources.own_method(method):
-        return solve_own(method, function, instance, parameters, seed)
+        return solve_own(method, function.for_run(seed, "method"), instance, parameters, seed)
     return solve_plan(method, instance, parameters, seed)
 
 
@@ -95,7 +95,7 @@ def _solve(
 def execute(
     parameters: Parameters, seed: int, method: str, sources: Sources, memo: SolveMemo | None = None
 ) -> Row:
-    """Return every column of a run but `run_id` and `input_digest`."""
+    """Return every column of a run but those that need the spec's digests."""
     memo = memo or SolveMemo()
     instance = memo.instance(parameters, seed, sources)
     if instance.has_request_prices:

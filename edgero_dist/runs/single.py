@@ -19,7 +19,7 @@ from edgero_dist.results.columns import COLUMNS, Row
 from edgero_dist.runs import plan_tables
 from edgero_dist.runs.execute import execute, warm_up
 from edgero_dist.runs.point import SoloPoint, read_point
-from edgero_dist.specs.identity import FILE_PARAMETERS
+from edgero_dist.specs.identity import FILE_PARAMETERS, identity_row
 from edgero_dist.specs.review import first_warnings
 from edgero_dist.specs.spec import SpecSource
 
@@ -116,8 +116,7 @@ def solve_point(point: SoloPoint) -> Answer:
     warm_up()
     row = execute(point.parameters, point.seed, point.method, point.spec.sources)
     settings = next(study.points()).settings
-    row["run_id"] = study.run_id(settings, point.seed, point.method)
-    row["input_digest"] = study.input_digest(settings)
+    row |= identity_row(settings, point.seed, point.method, study.digests)
     return Answer(row, point)
 
 

@@ -12,6 +12,7 @@ from hashlib import sha256
 import numpy as np
 from numpy.typing import NDArray
 
+from edgero_dist.own_code.versions import version_of
 from edgero_dist.parameters import DECLARATIONS, Settings, Value, estimates_budget, names_in
 
 Digests = Mapping[str, Mapping[str, str]]
@@ -78,6 +79,20 @@ def input_digest(settings: Settings, digests: Digests) -> str | None:
     names = sorted(FILE_PARAMETERS.intersection(settings))
     text = "".join(setting_line(name, settings[name], digests) for name in names)
     return _hash(text) if text else None
+
+
+def identity_row(settings: Settings, seed: int, method: str, digests: Digests) -> dict[str, Value]:
+    """Return the result columns that say which run this is."""
+    code = code_digest(method, digests)
+    rules = essence("constraints", settings.get("constraints"), digests)
+    return {
+        "run_id": run_id(settings, seed, method, digests),
+        "seed": seed,
+        "method": method,
+        "input_digest": input_digest(settings, digests),
+        "method_version": code and version_of(code),
+        "constraints_version": rules and version_of(str(rules)),
+    }
 
 
 def _hash(text: str) -> str:

@@ -1,6 +1,7 @@
 """How the points of two studies relate, judged from their axes, so that nothing is expanded."""
 
 import math
+from collections import Counter
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from itertools import product, repeat
@@ -40,6 +41,12 @@ def shared_methods(one: Study, other: Study) -> tuple[str, ...]:
         if method in other.methods
         and identity.code_digest(method, one.digests) == identity.code_digest(method, other.digests)
     )
+
+
+def edited_in(studies: Sequence[Study], parameter: str) -> set[str]:
+    """Name the files, or under `methods` the own methods, that have several versions."""
+    versions = {each for study in studies for each in study.digests.get(parameter, {}).items()}
+    return {name for name, count in Counter(name for name, _ in versions).items() if count > 1}
 
 
 def share_no_point(one: Study, other: Study, apart_from: str | None = None) -> bool:

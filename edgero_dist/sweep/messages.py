@@ -73,6 +73,8 @@ class Setup:
     """The module with `execute`, `SolveMemo`, `warm_up` and `allowance_s`."""
     sources: bytes
     """Pickled, so that only runners need the libraries to open it."""
+    working_folder: str | None = None
+    """The driver's, if runners are on its machine: a user's function may open relative paths."""
 
 
 @dataclass(frozen=True)

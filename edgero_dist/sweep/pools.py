@@ -109,7 +109,10 @@ class RayPool:
         )
         self._relay.send((address, workers, self._scratch))
         token = uuid.uuid4().hex
-        self._relay.send(Setup(token, __version__, executor, pickle.dumps(sources)))
+        here = None
+        with suppress(OSError):  # It may have been deleted.
+            here = None if address else os.getcwd()
+        self._relay.send(Setup(token, __version__, executor, pickle.dumps(sources), here))
 
     @property
     def slots(self) -> int:

@@ -71,13 +71,8 @@ class Runner:
 
 
 def identity_columns(job: Job, digests: identity.Digests) -> Row:
-    return {
-        "run_id": identity.run_id(job.settings, job.seed, job.method, digests),
-        "seed": job.seed,
-        "method": job.method,
-        "input_digest": identity.input_digest(job.settings, digests),
-        "format_version": FORMAT_VERSION,
-    }
+    row = identity.identity_row(job.settings, job.seed, job.method, digests)
+    return row | {"format_version": FORMAT_VERSION}
 
 
 def _warm_up_in_turn(runner: Runner, setup: Setup) -> None:

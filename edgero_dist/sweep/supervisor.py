@@ -101,8 +101,10 @@ class Supervisor:
     def _send(self, batch: Batch) -> None:
         if self._runner is None:
             environment = os.environ | json.loads(os.environ.get(RESTORED, "{}")) | _ONE_THREAD
-            self._runner = Child("edgero_dist.sweep.runner", environment, self.setup.token)
-            self._guard = MemoryGuard(self._runner.process.pid, self.setup.token, environment)
+            token, here = self.setup.token, self.setup.working_folder
+            here = here if here and os.access(here, os.X_OK) else None
+            self._runner = Child("edgero_dist.sweep.runner", environment, token, cwd=here)
+            self._guard = MemoryGuard(self._runner.process.pid, token, environment)
             self._first_memory = self._memory = 0
             # Arrow's first conversion imports pandas, which is best done while the runner starts.
             tuples_to_batch([], RUN_FILE_SCHEMA)

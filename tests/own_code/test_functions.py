@@ -5,8 +5,7 @@ import sys
 
 import pytest
 
-from edgero_dist.inputs.sources import load_function
-from edgero_dist.own_code.functions import OwnFunction
+from edgero_dist.own_code.functions import OwnFunction, load_function
 from tests.support import ROOT
 
 FILES = {
@@ -28,7 +27,6 @@ WEIGHTS = np.array([1.5, 2.0])
 TABLE = pd.DataFrame({"name": ["x"], "value": [3.5]})
 GRAPH = nx.path_graph(4)
 PATTERN, LOG = re.compile("a+"), logging.getLogger("mine")
-UNUSED = 11
 
 class Kind(enum.Enum):
     SMALL = 12
@@ -114,7 +112,7 @@ def test_whatever_changes_the_result_changes_the_digest(original, tmp_path, old,
 
 @pytest.mark.parametrize(
     ("old", "new"),
-    [("11", "99"), ("20", "99"), ("Add it all up", "Sum"), ("def f(", "# Why\n\n\ndef f(")],
+    [("20", "99"), ("Add it all up", "Sum"), ("def f(", "# Why\n\n\ndef f(")],
 )
 def test_comments_other_functions_and_the_folder_do_not_count(original, tmp_path, old, new):
     assert load(tmp_path, old, new).digest == original.digest
@@ -124,7 +122,7 @@ def test_another_process_finds_the_same_digest_and_needs_no_files(original, tmp_
     load(tmp_path / "study")
     (tmp_path / "sent").write_bytes(pickle.dumps(original))
     script = (
-        "import pathlib, pickle; from edgero_dist.inputs.sources import load_function\n"
+        "import pathlib, pickle; from edgero_dist.own_code.functions import load_function\n"
         "print(pickle.load(open('sent', 'rb'))())\n"
         "print(load_function('mine.py:f', pathlib.Path('study')).digest)"
     )

@@ -162,8 +162,9 @@ class View:
     @cached_property
     def failures(self) -> pd.DataFrame:
         """The runs that failed and still have no result, with their `point`."""
-        columns = ["run_id", "method", "seed", "cause", "message", "traceback"]
+        columns = ["run_id", "seed", "cause", "message", "traceback"]
         table = self.cube.results.failures(columns)
         known, slots = self.cube.locate(table["run_id"])
-        points = np.unravel_index(slots, self.layout.shape)[0]
-        return table.filter(pa.array(known)).to_pandas().assign(point=points)
+        points, methods, _ = np.unravel_index(slots, self.layout.shape)
+        failures = table.filter(pa.array(known)).to_pandas()
+        return failures.assign(point=points, method=np.array(self.methods)[methods])
