@@ -6,7 +6,7 @@ The names here are the whole public interface. Each loads its libraries on first
 from importlib import import_module
 from typing import TYPE_CHECKING
 
-__version__ = "0.2.0"
+__version__ = "0.3.0"
 
 _HOMES = {
     "InputError": "errors",

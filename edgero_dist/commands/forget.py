@@ -5,6 +5,7 @@ from typing import Annotated
 
 import typer
 
+from edgero_dist.errors import InputError
 from edgero_dist.wording import counted, printable
 
 
@@ -18,6 +19,10 @@ def forget(
             "Repeat it: a run must match every name, by any of that name's values.",
         ),
     ] = None,
+    suspect: Annotated[
+        bool,
+        typer.Option("--suspect", help="Only the runs that the last resume said may be wrong."),
+    ] = False,
     yes: Annotated[
         bool, typer.Option("--yes", help="Remove them. Without this, they are only counted.")
     ] = False,
@@ -28,8 +33,11 @@ def forget(
     from edgero_dist.specs.axis_values import show
     from edgero_dist.sweep.display import columns
 
-    conditions = forgetting.read_conditions(where or [])
+    if not (where or suspect):
+        raise InputError("Say which runs to forget, as with --where seed=3.")
+    asked = forgetting.read_conditions(where or [])
     opened = Folder.open(folder)
+    conditions = forgetting.among_suspects(opened, asked) if suspect else asked
     if yes:
         chosen = forgetting.forget(
             opened, conditions, lambda t: print(printable(t), file=sys.stderr)
@@ -39,7 +47,7 @@ def forget(
 
     if not (chosen.rows or chosen.copies or chosen.failures):
         print(f"None of the {counted(chosen.stored, 'stored run')} matches.")
-        for name in conditions if chosen.stored else ():
+        for name in asked if chosen.stored else ():
             values = "; ".join(map(show, forgetting.some_values(opened, name)))
             print(printable(f"  Values of {name} include: {values}"))
         return

@@ -46,7 +46,16 @@ def run(
     read = read_spec(spec)
     for warning in first_warnings(read):
         print(f"warning: {printable(warning)}", file=sys.stderr)
-    result = driver.drive(read, out, workers=workers, address=address, serial=serial, retry=retry)
+    suspects: list[str] = []
+    result = driver.drive(
+        read,
+        out,
+        workers=workers,
+        address=address,
+        serial=serial,
+        retry=retry,
+        warn=suspects.append,
+    )
     if result.done:
         comparison = compare(Results(Folder.open(out)))
         print(_table(comparison, read.study.methods), end="\n\n")
@@ -58,6 +67,9 @@ def run(
     carried = f", {result.carried_over:,} carried over" if result.carried_over else ""
     print(f"{result.done:,} of {result.total:,} runs done ({result.new:,} new{carried}).", end=" ")
     print(f"Results are in {printable(result.out)}")
+    for warning in suspects:
+        sys.stdout.flush()
+        print(f"warning: {warning}", file=sys.stderr)
     if result.done < result.total:
         print(
             f"{result.failed:,} failed and {result.remaining:,} remain. `edgero status` lists "

@@ -22,7 +22,7 @@ if TYPE_CHECKING:
 
 MARKER = "edgero.json"
 RUNS, FAILURES, SPECS, CLAIMS, STAGING = "runs", "failures", "specs", "claims", ".staging"
-FORGOTTEN = "forgotten"
+FORGOTTEN, SUSPECTS = "forgotten", "suspects.json"
 _MARK = json.dumps({"format_version": FORMAT_VERSION})
 _LEFT_BY_SYSTEMS = {"lost+found", ".DS_Store", "Thumbs.db", "desktop.ini", ".gitkeep", ".gitignore"}
 _LOG_NAME = re.compile(r"(?i)(^|[._-])(logs?|stdout|stderr)($|[._-])|\.(out|err)$")

@@ -1,5 +1,6 @@
 """Remove chosen runs from a folder, so that the next `run` solves them again."""
 
+import json
 import math
 import re
 import uuid
@@ -18,7 +19,7 @@ from edgero_dist.parameters import DECLARATIONS, Value, normalise
 from edgero_dist.results.columns import COLUMNS
 from edgero_dist.results.editor import Editor
 from edgero_dist.results.files import StoredFile, list_files, read_files
-from edgero_dist.results.folder import FAILURES, FORGOTTEN, RUNS, Folder
+from edgero_dist.results.folder import FAILURES, FORGOTTEN, RUNS, SUSPECTS, Folder
 from edgero_dist.results.repeats import find_repeats
 from edgero_dist.results.run_ids import RunIds, as_ids
 from edgero_dist.results.schema import FAILURE_SCHEMA, SCHEMA, select
@@ -69,9 +70,30 @@ def read_conditions(texts: Iterable[str]) -> Conditions:
             known = ["version", *_CHOOSABLE]
             raise InputError(f"Runs cannot be chosen by {name!r}. {suggest(name, known)}")
         conditions.setdefault(name, []).append(_read_value(name, written))
-    if not conditions:
-        raise InputError("Say which runs to forget, as with --where seed=3.")
     return conditions
+
+
+def mark_suspects(folder: Folder, ids: Sequence[str], releases: Sequence[str]) -> None:
+    """Keep what a resume found, as only it has the input files. Newer rows will not match."""
+    if ids:
+        folder.write(SUSPECTS, json.dumps({"run_id": ids, "versions": releases}).encode())
+    elif folder.read(SUSPECTS) is not None:
+        folder.delete(SUSPECTS)
+
+
+def among_suspects(folder: Folder, conditions: Conditions) -> Conditions:
+    """Narrow some conditions to the runs that the last resume marked."""
+    narrowed = dict(conditions)
+    try:
+        marked = json.loads(folder.read(SUSPECTS) or b"")
+        for name in ("run_id", "versions"):
+            narrowed[name] = list(set(marked[name]).intersection(narrowed.get(name, marked[name])))
+    except (ValueError, KeyError, TypeError, RecursionError):
+        raise InputError(
+            f"{folder.location} has no list of suspect runs. `edgero run` makes one if it finds "
+            "any as it resumes the folder."
+        ) from None
+    return narrowed
 
 
 def find(folder: Folder, conditions: Conditions) -> Selection:
@@ -163,7 +185,10 @@ def _read_value(name: str, written: str) -> Value:
 def _matches(rows: pa.RecordBatch, conditions: Conditions) -> NDArray[np.bool_]:
     matches = np.ones(len(rows), np.bool_)
     for name, values in conditions.items():
-        matches &= np.any([flags(_equals(rows[name], name, value)) for value in values], axis=0)
+        if name == "run_id":  # There may be very many.
+            matches &= flags(pc.is_in(rows[name], pa.array(values, pa.string())))
+        else:
+            matches &= np.any([flags(_equals(rows[name], name, each)) for each in values], axis=0)
     return matches
 
 

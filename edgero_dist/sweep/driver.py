@@ -2,9 +2,9 @@
 
 import os
 import warnings
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from contextlib import ExitStack
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 from edgero_dist.errors import InputError, InputWarning
@@ -20,6 +20,7 @@ from edgero_dist.sweep.display import Display
 from edgero_dist.sweep.messages import EXECUTOR
 from edgero_dist.sweep.pools import Pool, RayPool, SerialPool, check_address
 from edgero_dist.sweep.signals import Stop
+from edgero_dist.sweep.suspects import review_stored_runs, why_repeated
 from edgero_dist.wording import counted
 
 
@@ -80,11 +81,12 @@ def drive(
     progress: bool = True,
     retry: bool = False,
     executor: str = EXECUTOR,
+    warn: Callable[[str], None] = lambda text: warnings.warn(text, InputWarning, stacklevel=4),
 ) -> SweepResult:
     """`run` for a spec already read, with any module in the role of `runs.execute`."""
     address = None if address == "local" else address
     _check_options(workers, address, serial)
-    display = Display(progress)
+    display, warning = Display(progress), None
     with Stop() as stop, ExitStack() as last, ExitStack() as first:
         with stop.interruptible():  # Waiting out a dead driver's claim can take a while.
             folder = Folder(out, display.say, hurried=lambda: stop.signal is not None)
@@ -106,15 +108,23 @@ def drive(
                 # Closed after the writer: a job that is being stopped has only seconds to store.
                 pool = RayPool(executor, spec.sources, address, workers, display.say)
             last.callback(pool.close)
+            for reason in why_repeated(study, stored):
+                display.say(reason)
             display.say(f"{study.name}: {counted(sweep.pending, 'run')} to do, {place}.")
             with display:
                 display.start_bar()
                 sweep.work(pool, stop)
+        if stop.signal is None and stored:  # Last, as `retry` may have replaced some.
+            writer.publish()
+            with stop.interruptible():
+                warning = review_stored_runs(folder, replace(spec, study=study))
         first.close()
         if stop.signal:
             display.say("Interrupted. What finished is stored; the same command resumes.")
     if stop.signal:  # The caller's own handler has seen the signal, and let it pass.
         raise KeyboardInterrupt
+    if warning:
+        warn(warning)
     return SweepResult(
         folder.location, study.run_count, sweep.done, sweep.solved, sweep.failed, carried_over
     )

@@ -1,5 +1,7 @@
 import functools
+import random
 import shutil
+import sys
 from dataclasses import replace
 
 import numpy as np
@@ -9,6 +11,8 @@ import pytest
 import edgero_dist
 from edgero_dist import InputError, Plan
 from edgero_dist.specs.spec import read_spec
+from tests.analysis.folders import command
+from tests.own_code.test_copying import write
 from tests.support import ROOT, edgero
 
 EXAMPLES = ROOT / "sweeps" / "examples" / "own-code"
@@ -23,6 +27,20 @@ def half(instance, parameters, seed):
 def whole(instance, parameters, seed):
     return Plan(instance.capacity > 0, instance.capacity * 1.0, 0)
 """
+LOCAL = """
+import pathlib, sys
+sys.path.append("vendor")
+import vendored
+from edgero_dist import Plan
+
+def far(instance, parameters, seed):
+    share = vendored.number(pathlib.Path("share.txt").read_text())
+    return Plan(instance.capacity > 0, instance.capacity * share, 0)
+"""
+VENDORED = {
+    "vendor/vendored.py": "STREAM = (x for x in [])\nnumber = lambda x: STREAM and float(x)",
+    "vendor/vendored-1.0.dist-info/RECORD": "vendored.py,,",
+}
 
 
 def everywhere(instance, parameters, seed, share=0.5):
@@ -31,6 +49,15 @@ def everywhere(instance, parameters, seed, share=0.5):
 
 def no_first_site(model, instance):
     model.placed[instance.site_names[0]].fix(0)
+
+
+def drawn(instance, parameters, seed):
+    return Plan(instance.capacity > 0, instance.capacity * random.random(), np.random.rand())
+
+
+def drawn_floors(model, instance):
+    model.vcpus["en0"].fix(1 + random.random())
+    model.cloud_vcpus.setlb(50 + np.random.rand())
 
 
 @pytest.fixture
@@ -62,17 +89,22 @@ def test_an_edit_repeats_only_the_runs_of_what_it_changed(spec, tmp_path):
     assert rows.status["half"] == "supplied" and pd.isna(rows.objective["half"])
 
 
-def test_a_callable_and_a_file_run_on_local_ray_as_they_do_serially(spec, tmp_path):
+def test_a_callable_and_a_file_run_on_local_ray_as_they_do_serially(spec, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setattr(sys, "path", list(sys.path))
+    write(tmp_path, {"share.txt": "0.5", "local/far.py": LOCAL, **VENDORED})
     share = 0.25
     study = {
         "methods": [
             f"{tmp_path}/mine.py:half",
+            "local/far.py:far",
+            drawn,
             {"quarter": lambda *arguments: everywhere(*arguments, share)},
         ],
         "base": {"constraints": lambda model, _: model.placed["en1"].fix(1), "certify": True},
     }
     edgero_dist.run(study, tmp_path / "serial", **FAST)
-    assert edgero_dist.run(study, tmp_path / "ray", workers=1, progress=False).done == 2
+    assert edgero_dist.run(study, tmp_path / "ray", workers=1, progress=False).done == 4
     serial, on_ray = (
         edgero_dist.load(tmp_path / name).set_index("run_id").sort_index()
         for name in ("serial", "ray")
@@ -125,6 +157,81 @@ def test_a_method_cannot_change_the_instance_that_its_plan_is_tested_on():
     assert meddled.mean_cost == plain.mean_cost
 
 
+@pytest.mark.parametrize(
+    "own", [{"method": drawn}, {"method": "deterministic", "constraints": drawn_floors}]
+)
+def test_global_generators_follow_the_runs_seed_and_are_given_back(own):
+    def draws(seed, callers_seed):
+        random.seed(callers_seed), np.random.seed(callers_seed)
+        answer = edgero_dist.solve(seed=seed, **own)
+        assert random.random() == random.Random(callers_seed).random()
+        assert np.random.rand() == np.random.RandomState(callers_seed).rand()
+        return answer.site_vcpus[0], answer.cloud_vcpus
+
+    first, other = draws(0, 1), draws(2**53 - 1, 1)
+    assert first == draws(0, 2) and not np.isclose(first, other, rtol=1e-4).any()
+
+
+def test_every_method_of_a_run_meets_the_same_drawn_constraints():
+    answers = (
+        edgero_dist.solve(method=method, constraints=drawn_floors)
+        for method in ("deterministic", "adaptive")
+    )
+    first, second = (answer.cloud_vcpus for answer in answers)
+    assert 50 < first == pytest.approx(second)
+
+
+def test_a_file_that_draws_and_seeds_as_it_loads_resumes_and_leaves_the_generators(spec):
+    edit(
+        spec.parent / "helpers.py", "def", "import random\nS = random.random()\nrandom.seed(3)\ndef"
+    )
+    edit(spec.parent / "helpers.py", "0.5", "S")
+    ids = set()
+    for callers_seed in (1, 2):
+        random.seed(callers_seed)
+        ids.add(edgero_dist.solve(spec, method="half").run_id)
+        assert random.random() == random.Random(callers_seed).random()
+    assert len(ids) == 1
+
+
+def test_stated_versions_repeat_runs_and_stay_apart(tmp_path, capsys):
+    share, out = tmp_path / "share.txt", tmp_path / "out"
+
+    def mine(*arguments):
+        return everywhere(*arguments, float(share.read_text()))
+
+    for mine.version, text in (("1", "0.2"), ("2 $", "0.4"), ("2 $", "0.4")):
+        share.write_text(text)
+        edgero_dist.run({"methods": [mine, "deterministic"]}, out, serial=True)
+    said = capsys.readouterr().err
+    rows = edgero_dist.load(out, all_specs=True).sort_values("method_version")
+    old, new, built_in = rows.method_version
+    assert (old[:2], new[:4]) == ("1+", "2__+") and pd.isna(built_in)
+    assert said.count("Your method") == said.count(f"mine has changed from version {old} to {new}")
+    assert said.count("Your method") == 1 and edgero_dist.solve(method=mine).method_version == new
+
+    vcpus = edgero_dist.summarize(out, all_specs=True).set_index("method").edge_vcpus
+    assert vcpus[f"mine ({new})"] == pytest.approx(2 * vcpus[f"mine ({old})"])
+    assert list(edgero_dist.summarize(out).method) == ["mine", "deterministic"]
+    assert edgero_dist.load(out, "sites", all_specs=True).method_version.nunique() == 2
+    command("report", out, "--all", "--out", tmp_path / "report.html")
+    assert f"mine ({old})" in (tmp_path / "report.html").read_text(encoding="utf-8")
+    assert (
+        "would remove 1 of 3" in command("forget", out, "--where", f"method_version={old}").stdout
+    )
+
+
+def test_versions_of_a_constraints_function_stay_apart(tmp_path):
+    spec = {"methods": ["deterministic"], "base": {"constraints": f"{tmp_path}/rules.py:floor"}}
+    for floor in (50, 60):
+        write(tmp_path, {"rules.py": f"def floor(model, _): model.cloud_vcpus.setlb({floor})"})
+        edgero_dist.run(spec, tmp_path / "out", **FAST)
+    rows = edgero_dist.load(tmp_path / "out", all_specs=True).sort_values("cloud_vcpus")
+    summary = edgero_dist.summarize(tmp_path / "out", all_specs=True).sort_values("cloud_vcpus")
+    assert list(summary.cloud_vcpus) == pytest.approx([50, 60])
+    assert [label[-9:-1] for label in summary.constraints] == list(rows.constraints_version)
+
+
 def test_a_failure_costs_only_its_own_run(tmp_path):
     def fussy(instance, parameters, seed):
         return everywhere(instance, parameters, seed, 1 / seed)
@@ -155,7 +262,7 @@ def test_a_failure_costs_only_its_own_run(tmp_path):
 def test_faults_of_own_methods_are_found_before_any_run(spec, tmp_path, methods, message):
     (tmp_path / "broken.py").write_text("def f(:")
     (tmp_path / "late.py").write_text("def f(*_):\n    import helpers")
-    (tmp_path / "locked.py").write_text("import threading\nL = threading.Lock()\nf = lambda *_: L")
+    (tmp_path / "locked.py").write_text("L = (x for x in [])\nf = lambda *_: L")
     spec.write_text(f"methods: {methods}")
     with pytest.raises(InputError, match=message):
         read_spec(spec)
