@@ -2,13 +2,15 @@
 
 import math
 import signal
+import threading
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager, nullcontext
+from contextlib import ExitStack, contextmanager, suppress
 from importlib import import_module
 from subprocess import TimeoutExpired
 from typing import Any
 
 import numpy as np
+import psutil
 from pyomo.common import tee
 from pyomo.common.enums import CaptureOutputMode
 from pyomo.common.errors import ApplicationError
@@ -105,10 +107,13 @@ class PyomoSolver:
 
     def _call(self, model: Any, gap: float, seconds: float) -> tuple[str, Any, bool]:
         run = _run_older if self._entry.gap_option else _run_newer
-        silence = _output_discarded() if self._entry.holds_gil else nullcontext()
         try:
             # Pyomo logs warnings about its own internals, to standard output.
-            with LoggingIntercept(module="pyomo"), silence:
+            with LoggingIntercept(module="pyomo"), ExitStack() as stack:
+                if self._entry.holds_gil:
+                    stack.enter_context(_output_discarded())
+                if self._entry.is_program:
+                    stack.enter_context(_ended_when_interrupted(self._entry.needs))
                 return run(self._entry, model, gap, seconds)
         except Exception as error:
             if any(word in str(error).lower() for word in ("licens", "community edition")):
@@ -130,6 +135,25 @@ def _output_discarded() -> Iterator[None]:
             yield
     finally:
         tee.OVERRIDE_CAPTURE_OUTPUT = earlier
+
+
+@contextmanager
+def _ended_when_interrupted(program: str) -> Iterator[None]:
+    """A program misses a Ctrl-C that came before it started, or that went to this process alone."""
+    done = threading.Event()
+
+    def watch() -> None:
+        while not done.wait(_NOTICE_S):
+            for child in psutil.Process().children() if interrupted.is_set() else ():
+                with suppress(psutil.Error):
+                    if child.name() == program:
+                        child.kill()
+
+    threading.Thread(target=watch, daemon=True).start()
+    try:
+        yield
+    finally:
+        done.set()
 
 
 def _run_newer(entry: SolverEntry, model: Any, gap: float, seconds: float) -> tuple[str, Any, bool]:

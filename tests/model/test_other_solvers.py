@@ -86,12 +86,12 @@ def python_handles_ctrl_c():
     signal.signal(signal.SIGINT, earlier)
 
 
-@pytest.mark.parametrize("name", ["highs", "scip", "gurobi"])
+@pytest.mark.parametrize("name", ["highs", "scip", "gurobi", "cbc", "glpk"])
 def test_ctrl_c_reaches_this_process_under_every_solver(name, python_handles_ctrl_c):
     solver = hard_solver(name, 30)
     with pytest.raises(KeyboardInterrupt), ctrl_c_soon():
         solver.solve()
-    solver = hard_solver(name, 30)
+    solver = hard_solver(name, 600)  # Only Ctrl-C ends this one in good time.
     with stopping_on_ctrl_c() as pressed, ctrl_c_soon():
         assert solver.solve().status == "time_limit"
     assert pressed.is_set()
