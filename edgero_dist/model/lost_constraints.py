@@ -57,8 +57,12 @@ class ConstraintAudit:
     def _honour(self, item: object) -> None:
         self._honoured[id(item)] = item
 
-    def _note_relation(self, relation: Any, *_: object, **__: object) -> None:
+    def _note_relation(self, relation: Any, args: Any, *_: object, **__: object) -> None:
         if place := _place_of_caller("pyomo.core.expr"):
+            if len(args) == 3:  # inequality(a, x, b) first makes a ≤ x, x ≤ b and a ≤ b
+                for half, _place in self._relations[-3:]:
+                    if set(map(id, half.args)) <= set(map(id, args)):
+                        self._honour(half)
             self._relations.append((relation, place))
 
     def _note_component(self, component: Any, **_: object) -> None:
@@ -75,8 +79,8 @@ class ConstraintAudit:
         earlier = vars(block).get(name)
         if isinstance(earlier, VarData) and not isinstance(value, Component):
             self._assigned.append(earlier)
-        elif isinstance(earlier, ActiveComponent) and isinstance(value, Component):
-            in_force = earlier.active and earlier.model() is self._model
+        elif isinstance(earlier, ActiveComponent) and name in block.component_map():
+            in_force = earlier.active and len(earlier) and earlier.model() is self._model
             if in_force and earlier is not value and (place := _place_of_caller("pyomo.core.base")):
                 self._replaced.append((name, place))
 
@@ -99,7 +103,7 @@ class ConstraintAudit:
                 yield f"made the relation '{relation}'{place} without adding it. {_ADD_IT}"
         for inner in block.block_data_objects(active=True):
             for name, value in vars(inner).items():
-                if not (name.startswith("_") or isinstance(value, Component)):
+                if not isinstance(value, Component):
                     kept = f"set model.{name} to"
                     yield from filter(None, (self._loss_in(v, kept) for v in _contents(value)))
         valued = [v for v in shared if v.value is not None and id(v) not in self._honoured]
@@ -118,8 +122,8 @@ class ConstraintAudit:
             is_stray = isinstance(item, ActiveComponent) and self._is_adrift(item)
             if is_stray or (_is_relation(item) and id(item) not in self._honoured):
                 return f"{deed} a constraint without adding it. {_ADD_IT}"
-            if deed == "returned" and inspect.isfunction(item):
-                return f"returned the function '{item.__name__}', which nothing calls. Call it."
+            if inspect.isfunction(item) and (deed == "returned" or not self._honoured):
+                return f"{deed} the function '{item.__name__}', which nothing calls. Call it."
             return None
         return (
             f"{deed} a {type(item).__name__} object, whose code never runs. Write a plain "

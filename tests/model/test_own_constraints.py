@@ -16,6 +16,7 @@ from pyomo.core import (  # noqa: F401 (the bodies in the tables use them)
     NonNegativeIntegers,
     Param,
     Var,
+    inequality,
 )
 from pyomo.core.base.block import BlockData
 from pyomo.core.expr import EqualityExpression
@@ -54,6 +55,9 @@ NOT_FIRST, ONLY_FIRST = at_most(Z[0], 0), at_most(Z[1] + Z[2], 0)
     ("code", "rows"),
     [
         ("z0.fix(1e-9)", [NOT_FIRST]),
+        ("m.c = Constraint(expr=inequality(1, y0 + y1, 1))", [(Y[0] + Y[1], 1, 1)]),
+        ("m.c = Constraint(); m.c = z0 == 0", [NOT_FIRST]),
+        ("m.rule = lambda _: z0 == 0; m.c = Constraint(rule=m.rule)", [NOT_FIRST]),
         ("z0.setub(0.5)", [NOT_FIRST]),
         ("z1.setlb(0.5)", [at_most(-Z[1], -1)]),
         ("z0.setlb(0.2); z0.setub(0.8)", [at_most(Z[0], -1)]),
@@ -106,6 +110,9 @@ UNATTACHED = "made a Constraint at rules.py, line 3 without adding it"
     [
         ("z0 == 0", UNADDED),
         ("m.rule = z0 == 0", UNADDED),
+        ("inequality(0, y0, 1)", r"relation '0  <=  vcpus\[en0\]  <=  1'"),
+        ("m.c = Constraint(expr=z0 == 0); m.c = z1 == 0", "replaced its own 'c'"),
+        ("m._rules = [(0, z0, 0)]", "set model._rules to a constraint"),
         ("rules = [z0 == 0]", UNADDED),
         ("return SimpleNamespace(rule=z0 == 0)", UNADDED),
         ("m.rules = [(0, y0 + y1, 1)]", "set model.rules to a constraint without adding"),
@@ -159,6 +166,11 @@ def test_these_constraints_are_refused(code, message):
         with pytest.raises(InputError, match=message) as refusal:
             solved("deterministic", wrapped)
         assert refusal.value.parameter == "constraints"
+
+
+def test_a_rule_that_is_only_stored_is_refused():
+    with pytest.raises(InputError, match=r"set model\.rule to the function"):
+        solved("deterministic", running("m.rule = lambda _: z0 == 0"))
 
 
 def test_the_copy_of_a_function_is_audited_too():
