@@ -108,6 +108,11 @@ class Copier(cloudpickle.Pickler):
             return kind, (), vars(value)
         if kind in (weakref.WeakKeyDictionary, weakref.WeakValueDictionary):
             return kind, (), None, None, iter(list(value.items()))
+        if hasattr(kind, "__getattr__") and not hasattr(kind, "__setstate__"):
+            # Unpickling would ask the empty object for `__setstate__`, which it may not survive.
+            reduced = self.dispatch_table.get(kind, lambda _: value.__reduce_ex__(4))(value)
+            if isinstance(reduced, tuple) and 2 < len(reduced) < 6 and reduced[2] is not None:
+                return *(*reduced, None, None)[:5], _set_attributes
         return NotImplemented
 
     def _module(self, namespace: dict[str, Any]) -> _Call:
@@ -201,6 +206,14 @@ def _register(dispatcher: Any, state: Any) -> None:
     for kind, function in registry.items():
         dispatcher.register(kind, function)
     vars(dispatcher).update(attributes)
+
+
+def _set_attributes(value: object, state: Any) -> None:
+    attributes, slots = state if isinstance(state, tuple) else (state, {})
+    if attributes:
+        vars(value).update(attributes)
+    for name, each in slots.items():
+        object.__setattr__(value, name, each)
 
 
 def _set_class(kind: Any, state: Any) -> None:

@@ -91,6 +91,8 @@ def _parts(value: Any, copier: Copier) -> list[object]:
         reduced = reducer(value) if reducer else value.__reduce_ex__(4)
     if isinstance(reduced, str):
         return [kind, reduced]
+    if library == "pandas" and len(reduced) > 2 and type(state := reduced[2]) is dict:
+        return [*reduced[:2], {name: state[name] for name in state if name != "_cache"}]
     return [list(part) if isinstance(part, Iterator) else part for part in reduced]
 
 

@@ -6,6 +6,8 @@ import pickle
 import subprocess
 import sys
 
+import networkx as nx
+import pandas as pd
 import pytest
 
 from edgero_dist.own_code.functions import OwnFunction, load_function
@@ -31,6 +33,21 @@ class Options(BaseModel):
     size: Annotated[int, Field(default=7)]
 ADAPTER = TypeAdapter(list[Options])
 def f(): return ADAPTER.validate_python([{}])[0].size
+""",
+    "validate_call": """
+from pydantic import validate_call
+@validate_call
+def f(size: int = 7): return size
+""",
+    "delegated attributes": """
+class Wrapper:
+    def __init__(self, inner): self.inner = inner
+    def __getattr__(self, name): return getattr(self.inner, name)
+class Options(dict):
+    __getattr__ = dict.__getitem__
+WRAPPED = Wrapper(Options(size=7))
+WRAPPED.inner.note = "an attribute"
+def f(): return WRAPPED.size
 """,
     "cached call": """
 import functools
@@ -257,6 +274,18 @@ def test_what_a_file_does_as_it_loads_counts(files, tmp_path):
         write(tmp_path, {name: text.replace("7", seed) for name, text in files.items()})
         digests.append(load_function("mine.py:f", tmp_path).digest)
     assert digests[0] == digests[2] != digests[1]
+
+
+def test_reading_a_frame_or_a_graph_is_no_edit():
+    graph = nx.path_graph(3)
+    frame = pd.DataFrame({"name": ["x", None], "size": pd.array([1, None], "Int64"), "price": 0.5})
+
+    def read():
+        return frame.describe(), frame.set_index("name").loc["x"], graph.edges, graph.degree[0]
+
+    before = OwnFunction(read).digest
+    read()
+    assert OwnFunction(read).digest == before
 
 
 def test_a_module_in_another_folder_is_read_afresh(tmp_path, monkeypatch):
