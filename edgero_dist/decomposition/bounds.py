@@ -3,78 +3,130 @@
 import logging
 import math
 
+from edgero_dist.model.deadline import Deadline
 from edgero_dist.model.solver import SolverError
-from edgero_dist.problem.plan import Certificate, Plan, Solution, Status
+from edgero_dist.problem.instance import Instance
+from edgero_dist.problem.plan import Certificate, Plan, Solution, Status, Stop
 
-_ROUNDING = 1e-6
+_CROSSING = 1e-6
+"""The share by which rounding may lift a lower bound above an upper one."""
 _LOG = logging.getLogger("edgero_dist.decomposition")
 
 
 class Bounds:
     """The best lower bound, and the best plan proven feasible, in $."""
 
-    def __init__(self, tolerance: float, money_unit: float) -> None:
+    def __init__(self, tolerance: float) -> None:
         self.tolerance = tolerance
         self.lower = 0.0  # no cost is negative
         self.upper = math.inf
-        self._money_unit = money_unit
-        self._plan: Plan | None = None
-        self._certificate: Certificate | None = None
+        self.plan: Plan | None = None
+        self.certificate: Certificate | None = None
         self._trace: list[tuple[float, float]] = []
 
     @property
     def cutoff(self) -> float:
         """The lower bound that would prove the best plan optimal."""
-        return self.upper * (1 - self.tolerance) - 1e-13 * self._money_unit
+        return self.upper * (1 - self.tolerance - 1e-12)
+
+    @property
+    def have_met(self) -> bool:
+        return self.lower >= self.cutoff
 
     def raise_lower(self, lower: float) -> None:
         if lower > self.lower:
             self.lower = lower
-            self._log()
+            self._announce()
 
     def offer(self, plan: Plan, cost: float, certificate: Certificate | None = None) -> None:
         if cost < self.upper:
-            self.upper, self._plan, self._certificate = cost, plan, certificate
-            self._log()
-
-    def _log(self) -> None:
-        if _LOG.isEnabledFor(logging.INFO):
-            bounds = {"lower_bound": min(self.lower, self.upper), "upper_bound": self.upper}
-            _LOG.info("The optimum is between %.7g and %.7g.", *bounds.values(), extra=bounds)
-
-    @property
-    def crossed(self) -> bool:
-        return self.lower > self.upper * (1 + _ROUNDING) + 1e-9 * self._money_unit
+            self.upper, self.plan, self.certificate = cost, plan, certificate
+            self._announce()
 
     def withdraw(self) -> None:
         """Forget the best plan."""
-        self.upper, self._plan, self._certificate = math.inf, None, None
+        self.upper, self.plan, self.certificate = math.inf, None, None
 
     def end_iteration(self) -> None:
         self._trace.append((self.lower, self.upper))
 
-    def solution(self, finished: bool) -> Solution:
-        """Sum up. Only a lower bound of inf proves that there is no plan."""
-        if self.crossed:
-            raise SolverError(f"lower bound {self.lower} is above upper bound {self.upper}")
-        proven = self.lower >= self.cutoff
-        if finished and not proven:
-            stall = (
-                f"the bounds stalled at {self.lower} and {self.upper}: the inputs' magnitudes "
-                f"differ too much for a tolerance of {self.tolerance}"
-            )
-            if self._plan is None:
-                raise SolverError(stall)
-            _LOG.warning("The plan is proven feasible, but %s.", stall)
+    def _announce(self) -> None:
+        if _LOG.isEnabledFor(logging.INFO):
+            bounds = {"lower_bound": min(self.lower, self.upper), "upper_bound": self.upper}
+            _LOG.info("The optimum is between %.7g and %.7g.", *bounds.values(), extra=bounds)
+
+    def solution(self, stopped_by: Stop) -> Solution:
+        """Sum up. `stopped_by` is why the search ended, in case the bounds have not met."""
         trace = [*self._trace[:-1], (self.lower, self.upper)]
         lowers = tuple(_finite(min(lower, self.upper)) for lower, _ in trace)
         uppers = tuple(_finite(upper) for _, upper in trace)
-        status: Status = "optimal" if proven else "time_limit"
-        if self.lower == math.inf:
-            status = "infeasible"
+        status: Status = "infeasible" if self.plan is None else "optimal"
         return Solution(
-            status, self._plan, uppers[-1], lowers[-1], lowers, uppers, self._certificate
+            status if self.have_met else "time_limit",
+            *(self.plan, uppers[-1], lowers[-1], lowers, uppers, self.certificate),
+            stopped_by=None if self.have_met else stopped_by,
         )
+
+
+class Pass(Bounds):
+    """One search's own bounds, its unit of money and its deadline.
+
+    Its instance may be a relaxation or a restriction of the one that was asked for. So it hands on
+    to `whole` its lower bounds only up to `valid_up_to`, and its plans only if `has_true_plans`.
+    """
+
+    def __init__(
+        self,
+        whole: Bounds,
+        tolerance: float,
+        money_unit: float,
+        deadline: Deadline,
+        valid_up_to: float = math.inf,
+        has_true_plans: bool = True,
+    ) -> None:
+        super().__init__(tolerance)
+        self.money_unit, self.deadline = money_unit, deadline
+        self.noise = 1e-13 * money_unit
+        """A difference in cost that is rounding even beside an optimum of 0."""
+        self.restriction: Instance | None = None
+        """The instance without its dear routes, in which bad scenarios are far easier to find."""
+        self._whole, self._valid_up_to, self._has_true_plans = whole, valid_up_to, has_true_plans
+        self._before = whole.lower, whole.upper, whole.plan, whole.certificate
+        self._wanted = whole.cutoff if valid_up_to else whole.upper
+        """No lower bound beyond this is of use to the whole, nor any dearer plan."""
+
+    @property
+    def cutoff(self) -> float:
+        return min(self.upper * (1 - self.tolerance) - self.noise, self._wanted)
+
+    @property
+    def have_crossed(self) -> bool:
+        return self.lower > self.upper * (1 + _CROSSING) + 1e4 * self.noise
+
+    def end_iteration(self) -> None:
+        self._whole.end_iteration()
+
+    def withdraw(self) -> None:
+        super().withdraw()
+        self._whole.upper, self._whole.plan, self._whole.certificate = self._before[1:]
+
+    def check_agreement(self) -> None:
+        """Take back all claims that may be at fault, if any bounds contradict each other."""
+        whole = self._whole
+        if self.have_crossed:
+            self.withdraw()
+            whole.lower = self._before[0]
+        elif whole.lower > whole.upper * (1 + _CROSSING) + 1e4 * self.noise:
+            whole.withdraw()
+            whole.lower = 0.0
+        else:
+            return
+        raise SolverError("its lower bound is above the cost of a plan")
+
+    def _announce(self) -> None:
+        self._whole.raise_lower(min(self.lower, self._valid_up_to))
+        if self.plan is not None and self._has_true_plans:
+            self._whole.offer(self.plan, self.upper, self.certificate)
 
 
 def _finite(value: float) -> float | None:

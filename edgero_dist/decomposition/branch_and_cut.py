@@ -14,11 +14,11 @@ with its half-proven plan until no other branch promises less.
 
 import math
 from collections.abc import Iterator
-from contextlib import suppress
+from dataclasses import replace
 
 import numpy as np
 
-from edgero_dist.decomposition.bounds import Bounds
+from edgero_dist.decomposition.bounds import Pass
 from edgero_dist.decomposition.candidates import Candidate
 from edgero_dist.decomposition.diving import dive, rounded_up
 from edgero_dist.decomposition.master import Master
@@ -29,10 +29,10 @@ from edgero_dist.decomposition.stabilisation import every_site_placed
 from edgero_dist.decomposition.tree import Branch, Tree
 from edgero_dist.decomposition.worst_case import Finding
 from edgero_dist.kernels.cuts import Adversary
-from edgero_dist.model.deadline import Deadline, OutOfTimeError
 from edgero_dist.model.first_stage import FirstStage
+from edgero_dist.model.solver import SolverError
 from edgero_dist.problem.arrays import Floats
-from edgero_dist.problem.plan import Solution
+from edgero_dist.problem.plan import Plan
 
 _ROUNDS, _ROUNDS_WITH_FAILURES, _ROOT_ROUNDS = 3, 1, 300
 """Rounds of cuts at fractional solutions before a split. With failures the relaxation is too weak
@@ -69,12 +69,11 @@ class BranchAndCut:
         """Add a cut for the cost that a candidate's search found, and return whether it is new."""
         return self.relaxation.separators.cost.adopt(candidate.point, candidate.found)
 
-    def __init__(self, recourse: Recourse, tolerance: float, deadline: Deadline) -> None:
-        stage = FirstStage(recourse.instance, recourse.uncertainty.busiest)
-        self.recourse, self.deadline = recourse, deadline
-        self.bounds = Bounds(tolerance, stage.money_unit)
-        self.master = master = Master(stage, recourse, deadline)
-        self.relaxation = Relaxation(master, recourse, *self.cost_scenarios(), tolerance)
+    def __init__(self, recourse: Recourse, bounds: Pass) -> None:
+        stage = FirstStage(recourse.instance, recourse.uncertainty.busiest, bounds.money_unit)
+        self.recourse, self.bounds, self.deadline = recourse, bounds, bounds.deadline
+        self.master = master = Master(stage, recourse, self.deadline)
+        self.relaxation = Relaxation(master, recourse, *self.cost_scenarios(), bounds.tolerance)
         self._tree = Tree(Branch(0.0, master.lower, master.upper))
         self.restart_from: Floats | None = None
         """An inner point, set when the cuts change in kind. Splits made on the former ones would
@@ -85,23 +84,24 @@ class BranchAndCut:
         self._proving = self._diving = 0
         """Routings spent on each. Effort is shared out by such counts, never by the clock."""
 
-    def solve(self) -> Solution:
+    def solve(self) -> None:
         tree, bounds = self._tree, self.bounds
-        with suppress(OutOfTimeError):
-            while branch := tree.take(bounds.cutoff):
+        while branch := tree.take(bounds.cutoff):
+            self.deadline.check()
+            try:
                 if branch.candidate is None:
                     self._explore(branch)
                 else:
                     self._prove(branch, branch.candidate)
-                self._raise_lower()
-                if self.relaxation.has_many_sites and self.restart_from is None:
-                    self._dive_now_and_then()
-                self._tighten_best_plan()
-                if self.restart_from is not None:
-                    tree.restart(self.restart_from)
-                    self.restart_from = None
-            return bounds.solution(finished=True)
-        return bounds.solution(finished=False)
+            except SolverError:  # the bound that it came with still holds, and others may beat it
+                tree.close(branch.bound)
+            self._raise_lower()
+            if self.relaxation.has_many_sites and self.restart_from is None:
+                self._dive_now_and_then()
+            self._tighten_best_plan()
+            if self.restart_from is not None:
+                tree.restart(self.restart_from)
+                self.restart_from = None
 
     def _explore(self, branch: Branch) -> None:
         """Step 1, and whichever step follows from it."""
@@ -131,7 +131,7 @@ class BranchAndCut:
 
     def _raise_lower(self, in_hand: float = math.inf) -> None:
         """`in_hand` is the bound of the branch that is out of the tree."""
-        self.bounds.raise_lower(min(in_hand, self._tree.bound, self.bounds.upper))
+        self.bounds.raise_lower(min(in_hand, self._tree.bound))
 
     def _turn_to_many_sites(self, branch: Branch) -> None:
         """Start again, with stabilised cuts. The root may then take long, so get a plan first."""
@@ -148,7 +148,7 @@ class BranchAndCut:
             return self.bounds.cutoff
         margin = self.bounds.tolerance / 4
         hoped = max(self._best.estimate * (1 - margin), branch.bound * (1 + margin))
-        return min(self.bounds.cutoff, hoped + 1e-13 * self.master.stage.money_unit)
+        return min(self.bounds.cutoff, hoped + self.bounds.noise)
 
     def _split(self, branch: Branch, lp_bound: float) -> None:
         """Step 2. Until there is a plan, the side that places a site goes first."""
@@ -170,8 +170,10 @@ class BranchAndCut:
         """Step 3, on the plan at the branch's inner point. This is one iteration in the results."""
         point, gap = branch.start, self.bounds.tolerance * branch.bound / 2
         assert point is not None
-        check = PlanCheck(self.recourse, self.master.stage.plan(point), gap, self.deadline)
-        if breach := self.find_breach(check, point):
+        check = PlanCheck(self.recourse, self.master.plan(point), gap, self.deadline)
+        if self._cut_off_without_dear_routes(check.plan, point, gap):
+            self._solve_again(branch, True)
+        elif breach := self.find_breach(check, point):
             self._solve_again(branch, self.relaxation.separators.adopt_breach(point, breach))
         else:
             search = self.search_cost(check, point)
@@ -179,6 +181,29 @@ class BranchAndCut:
             self._proving += candidate.found.work
             self._prove(branch, candidate, is_precise)
         self.bounds.end_iteration()
+
+    def _cut_off_without_dear_routes(self, plan: Plan, point: Floats, gap: float) -> bool:
+        """Beside dear routes the exact search is slow, so first try its answer with them closed.
+
+        The plan gets a trace more capacity, or the search would stop at the trace that it drops.
+        """
+        if (closed := self.bounds.restriction) is None or self.recourse.uncertainty.is_plain_hull:
+            return False
+        recourse = Recourse(
+            closed, closed.uncertainty, closed.site_failures, self.bounds.money_unit
+        )
+        more = 1 + self.bounds.tolerance
+        wider = Plan(plan.placed, plan.vcpus * more, plan.cloud_vcpus * more)
+        check = PlanCheck(recourse, wider, gap, self.deadline)
+        if (found := check.find_breach()) is None:
+            for found in check.bound_cost():
+                self.deadline.check()
+                if check.in_dollars(found.value) >= self.bounds.cutoff * more:
+                    break
+        assert found is not None
+        failed = np.zeros(len(self.recourse.dearest), bool)
+        failed[: len(plan.placed)] = found.failed[: len(plan.placed)]
+        return self.relaxation.separators.cost.adopt(point, replace(found, failed=failed))
 
     def _prove(self, branch: Branch, candidate: Candidate, is_precise: bool = False) -> None:
         """Tighten a plan's proof until it closes the branch, or another branch promises less."""

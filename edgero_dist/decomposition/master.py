@@ -7,12 +7,15 @@ from pyomo.core import Constraint, Objective, Var
 
 from edgero_dist.decomposition.recourse import UNLIMITED, Recourse
 from edgero_dist.decomposition.tree import WHOLE
+from edgero_dist.kernels.simplex import STEEPEST
+from edgero_dist.kernels.tableau import PRIMAL_TOLERANCE
 from edgero_dist.model.deadline import Deadline
 from edgero_dist.model.first_stage import FirstStage
 from edgero_dist.model.standard_form import standard_form
 from edgero_dist.model.sums import plain_sum
 from edgero_dist.model.warm_lp import WarmLp
 from edgero_dist.problem.arrays import Floats, Ints
+from edgero_dist.problem.plan import Plan
 
 _CUTS_KEPT, _CUTS_KEPT_PER_NODE = 200, 12
 """The pool must outsize the tableau. A larger one costs more to scan than it saves."""
@@ -28,6 +31,12 @@ class Cuts(NamedTuple):
     def excess(self, point: Floats) -> Floats:
         return self.factors @ point[: self.factors.shape[1]] - self.limits
 
+    def least_violation(self) -> Floats | float:
+        """Return twice the LP's tolerance for each: it would ignore a cut violated by less."""
+        if self.factors.min() >= -STEEPEST:  # no factor of a cut is positive
+            return 2 * PRIMAL_TOLERANCE
+        return 2 * PRIMAL_TOLERANCE * np.maximum(self.factors.min(axis=1) / -STEEPEST, 1.0)
+
 
 class Master:
     """One LP whose first columns are z, y, η and the number of placed sites.
@@ -37,7 +46,7 @@ class Master:
     """
 
     def __init__(self, stage: FirstStage, recourse: Recourse, deadline: Deadline) -> None:
-        self.recourse = recourse
+        self.recourse, self.deadline = recourse, deadline
         self.stage, model, failures = stage, stage.model, recourse.adversary.failures
         sites, nodes, routes = len(stage.placed), len(stage.bought), len(recourse.dearest)
         self.sites, self.purchases = slice(0, sites), slice(sites, sites + nodes)
@@ -49,7 +58,9 @@ class Master:
         spare = _state_spare_capacity(stage, failures)
         self.eta_price = recourse.dollars / stage.money_unit
         model.cost = Objective(expr=stage.payment + self.eta_price * model.routing_cost)
-        form = standard_form(model, [*stage.columns, model.routing_cost, model.count, *spare])
+        flows, others = stage.columns[: self.eta], stage.columns[self.eta :]
+        form = standard_form(model, [*flows, model.routing_cost, model.count, *spare, *others])
+        self._plan_columns = np.r_[: self.eta, self.count + 1 + len(spare) + np.arange(len(others))]
         self._spare_counts = np.arange(failures + 1, failures + 1 + len(spare))
         self.lower, self.upper, self.is_whole = form.lower, form.upper, form.whole
         self._costs, self._offset = form.costs, form.offset
@@ -95,6 +106,9 @@ class Master:
     def reduced_costs(self) -> Floats:
         """Return what moving each whole-number column off its bound costs, in $ a step."""
         return self._lp.reduced_costs * self.is_whole * self.stage.money_unit
+
+    def plan(self, point: Floats) -> Plan:
+        return self.stage.plan(point[self._plan_columns])
 
     def objective(self, point: Floats) -> float:
         return (float(self._costs @ point) + self._offset) * self.stage.money_unit

@@ -8,6 +8,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from edgero_dist.decomposition.bounds import Pass
 from edgero_dist.decomposition.branch_and_cut import BranchAndCut
 from edgero_dist.decomposition.candidates import Candidate
 from edgero_dist.decomposition.master import Cuts, Master
@@ -50,9 +51,9 @@ class _AllScenarios(Separator):
 class MeanCost(BranchAndCut):
     certifies = False
 
-    def __init__(self, recourse: Recourse, tolerance: float, deadline: Deadline) -> None:
-        super().__init__(recourse, tolerance, deadline)
-        self._all = _AllScenarios(self.master, self.relaxation.separators.cost, deadline)
+    def __init__(self, recourse: Recourse, bounds: Pass) -> None:
+        super().__init__(recourse, bounds)
+        self._all = _AllScenarios(self.master, self.relaxation.separators.cost, self.deadline)
         self._checks = 0
         self._cut: Cuts | None = None
         """The mean cut at the plan in hand."""

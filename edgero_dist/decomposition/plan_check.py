@@ -11,7 +11,8 @@ from edgero_dist.decomposition.ceiling import punctual_ceiling
 from edgero_dist.decomposition.recourse import FEASIBILITY, Recourse
 from edgero_dist.decomposition.worst_case import Finding, search_worst_case
 from edgero_dist.kernels.cuts import Routes
-from edgero_dist.model.deadline import Deadline, OutOfTimeError
+from edgero_dist.model.deadline import Deadline
+from edgero_dist.model.solver import SolverError
 from edgero_dist.model.subproblem.search import find_worst_case
 from edgero_dist.problem.plan import Certificate, Plan
 
@@ -96,13 +97,11 @@ class PlanCheck:
         for found in search_worst_case(routes, adversary, self.capacity, FEASIBILITY / 2, start):
             if found.value > FEASIBILITY:
                 return found
-            if found.bound <= 2 * FEASIBILITY:
+            if found.bound <= 1.5 * FEASIBILITY:
                 return None
             self._deadline.check()
             if self._is_stalled(found):
                 break
-        if not adversary.deviations.gamma:  # a routing failed, so nothing is proven
-            raise OutOfTimeError
         return self._general_breach()
 
     def _search_prices(self, start: Finding) -> Iterator[Finding]:
@@ -139,6 +138,8 @@ class PlanCheck:
     def _general(self) -> Finding:
         """The verdict of the search that `adaptive_ccg` uses. A breach has the value inf."""
         recourse = self._recourse
+        if recourse.uncertainty is not recourse.instance.uncertainty:
+            raise SolverError("a routing failed")
         failures, dollars = recourse.adversary.failures, recourse.dollars or math.inf
         worst = find_worst_case(recourse.instance, self.plan, failures, self._deadline, self._gap)
         failed = self._busiest.failed.copy()

@@ -6,7 +6,7 @@ import numpy as np
 
 from edgero_dist.kernels.cuts import Adversary, Routes
 from edgero_dist.kernels.deviations import deviations_of
-from edgero_dist.model.units import flow_unit, typical_delay
+from edgero_dist.model.units import flow_unit, routing_unit
 from edgero_dist.problem.arrays import Floats
 from edgero_dist.problem.instance import Instance
 from edgero_dist.problem.plan import Plan
@@ -14,7 +14,8 @@ from edgero_dist.problem.uncertainty import UncertaintySet
 
 FEASIBILITY = 1e-8
 """Unserved demand, or delay beyond the bound, that counts as rounding: a share of the greatest
-total demand, or of the delay that it is allowed. A search may let twice this pass."""
+total demand, or of the delay that it is allowed. A search may let half as much again pass,
+and the cost of routing is taken with twice this to spare."""
 UNLIMITED = 2.0
 """The capacity of a route that has no limit: more than any demand."""
 
@@ -32,6 +33,7 @@ class Recourse:
         instance: Instance,
         uncertainty: UncertaintySet,
         failures: int,
+        money_unit: float = math.inf,
         max_delay_ms: float | None = None,
     ) -> None:
         self.instance, self.uncertainty = instance, uncertainty
@@ -47,10 +49,13 @@ class Recourse:
 
         delays, priced = instance.route_delays, instance.has_request_prices
         costs = instance.route_costs if priced else delays
-        unit = typical_delay(costs, self.busiest)
-        self.dollars = unit * self.flow_unit * (1.0 if priced else instance.delay_cost)
+        rate = self.flow_unit * (1.0 if priced else instance.delay_cost)
+        unit = routing_unit(costs, self.busiest, money_unit / rate if rate else math.inf)
+        self.dollars = unit * rate
         """What one unit of `cost` is in $."""
-        usable = delays < np.inf
+        bound = float(instance.max_delay_ms if max_delay_ms is None else max_delay_ms)
+        usable = delays < np.inf if bound else delays == 0
+        costs = np.where(usable, costs, np.inf)
         self.is_complete = bool(usable.all())
         count = delays.shape[1]
         # A request that is added may push others along, each from one node to the next.
@@ -61,20 +66,19 @@ class Recourse:
         self.dearest = np.where(usable, self.cost.cost, 0.0).max(axis=0)
         """Per route, its greatest cost."""
 
-        bound = float(instance.max_delay_ms if max_delay_ms is None else max_delay_ms)
         self.is_slow = np.where(usable, delays, 0.0).max(axis=0) > bound
         """Per route, whether it can take longer than the bound."""
         self.lateness, self.punctual_cost = self.shortage, math.inf
         """No routing that costs less than `punctual_cost` passes the bound, at any demand."""
         if self.is_slow.any():
-            self.lateness = self.cost._replace(cost=(delays - bound) / (bound or unit))
+            self.lateness = self.cost._replace(cost=(delays - bound) / bound)
             timed = usable & (delays > 0)
             cost_per_ms = (self.cost.cost[timed] / delays[timed]).min() if priced else 1 / unit
             least_total = uncertainty.quietest.sum() / self.flow_unit
             self.punctual_cost = cost_per_ms * bound * least_total
             if priced:  # the cheapest routing is then not the quickest, and the bound has a price
                 self.cost = self.cost._replace(
-                    lateness=self.lateness.cost, allowance=3 * FEASIBILITY
+                    lateness=self.lateness.cost, allowance=2 * FEASIBILITY
                 )
 
     def capacity_of(self, plan: Plan) -> Floats:

@@ -17,6 +17,7 @@ from edgero_dist.decomposition.separation import Effort, MeanFailureSeparator, S
 from edgero_dist.decomposition.stabilisation import InnerPoint, with_capacity
 from edgero_dist.decomposition.tree import WHOLE, Branch
 from edgero_dist.kernels.cuts import Adversary
+from edgero_dist.model.solver import SolverError
 from edgero_dist.problem.arrays import Floats
 
 FEW_SITES = 8
@@ -24,6 +25,8 @@ FEW_SITES = 8
 PRECISE = 1e-10
 _PRECISE_ROUNDS = 25
 """A placement of few sites gets this many rounds to reach full precision."""
+_MOST_WHOLE_ROUNDS = 5000
+"""Hundreds may be needed with many sites. More means that rounding undoes each round's cuts."""
 _FADED = 0.003
 """A running mean of z below this counts as zero, which keeps the routings small."""
 
@@ -81,6 +84,9 @@ class Relaxation:
         whole_rounds, was_thorough, self._sized = 0, False, []
         bound = master.solve(cutoff)
         while bound < cutoff:
+            master.deadline.check()
+            if whole_rounds > _MOST_WHOLE_ROUNDS:
+                raise SolverError("the cuts on one branch do not converge")
             if report:
                 report(bound)
             outer = master.values

@@ -17,8 +17,8 @@ from edgero_dist.problem.arrays import Floats
 
 _ROUGH_BREACH = 1e-4
 """While the placement is fractional, smaller breaches are not worth a cut."""
-_LEAST_VIOLATION = 2e-10
-"""Twice the LP's tolerance: it would ignore a cut that is violated by less."""
+_GREATEST_PREMIUM = 1e5
+"""Where routing costs next to nothing, a greater one would leave the cuts no digits for it."""
 _GOLDEN = 0.6180339887498949
 """Its multiples spread evenly over [0, 1), which gives a fair turn to all without randomness."""
 
@@ -96,9 +96,11 @@ class Separator:
 
     def add_violated(self, cuts: Cuts, least: float = 0.0) -> None:
         # Climbs often end at the same scenario, and equal violations tell.
-        excess = cuts.excess(self._master.values).tolist()
-        least = max(least, _LEAST_VIOLATION)
-        rows = list({round(by, 12): row for row, by in enumerate(excess) if by > least}.values())
+        excess = cuts.excess(self._master.values)
+        violated = (excess > cuts.least_violation()) * excess
+        rows = [
+            *{round(by, 12): k for k, by in enumerate(violated.tolist()) if by > least}.values()
+        ]
         if rows:
             chosen = cuts if len(rows) == len(excess) else Cuts(*(part[rows] for part in cuts))
             self._master.add(chosen, self._source, self._is_conditional)
@@ -111,7 +113,7 @@ class Separator:
 
     def cut_off(self, point: Floats, cuts: Cuts) -> bool:
         """Add one cut, if the point violates it."""
-        is_violated = cuts.excess(point).item() > _LEAST_VIOLATION
+        is_violated = (cuts.excess(point) > cuts.least_violation()).item()
         if is_violated:
             self._master.add(cuts, self._source)
         return is_violated
@@ -213,7 +215,9 @@ class Separators:
         limit[:nodes] = np.minimum(stage.limit * stage.flow_per_purchase, UNLIMITED)
         prices = stage.purchase_price / stage.flow_per_purchase
         if master.eta_price:
-            premium[:nodes] = (prices - prices.min()) / master.eta_price
+            premium[:nodes] = np.minimum(
+                (prices - prices.min()) / master.eta_price, _GREATEST_PREMIUM
+            )
         source = 1 if kind is Separator else 4
 
         def offer(routes: Routes) -> Routes:

@@ -94,7 +94,7 @@ def with_capacity(master: Master, outer: Floats, capacity: Floats) -> Floats | N
     stage, point = master.stage, outer.copy()
     bought = point[master.purchases]
     bought[:] = capacity[: len(bought)] / stage.flow_per_purchase
-    return point if not stage.instance.whole_vcpus and master.admits(point) else None
+    return point if not master.is_whole[master.purchases].any() and master.admits(point) else None
 
 
 def _moved_within(master: Master, point: Floats, lower: Floats, upper: Floats) -> Floats:

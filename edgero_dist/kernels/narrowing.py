@@ -11,6 +11,9 @@ from edgero_dist.kernels.network_simplex import find_prices
 from edgero_dist.kernels.price_box import Ranges, bracket_demand
 from edgero_dist.problem.arrays import Floats
 
+_OFF_STEP = 1e-11
+"""The most by which a difference may miss a multiple of the step. Beside a huge cost, a relative
+limit alone would pass ordinary differences as rounding, and real prices would be skipped."""
 _PROGRESS = 0.7
 """Narrowing repeats while it leaves at most this share of the undecided access points."""
 
@@ -149,7 +152,7 @@ def common_step(network: Network) -> float:
                         step, rest = rest, abs(step - rest * np.rint(step / rest))
                     if step < 1e-4 * longest:
                         return 0.0
-                elif abs(rest - step * np.rint(rest / step)) > 1e-13 * longest:
+                elif abs(rest - step * np.rint(rest / step)) > min(1e-13 * longest, _OFF_STEP):
                     return 0.0
         if not step:
             break

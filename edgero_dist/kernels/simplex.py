@@ -25,6 +25,11 @@ from edgero_dist.kernels.tableau import (
 )
 from edgero_dist.problem.arrays import Floats, Ints
 
+STEEPEST = 1e3
+"""An added row with a greater factor is scaled down to it. Its activity could not otherwise be
+computed to the tolerance."""
+_ROUNDING = 1e-15
+"""The error of a sum, as a share of its terms' sizes."""
 _LOADED_AT_ONCE = 24
 _SPARE_ROWS = 128
 """Room in the tableau for rows that do not bind."""
@@ -51,6 +56,7 @@ def new_lp(cost: Floats, room: int) -> Lp:
         reduced=cost.copy(),
         loaded=np.zeros(room, np.bool_),
         last_bound=np.zeros(room, np.int64),
+        scale=np.ones(room),
         counts=np.zeros(5, np.int64),
     )
 
@@ -78,12 +84,15 @@ def add_rows(lp: Lp, rows: Floats, limits: Floats, box: Floats, permanent: int) 
             for r in range(permanent, len(lp.loaded)):
                 if not lp.loaded[r] and (place < 0 or lp.last_bound[r] < lp.last_bound[place]):
                     place = r
-        least = 0.0
+        least, scale = 0.0, 1.0
+        for c in range(rows.shape[1]):
+            scale = max(scale, abs(rows[k, c]) / STEEPEST)
+        limit, lp.scale[place] = limits[k] / scale, scale
         for c in range(columns):
-            factor = lp.matrix[c, place] = rows[k, c] if c < rows.shape[1] else 0.0
+            factor = lp.matrix[c, place] = rows[k, c] / scale if c < rows.shape[1] else 0.0
             least += min(factor * box[0, c], factor * box[1, c])
-        lp.lower[columns + place] = min(least, limits[k]) - 1.0  # finite, and never reached
-        lp.upper[columns + place] = limits[k]
+        lp.lower[columns + place] = min(least, limit) - 1.0  # finite, and never reached
+        lp.upper[columns + place] = limit
         lp.last_bound[place], places[k] = lp.counts[SOLVES] + 1, place
     return places
 
@@ -105,19 +114,19 @@ def solve_lp(lp: Lp, cutoff: float) -> float:
             if _proves_infeasibility(lp, outcome):
                 return np.inf
         elif outcome == CUT_OFF:
-            bound = _dual_bound(lp)
-            if bound >= cutoff:
-                return bound
+            bound, error = _dual_bound(lp)
+            if bound - error >= cutoff:
+                return bound - error
             cutoff = np.inf
             continue
         elif outcome == OPTIMAL and _compute_activity(lp, activity):
             if _load_violated(lp, activity):
                 continue
-            bound, objective = _dual_bound(lp), 0.0
+            (bound, error), objective = _dual_bound(lp), 0.0
             for c in range(columns):
                 objective += lp.cost[c] * lp.value[c]
             if objective - bound <= PRIMAL_TOLERANCE * (1 + abs(objective)):
-                return bound
+                return bound - error
         if rebuilds == _REBUILDS or (outcome != STUCK and not lp.counts[STALE_PIVOTS]):
             break
         rebuilds += 1
@@ -178,8 +187,8 @@ def _load_violated(lp: Lp, violation: Floats) -> bool:
 
 
 @inner
-def _dual_bound(lp: Lp) -> float:
-    """Return the bound that the tableau's multipliers prove, and note the rows that bind."""
+def _dual_bound(lp: Lp) -> tuple[float, float]:
+    """Return `lagrangian` for the tableau's multipliers, and note the rows that bind."""
     columns = len(lp.cost)
     for v in range(columns + lp.counts[ROW_COUNT]):
         lp.dual[v] = lp.cost[v] if v < columns else 0.0
@@ -189,7 +198,7 @@ def _dual_bound(lp: Lp) -> float:
             lp.last_bound[v - columns] = lp.counts[SOLVES]
             favoured = lp.lower[v] if lp.reduced[c] > 0.0 else lp.upper[v]
             lp.dual[v] = lp.reduced[c] if favoured == lp.value[v] else 0.0
-    return _lagrangian(lp)
+    return lagrangian(lp)
 
 
 @inner
@@ -207,24 +216,36 @@ def _proves_infeasibility(lp: Lp, position: int) -> bool:
             multiplier = sign * lp.tableau[position, c]
             favoured = lp.lower[v] if multiplier > 0.0 else lp.upper[v]
             lp.dual[v] = multiplier if favoured == lp.value[v] else 0.0
-    return _lagrangian(lp) > PRIMAL_TOLERANCE / 4
+    return is_farkas_proof(lp)
 
 
-@inner
-def _lagrangian(lp: Lp) -> float:
+@kernel
+def is_farkas_proof(lp: Lp) -> bool:
+    """Whether the rows' multipliers in `dual` show that some row is broken beyond its tolerance."""
+    largest = 0.0
+    for v in range(len(lp.cost), len(lp.cost) + lp.counts[ROW_COUNT]):
+        largest = max(largest, abs(lp.dual[v]))
+    total, error = lagrangian(lp)
+    return total - error > largest * PRIMAL_TOLERANCE / 4
+
+
+@kernel
+def lagrangian(lp: Lp) -> tuple[float, float]:
     """Return the least of (c − Aᵀu)·x + u·s over the bounds on x and on the activities s.
 
+    The second result is what rounding may have added to it, which grows with the multipliers.
     On entry `dual` holds c and u; it leaves with c − Aᵀu in place of c.
     """
-    columns, total = len(lp.cost), 0.0
+    columns, total, size = len(lp.cost), 0.0, 0.0
     for v in range(columns + lp.counts[ROW_COUNT] - 1, -1, -1):
         multiplier = lp.dual[v]
         if multiplier != 0.0:
-            total += multiplier * (lp.lower[v] if multiplier > 0.0 else lp.upper[v])
+            term = multiplier * (lp.lower[v] if multiplier > 0.0 else lp.upper[v])
+            total, size = total + term, size + abs(term)
             if v >= columns:
                 for c in range(columns):
                     lp.dual[c] -= multiplier * lp.matrix[c, v - columns]
-    return total
+    return total, _ROUNDING * size
 
 
 @kernel

@@ -47,6 +47,8 @@ class Lp(NamedTuple):
     """Per row of A, whether the tableau holds its activity."""
     last_bound: Ints
     """Per row of A, the last solve that ended with it at a bound."""
+    scale: Floats
+    """Per row of A, what it was divided by."""
     counts: Ints
 
 

@@ -4,12 +4,14 @@ The correction is in the subproblem. It first looks for a scenario that breaks t
 printed one cannot see, and only then for the costliest. Numbers in brackets are the paper's.
 """
 
+from functools import partial
 from itertools import count
 
 from pyomo.core import Constraint, NonNegativeReals, Objective, Var
 
-from edgero_dist.decomposition.bounds import Bounds
-from edgero_dist.model.deadline import Deadline, OutOfTimeError
+from edgero_dist.decomposition.bounds import Pass
+from edgero_dist.decomposition.passes import solve_in_passes
+from edgero_dist.model.deadline import OutOfTimeError
 from edgero_dist.model.first_stage import FirstStage
 from edgero_dist.model.other_solvers import make_solver
 from edgero_dist.model.second_stage import add_scenario
@@ -21,18 +23,13 @@ from edgero_dist.problem.plan import Solution
 
 
 def solve(instance: Instance, parameters: Parameters, seed: int) -> Solution:
-    deadline = Deadline(parameters.time_limit_s)
-    stage = FirstStage(instance, instance.uncertainty.busiest)
-    bounds = Bounds(parameters.tolerance, stage.money_unit)
-    try:
-        _generate(stage, bounds, deadline, parameters.solver)
-    except OutOfTimeError:
-        return bounds.solution(finished=False)
-    return bounds.solution(finished=True)
+    search = partial(_generate, solver=parameters.solver)
+    return solve_in_passes(instance, instance.uncertainty.busiest, parameters, search)
 
 
-def _generate(stage: FirstStage, bounds: Bounds, deadline: Deadline, solver: str) -> None:
-    instance, model = stage.instance, stage.model
+def _generate(instance: Instance, bounds: Pass, solver: str) -> None:
+    stage = FirstStage(instance, instance.uncertainty.busiest, bounds.money_unit)
+    model, deadline = stage.model, bounds.deadline
     gap = bounds.tolerance / 4  # for each of the two problems, which leaves room for rounding
 
     # Step 1. The master problem (30) starts from the demand with the greatest total.

@@ -4,12 +4,14 @@ Its subproblem sees only upward deviations for which routing is feasible, so it 
 optimal that breaks the delay bound. `certify` tells.
 """
 
+from functools import partial
 from itertools import count
 
 from pyomo.core import Constraint, NonNegativeReals, Objective, Var
 
-from edgero_dist.decomposition.bounds import Bounds
-from edgero_dist.model.deadline import Deadline, OutOfTimeError
+from edgero_dist.decomposition.bounds import Pass
+from edgero_dist.decomposition.passes import solve_in_passes
+from edgero_dist.model.deadline import OutOfTimeError
 from edgero_dist.model.first_stage import FirstStage
 from edgero_dist.model.kkt import KktModel
 from edgero_dist.model.other_solvers import make_solver
@@ -21,30 +23,25 @@ from edgero_dist.problem.plan import Solution
 
 
 def solve(instance: Instance, parameters: Parameters, seed: int) -> Solution:
-    deadline = Deadline(parameters.time_limit_s)
-    stage = FirstStage(instance, instance.uncertainty.busiest)
-    bounds = Bounds(parameters.tolerance, stage.money_unit)
-    try:
-        _iterate(stage, bounds, deadline, parameters.solver)
-    except OutOfTimeError:
-        return bounds.solution(finished=False)
-    return bounds.solution(finished=True)
+    search = partial(_iterate, solver=parameters.solver)
+    return solve_in_passes(instance, instance.uncertainty.busiest, parameters, search)
 
 
-def _iterate(stage: FirstStage, bounds: Bounds, deadline: Deadline, solver: str) -> None:
-    instance, model, gap = stage.instance, stage.model, bounds.tolerance / 4
+def _iterate(instance: Instance, bounds: Pass, solver: str) -> None:
+    stage = FirstStage(instance, instance.uncertainty.busiest, bounds.money_unit)
+    model, deadline, gap = stage.model, bounds.deadline, bounds.tolerance / 4
     model.delay = Var(domain=NonNegativeReals)
     model.cost = Objective(expr=stage.payment + stage.delay_price * model.delay)
     master = make_solver(solver, model, deadline, QUICK_MILP, stage.columns)
     uncertainty = instance.uncertainty.in_units_of(stage.flow_unit)
-    demand = instance.uncertainty.busiest
+    demand, met = instance.uncertainty.busiest, set()
     for iteration in count():
         scenario = add_scenario(stage, f"scenario_{iteration}", demand)
         scenario.worst_delay = Constraint(expr=model.delay >= scenario.total_delay)
         master.add(scenario)
         result = master.solve(gap)
         bounds.raise_lower((result.bound or 0.0) * stage.money_unit)
-        if bounds.crossed:  # a later scenario breaks a plan that the subproblem had passed
+        if bounds.have_crossed:  # a later scenario breaks a plan that the subproblem had passed
             bounds.withdraw()
         if result.status == "infeasible":
             return
@@ -61,6 +58,7 @@ def _iterate(stage: FirstStage, bounds: Bounds, deadline: Deadline, solver: str)
         delay_cost = instance.delay_cost * stage.flow_unit * result.bound
         bounds.offer(plan, plan.payment(instance).total + delay_cost)
         bounds.end_iteration()
-        if bounds.lower >= bounds.cutoff:
+        if bounds.have_met or found.tobytes() in met:
             return
+        met.add(found.tobytes())
         demand = found * stage.flow_unit

@@ -76,5 +76,7 @@ class _Policy:
 
 
 def solve(instance: Instance, parameters: Parameters, seed: int) -> Solution:
-    stage = FirstStage(instance, instance.uncertainty.busiest)
-    return solve_milp(stage, lambda deadline: _Policy(stage, deadline).state(), parameters)
+    def state_routing(stage: FirstStage, deadline: Deadline) -> Any:
+        return _Policy(stage, deadline).state()
+
+    return solve_milp(instance, instance.uncertainty.busiest, state_routing, parameters)

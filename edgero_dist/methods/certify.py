@@ -1,11 +1,16 @@
 """Judge any plan over the whole uncertainty set."""
 
-from contextlib import suppress
+import math
+from dataclasses import replace
 
+import numpy as np
+
+from edgero_dist.decomposition.bounds import Pass
+from edgero_dist.decomposition.dear_options import Options
+from edgero_dist.decomposition.passes import Passes
 from edgero_dist.decomposition.plan_check import PlanCheck
 from edgero_dist.decomposition.recourse import Recourse
-from edgero_dist.model.deadline import Deadline, OutOfTimeError
-from edgero_dist.model.units import nearest_delay
+from edgero_dist.model.units import cheapest_total
 from edgero_dist.parameters import Parameters
 from edgero_dist.problem.instance import Instance
 from edgero_dist.problem.plan import Certificate, Plan
@@ -16,19 +21,41 @@ def certify_plan(instance: Instance, plan: Plan, parameters: Parameters) -> Cert
 
     If time runs out in the second search, the cost is still a proven bound, but a looser one.
     """
-    deadline = Deadline(parameters.time_limit_s)
-    recourse = Recourse(instance, instance.uncertainty, instance.site_failures)
-    is_open = recourse.capacity_of(plan) > 0
-    least_cost = recourse.dollars * nearest_delay(recourse.cost.cost[:, is_open], recourse.busiest)
-    gap = parameters.tolerance / 2 * (plan.payment(instance).total + least_cost or recourse.dollars)
-    check = PlanCheck(recourse, plan, gap, deadline)
-    try:
+    witnesses: dict[float, Certificate] = {}  # by the lower bound that each gives
+
+    def search(instance: Instance, bounds: Pass) -> None:
+        recourse = Recourse(
+            instance, instance.uncertainty, instance.site_failures, bounds.money_unit
+        )
+        gap = bounds.tolerance / 2 * (_least_cost(instance, plan) or bounds.money_unit)
+        check = PlanCheck(recourse, plan, gap, bounds.deadline)
         if breach := check.find_breach():
-            return check.certificate(breach, is_breach=True)
-    except OutOfTimeError:
-        return Certificate(None, None, None)
-    with suppress(OutOfTimeError):
+            witnesses[math.inf] = check.certificate(breach, is_breach=True)
+            bounds.raise_lower(math.inf)
+            return
         for found in check.bound_cost():
-            certificate = check.certificate(found)
-            deadline.check()
-    return certificate
+            cost = check.in_dollars(found.value)
+            witnesses[cost] = certificate = check.certificate(found)
+            bounds.raise_lower(cost)
+            bounds.offer(plan, check.in_dollars(found.bound), certificate)
+            bounds.deadline.check()
+
+    options = Options(instance, instance.uncertainty.busiest, buys=False)
+    solution = Passes(options, parameters, search).run(
+        _least_cost(instance, plan) or options.least_cost()
+    )
+    if solution.status == "infeasible":
+        return witnesses[math.inf]
+    if solution.certificate is None:
+        return Certificate(None, None, None)
+    witness = witnesses.get(solution.lower_bound or 0.0, solution.certificate)
+    return replace(
+        witness, worst_case_cost=solution.objective, worst_demand_cost=solution.lower_bound
+    )
+
+
+def _least_cost(instance: Instance, plan: Plan) -> float:
+    is_open = np.ones(instance.route_costs.shape[1], bool)
+    is_open[: len(instance.node_prices)] = plan.node_requests(instance) > 0
+    routing = cheapest_total(instance.route_costs[:, is_open], instance.uncertainty.busiest)
+    return plan.payment(instance).total + routing

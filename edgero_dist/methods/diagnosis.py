@@ -4,7 +4,7 @@ import math
 from bisect import bisect_left
 from collections.abc import Callable, Iterable
 from contextlib import suppress
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from decimal import ROUND_CEILING, ROUND_FLOOR, Context
 from itertools import compress
 from typing import Any
@@ -39,7 +39,7 @@ class _Restriction:
     lifted: dict[str, Any]
 
     def lift(self, instance: Instance) -> Instance:
-        return replace(instance, **self.lifted) if self.applies(instance) else instance
+        return instance.changed(**self.lifted) if self.applies(instance) else instance
 
     def applies(self, instance: Instance) -> bool:
         return any(np.any(getattr(instance, name) != v) for name, v in self.lifted.items())
@@ -108,7 +108,7 @@ class Diagnosis:
     def _mends(self, instance: Instance) -> list[Mend]:
         mends = []
         if instance.min_sites > len(instance.site_names):
-            instance = replace(instance, min_sites=len(instance.site_names))
+            instance = instance.changed(min_sites=len(instance.site_names))
             mends.append(Mend("minimum sites", "min_sites", instance.min_sites))
         if not self._works(unrestricted := _up_to("capacity", instance)):
             if (scale := self._servable_scale(unrestricted)) is None:
@@ -121,10 +121,10 @@ class Diagnosis:
                 name = next(iter(restriction.lifted))
                 if (value := self._nearest_value(name, trial)) is None:
                     return []
-                instance = replace(instance, **{name: value})
+                instance = instance.changed(**{name: value})
                 mends.append(Mend(restriction.obstacle, name, value))
         if instance.budget < math.inf:
-            cheapest = self._solve(replace(_routing_free(instance), budget=math.inf)).objective
+            cheapest = self._solve(_routing_free(instance).changed(budget=math.inf)).objective
             self._deadline.check()  # a plan that time cut short may be far from the cheapest
             if cheapest is not None and cheapest > instance.budget:
                 least = _rounded(cheapest * (1 + 1e-9), ROUND_CEILING)
@@ -135,7 +135,7 @@ class Diagnosis:
         """Return the value nearest to the present one that works; None if there is no such."""
 
         def works(value: Any) -> bool:
-            return self._works(replace(instance, **{name: value}))
+            return self._works(instance.changed(**{name: value}))
 
         present = getattr(instance, name)
         if name == "max_sites":
@@ -143,7 +143,7 @@ class Diagnosis:
         if name == "min_site_vcpus":
             return _nearest(works, present, 0.0)
         if name in ("max_delay_ms", "max_request_delay_ms"):
-            delays = replace(instance, max_request_delay_ms=math.inf).node_delays
+            delays = instance.changed(max_request_delay_ms=math.inf).node_delays
             ample = _rounded(delays[np.isfinite(delays)].max(initial=0.0), ROUND_CEILING)
             for _ in range(_STEPS):  # `static` counts peak demand against the least total
                 if works(ample):
@@ -160,7 +160,7 @@ class Diagnosis:
         with suppress(OutOfTimeError):
             for j in np.flatnonzero(closed):
                 trial = kept | (np.arange(len(kept)) == j)
-                if self._works(replace(instance, pinned_closed=trial)):
+                if self._works(instance.changed(pinned_closed=trial)):
                     kept = trial
         names = _listed("site", compress(instance.site_names, closed & ~kept))
         return f"The sites that are not pinned closed are not enough. Unpin {names}."
@@ -176,8 +176,7 @@ class Diagnosis:
     def _works(self, instance: Instance) -> bool:
         """Whether a plan exists at any price."""
         free = np.zeros(len(instance.site_names))
-        costless = replace(
-            _routing_free(instance),
+        costless = _routing_free(instance).changed(
             price=free,
             placement_cost=free,
             storage_cost=free,
@@ -187,13 +186,13 @@ class Diagnosis:
         limited = (instance.pinned_closed, instance.max_sites, instance.constraints)
         if all(limit is None for limit in limited) and not instance.min_site_vcpus:
             # Another site then never hurts, so the plan with every site decides.
-            costless = replace(costless, min_sites=len(free))
+            costless = costless.changed(min_sites=len(free))
         return self._solve(costless).plan is not None
 
     def _scaled(self, instance: Instance, scale: float) -> Instance:
         """Less demand is the same as fewer vCPUs for each request, as far as feasibility goes."""
         factor = scale / self._parameters.demand_scale
-        return replace(instance, vcpu_per_request=instance.vcpu_per_request * factor)
+        return instance.changed(vcpu_per_request=instance.vcpu_per_request * factor)
 
     def _servable_scale(self, instance: Instance) -> float | None:
         def works(scale: float) -> bool:
@@ -207,8 +206,7 @@ class Diagnosis:
 def _routing_free(instance: Instance) -> Instance:
     """Keep every route open, at no cost."""
     drop_prices = instance.drop_prices
-    return replace(
-        instance,
+    return instance.changed(
         delay_cost=0.0,
         transfer_costs=None,
         on_demand_price=None if instance.on_demand_price is None else 0.0,
@@ -225,7 +223,7 @@ def _stranded(instance: Instance) -> str | None:
     names = _listed("access point", compress(instance.access_point_names, stranded))
     if (limit := instance.max_request_delay_ms) == math.inf:
         return f"No node can be reached from {names}. Give a delay to one, or set drop_price."
-    nearest = replace(instance, max_request_delay_ms=math.inf).node_delays[stranded].min(axis=1)
+    nearest = instance.changed(max_request_delay_ms=math.inf).node_delays[stranded].min(axis=1)
     return (
         f"No node is within max_request_delay_ms ({limit:g} ms) of {names}. Reaching one takes "
         f"{'up to ' * (len(nearest) > 1)}{nearest.max():.6g} ms."

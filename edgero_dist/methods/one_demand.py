@@ -1,6 +1,10 @@
 """Plan for one known demand, as `deterministic` and `static` do."""
 
+from typing import Any
+
+from edgero_dist.decomposition.bounds import Pass
 from edgero_dist.decomposition.branch_and_cut import BranchAndCut
+from edgero_dist.decomposition.passes import solve_in_passes
 from edgero_dist.decomposition.recourse import Recourse
 from edgero_dist.methods.single_milp import solve_milp
 from edgero_dist.model.deadline import Deadline
@@ -21,19 +25,23 @@ def solve_for(instance: Instance, demand: Floats, total: float, parameters: Para
     """Serve a demand with a total delay of at most Dm × `total`."""
     if parameters.solver != "highs":
         return solve_by_milp(instance, demand, total, parameters)
-    deadline = Deadline(parameters.time_limit_s)
-    bound = instance.max_delay_ms
-    if total < demand.sum() and bound < float("inf"):
-        bound *= total / demand.sum()
-    recourse = Recourse(instance, hull_of(demand[None]), 0, bound)
-    return _OneDemand(recourse, parameters.tolerance, deadline).solve()
+    scenarios = hull_of(demand[None])
+
+    def search(instance: Instance, bounds: Pass) -> None:
+        bound = instance.max_delay_ms
+        if total < demand.sum() and bound < float("inf"):
+            bound *= total / demand.sum()
+        _OneDemand(Recourse(instance, scenarios, 0, bounds.money_unit, bound), bounds).solve()
+
+    return solve_in_passes(instance, demand, parameters, search)
 
 
 def solve_by_milp(
     instance: Instance, demand: Floats, total: float, parameters: Parameters
 ) -> Solution:
     """The same as one MILP, which any solver can take."""
-    stage = FirstStage(instance, demand)
-    return solve_milp(
-        stage, lambda _: add_scenario(stage, "routing", demand, total, True).total_cost, parameters
-    )
+
+    def state_routing(stage: FirstStage, _: Deadline) -> Any:
+        return add_scenario(stage, "routing", demand, total, True).total_cost
+
+    return solve_milp(instance, demand, state_routing, parameters)

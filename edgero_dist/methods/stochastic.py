@@ -1,8 +1,9 @@
 """Least mean cost over training scenarios, each served in full within the bound (Appendix F)."""
 
+from edgero_dist.decomposition.bounds import Pass
 from edgero_dist.decomposition.mean_cost import MeanCost
+from edgero_dist.decomposition.passes import solve_in_passes
 from edgero_dist.decomposition.recourse import Recourse
-from edgero_dist.model.deadline import Deadline
 from edgero_dist.parameters import Parameters
 from edgero_dist.problem.arrays import Floats
 from edgero_dist.problem.instance import Instance
@@ -21,6 +22,9 @@ def training_demand(instance: Instance, parameters: Parameters, seed: int) -> Fl
 
 
 def solve(instance: Instance, parameters: Parameters, seed: int) -> Solution:
-    deadline = Deadline(parameters.time_limit_s)
-    recourse = Recourse(instance, hull_of(training_demand(instance, parameters, seed)), failures=0)
-    return MeanCost(recourse, parameters.tolerance, deadline).solve()
+    scenarios = hull_of(training_demand(instance, parameters, seed))
+
+    def search(instance: Instance, bounds: Pass) -> None:
+        MeanCost(Recourse(instance, scenarios, 0, bounds.money_unit), bounds).solve()
+
+    return solve_in_passes(instance, scenarios.busiest, parameters, search)

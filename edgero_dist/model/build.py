@@ -43,7 +43,7 @@ def build_model(instance: Instance, demands: ArrayLike | None = None) -> Concret
             f"Got a {type(instance).__name__}; pass the Instance that make_instance() returns."
         )
     rows = _demand_rows(instance, instance.forecast if demands is None else demands)
-    stage = FirstStage(instance, rows[rows.sum(axis=1).argmax()], scaled=False)
+    stage = FirstStage(instance, rows[rows.sum(axis=1).argmax()], None)
     model, scenarios = stage.model, range(len(rows))
     names = (instance.access_point_names, instance.route_names)
     model.name = "edgero"

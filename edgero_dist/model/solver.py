@@ -20,6 +20,7 @@ _ALWAYS = {
     "threads": 1,
     "mip_abs_gap": 0.0,
     "mip_feasibility_tolerance": 1e-9,
+    "dual_feasibility_tolerance": 1e-10,  # a smaller cost counts as none, which lifts the bound
     "small_matrix_value": 1e-12,
 }
 QUICK_MILP = {
@@ -33,7 +34,6 @@ QUICK_MILP = {
 """On every MILP here, restarts and heuristics cost more than they save."""
 SMALL_LP = {
     "primal_feasibility_tolerance": 1e-10,
-    "dual_feasibility_tolerance": 1e-10,
     "presolve": "off",
     "simplex_scale_strategy": 0,
 }
@@ -231,6 +231,11 @@ class Solver:
 
     def row_duals(self) -> Floats:
         return np.array(self._highs.getSolution().row_dual)
+
+    def farkas_duals(self) -> Floats:
+        """Return the rows' multipliers that show an LP to be infeasible; zeros if none is known."""
+        _, is_known, ray = self._highs.getDualRay()
+        return np.array(ray) if is_known else np.zeros(self._highs.getNumRow())
 
     def reduced_costs(self) -> Floats:
         return np.array(self._highs.getSolution().col_dual)

@@ -83,7 +83,7 @@ def standard_form(
         (objective,) = parts[Objective]
         priced, prices, offset = _linear_terms(objective.expr, objective, columns)
         costs[priced], maximises = prices, objective.sense == maximize
-    return StandardForm(
+    form = StandardForm(
         costs=costs,
         offset=float(offset),
         lower=lower,
@@ -96,6 +96,31 @@ def standard_form(
         factors=np.array(factors, float),
         maximises=maximises,
         variables=variables,
+    )
+    scaling = block.model().component("scaling_factor")
+    return _scaled(form, scaling) if scaling else form
+
+
+def _scaled(form: StandardForm, scaling: Any) -> StandardForm:
+    """Multiply variables by their factors in Pyomo's suffix, and bring their rows back to 1."""
+    units = 1 / np.array([scaling.get(variable, 1.0) for variable in form.variables])
+    factors, rows, sizes = (
+        form.factors * units[form.indices],
+        form.rows,
+        np.zeros((2, len(form.row_lower))),
+    )
+    np.maximum.at(sizes[0], rows, np.abs(factors))
+    np.maximum.at(sizes[1], rows, np.abs(factors) * (units != 1)[form.indices])
+    # Only a scaled variable may shrink a row: a big-M on a binary one must keep its force.
+    size = np.where(sizes[0] < 1, sizes[0], np.maximum(sizes[1], 1.0))
+    size[size == 0] = 1.0
+    return form._replace(
+        costs=form.costs * units,
+        lower=form.lower / units,
+        upper=form.upper / units,
+        row_lower=form.row_lower / size,
+        row_upper=form.row_upper / size,
+        factors=factors / size[rows],
     )
 
 

@@ -3,7 +3,10 @@
 import numpy as np
 
 from edgero_dist.problem.arrays import Floats
-from edgero_dist.problem.instance import Instance
+
+SPAN = 1e3
+"""The most that any one option costs, in units of money, in a search that proves a plan's cost.
+Flows are right to 10⁻¹⁰, so costs are then right to 10⁻⁷. Searches stall from about 10⁴."""
 
 
 def flow_unit(busiest: Floats) -> float:
@@ -11,26 +14,20 @@ def flow_unit(busiest: Floats) -> float:
     return float(busiest.sum()) or 1.0
 
 
-def nearest_delay(delays: Floats, demand: Floats) -> float:
-    """Return the total delay if every request that can reach a node went to its nearest."""
-    nearest = delays.min(axis=1, initial=np.inf)
-    return float(np.where(nearest < np.inf, nearest, 0.0) @ demand)
+def cheapest_total(costs: Floats, demand: Floats) -> float:
+    """Return the total cost if every request that has a route took its cheapest."""
+    cheapest = costs.min(axis=1, initial=np.inf)
+    return float(np.where(cheapest < np.inf, cheapest, 0.0) @ demand)
 
 
-def typical_delay(delays: Floats, demand: Floats) -> float:
-    """Return the least average delay of any plan, unless that is next to nothing."""
-    positive = delays[(delays > 0) & (delays < np.inf)]
+def routing_unit(costs: Floats, shares: Floats, money_unit: float) -> float:
+    """Return the least average cost of a request, unless that is next to nothing or very dear.
+
+    `money_unit` is in the unit of `costs`.
+    """
+    positive = costs[(costs > 0) & (costs < np.inf)]
     if not len(positive):
         return 1.0
     quartile = len(positive) // 4
-    return max(nearest_delay(delays, demand), np.partition(positive, quartile).item(quartile) / 20)
-
-
-def typical_cost(instance: Instance, demand: Floats) -> float:
-    """Return a cost of the optimum's order that scales with the units of money."""
-    vcpus = instance.vcpu_per_request * demand.sum()
-    fixed = np.sort(instance.fixed_cost)
-    delay = instance.delay_cost * nearest_delay(instance.node_delays, demand)
-    least = instance.node_prices.min() * vcpus + fixed[: max(instance.min_sites, 1)].sum() + delay
-    ample = instance.node_prices.mean() * vcpus + fixed.mean() + instance.delay_cost * demand.sum()
-    return float(least or ample or 1.0)
+    typical = max(cheapest_total(costs, shares), np.partition(positive, quartile)[quartile] / 20)
+    return float(min(max(typical, positive.max() / SPAN), money_unit))

@@ -1,17 +1,25 @@
 """An LP that is solved again and again, as bounds change and dense cuts are added.
 
 The compiled simplex does the work, since HiGHS's sparse factorisation spends several times as
-long on such rows. HiGHS takes over any solve whose answer the kernel cannot verify.
+long on such rows. HiGHS takes over any solve whose answer the kernel cannot verify. Its answer is
+not taken on trust either: the bound is again computed from its multipliers alone.
 """
 
 import math
 
 import numpy as np
 
-from edgero_dist.kernels.simplex import add_rows, new_lp, reset_basis, solve_lp
+from edgero_dist.kernels.simplex import (
+    add_rows,
+    is_farkas_proof,
+    lagrangian,
+    new_lp,
+    reset_basis,
+    solve_lp,
+)
 from edgero_dist.kernels.tableau import PRIMAL_TOLERANCE, ROW_COUNT
 from edgero_dist.model.deadline import Deadline, OutOfTimeError
-from edgero_dist.model.solver import SMALL_LP, Solver
+from edgero_dist.model.solver import SMALL_LP, Solver, SolverError
 from edgero_dist.model.standard_form import StandardForm
 from edgero_dist.problem.arrays import Floats, Ints
 
@@ -59,13 +67,16 @@ class WarmLp:
         """Change the limits of cuts; inf lifts one."""
         rows = self.first_cut + places
         beyond = np.abs(self._box).max(axis=0) @ np.abs(self._lp.matrix[:, rows]) + 1
-        self._lp.upper[self.columns + rows] = np.where(limits < np.inf, limits, beyond)
+        self._lp.upper[self.columns + rows] = np.where(
+            limits < np.inf, limits / self._lp.scale[rows], beyond
+        )
 
     def excess(self, point: Floats) -> Floats:
         """Return by how much a point breaks each row, the model's own first and then the cuts."""
         lp, rows = self._lp, self._lp.counts.item(ROW_COUNT)
         activity, own = point @ lp.matrix[:, :rows], slice(self.columns, self.columns + rows)
-        return np.maximum(activity - lp.upper[own], lp.lower[own] - activity) - PRIMAL_TOLERANCE
+        excess = np.maximum(activity - lp.upper[own], lp.lower[own] - activity) - PRIMAL_TOLERANCE
+        return excess * lp.scale[:rows]
 
     def solve(self, cutoff: float = math.inf) -> float:
         """Return a bound on the optimum, inf if there is none. Below `cutoff` it is the optimum."""
@@ -102,8 +113,22 @@ class WarmLp:
         if result.status == "time_limit":
             raise OutOfTimeError
         reset_basis(lp)
-        if result.objective is None:
-            return math.inf
-        self.values[:], self.reduced_costs[:] = solver.values(), solver.reduced_costs()
-        lp.dual[columns : columns + rows] = solver.row_duals()
-        return result.objective
+        is_feasible = result.objective is not None
+        duals = solver.row_duals() if is_feasible else solver.farkas_duals()
+        if is_feasible:
+            self.values[:] = solver.values()
+        # A multiplier of a bound that is absent is rounding, and any multipliers give a bound.
+        absent = np.isinf(np.where(duals > 0, relaxation.row_lower, relaxation.row_upper))
+        lp.dual[:columns] = form.costs * is_feasible
+        lp.dual[columns : columns + rows] = np.where(absent, 0.0, duals)
+        saved = lp.lower[:columns].copy(), lp.upper[:columns].copy()
+        far = max(_FAR, 2 * np.abs(self.values).max()) if is_feasible else _FAR
+        lp.lower[:columns], lp.upper[:columns] = np.clip(self._bounds, -far, far)
+        if is_feasible:
+            bound, error = lagrangian(lp)
+        else:
+            bound, error = (math.inf if is_farkas_proof(lp) else math.nan), 0.0
+        lp.lower[:columns], lp.upper[:columns] = saved
+        if math.isnan(bound):
+            raise SolverError("HiGHS's multipliers do not prove the LP infeasible")
+        return bound - error

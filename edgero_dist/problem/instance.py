@@ -3,7 +3,7 @@
 import math
 import numbers
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
@@ -200,6 +200,12 @@ class Instance:
             raise InputError(
                 f"uncertainty is for {points} access points; it must be for {len(self.forecast)}."
             )
+
+    def changed(self, **changes: Any) -> "Instance":
+        """Return a copy for edgero's own searches, whose `constraints` still see this instance."""
+        if (own := self.constraints) is not None:
+            changes.setdefault("constraints", lambda model, _: own(model, self))
+        return replace(self, **changes)
 
     def __repr__(self) -> str:
         points, sites = self.delays.shape

@@ -18,6 +18,7 @@ from edgero_dist.problem.instance import Instance
 from edgero_dist.problem.labels import Axis, Labels, split_labels
 
 Status = Literal["optimal", "time_limit", "infeasible", "supplied"]
+Stop = Literal["time_limit", "interrupt", "stall"]
 _DUST = 1e-9
 """Solvers return zero as a tiny negative number."""
 
@@ -140,6 +141,8 @@ class Solution:
     upper_bounds: tuple[float | None, ...] = ()
     """With `lower_bounds`, one entry per iteration; None until a bound is proven."""
     certificate: Certificate | None = None
+    stopped_by: Stop | None = None
+    """Why a search ended without a proof. In a stall, rounding kept its bounds apart."""
 
     @property
     def iterations(self) -> int:

@@ -47,6 +47,13 @@ _GROUPS = {
             "",
             "`optimal`, `time_limit`, `infeasible` or, for your own plan or method, `supplied`.",
         ),
+        (
+            "stopped_by",
+            "str",
+            "",
+            "Why a `time_limit` run has no proof: `time_limit`, `interrupt` (Ctrl-C), or `stall` "
+            "if rounding kept its bounds apart, which more time cannot mend.",
+        ),
         ("objective", "float", "$", "Payment + delay cost, as the method counts it."),
         ("lower_bound", "float", "$", "Proven bound on the method's best objective."),
         ("gap", "float", "", "(objective − lower_bound) / objective."),

@@ -108,6 +108,7 @@ def execute(
         **vars(parameters),
         **instance.resolved,
         "status": solution.status,
+        "stopped_by": solution.stopped_by,
         "objective": solution.objective,
         "lower_bound": solution.lower_bound,
         "gap": solution.gap,

@@ -25,8 +25,6 @@ from edgero_dist.problem.plan import Certificate, Plan
 _ROUNDING = 1e-8
 """Unserved demand, or delay beyond the bound, counts as rounding up to twice this share of the
 greatest total demand, or of the delay that this is allowed."""
-_SOLVER_NOISE = 1e-6
-"""The most by which a solver's tolerances may lift its bound above a breach that is not there."""
 _WIDEST_COST = 1e3
 """No route costs more units of money than this, which keeps the LPs well scaled."""
 PATIENCE = 0.3
@@ -138,7 +136,7 @@ class _Search:
         if network.delays[network.usable].max(initial=0.0) <= self._instance.max_delay_ms:
             return None
         breach, late = self._breach(network.transport(self._lateness(network)))
-        network.allowance = max(late, 0.0) + 2 * _ROUNDING
+        network.allowance = max(late, _ROUNDING) + _ROUNDING / 2
         return breach
 
     def _lateness(self, network: _Network) -> Floats:
@@ -149,12 +147,11 @@ class _Search:
         """Return a demand whose least cost is more than rounding, and else a bound on that cost."""
         ascent = Ascent(transport, self._demands, self._deadline)
         ascent.explore()
-        bound = self._prove(transport, ascent, _ROUNDING, _ROUNDING, enough=_ROUNDING)
+        bound = self._prove(transport, ascent, _ROUNDING, _ROUNDING / 4, enough=_ROUNDING)
         if ascent.best.cost > _ROUNDING:
             return ascent.best.demand, ascent.best.cost
-        if bound > 2 * _ROUNDING:
+        if bound > 1.5 * _ROUNDING:
             self._deadline.check()
-        if bound > _SOLVER_NOISE:
             raise SolverError(
                 "the search for a demand that breaks the plan was inconclusive: the inputs' "
                 "magnitudes differ too much"

@@ -1,0 +1,164 @@
+"""One seeded trial: draw an instance, solve it, and judge the answer without the solver's help."""
+
+import math
+import time
+import traceback
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from edgero_dist.evaluation.operation import Operation
+from edgero_dist.methods.certify import certify_plan
+from edgero_dist.methods.registry import solve_plan
+from edgero_dist.methods.stochastic import training_demand
+from edgero_dist.parameters import make_parameters
+from tests import oracles
+from tests.instances import PRICES, random_plan, random_terms
+from tests.stress import enumeration, extremes
+
+TIME_LIMIT_S = 20
+_OVERRUN_S = 5
+_ERROR = 1e-7
+"""The relative error that a bound may have: a thousandth of the default tolerance."""
+_SHARES = {
+    "adaptive": 0.44,
+    "deterministic": 0.1,
+    "static": 0.1,
+    "stochastic": 0.15,
+    "adaptive_ccg": 0.06,
+    "affine": 0.03,
+    "certify": 0.12,
+}
+_REFUSED = {
+    "static": ["failures"],
+    "affine": [*PRICES, "limits", "failures", "history"],
+}
+PARAMETERS = make_parameters(
+    {"time_limit_s": TIME_LIMIT_S, "train_scenarios": 4, "train_distribution": "in_set"}
+)
+
+
+class Verdict(NamedTuple):
+    seed: int
+    method: str
+    kind: str
+    """`optimal` or `infeasible` if all is well; else `wrong`, `error`, `hang` or `unproven`."""
+    detail: str = ""
+
+
+class _Fault(Exception):
+    pass
+
+
+def _require(holds, detail, kind="wrong"):
+    if not holds:
+        raise _Fault(kind, detail)
+
+
+def draw(seed):
+    """Return a method, an instance, whether it is small enough to enumerate, and a generator."""
+    rng = np.random.default_rng([seed, 18])
+    method = str(rng.choice(list(_SHARES), p=list(_SHARES.values())))
+    without = _REFUSED.get(method, []) + ["limits"] * (seed % 2)  # their search is slow
+    if method in ("adaptive", "deterministic", "stochastic") and rng.random() < 0.1:
+        instance = _loosened(random_terms(seed, without=["limits"], points=12, sites=5), rng)
+        return method, extremes.with_extremes(instance, rng, extremes.PRICES), False, rng
+    instance = _loosened(random_terms(seed, without=without, points=int(rng.integers(2, 4))), rng)
+    return method, extremes.with_extremes(instance, rng), True, rng
+
+
+def _loosened(instance, rng):
+    """Without this most instances have no plan, as any dear purchase would pass the budget."""
+    if rng.random() < 0.3:
+        return instance
+    return replace(instance, budget=math.inf, max_delay_ms=instance.max_delay_ms * 1.6)
+
+
+def run_trial(seed):
+    method, instance, is_small, rng = draw(seed)
+    try:
+        if method == "certify":
+            return Verdict(seed, method, _judge_certificate(instance, random_plan(instance, seed)))
+        solution = _solved(method, instance)
+        if is_small:
+            judge(method, instance, solution)
+        _judge_relation(method, instance, solution, is_small, rng)
+    except _Fault as fault:
+        return Verdict(seed, method, *fault.args)
+    except Exception:
+        return Verdict(seed, method, "error", traceback.format_exc(-2))
+    return Verdict(seed, method, solution.status)
+
+
+def _timed(work, *arguments):
+    start = time.monotonic()
+    result = work(*arguments)
+    _require(time.monotonic() - start < TIME_LIMIT_S + _OVERRUN_S, "passed its limit", "hang")
+    return result
+
+
+def _solved(method, instance):
+    solution = _timed(solve_plan, method, instance, PARAMETERS, 0)
+    bounds = f"{solution.stopped_by} at {solution.lower_bound}, {solution.objective}"
+    _require(solution.status != "time_limit", bounds, "unproven")
+    return solution
+
+
+def judge(method, instance, solution):
+    """The plan costs at most its objective, and no plan costs less than the lower bound."""
+    problem = enumeration.problem_of(method, instance, training_demand(instance, PARAMETERS, 0))
+    lower = math.inf if solution.plan is None else solution.lower_bound
+    if method == "affine":  # its optimum lies between those of `adaptive` and `static`
+        problem_below = enumeration.problem_of("static", instance)
+    else:
+        problem_below = problem
+    cheaper = enumeration.plan_below(problem_below, lower * (1 - _ERROR))
+    _require(cheaper is None, f"{cheaper} costs less than {lower}")
+    if solution.plan is not None:
+        _require(solution.gap <= PARAMETERS.tolerance * 1.001, f"a gap of {solution.gap}")
+        broken = enumeration.broken_term(instance, solution.plan)
+        _require(broken is None, f"{solution.plan} breaks {broken}")
+        cost = enumeration.plan_cost(problem, solution.plan)
+        _require(cost <= solution.objective * (1 + _ERROR), f"{cost} > {solution.objective}")
+        Operation(instance, solution.plan, PARAMETERS).run(
+            instance.uncertainty.busiest[None].copy(), None
+        )
+
+
+def _judge_relation(method, instance, solution, is_small, rng):
+    """Solve a changed instance whose optimum follows from this one's."""
+    relations = extremes.RELATIONS
+    if method == "stochastic":  # its draws follow the order of the access points
+        relations = relations[:2]
+    choice, total = rng.integers(len(relations) + 1), instance.forecast.sum()
+    if choice == len(relations) and solution.objective and total and method != "affine":
+        price = solution.objective / total * 10 ** rng.uniform(7, 15)
+        name, changed, factor = "dear options", extremes.with_dear_options(instance, price), 1.0
+    else:
+        relation = relations[choice % len(relations)]
+        name, (changed, factor) = relation.__name__, relation(instance, rng)
+    other = _solved(method, changed)
+    agrees = other.status == solution.status
+    if agrees and other.plan is not None:
+        ours, theirs = solution.objective, other.objective / factor
+        agrees = math.isclose(ours, theirs, rel_tol=1.1 * PARAMETERS.tolerance)
+    if not agrees:
+        _require(is_small, f"{name}: {solution.objective} became {other.objective} / {factor}")
+        # Both may be right, where the difference lies within what counts as rounding.
+        judge(method, changed, other)
+
+
+def _judge_certificate(instance, plan):
+    certificate = _timed(certify_plan, instance, plan, PARAMETERS)
+    _require(certificate.robust is not None, "no verdict", "unproven")
+    problem = enumeration.problem_of("adaptive", instance)
+    exact = oracles.payment(instance, plan) + max(enumeration.routing_costs(problem, plan, 0.0))
+    if not certificate.robust:
+        _require(exact == math.inf, "a robust plan was refused")
+        return "infeasible"
+    found, proven = certificate.worst_demand_cost, certificate.worst_case_cost
+    _require(enumeration.plan_cost(problem, plan) <= proven * (1 + _ERROR), f"above {proven}")
+    _require(found * (1 - _ERROR) <= exact, f"no scenario costs {found}")
+    _require(found >= proven * (1 - PARAMETERS.tolerance), f"{found}, {proven}", "unproven")
+    return "optimal"
