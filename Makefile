@@ -2,7 +2,7 @@ PYTHON ?= $(shell for python in python3 python3.13 python3.12 python3.11; do \
 	$$python -c 'import sys; sys.exit(sys.version_info < (3, 11))' 2>/dev/null && echo $$python && break; done)
 BIN := .venv/bin
 
-.PHONY: demo test lint docs bench bench-sweep paper
+.PHONY: demo test stress lint docs bench bench-sweep paper
 
 demo: .venv/.installed
 	$(BIN)/edgero run sweeps/quickstart.yaml --out results/quickstart
@@ -10,6 +10,9 @@ demo: .venv/.installed
 
 test: .venv/.installed-dev
 	$(BIN)/pytest -n 2 --dist worksteal
+
+stress: .venv/.installed-dev
+	$(BIN)/python -m tests.stress
 
 lint: .venv/.installed-dev
 	$(BIN)/ruff check .

@@ -1,5 +1,7 @@
 """Small helpers for messages, shared by every package."""
 
+STALL_MEND = "more time cannot help: raise tolerance, or bring extreme amounts nearer to the rest"
+
 
 def counted(count: int, noun: str) -> str:
     return f"{count:,} {noun}{'' if count == 1 else 's'}"

@@ -9,7 +9,7 @@ import pyarrow.compute as pc
 from edgero_dist.results.columns import COUNTED_STATUSES
 from edgero_dist.results.reader import Results
 from edgero_dist.results.run_ids import RunIds, as_ids
-from edgero_dist.results.unproven import DECIDING_COLUMNS, is_unproven
+from edgero_dist.results.unproven import DECIDING_COLUMNS, has_stalled, is_unproven
 
 METRICS = ("objective", "payment", "mean_cost", "max_cost", "mean_drop", "solve_s")
 
@@ -24,20 +24,23 @@ class Comparison:
     """The number of runs by method and status, over all runs."""
     unproven: int
     """The runs that the time limit cut short."""
+    stalled: int
+    """Those that rounding did."""
 
 
 def compare(results: Results) -> Comparison:
     study = results.study
     statuses: Counter[tuple[str, str]] = Counter()
     seeds: dict[str, set[int]] = {method: set() for method in study.methods}
-    unproven = 0
+    unproven = stalled = 0
     for file, rows in results.runs_by_file(["seed", *DECIDING_COLUMNS]):
         for each in rows["status"].value_counts().to_pylist():
             statuses[str(file.method), each["values"]] += each["counts"]
         seeds[str(file.method)].update(_counted(rows)["seed"].unique().to_pylist())
         unproven += int(is_unproven(rows).sum())
+        stalled += int(has_stalled(rows).sum())
     if not (compared := tuple(method for method in study.methods if seeds[method])):
-        return Comparison(0, {}, statuses, unproven)
+        return Comparison(0, {}, statuses, unproven, stalled)
 
     shared = None
     counted = sum(statuses[method, status] for method in compared for status in COUNTED_STATUSES)
@@ -65,7 +68,7 @@ def compare(results: Results) -> Comparison:
         for method, totals in sums.items()
         if cases
     }
-    return Comparison(cases, means, statuses, unproven)
+    return Comparison(cases, means, statuses, unproven, stalled)
 
 
 def _counted(rows: pa.RecordBatch) -> pa.RecordBatch:

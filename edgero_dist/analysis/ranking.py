@@ -19,7 +19,10 @@ from edgero_dist.wording import counted
 
 _UNUSABLE = {
     RunState.INFEASIBLE: ("infeasible", "Narrow the sweep to where a plan exists."),
-    RunState.TIME_LIMIT: ("stopped at the time limit", "Raise time_limit_s or tolerance."),
+    RunState.TIME_LIMIT: (
+        "stopped at the time limit",
+        "Raise tolerance or, unless stopped_by is stall, time_limit_s.",
+    ),
     RunState.MISSING: ("missing", "Let the sweep finish, or run it again to resume."),
 }
 

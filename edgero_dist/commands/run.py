@@ -41,7 +41,7 @@ def run(
     from edgero_dist.specs.review import first_warnings
     from edgero_dist.specs.spec import read_spec
     from edgero_dist.sweep import driver
-    from edgero_dist.wording import counted, printable
+    from edgero_dist.wording import STALL_MEND, counted, printable
 
     read = read_spec(spec)
     for warning in first_warnings(read):
@@ -64,6 +64,8 @@ def run(
                 f"The time limit cut {counted(comparison.unproven, 'run')} short. Raise "
                 "time_limit_s or add --retry, and only those are solved again."
             )
+        if comparison.stalled:
+            print(f"Rounding stalled {counted(comparison.stalled, 'run')}; {STALL_MEND}.")
     carried = f", {result.carried_over:,} carried over" if result.carried_over else ""
     print(f"{result.done:,} of {result.total:,} runs done ({result.new:,} new{carried}).", end=" ")
     print(f"Results are in {printable(result.out)}")

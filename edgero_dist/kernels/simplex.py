@@ -28,7 +28,7 @@ from edgero_dist.problem.arrays import Floats, Ints
 STEEPEST = 1e3
 """An added row with a greater factor is scaled down to it. Its activity could not otherwise be
 computed to the tolerance."""
-_ROUNDING = 1e-15
+SUM_ERROR = 1e-15
 """The error of a sum, as a share of its terms' sizes."""
 _LOADED_AT_ONCE = 24
 _SPARE_ROWS = 128
@@ -188,7 +188,7 @@ def _load_violated(lp: Lp, violation: Floats) -> bool:
 
 @inner
 def _dual_bound(lp: Lp) -> tuple[float, float]:
-    """Return `lagrangian` for the tableau's multipliers, and note the rows that bind."""
+    """Return `_lagrangian` for the tableau's multipliers, and note the rows that bind."""
     columns = len(lp.cost)
     for v in range(columns + lp.counts[ROW_COUNT]):
         lp.dual[v] = lp.cost[v] if v < columns else 0.0
@@ -198,13 +198,16 @@ def _dual_bound(lp: Lp) -> tuple[float, float]:
             lp.last_bound[v - columns] = lp.counts[SOLVES]
             favoured = lp.lower[v] if lp.reduced[c] > 0.0 else lp.upper[v]
             lp.dual[v] = lp.reduced[c] if favoured == lp.value[v] else 0.0
-    return lagrangian(lp)
+    return _lagrangian(lp)
 
 
 @inner
 def _proves_infeasibility(lp: Lp, position: int) -> bool:
-    """Whether a row of the tableau, read as multipliers, proves 0 > 0 (Farkas)."""
-    columns, leaving = len(lp.cost), lp.basic[position]
+    """Whether a row of the tableau, read as multipliers, proves 0 > 0 (Farkas).
+
+    Large multipliers magnify rounding too, so some row must be broken beyond the tolerance.
+    """
+    columns, leaving, largest = len(lp.cost), lp.basic[position], 1.0
     sign = -1.0 if lp.value[leaving] < lp.lower[leaving] else 1.0
     for v in range(columns + lp.counts[ROW_COUNT]):
         lp.dual[v] = 0.0
@@ -216,21 +219,13 @@ def _proves_infeasibility(lp: Lp, position: int) -> bool:
             multiplier = sign * lp.tableau[position, c]
             favoured = lp.lower[v] if multiplier > 0.0 else lp.upper[v]
             lp.dual[v] = multiplier if favoured == lp.value[v] else 0.0
-    return is_farkas_proof(lp)
-
-
-@kernel
-def is_farkas_proof(lp: Lp) -> bool:
-    """Whether the rows' multipliers in `dual` show that some row is broken beyond its tolerance."""
-    largest = 0.0
-    for v in range(len(lp.cost), len(lp.cost) + lp.counts[ROW_COUNT]):
-        largest = max(largest, abs(lp.dual[v]))
-    total, error = lagrangian(lp)
+            largest = max(largest, abs(lp.dual[v]))
+    total, error = _lagrangian(lp)
     return total - error > largest * PRIMAL_TOLERANCE / 4
 
 
-@kernel
-def lagrangian(lp: Lp) -> tuple[float, float]:
+@inner
+def _lagrangian(lp: Lp) -> tuple[float, float]:
     """Return the least of (c − Aᵀu)·x + u·s over the bounds on x and on the activities s.
 
     The second result is what rounding may have added to it, which grows with the multipliers.
@@ -245,7 +240,7 @@ def lagrangian(lp: Lp) -> tuple[float, float]:
             if v >= columns:
                 for c in range(columns):
                     lp.dual[c] -= multiplier * lp.matrix[c, v - columns]
-    return total, _ROUNDING * size
+    return total, SUM_ERROR * size
 
 
 @kernel

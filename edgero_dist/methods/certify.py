@@ -47,10 +47,13 @@ def certify_plan(instance: Instance, plan: Plan, parameters: Parameters) -> Cert
     if solution.status == "infeasible":
         return witnesses[math.inf]
     if solution.certificate is None:
-        return Certificate(None, None, None)
+        return Certificate(None, None, None, stopped_by=solution.stopped_by)
     witness = witnesses.get(solution.lower_bound or 0.0, solution.certificate)
     return replace(
-        witness, worst_case_cost=solution.objective, worst_demand_cost=solution.lower_bound
+        witness,
+        worst_case_cost=solution.objective,
+        worst_demand_cost=solution.lower_bound,
+        stopped_by=solution.stopped_by,
     )
 
 

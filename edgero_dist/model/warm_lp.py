@@ -9,14 +9,7 @@ import math
 
 import numpy as np
 
-from edgero_dist.kernels.simplex import (
-    add_rows,
-    is_farkas_proof,
-    lagrangian,
-    new_lp,
-    reset_basis,
-    solve_lp,
-)
+from edgero_dist.kernels.simplex import SUM_ERROR, add_rows, new_lp, reset_basis, solve_lp
 from edgero_dist.kernels.tableau import PRIMAL_TOLERANCE, ROW_COUNT
 from edgero_dist.model.deadline import Deadline, OutOfTimeError
 from edgero_dist.model.solver import SMALL_LP, Solver, SolverError
@@ -25,6 +18,8 @@ from edgero_dist.problem.arrays import Floats, Ints
 
 _FAR = 1e6
 """The kernel needs finite bounds. An answer that leans on this stand-in is not taken."""
+_NO_COST = PRIMAL_TOLERANCE / 100
+"""A reduced cost up to this is rounding, where it belongs to a bound that is absent."""
 
 
 class WarmLp:
@@ -95,7 +90,7 @@ class WarmLp:
         duals = self._lp.dual[: len(lower)]
         absent = np.where(duals > 0, lower < -_FAR, upper > _FAR)
         absent[self.columns :] &= np.isinf(np.where(duals > 0, lower, upper))[self.columns :]
-        return not (absent & (np.abs(duals) > PRIMAL_TOLERANCE / 100)).any()
+        return not (absent & (np.abs(duals) > _NO_COST)).any()
 
     def _solve_by_highs(self) -> float:
         lp, columns, form = self._lp, self.columns, self._form
@@ -113,22 +108,29 @@ class WarmLp:
         if result.status == "time_limit":
             raise OutOfTimeError
         reset_basis(lp)
-        is_feasible = result.objective is not None
-        duals = solver.row_duals() if is_feasible else solver.farkas_duals()
-        if is_feasible:
-            self.values[:] = solver.values()
-        # A multiplier of a bound that is absent is rounding, and any multipliers give a bound.
-        absent = np.isinf(np.where(duals > 0, relaxation.row_lower, relaxation.row_upper))
-        lp.dual[:columns] = form.costs * is_feasible
-        lp.dual[columns : columns + rows] = np.where(absent, 0.0, duals)
-        saved = lp.lower[:columns].copy(), lp.upper[:columns].copy()
-        far = max(_FAR, 2 * np.abs(self.values).max()) if is_feasible else _FAR
-        lp.lower[:columns], lp.upper[:columns] = np.clip(self._bounds, -far, far)
-        if is_feasible:
-            bound, error = lagrangian(lp)
-        else:
-            bound, error = (math.inf if is_farkas_proof(lp) else math.nan), 0.0
-        lp.lower[:columns], lp.upper[:columns] = saved
-        if math.isnan(bound):
+        if result.objective is None:
+            duals = solver.farkas_duals()
+            least = PRIMAL_TOLERANCE / 4 * np.abs(duals).max(initial=0.0)
+            if _proven_bound(relaxation, 0 * form.costs, matrix, duals)[0] > least:
+                return math.inf
             raise SolverError("HiGHS's multipliers do not prove the LP infeasible")
-        return bound - error
+        self.values[:] = solver.values()
+        bound, lp.dual[: columns + rows] = _proven_bound(
+            relaxation, form.costs, matrix, solver.row_duals()
+        )
+        if bound == -math.inf:
+            raise SolverError("HiGHS's multipliers prove no bound")
+        return bound
+
+
+def _proven_bound(
+    form: StandardForm, costs: Floats, matrix: Floats, duals: Floats
+) -> tuple[float, Floats]:
+    """Return the bound that any multipliers of the rows prove, and all reduced costs."""
+    duals = np.where(np.isinf(np.where(duals > 0, form.row_lower, form.row_upper)), 0.0, duals)
+    reduced = np.concatenate([costs - duals @ matrix, duals])
+    lower, upper = np.append(form.lower, form.row_lower), np.append(form.upper, form.row_upper)
+    ends = np.where(reduced > 0, lower, upper)
+    ends[np.isinf(ends) & (np.abs(reduced) <= _NO_COST)] = 0.0
+    terms = reduced * ends
+    return float(terms.sum() - SUM_ERROR * np.abs(terms).sum()), reduced

@@ -117,7 +117,7 @@ class Certificate:
     """How a plan fares over the whole uncertainty set."""
 
     robust: bool | None
-    """Whether it serves every demand within the delay bound; None if time ran out first."""
+    """Whether it serves every demand within the delay bound; None if that was not decided."""
     worst_case_cost: float | None
     """Proven bound on the payment plus the cost of routing; None unless robust."""
     worst_demand: Floats | None
@@ -126,7 +126,9 @@ class Certificate:
     """The sites that are down together with `worst_demand`."""
     worst_demand_cost: float | None = None
     """The cost in that scenario; None unless robust. The true worst case lies between this and
-    `worst_case_cost`, which are within the tolerance of each other unless time ran out."""
+    `worst_case_cost`, which are within the tolerance of each other unless `stopped_by` is set."""
+    stopped_by: Stop | None = None
+    """Why the search ended early, if it did: `time_limit`, `interrupt` or `stall`."""
 
 
 @dataclass(frozen=True, eq=False)

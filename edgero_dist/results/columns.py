@@ -51,8 +51,8 @@ _GROUPS = {
             "stopped_by",
             "str",
             "",
-            "Why a `time_limit` run has no proof: `time_limit`, `interrupt` (Ctrl-C), or `stall` "
-            "if rounding kept its bounds apart, which more time cannot mend.",
+            "Why solving or `certify` ended without a proof: `time_limit`, `interrupt` (Ctrl-C), "
+            "or `stall` if rounding kept its bounds apart, which more time cannot mend.",
         ),
         ("objective", "float", "$", "Payment + delay cost, as the method counts it."),
         ("lower_bound", "float", "$", "Proven bound on the method's best objective."),

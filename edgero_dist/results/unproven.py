@@ -7,6 +7,7 @@ from numpy.typing import NDArray
 
 DECIDING_COLUMNS = (
     "status",
+    "stopped_by",
     "blocked_by",
     "certify",
     "payment",
@@ -37,7 +38,13 @@ def is_unproven(rows: pa.RecordBatch | pa.Table) -> NDArray[np.bool_]:
     slack = pc.subtract(rows["worst_case_cost"], rows["worst_demand_cost"])
     is_loose = flags(pc.greater(slack, pc.multiply(rows["tolerance"], rows["worst_case_cost"])))
     is_loose = is_loose & flags(pc.greater_equal(rows["evaluate_s"], rows["time_limit_s"]))
-    return flags(pc.equal(status, "time_limit")) | undiagnosed | uncertified | is_loose
+    is_open = flags(pc.equal(status, "time_limit")) | undiagnosed | uncertified | is_loose
+    return is_open & ~has_stalled(rows)
+
+
+def has_stalled(rows: pa.RecordBatch | pa.Table) -> NDArray[np.bool_]:
+    """Tell where rounding ended a search, which would end the same way with any time."""
+    return flags(pc.equal(rows["stopped_by"], "stall"))
 
 
 def flags(column: pa.Array | pa.ChunkedArray) -> NDArray[np.bool_]:

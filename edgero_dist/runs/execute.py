@@ -128,6 +128,7 @@ def execute(
             certificate = certify_plan(instance, plan, parameters)
         if certificate is not None:
             row |= _certificate_columns(certificate)
+            row["stopped_by"] = solution.stopped_by or certificate.stopped_by
         row["evaluate_s"] = awake_time() - start
     return row | _provenance() | {"finished_at": datetime.now(UTC)}
 

@@ -18,7 +18,7 @@ _PALE = 0.35
 _WITHOUT_PLAN = {
     "infeasible": ("no plan exists", "#cbd2d9"),
     "broken": ("the plan breaks", "#f5b5b5"),
-    "undecided": ("time ran out", "#f7e6a8"),
+    "undecided": ("no proof", "#f7e6a8"),
 }
 
 

@@ -70,7 +70,7 @@ def _outcome(search: ThresholdSearch, interval: Interval, earlier: frozenset[str
         down = nearest.certificate.worst_failures if nearest.certificate else ()
         return "breaks" + (f", for example with {some_of(down)} down" if down else "")
     if kind != "plan":
-        return "infeasible" if kind == "infeasible" else "unknown: time ran out"
+        return "infeasible" if kind == "infeasible" else "unknown: no proof"
     if traits_of(search.method).is_given:
         return "is robust"
     if len(placed) <= _MOST_NAMED_SITES or not earlier:
@@ -106,7 +106,10 @@ def _notes(search: ThresholdSearch, was_interrupted: bool) -> Iterator[str]:
             + (f", because {why}." if why else ".")
         )
     if any(each.verdict.kind == "undecided" for each in intervals):
-        yield "Raise time_limit_s or tolerance to decide the unknown rows."
+        samples = [sample for each in intervals for sample in each.samples]
+        stops = {(s.certificate or s.best).stopped_by or s.best.stopped_by for s in samples}
+        more_time = "time_limit_s or " * (stops - {None} != {"stall"})
+        yield f"Raise {more_time}tolerance to decide the unknown rows."
     solves = counted(search.solves, "solve")
     if was_interrupted:
         yield f"Interrupted after {solves}."

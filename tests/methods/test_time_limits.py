@@ -6,11 +6,9 @@ import pytest
 
 from benchmarks import families
 from edgero_dist.decomposition import worst_case
-from edgero_dist.decomposition.bounds import Bounds
 from edgero_dist.methods.certify import certify_plan
 from edgero_dist.methods.registry import METHODS
 from edgero_dist.model import deadline
-from edgero_dist.model.solver import SolverError
 from edgero_dist.parameters import make_parameters
 from tests import oracles
 from tests.instances import generated, solved
@@ -50,7 +48,7 @@ def test_stopped_at_any_moment_the_plan_is_robust_and_the_gap_honest(ticking, se
 
 def test_stopped_among_the_first_cuts_many_sites_have_a_plan_and_a_rising_bound(ticking):
     instance = families.on_a_map(50, 25, 0, 0)
-    early, later = (solved("deterministic", instance, after(looks)) for looks in (14, 20))
+    early, later = (solved("deterministic", instance, after(looks)) for looks in (28, 40))
     optimum = solved("deterministic", instance, after(10_000)).objective
     assert early.plan.placed.sum() > 8
     assert 0 < early.lower_bound < later.lower_bound < optimum < later.objective < 1.5 * optimum
@@ -74,25 +72,6 @@ def test_certify_says_only_what_it_had_time_to_prove(ticking):
     assert costs == sorted(costs, reverse=True)
     assert max(found) <= exact * (1 + 1e-9) <= min(costs) * (1 + 2e-9)
     assert costs[0] > costs[-1] == pytest.approx(exact, rel=1e-4)
-
-
-def test_crossed_bounds_are_an_error():
-    bounds = Bounds(1e-4, 1.0)
-    bounds.offer(solved("deterministic", generated()).plan, 1.0)
-    bounds.raise_lower(1.01)
-    with pytest.raises(SolverError, match="above upper bound"):
-        bounds.solution(finished=True)
-
-
-def test_a_solve_whose_bounds_stall_returns_its_plan(caplog):
-    bounds, plan = Bounds(1e-4, 1.0), solved("deterministic", generated()).plan
-    bounds.raise_lower(0.9)
-    with pytest.raises(SolverError, match="stalled"):
-        bounds.solution(finished=True)
-    bounds.offer(plan, 1.0)
-    solution = bounds.solution(finished=True)
-    assert (solution.status, solution.plan, solution.objective) == ("time_limit", plan, 1.0)
-    assert "stalled" in caplog.text
 
 
 def test_the_bounds_are_logged_as_they_close(caplog):

@@ -20,7 +20,7 @@ def test_the_scaled_model_equals_a_plain_milp_under_all_terms():
     feasible = 0
     for seed in range(50):
         instance = random_terms(seed)
-        stage = FirstStage(instance, instance.forecast)
+        stage = FirstStage(instance, instance.forecast, 1.0)
         routing = add_scenario(stage, "forecast", instance.forecast, tighten=True)
         stage.model.cost = Objective(expr=stage.payment + routing.total_cost)
         solver = Solver(stage.model, Deadline(60), {}, stage.columns)
@@ -104,5 +104,5 @@ STRANGER.construct()
 def test_constraints_that_would_be_lost_are_refused(rule, message):
     instance = replace(generated(), constraints=lambda model, _: rule(model))
     with pytest.raises(InputError, match=message) as refusal:
-        FirstStage(instance, instance.forecast)
+        FirstStage(instance, instance.forecast, 1.0)
     assert refusal.value.parameter == "constraints"

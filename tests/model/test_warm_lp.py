@@ -57,3 +57,22 @@ def test_a_full_pool_gives_up_idle_cuts_and_keeps_those_that_bind():
     for _ in range(400):
         assert lp.solve() == pytest.approx(-1.5)
         assert lp.add_cuts(np.ones((1, 1)), np.array([5.0])).item() in range(1, 150)
+
+
+def test_highs_is_not_taken_on_trust(monkeypatch):
+    form = form_of(np.array([1.0, 2.0]), np.full(2, 3.0), np.ones(2), 1.0)
+    monkeypatch.setattr(warm_lp, "solve_lp", lambda *_: math.nan)
+    solve = warm_lp.Solver.solve
+    monkeypatch.setattr(warm_lp.Solver, "solve", lambda self: solve(self)._replace(objective=9.0))
+    assert warm_lp.WarmLp(form, 200, Deadline(60)).solve() == pytest.approx(1.5)
+    monkeypatch.setattr(warm_lp.Solver, "solve", lambda self: solve(self)._replace(objective=None))
+    with pytest.raises(warm_lp.SolverError, match="do not prove"):
+        warm_lp.WarmLp(form, 200, Deadline(60)).solve()
+
+
+def test_large_multipliers_do_not_turn_rounding_into_infeasibility():
+    """x ≥ 0.1 + 0.2 and x ≤ 0.3 differ in the last digit, and one row is stated 10⁸ times over."""
+    form = form_of(np.ones(1), np.ones(1), np.array([1e8]), 1e8 * (0.1 + 0.2))
+    lp = warm_lp.WarmLp(form, 200, Deadline(60))
+    lp.add_cuts(np.ones((1, 1)), np.array([0.3]))
+    assert lp.solve() == pytest.approx(0.8)

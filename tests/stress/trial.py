@@ -47,13 +47,13 @@ class Verdict(NamedTuple):
     detail: str = ""
 
 
-class _Fault(Exception):
+class FaultError(Exception):
     pass
 
 
 def _require(holds, detail, kind="wrong"):
     if not holds:
-        raise _Fault(kind, detail)
+        raise FaultError(kind, detail)
 
 
 def draw(seed):
@@ -84,7 +84,7 @@ def run_trial(seed):
         if is_small:
             judge(method, instance, solution)
         _judge_relation(method, instance, solution, is_small, rng)
-    except _Fault as fault:
+    except FaultError as fault:
         return Verdict(seed, method, *fault.args)
     except Exception:
         return Verdict(seed, method, "error", traceback.format_exc(-2))
@@ -109,11 +109,9 @@ def judge(method, instance, solution):
     """The plan costs at most its objective, and no plan costs less than the lower bound."""
     problem = enumeration.problem_of(method, instance, training_demand(instance, PARAMETERS, 0))
     lower = math.inf if solution.plan is None else solution.lower_bound
-    if method == "affine":  # its optimum lies between those of `adaptive` and `static`
-        problem_below = enumeration.problem_of("static", instance)
-    else:
-        problem_below = problem
-    cheaper = enumeration.plan_below(problem_below, lower * (1 - _ERROR))
+    # Of `affine`, the oracle knows only that it lies between `adaptive` and `static`.
+    rival = enumeration.problem_of("static", instance) if method == "affine" else problem
+    cheaper = enumeration.plan_below(rival, lower * (1 - _ERROR))
     _require(cheaper is None, f"{cheaper} costs less than {lower}")
     if solution.plan is not None:
         _require(solution.gap <= PARAMETERS.tolerance * 1.001, f"a gap of {solution.gap}")

@@ -14,6 +14,7 @@ from edgero_dist.problem.instance import Instance
 from edgero_dist.problem.plan import Certificate, Plan, Solution
 from edgero_dist.runs.plan_tables import RoutedDemand
 from edgero_dist.runs.single import Answer
+from edgero_dist.wording import STALL_MEND
 
 _ROUNDING = 1e-7
 
@@ -75,12 +76,22 @@ class Account:
         return self.answer.to_plan()
 
     @property
+    def _has_stalled(self) -> bool:
+        """Whether the first search that lacks a proof ended with time to spare."""
+        searches = filter(None, (self.answer, self.certificate, *self.alternatives))
+        return next((each.stopped_by for each in searches if each.stopped_by), None) == "stall"
+
+    @property
     def stop(self) -> str:
-        return "the search was interrupted" if self.was_interrupted else "time ran out"
+        if self.was_interrupted:
+            return "the search was interrupted"
+        return "rounding stalled the search" if self._has_stalled else "time ran out"
 
     @property
     def _more_time(self) -> str:
-        return "" if self.was_interrupted else "; raise time_limit_s"
+        if self.was_interrupted:
+            return ""
+        return f"; {STALL_MEND}" if self._has_stalled else "; raise time_limit_s"
 
     @property
     def verdict(self) -> str:
@@ -91,6 +102,8 @@ class Account:
             return "a supplied plan, so there is no bound on how far it is from the best"
         if answer.objective is None:
             return f"{self.stop} before any plan was proven feasible{self._more_time}"
+        if answer.status != "optimal" and answer.stopped_by == "stall":
+            return f"feasible, but {self.stop} at a gap of {answer.gap:.2g}{self._more_time}"
         stopped = "interrupted" if self.was_interrupted else "stopped at the time limit"
         status = "optimal" if answer.status == "optimal" else f"{stopped}, best plan so far"
         return f"{status} (gap {answer.gap:.4%}, {answer.solve_s:.3f} s)"

@@ -13,7 +13,7 @@ from edgero_dist.results.columns import COLUMNS
 from edgero_dist.views.report.findings_plans import chosen_sites, given_plan
 from edgero_dist.views.report.statement import TIE, Statement, interval_of
 from edgero_dist.views.report.view import View, leading_method
-from edgero_dist.wording import counted, printable
+from edgero_dist.wording import STALL_MEND, counted, printable
 
 _NO_DROP = 1e-7
 
@@ -243,6 +243,8 @@ def _unsolved(view: View) -> Iterator[Statement]:
         gaps = view.cube.values["gap"][view.cube.status == status]
         if status == RunState.TIME_LIMIT:
             detail += " Their plans are not proven optimal, so no mean here includes them."
+            if stalled := view.value_counts["stopped_by"]["stall"]:
+                detail += f" In {counted(stalled, 'run')} it was rounding, not time; {STALL_MEND}."
             if not np.isnan(gaps).all():
                 detail += f" The widest gap left is {percent(np.nanmax(gaps))}."
         yield Statement(f"{counted(int(counts.sum()), 'run')} {state}.", detail, True)

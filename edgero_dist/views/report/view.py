@@ -151,7 +151,7 @@ class View:
     def value_counts(self) -> dict[str, Counter[str]]:
         """How many runs have each value of a few columns of text."""
         value_counts: dict[str, Counter[str]] = {
-            x: Counter() for x in ("blocked_by", "versions", "host")
+            x: Counter() for x in ("blocked_by", "stopped_by", "versions", "host")
         }
         for batch, _ in self.cube.scan(list(value_counts)):
             for name, counter in value_counts.items():
