@@ -22,8 +22,9 @@ from pyomo.core import (
 
 from edgero_dist.model.deadline import Deadline
 from edgero_dist.model.own_constraints import add_own_constraints
+from edgero_dist.model.own_rows import restate_extreme_rows
 from edgero_dist.model.solver import Solver
-from edgero_dist.model.standard_form import standard_form
+from edgero_dist.model.standard_form import bounds_of
 from edgero_dist.model.sums import plain_sum, weighted_sum
 from edgero_dist.model.units import flow_unit
 from edgero_dist.problem.arrays import ROUNDING, Floats
@@ -70,6 +71,7 @@ class FirstStage:
         self._state_payment()
         self._state_constraints()
         if scaled:
+            restate_extreme_rows(self.model)
             self._part_flows_from_purchases()
             self._state_total_capacity()
         self.room = [self.flow_per_purchase * bought for bought in self.bought]
@@ -278,10 +280,11 @@ def meets_constraints(instance: Instance, plan: Plan) -> bool:
     stage = FirstStage(unpinned, instance.forecast, None)
     for constraint in stage.model.component_objects(Constraint, descend_into=False):
         constraint.deactivate()  # ours: the user's are in the block `own`
-    form = standard_form(stage.model, stage.columns)
     bought = np.append(plan.vcpus, [plan.cloud_vcpus] * instance.has_cloud)
     wanted = np.concatenate([plan.placed, bought])
     slack = ROUNDING * np.concatenate([np.zeros(len(plan.placed)), np.maximum(bought, 1.0)])
-    lower, upper = form.lower[: len(wanted)], form.upper[: len(wanted)]
-    lower[:], upper[:] = np.maximum(lower, wanted - slack), np.minimum(upper, wanted + slack)
-    return Solver(form, Deadline(math.inf), {}).solve().status == "optimal"
+    for column, low, high in zip(stage.columns, wanted - slack, wanted + slack, strict=True):
+        lower, upper = bounds_of(column)
+        column.bounds = max(lower, float(low)), min(upper, float(high))
+    restate_extreme_rows(stage.model)
+    return Solver(stage.model, Deadline(math.inf), {}).solve().status == "optimal"

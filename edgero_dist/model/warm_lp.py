@@ -85,6 +85,8 @@ class WarmLp:
 
     def _holds_without_stand_ins(self) -> bool:
         """Whether no multiplier of the kernel's proof belongs to a bound that is really absent."""
+        if self._bounds[0].max() > _FAR or self._bounds[1].min() < -_FAR:
+            return False  # A stand-in has crossed a real bound.
         lower = np.concatenate([self._bounds[0], self._form.row_lower])
         upper = np.concatenate([self._bounds[1], self._form.row_upper])
         duals = self._lp.dual[: len(lower)]

@@ -28,9 +28,9 @@ from edgero_dist.model.first_stage import meets_constraints
 from edgero_dist.problem.plan import Plan
 from edgero_dist.runs.placements import excluding, fixing
 from tests import oracles
-from tests.instances import EXACT, Rules, generated, solved
+from tests.instances import EXACT, Rules, generated, random_terms, solved
 
-BASE = generated(access_points=4, edge_nodes=3, min_sites=1)
+BASE = replace(generated(access_points=4, edge_nodes=3, min_sites=1), budget=math.inf)
 Z, Y = np.eye(8)[:3], np.eye(8)[3:7]
 """The columns of `Rules` on that instance."""
 
@@ -44,11 +44,49 @@ def running(code):
     return replace(BASE, constraints=scope["rules"])
 
 
+def with_whole_nodes(seed, **options):
+    instance, rng = random_terms(seed, **options), np.random.default_rng(seed)
+    nodes = len(instance.site_names) + instance.has_cloud
+    whole = tuple(np.flatnonzero(rng.random(nodes) < rng.choice([0.5, 1])).tolist())
+    rows = instance.constraints.rows if instance.constraints else []
+    return replace(instance, whole_vcpus=False, constraints=Rules(rows, whole))
+
+
+@pytest.mark.parametrize(
+    ("method", "oracle", "without"),
+    [
+        ("deterministic", oracles.deterministic_optimum, ()),
+        ("static", oracles.static_optimum, ("failures",)),
+        ("adaptive", oracles.adaptive_optimum, ()),
+        ("adaptive_ccg", oracles.adaptive_optimum, ()),
+    ],
+)
+def test_integer_domains_on_vcpus_give_the_optimum_of_a_plain_milp(method, oracle, without):
+    for seed in range(12):
+        instance = with_whole_nodes(seed, without=without)
+        solution = solved(method, instance)
+        assert solution.objective == oracles.near(oracle(instance)), seed
+        if plan := solution.plan:
+            vcpus = np.append(plan.vcpus, plan.cloud_vcpus)[list(instance.constraints.whole)]
+            assert solution.status == "optimal" and not (vcpus % 1).any(), seed
+
+
+@pytest.mark.parametrize("method", ["stochastic", "adaptive", "affine", "adaptive_published"])
+@pytest.mark.parametrize("domain", [Integers, NonNegativeIntegers])
+def test_integer_domains_everywhere_are_whole_vcpus(method, domain):
+    def whole(model, _):
+        model.vcpus.domain = model.cloud_vcpus.domain = domain
+
+    expected = solved(method, replace(BASE, whole_vcpus=True)).objective
+    assert solved(method, replace(BASE, constraints=whole)).objective == oracles.near(expected)
+
+
 def at_most(factors, limit):
     return factors, -math.inf, limit
 
 
 NOT_FIRST, ONLY_FIRST = at_most(Z[0], 0), at_most(Z[1] + Z[2], 0)
+SWITCH = "m.b = Var(domain=Binary)\nm.d = Constraint(expr=m.b <= z1)\n"
 
 
 @pytest.mark.parametrize(
@@ -87,6 +125,30 @@ NOT_FIRST, ONLY_FIRST = at_most(Z[0], 0), at_most(Z[1] + Z[2], 0)
             [NOT_FIRST],
         ),
         ("o = ConcreteModel(); o.x = Var(); o.x = 1; o.c = Constraint(expr=o.x <= 1)", []),
+        ("cloud.setlb(2e6); m.c = Constraint(expr=y0 >= 1e25)", [at_most(Z[0], -1)]),
+        ("m.x = Var(bounds=(9e8, None)); m.c = Constraint(expr=m.x <= 9e8 - z0)", [NOT_FIRST]),
+        (
+            "m.x = Var(bounds=(9e8, None)); m.c = Constraint(expr=m.x <= 9e8 + z0 - 1)",
+            [at_most(-Z[0], -1)],
+        ),
+        ("m.c = Constraint(expr=1e16 * z1 + 1e16 * z2 <= 5)", [ONLY_FIRST]),
+        ("m.c = Constraint(expr=1e-16 * z0 == 0)", [NOT_FIRST]),
+        ("m.c = Constraint(expr=1e-12 * y0 + 2e-12 * y1 == 3e-12)", [(Y[0] + 2 * Y[1], 3, 3)]),
+        ("m.c = Constraint(expr=1e300 * y1 >= 2e300)", [at_most(-Y[1], -2)]),
+        ("m.c = Constraint(expr=1e16 * z0 + y1 <= 1)", [NOT_FIRST, at_most(Y[1], 1)]),
+        *(
+            (SWITCH + f"m.c = Constraint(expr={y} <= {big} * m.b)", [at_most(row - 99 * Z[1], 0)])
+            for big in (1e6, 1e9, 1e16)
+            for y, row in (("y0 + y2", Y[0] + Y[2]), ("cloud", Y[3]))
+        ),
+        ("m.c = Constraint(expr=y0 + 1e-17 * y1 <= 1)", [at_most(Y[0], 1)]),
+        ("m.c = Constraint(expr=1e5 * (0.1 + 0.2) * z0 <= 3e4)", []),
+        ("m.c = Constraint(expr=y0 <= 1 + 1e9 * (1 - z0))", [at_most(Y[0], 1)]),
+        (
+            "m.ram = Var(bounds=(0, 4e9)); m.c = Constraint(expr=m.ram == 4e9 * y0)",
+            [at_most(Y[0], 1)],
+        ),
+        ("m.c = Constraint(expr=y0 >= 2 - 1e9 * z1)", [at_most(-Y[0] - 2 * Z[1], -2)]),
     ],
 )
 def test_these_constraints_are_honoured(code, rows):
@@ -99,6 +161,15 @@ def test_these_constraints_are_honoured(code, rows):
     for placed in np.eye(3):
         plan = Plan(placed, placed, 1.0)
         assert meets_constraints(instance, plan) == oracles.allows(plain, plan)
+
+
+def test_a_row_means_the_same_at_any_scale():
+    for seed in range(15):
+        instance = random_terms(seed, "constraints")
+        scale = 10.0 ** np.random.default_rng(seed).integers(-20, 20)
+        rows = [tuple(scale * part for part in row) for row in instance.constraints.rows]
+        cost = solved("deterministic", replace(instance, constraints=Rules(rows))).objective
+        assert cost == oracles.near(oracles.deterministic_optimum(instance)), seed
 
 
 UNADDED = r"relation 'placed\[en0\] +==  0' at rules.py, line 3 without adding it"
@@ -158,6 +229,11 @@ UNATTACHED = "made a Constraint at rules.py, line 3 without adding it"
         ("m.c = Constraint(expr=y0 >= inf)", "'c' .*(no number|infinite)"),
         ("m.c = Constraint(expr=nan * y0 <= 1)", "'c' holds a number that is infinite or NaN"),
         ("m.p = Param(mutable=True); m.c = Constraint(expr=m.p * y0 <= 1)", "'c' .*no number"),
+        ("m.c = Constraint(expr=cloud >= 1e25)", "'c' asks for an amount beyond"),
+        ("m.c = Constraint(expr=1e16 * y0 + y1 <= 1)", r"'c' has a factor on 'vcpus\[en0\]' over"),
+        ("m.c = Constraint(expr=y0 >= 5 - 1e18 * (1 - z0))", "'c' has a factor on 'placed"),
+        ("m.x = Var(); m.c = Constraint(expr=y0 <= 1e9 * m.x)", "'c' has a factor on 'x'"),
+        ("cloud.setlb(1); m.c = Constraint(expr=cloud <= 1e9 * z0)", "tight bounds"),
     ],
 )
 def test_these_constraints_are_refused(code, message):
