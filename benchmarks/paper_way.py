@@ -9,14 +9,14 @@ from edgero_dist.methods.one_demand import solve_by_milp
 from edgero_dist.methods.registry import solve_plan
 from edgero_dist.methods.single_milp import solve_milp
 from edgero_dist.methods.stochastic import training_demand
-from edgero_dist.model.deadline import Deadline
 from edgero_dist.model.first_stage import FirstStage
 from edgero_dist.model.second_stage import add_scenario, state_routing
-from edgero_dist.model.solver import SMALL_LP, Solver
 from edgero_dist.parameters import Parameters
 from edgero_dist.problem.arrays import Floats
 from edgero_dist.problem.instance import Instance
 from edgero_dist.problem.plan import Plan, Solution
+from edgero_dist.solvers.deadline import Deadline
+from edgero_dist.solvers.highs import SMALL_LP, Solver
 
 
 def solve(method: str, instance: Instance, parameters: Parameters, seed: int) -> Solution:

@@ -21,11 +21,11 @@ from edgero_dist.errors import InputError
 from edgero_dist.evaluation.outcome import evaluate_plan
 from edgero_dist.methods.certify import certify_plan
 from edgero_dist.methods.registry import DEFAULT_METHODS, solve_plan
-from edgero_dist.model.solver_names import check_solver
 from edgero_dist.parameters import Parameters
 from edgero_dist.problem.instance import Instance
 from edgero_dist.problem.plan import Solution
 from edgero_dist.runs.execute import warm_up
+from edgero_dist.solvers.solver_names import check_solver
 
 Case = tuple[Instance, Parameters, int]
 Line = tuple[str, ...]

@@ -3,10 +3,10 @@
 import logging
 import math
 
-from edgero_dist.model.deadline import Deadline
-from edgero_dist.model.solver import SolverError
 from edgero_dist.problem.instance import Instance
 from edgero_dist.problem.plan import Certificate, Plan, Solution, Status, Stop
+from edgero_dist.solvers.deadline import Deadline
+from edgero_dist.solvers.highs import SolverError
 
 _CROSSING = 1e-6
 """The share by which rounding may lift a lower bound above an upper one."""

@@ -22,17 +22,17 @@ from edgero_dist.decomposition.bounds import Pass
 from edgero_dist.decomposition.candidates import Candidate
 from edgero_dist.decomposition.diving import dive, rounded_up
 from edgero_dist.decomposition.master import Master
-from edgero_dist.decomposition.plan_check import PlanCheck
-from edgero_dist.decomposition.recourse import Recourse
 from edgero_dist.decomposition.relaxation import PRECISE, Relaxation
 from edgero_dist.decomposition.stabilisation import every_site_placed
 from edgero_dist.decomposition.tree import Branch, Tree
-from edgero_dist.decomposition.worst_case import Finding
 from edgero_dist.kernels.cuts import Adversary
 from edgero_dist.model.first_stage import FirstStage
-from edgero_dist.model.solver import SolverError
 from edgero_dist.problem.arrays import Floats
 from edgero_dist.problem.plan import Plan
+from edgero_dist.solvers.highs import SolverError
+from edgero_dist.worst_case.plan_proof import PlanProof
+from edgero_dist.worst_case.price_driver import Finding
+from edgero_dist.worst_case.recourse import Recourse
 
 _ROUNDS, _ROUNDS_WITH_FAILURES, _ROOT_ROUNDS = 3, 1, 300
 """Rounds of cuts at fractional solutions before a split. With failures the relaxation is too weak
@@ -57,11 +57,11 @@ class BranchAndCut:
         """Return scenarios none of which costs more than η should, and one to start with."""
         return self.recourse.adversary, self.recourse.busiest
 
-    def find_breach(self, check: PlanCheck, point: Floats) -> Finding | None:
+    def find_breach(self, check: PlanProof, point: Floats) -> Finding | None:
         """Return a scenario that breaks a plan, if there is one."""
         return check.find_breach()
 
-    def search_cost(self, check: PlanCheck, point: Floats) -> Iterator[Finding]:
+    def search_cost(self, check: PlanProof, point: Floats) -> Iterator[Finding]:
         """Yield ever closer bounds on what η should be for a plan."""
         return check.bound_cost(self.relaxation.separators.cost.worst_at(point))
 
@@ -170,7 +170,7 @@ class BranchAndCut:
         """Step 3, on the plan at the branch's inner point. This is one iteration in the results."""
         point, gap = branch.start, self.bounds.tolerance * branch.bound / 2
         assert point is not None
-        check = PlanCheck(self.recourse, self.master.plan(point), gap, self.deadline)
+        check = PlanProof(self.recourse, self.master.plan(point), gap, self.deadline)
         if self._cut_off_without_dear_routes(check.plan, point, gap):
             self._solve_again(branch, True)
         elif breach := self.find_breach(check, point):
@@ -194,7 +194,7 @@ class BranchAndCut:
         )
         more = 1 + self.bounds.tolerance
         wider = Plan(plan.placed, plan.vcpus * more, plan.cloud_vcpus * more)
-        check = PlanCheck(recourse, wider, gap, self.deadline)
+        check = PlanProof(recourse, wider, gap, self.deadline)
         if (found := check.find_breach()) is None:
             for found in check.bound_cost():
                 self.deadline.check()

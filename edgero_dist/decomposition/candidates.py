@@ -3,9 +3,9 @@
 from collections.abc import Iterator
 
 from edgero_dist.decomposition.bounds import Bounds
-from edgero_dist.decomposition.plan_check import PlanCheck
-from edgero_dist.decomposition.worst_case import Finding
 from edgero_dist.problem.arrays import Floats
+from edgero_dist.worst_case.plan_proof import PlanProof
+from edgero_dist.worst_case.price_driver import Finding
 
 
 class Candidate:
@@ -13,7 +13,7 @@ class Candidate:
 
     def __init__(
         self,
-        check: PlanCheck,
+        check: PlanProof,
         point: Floats,
         search: Iterator[Finding],
         bounds: Bounds,

@@ -5,17 +5,17 @@ from typing import NamedTuple
 import numpy as np
 from pyomo.core import Constraint, Objective, Var
 
-from edgero_dist.decomposition.recourse import UNLIMITED, Recourse
 from edgero_dist.decomposition.tree import WHOLE
 from edgero_dist.kernels.simplex import STEEPEST
 from edgero_dist.kernels.tableau import PRIMAL_TOLERANCE
-from edgero_dist.model.deadline import Deadline
 from edgero_dist.model.first_stage import FirstStage
-from edgero_dist.model.standard_form import standard_form
-from edgero_dist.model.sums import plain_sum
-from edgero_dist.model.warm_lp import WarmLp
 from edgero_dist.problem.arrays import Floats, Ints
 from edgero_dist.problem.plan import Plan
+from edgero_dist.solvers.deadline import Deadline
+from edgero_dist.solvers.standard_form import standard_form
+from edgero_dist.solvers.sums import plain_sum
+from edgero_dist.solvers.warm_lp import WarmLp
+from edgero_dist.worst_case.recourse import UNLIMITED, Recourse
 
 _CUTS_KEPT, _CUTS_KEPT_PER_NODE = 200, 12
 """The pool must outsize the tableau. A larger one costs more to scan than it saves."""

@@ -12,13 +12,13 @@ from edgero_dist.decomposition.bounds import Pass
 from edgero_dist.decomposition.branch_and_cut import BranchAndCut
 from edgero_dist.decomposition.candidates import Candidate
 from edgero_dist.decomposition.master import Cuts, Master
-from edgero_dist.decomposition.plan_check import PlanCheck
-from edgero_dist.decomposition.recourse import Recourse
 from edgero_dist.decomposition.separation import Separator
-from edgero_dist.decomposition.worst_case import Finding, batch_size
 from edgero_dist.kernels.cuts import Adversary
-from edgero_dist.model.deadline import Deadline
 from edgero_dist.problem.arrays import Floats
+from edgero_dist.solvers.deadline import Deadline
+from edgero_dist.worst_case.plan_proof import PlanProof
+from edgero_dist.worst_case.price_driver import Finding, batch_size
+from edgero_dist.worst_case.recourse import Recourse
 
 _PATIENCE, _WIDE_GAP = 30, 0.005
 """If the gap is still this wide after so many plans were routed in full, splitting will not close
@@ -62,7 +62,7 @@ class MeanCost(BranchAndCut):
         mean = self.recourse.adversary.centres.mean(axis=0, keepdims=True)
         return self.recourse.adversary._replace(centres=mean), mean[0]
 
-    def find_breach(self, check: PlanCheck, point: Floats) -> Finding | None:
+    def find_breach(self, check: PlanProof, point: Floats) -> Finding | None:
         """Where the costs may well show that no scenario is late, route them first."""
         self._cut = None
         if point.item(self.master.eta) >= 0.9 * self.recourse.punctual_cost:
@@ -75,7 +75,7 @@ class MeanCost(BranchAndCut):
             self._cut = self._all.cuts_at(point, self._all.worst[None], 0)
         return self._cut
 
-    def search_cost(self, check: PlanCheck, point: Floats) -> Iterator[Finding]:
+    def search_cost(self, check: PlanProof, point: Floats) -> Iterator[Finding]:
         height = self._cut_at(point).excess(point).item() + point.item(self.master.eta)
         cost = min(max(height, self._all.values.mean()), check.ceiling)
         self._checks += 1

@@ -16,13 +16,13 @@ from collections.abc import Callable
 
 from edgero_dist.decomposition.bounds import Bounds, Pass
 from edgero_dist.decomposition.dear_options import Options
-from edgero_dist.model.deadline import Deadline, OutOfTimeError, interrupted
-from edgero_dist.model.solver import SolverError
 from edgero_dist.model.units import SPAN
 from edgero_dist.parameters import Parameters
 from edgero_dist.problem.arrays import Floats
 from edgero_dist.problem.instance import Instance
 from edgero_dist.problem.plan import Solution, Stop
+from edgero_dist.solvers.deadline import Deadline, OutOfTimeError, interrupted
+from edgero_dist.solvers.highs import SolverError
 
 Search = Callable[[Instance, Pass], None]
 """Tightens the pass's bounds until they meet. It may raise OutOfTimeError or SolverError."""

@@ -12,13 +12,13 @@ from typing import NamedTuple
 import numpy as np
 
 from edgero_dist.decomposition.master import Master
-from edgero_dist.decomposition.recourse import Recourse
 from edgero_dist.decomposition.separation import Effort, MeanFailureSeparator, Separators
 from edgero_dist.decomposition.stabilisation import InnerPoint, with_capacity
 from edgero_dist.decomposition.tree import WHOLE, Branch
 from edgero_dist.kernels.cuts import Adversary
-from edgero_dist.model.solver import SolverError
 from edgero_dist.problem.arrays import Floats
+from edgero_dist.solvers.highs import SolverError
+from edgero_dist.worst_case.recourse import Recourse
 
 FEW_SITES = 8
 """Up to so many placed sites, Kelley's method is as quick as in-out, and ends at a vertex."""

@@ -10,10 +10,10 @@ from typing import NamedTuple
 import numpy as np
 
 from edgero_dist.decomposition.master import Cuts, Master
-from edgero_dist.decomposition.recourse import FEASIBILITY, UNLIMITED, Recourse
-from edgero_dist.decomposition.worst_case import Finding
 from edgero_dist.kernels.cuts import Adversary, Routes, make_cuts
 from edgero_dist.problem.arrays import Floats
+from edgero_dist.worst_case.price_driver import Finding
+from edgero_dist.worst_case.recourse import FEASIBILITY, UNLIMITED, Recourse
 
 _ROUGH_BREACH = 1e-4
 """While the placement is fractional, smaller breaches are not worth a cut."""

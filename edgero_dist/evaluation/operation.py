@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from edgero_dist.kernels.operation import operate
+from edgero_dist.kernels.operation_plain import operate
 from edgero_dist.kernels.operation_priced import operate_priced
 from edgero_dist.parameters import Parameters
 from edgero_dist.problem.arrays import Flags, Floats

@@ -5,7 +5,7 @@ access point i pays on its cheapest routes. A pivot detaches a subtree of the ba
 cannot be passed on, and moves its prices together until a new tie joins it to the forest or a price
 meets the box.
 
-Unlike the shortest paths of `transport`, it profits from prices that are nearly right, as they are
+Unlike the `shortest_paths` of operation, it profits from prices that are nearly right, as they are
 from one round of cuts or one box of the search to the next.
 """
 

@@ -8,7 +8,7 @@ piecewise linear in μ, and its greatest value is the least cost within the boun
 import numpy as np
 
 from edgero_dist.kernels.compiler import inner, kernel
-from edgero_dist.kernels.transport import DUST, Routing, new_routing, route
+from edgero_dist.kernels.shortest_paths import DUST, Routing, new_routing, route
 from edgero_dist.problem.arrays import Floats
 
 _ROUNDING = 1e-12

@@ -3,10 +3,10 @@
 from edgero_dist.decomposition.bounds import Pass
 from edgero_dist.decomposition.branch_and_cut import BranchAndCut
 from edgero_dist.decomposition.passes import solve_in_passes
-from edgero_dist.decomposition.recourse import Recourse
 from edgero_dist.parameters import Parameters
 from edgero_dist.problem.instance import Instance
 from edgero_dist.problem.plan import Solution
+from edgero_dist.worst_case.recourse import Recourse
 
 
 def solve(instance: Instance, parameters: Parameters, seed: int) -> Solution:

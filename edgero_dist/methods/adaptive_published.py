@@ -11,15 +11,15 @@ from pyomo.core import Constraint, NonNegativeReals, Objective, Var
 
 from edgero_dist.decomposition.bounds import Pass
 from edgero_dist.decomposition.passes import solve_in_passes
-from edgero_dist.model.deadline import OutOfTimeError
 from edgero_dist.model.first_stage import FirstStage
-from edgero_dist.model.kkt import KktModel
-from edgero_dist.model.other_solvers import make_solver
 from edgero_dist.model.second_stage import add_scenario
-from edgero_dist.model.solver import QUICK_MILP, SolverError
 from edgero_dist.parameters import Parameters
 from edgero_dist.problem.instance import Instance
 from edgero_dist.problem.plan import Solution
+from edgero_dist.solvers.deadline import OutOfTimeError
+from edgero_dist.solvers.highs import QUICK_MILP, SolverError
+from edgero_dist.solvers.other_solvers import make_solver
+from edgero_dist.worst_case.published_milp import KktModel
 
 
 def solve(instance: Instance, parameters: Parameters, seed: int) -> Solution:

@@ -7,13 +7,13 @@ import numpy as np
 from pyomo.core import ConstraintList, NonNegativeReals, VarList
 
 from edgero_dist.methods.single_milp import solve_milp
-from edgero_dist.model.deadline import Deadline
 from edgero_dist.model.first_stage import FirstStage
 from edgero_dist.model.second_stage import add_scenario
-from edgero_dist.model.sums import plain_sum
 from edgero_dist.parameters import Parameters
 from edgero_dist.problem.instance import Instance
 from edgero_dist.problem.plan import Solution
+from edgero_dist.solvers.deadline import Deadline
+from edgero_dist.solvers.sums import plain_sum
 
 
 class _Policy:

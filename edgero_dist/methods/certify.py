@@ -8,12 +8,12 @@ import numpy as np
 from edgero_dist.decomposition.bounds import Pass
 from edgero_dist.decomposition.dear_options import Options
 from edgero_dist.decomposition.passes import Passes
-from edgero_dist.decomposition.plan_check import PlanCheck
-from edgero_dist.decomposition.recourse import Recourse
 from edgero_dist.model.units import cheapest_total
 from edgero_dist.parameters import Parameters
 from edgero_dist.problem.instance import Instance
 from edgero_dist.problem.plan import Certificate, Plan
+from edgero_dist.worst_case.plan_proof import PlanProof
+from edgero_dist.worst_case.recourse import Recourse
 
 
 def certify_plan(instance: Instance, plan: Plan, parameters: Parameters) -> Certificate:
@@ -28,7 +28,7 @@ def certify_plan(instance: Instance, plan: Plan, parameters: Parameters) -> Cert
             instance, instance.uncertainty, instance.site_failures, bounds.money_unit
         )
         gap = bounds.tolerance / 2 * (_least_cost(instance, plan) or bounds.money_unit)
-        check = PlanCheck(recourse, plan, gap, bounds.deadline)
+        check = PlanProof(recourse, plan, gap, bounds.deadline)
         if breach := check.find_breach():
             witnesses[math.inf] = check.certificate(breach, is_breach=True)
             bounds.raise_lower(math.inf)

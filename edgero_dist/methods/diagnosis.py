@@ -12,10 +12,10 @@ from typing import Any
 import numpy as np
 
 from edgero_dist.methods.registry import solve_plan
-from edgero_dist.model.deadline import Deadline, OutOfTimeError
 from edgero_dist.parameters import Parameters, Value
 from edgero_dist.problem.instance import Instance
 from edgero_dist.problem.plan import Solution
+from edgero_dist.solvers.deadline import Deadline, OutOfTimeError
 
 _DIGITS = 4
 _STEPS = 60

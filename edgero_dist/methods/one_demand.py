@@ -5,9 +5,7 @@ from typing import Any
 from edgero_dist.decomposition.bounds import Pass
 from edgero_dist.decomposition.branch_and_cut import BranchAndCut
 from edgero_dist.decomposition.passes import solve_in_passes
-from edgero_dist.decomposition.recourse import Recourse
 from edgero_dist.methods.single_milp import solve_milp
-from edgero_dist.model.deadline import Deadline
 from edgero_dist.model.first_stage import FirstStage
 from edgero_dist.model.second_stage import add_scenario
 from edgero_dist.parameters import Parameters
@@ -15,6 +13,8 @@ from edgero_dist.problem.arrays import Floats
 from edgero_dist.problem.instance import Instance
 from edgero_dist.problem.plan import Solution
 from edgero_dist.problem.uncertainty import hull_of
+from edgero_dist.solvers.deadline import Deadline
+from edgero_dist.worst_case.recourse import Recourse
 
 
 class _OneDemand(BranchAndCut):

@@ -7,14 +7,14 @@ from pyomo.core import Objective
 
 from edgero_dist.decomposition.bounds import Pass
 from edgero_dist.decomposition.passes import solve_in_passes
-from edgero_dist.model.deadline import Deadline
 from edgero_dist.model.first_stage import FirstStage
-from edgero_dist.model.other_solvers import make_solver
-from edgero_dist.model.solver import QUICK_MILP, Progress
 from edgero_dist.parameters import Parameters
 from edgero_dist.problem.arrays import Floats
 from edgero_dist.problem.instance import Instance
 from edgero_dist.problem.plan import Solution
+from edgero_dist.solvers.deadline import Deadline
+from edgero_dist.solvers.highs import QUICK_MILP, Progress
+from edgero_dist.solvers.other_solvers import make_solver
 
 _OPTIONS = {**QUICK_MILP, "presolve": "off"}  # it finds little in these models, and takes long
 

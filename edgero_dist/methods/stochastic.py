@@ -3,13 +3,13 @@
 from edgero_dist.decomposition.bounds import Pass
 from edgero_dist.decomposition.mean_cost import MeanCost
 from edgero_dist.decomposition.passes import solve_in_passes
-from edgero_dist.decomposition.recourse import Recourse
 from edgero_dist.parameters import Parameters
 from edgero_dist.problem.arrays import Floats
 from edgero_dist.problem.instance import Instance
 from edgero_dist.problem.plan import Solution
 from edgero_dist.problem.sampling import sample_demand
 from edgero_dist.problem.uncertainty import hull_of
+from edgero_dist.worst_case.recourse import Recourse
 
 
 def training_demand(instance: Instance, parameters: Parameters, seed: int) -> Floats:

@@ -1,1 +1,1 @@
-"""The equations as Pyomo rules, and the boundary to the solver."""
+"""The equations, as Pyomo rules."""

@@ -19,7 +19,7 @@ from edgero_dist.model.first_stage import FirstStage
 from edgero_dist.model.second_stage import state_scenario
 from edgero_dist.problem.arrays import Floats
 from edgero_dist.problem.instance import Instance
-from edgero_dist.problem.labels import Axis, table_in_order
+from edgero_dist.problem.labels import Places, table_in_order
 
 
 def build_model(instance: Instance, demands: ArrayLike | None = None) -> ConcreteModel:
@@ -64,7 +64,7 @@ def build_model(instance: Instance, demands: ArrayLike | None = None) -> Concret
 
 def _demand_rows(instance: Instance, demands: Any) -> Floats:
     names = instance.access_point_names
-    demands = table_in_order("demands", demands, None, Axis("access point", names))
+    demands = table_in_order("demands", demands, None, Places("access point", names))
     try:
         rows = np.array(demands, float, ndmin=2)
     except (TypeError, ValueError):

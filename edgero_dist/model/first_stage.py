@@ -20,16 +20,16 @@ from pyomo.core import (
     Var,
 )
 
-from edgero_dist.model.deadline import Deadline
 from edgero_dist.model.own_constraints import add_own_constraints
 from edgero_dist.model.own_rows import restate_extreme_rows
-from edgero_dist.model.solver import Solver
-from edgero_dist.model.standard_form import bounds_of
-from edgero_dist.model.sums import plain_sum, weighted_sum
 from edgero_dist.model.units import flow_unit
 from edgero_dist.problem.arrays import ROUNDING, Floats
 from edgero_dist.problem.instance import Instance
 from edgero_dist.problem.plan import Plan
+from edgero_dist.solvers.deadline import Deadline
+from edgero_dist.solvers.highs import Solver
+from edgero_dist.solvers.standard_form import bounds_of
+from edgero_dist.solvers.sums import plain_sum, weighted_sum
 
 _PLAIN_SHARES = 1e-4, 1e3
 """The range of a node's purchases, as a share of all demand, in which they can count as flows."""
@@ -59,6 +59,10 @@ class FirstStage:
             self.required_flow = float(busiest @ instance.needs_capacity) / self.flow_unit
         self.delay_price = instance.delay_cost * self.flow_unit / self.money_unit
         """β, per unit of flow and ms."""
+        delays = instance.node_delays
+        binds = not scaled or delays.max(where=delays < np.inf, initial=0.0) > instance.max_delay_ms
+        self.max_delay_ms = instance.max_delay_ms if binds else math.inf
+        """Dm, unless no route is slower: it may then be too large to state."""
         full = instance.vcpu_per_request * self.flow_unit
         in_vcpus = instance.whole_vcpus or instance.constraints is not None or not scaled
         self.vcpu_unit = 1.0 if in_vcpus else full

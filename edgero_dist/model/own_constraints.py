@@ -9,9 +9,9 @@ from pyomo.core import Block, Constraint, Expression, Param, RangeSet, Set, SetO
 
 from edgero_dist.errors import InputError
 from edgero_dist.model.lost_constraints import ConstraintAudit
-from edgero_dist.model.standard_form import bounds_of, standard_form
 from edgero_dist.problem.arrays import ROUNDING, Flags
 from edgero_dist.problem.instance import Instance
+from edgero_dist.solvers.standard_form import bounds_of, standard_form
 
 LARGEST_AMOUNT = 1e9
 """Beyond this, a solver's tolerance is below the rounding of a number."""

@@ -15,8 +15,8 @@ from pyomo.repn.standard_repn import generate_standard_repn
 
 from edgero_dist.errors import InputError
 from edgero_dist.model.own_constraints import LARGEST_AMOUNT
-from edgero_dist.model.standard_form import bounds_of
-from edgero_dist.model.sums import weighted_sum
+from edgero_dist.solvers.standard_form import bounds_of
+from edgero_dist.solvers.sums import weighted_sum
 
 _LEAST_PLAIN, _GREATEST_PLAIN = 1e-2, 1e4
 """A row with all its factors in this range stays as it is written."""

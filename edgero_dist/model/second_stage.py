@@ -7,8 +7,8 @@ import numpy as np
 from pyomo.core import Block, Constraint, NonNegativeReals, Var
 
 from edgero_dist.model.first_stage import FirstStage
-from edgero_dist.model.sums import plain_sum, weighted_sum
 from edgero_dist.problem.arrays import Flags, Floats
+from edgero_dist.solvers.sums import plain_sum, weighted_sum
 
 
 def state_routing(

@@ -12,7 +12,7 @@ import numpy as np
 from edgero_dist.errors import InputError
 from edgero_dist.parameters import Value
 from edgero_dist.problem.arrays import Flags, Floats, frozen_amounts, frozen_flags, read_only
-from edgero_dist.problem.labels import Axis, in_order, table_in_order
+from edgero_dist.problem.labels import Places, in_order, table_in_order
 from edgero_dist.problem.uncertainty import UncertaintySet
 
 if TYPE_CHECKING:
@@ -170,7 +170,10 @@ class Instance:
 
     def _match_labels(self) -> None:
         fields = vars(self)
-        points, sites = Axis("access point", self.access_point_names), Axis("site", self.site_names)
+        points, sites = (
+            Places("access point", self.access_point_names),
+            Places("site", self.site_names),
+        )
         for names, columns, axis in (
             (_PER_ACCESS_POINT, "access_point_columns", points),
             ((*_PER_SITE, "pinned_open", "pinned_closed"), "site_columns", sites),
@@ -180,7 +183,7 @@ class Instance:
                 key: tuple(in_order(f"{columns}[{key!r}]", column, axis))
                 for key, column in fields[columns].items()
             }
-        nodes = Axis("node", self.route_names[: len(self.site_names) + self.has_cloud])
+        nodes = Places("node", self.route_names[: len(self.site_names) + self.has_cloud])
         for name, rows, across in (
             ("delays", points, sites),
             ("transfer_costs", points, nodes),

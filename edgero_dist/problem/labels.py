@@ -8,7 +8,7 @@ import numpy as np
 from edgero_dist.errors import InputError, suggest
 
 
-class Axis(NamedTuple):
+class Places(NamedTuple):
     noun: str
     names: Sequence[str]
 
@@ -18,7 +18,7 @@ class Labels(NamedTuple):
     are_default: bool = False
     """Whether they are the 0, 1, 2, … that pandas gives where it is given none."""
 
-    def order(self, subject: str, axis: Axis) -> list[int]:
+    def order(self, subject: str, axis: Places) -> list[int]:
         """Return the position of each of the axis's names. Refuse labels that are not those."""
         noun, names = axis.noun, tuple(map(str, axis.names))
         places = {text: place for place, text in enumerate(self.texts)}
@@ -54,13 +54,13 @@ def split_labels(given: Any) -> tuple[Labels | None, Any]:
     return None, given
 
 
-def in_order(subject: str, given: Any, axis: Axis) -> Any:
+def in_order(subject: str, given: Any, axis: Places) -> Any:
     """Return one value for each name of the axis. Values without labels stay as they are."""
     labels, values = split_labels(given)
     return given if labels is None else [values[place] for place in labels.order(subject, axis)]
 
 
-def table_in_order(subject: str, given: Any, rows: Axis | None, columns: Axis) -> Any:
+def table_in_order(subject: str, given: Any, rows: Places | None, columns: Places) -> Any:
     """The same for a table. Where its `rows` have no names, a dict holds its columns."""
     given = _familiar(given)
     if isinstance(given, Mapping) and rows is None:

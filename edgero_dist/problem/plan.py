@@ -15,7 +15,7 @@ from edgero_dist.problem.arrays import (
     refuse_first,
 )
 from edgero_dist.problem.instance import Instance
-from edgero_dist.problem.labels import Axis, Labels, split_labels
+from edgero_dist.problem.labels import Labels, Places, split_labels
 
 Status = Literal["optimal", "time_limit", "infeasible", "supplied"]
 Stop = Literal["time_limit", "interrupt", "stall"]
@@ -86,7 +86,7 @@ class Plan:
     def _in_order_of(self, instance: Instance) -> "Plan":
         if not self._labels:
             return self
-        sites, parts = Axis("site", instance.site_names), dict(vars(self))
+        sites, parts = Places("site", instance.site_names), dict(vars(self))
         for name, (labels, _) in self._labels.items():
             parts[name] = parts[name][labels.order(f"The plan's {name}", sites)]
         return Plan(parts["placed"], parts["vcpus"], self.cloud_vcpus)

@@ -20,11 +20,11 @@ from edgero_dist.methods.certify import certify_plan
 from edgero_dist.methods.diagnosis import Diagnosis
 from edgero_dist.methods.own import solve_own
 from edgero_dist.methods.registry import ignored_parameters, solve_plan
-from edgero_dist.model.deadline import awake_time
 from edgero_dist.parameters import Parameters, estimates_budget, make_parameters, settings_of
 from edgero_dist.problem.instance import Instance
 from edgero_dist.problem.plan import Certificate, Plan, Solution
 from edgero_dist.results.columns import FORMAT_VERSION, Row
+from edgero_dist.solvers.deadline import awake_time
 
 _MEMO_SIZE = 2048
 _GRACE_S = 30.0

@@ -11,7 +11,7 @@ from edgero_dist.evaluation.operation import operation_flows
 from edgero_dist.parameters import Parameters
 from edgero_dist.problem.arrays import Flags, Floats, frozen_flags
 from edgero_dist.problem.instance import Instance
-from edgero_dist.problem.labels import Axis, in_order
+from edgero_dist.problem.labels import Places, in_order
 from edgero_dist.problem.plan import Plan
 
 if TYPE_CHECKING:
@@ -88,7 +88,7 @@ def _read_demand(instance: Instance, demand: Any) -> Floats:
     names = instance.access_point_names
     if demand is None:
         return instance.forecast
-    demand = in_order("demand", demand, Axis("access point", names))
+    demand = in_order("demand", demand, Places("access point", names))
     try:
         requests = np.array(demand, dtype=float)
     except (TypeError, ValueError):
@@ -107,7 +107,7 @@ def _read_demand(instance: Instance, demand: Any) -> Floats:
 
 def _sites_down(instance: Instance, failed: Iterable[str] | None) -> Flags:
     if isinstance(failed, Mapping) or getattr(failed, "dtype", None) == np.bool_:
-        flags = in_order("failed", failed, Axis("site", instance.site_names))
+        flags = in_order("failed", failed, Places("site", instance.site_names))
         return frozen_flags("failed", flags, (len(instance.site_names),))
     names = [failed] if isinstance(failed, str) else [] if failed is None else list(failed)
     for name in names:

@@ -17,8 +17,8 @@ from edgero_dist.errors import InputError
 from edgero_dist.inputs.building import check_inputs, checked_together
 from edgero_dist.inputs.sources import Sources
 from edgero_dist.methods.registry import check_column, check_size, check_supported, traits_of
-from edgero_dist.model.solver_names import check_solver
 from edgero_dist.parameters import COUPLED, Parameters, Settings, Value, make_parameters
+from edgero_dist.solvers.solver_names import check_solver
 from edgero_dist.specs.study import Study
 
 _SMALL_BOX = 2_000

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any
 
-from edgero_dist.model.held_interrupts import STOPPING
+from edgero_dist.solvers.held_interrupts import STOPPING
 
 
 class _Interrupt(KeyboardInterrupt):

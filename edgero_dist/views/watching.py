@@ -11,8 +11,8 @@ import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 
-from edgero_dist.model.deadline import interrupted
 from edgero_dist.results.ticker import Ticker
+from edgero_dist.solvers.deadline import interrupted
 
 INTERRUPTED_STATUS = 128 + signal.SIGINT
 _TICK_S = 0.5

@@ -16,8 +16,8 @@ from typer.testing import CliRunner
 import edgero_dist
 from edgero_dist import InputError
 from edgero_dist.cli import app
-from edgero_dist.model.deadline import interrupted
 from edgero_dist.results.columns import COLUMNS
+from edgero_dist.solvers.deadline import interrupted
 from edgero_dist.views.plan.account import Account, certificate_of
 from edgero_dist.views.plan.canvas import canvas_of
 from tests.analysis.folders import command, read_csv

@@ -10,10 +10,10 @@ import edgero_dist
 from edgero_dist.decomposition import passes
 from edgero_dist.decomposition.passes import solve_in_passes
 from edgero_dist.methods.certify import certify_plan
-from edgero_dist.model import deadline
-from edgero_dist.model.solver import SolverError
 from edgero_dist.parameters import make_parameters
 from edgero_dist.problem.plan import Plan
+from edgero_dist.solvers import deadline
+from edgero_dist.solvers.highs import SolverError
 from tests.instances import generated, solved
 from tests.stress import trial
 

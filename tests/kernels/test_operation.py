@@ -3,7 +3,7 @@ import math
 import numpy as np
 import pytest
 
-from edgero_dist.kernels.operation import operate
+from edgero_dist.kernels.operation_plain import operate
 from tests import oracles
 from tests.instances import random_instance
 

@@ -5,10 +5,11 @@ import pytest
 
 import edgero_dist
 from benchmarks import families
-from edgero_dist.decomposition import mean_cost, relaxation, worst_case
+from edgero_dist.decomposition import mean_cost, relaxation
 from edgero_dist.methods.certify import certify_plan
 from edgero_dist.methods.one_demand import solve_by_milp
 from edgero_dist.parameters import make_parameters
+from edgero_dist.worst_case import price_driver
 from tests import oracles
 from tests.instances import generated, random_terms, solved
 from tests.methods.test_terms import OPTIMA, TRAINED
@@ -20,7 +21,7 @@ CLOSE = make_parameters({"tolerance": 1e-6})
 @pytest.mark.parametrize("method", ["deterministic", "stochastic", "adaptive"])
 def test_stabilised_cuts_dives_and_waiting_proofs_equal_enumeration(method, monkeypatch):
     monkeypatch.setattr(relaxation, "FEW_SITES", 0)
-    monkeypatch.setattr(worst_case, "_BATCH_PAIRS", 1)
+    monkeypatch.setattr(price_driver, "_BATCH_PAIRS", 1)
     monkeypatch.setattr(mean_cost, "_PATIENCE", 1)
     monkeypatch.setattr(mean_cost, "_WIDE_GAP", -1)
     for seed in [262, 288, 315, *range(15)]:

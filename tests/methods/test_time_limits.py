@@ -5,11 +5,11 @@ import itertools
 import pytest
 
 from benchmarks import families
-from edgero_dist.decomposition import worst_case
 from edgero_dist.methods.certify import certify_plan
 from edgero_dist.methods.registry import METHODS
-from edgero_dist.model import deadline
 from edgero_dist.parameters import make_parameters
+from edgero_dist.solvers import deadline
+from edgero_dist.worst_case import price_driver
 from tests import oracles
 from tests.instances import generated, solved
 
@@ -20,8 +20,8 @@ TICK = 100
 def ticking(monkeypatch):
     looks = itertools.count(step=TICK)
     monkeypatch.setattr(deadline, "awake_time", lambda: next(looks))
-    monkeypatch.setattr(worst_case, "EXACT_BOXES", 1)
-    monkeypatch.setattr(worst_case, "_BATCH_PAIRS", 1)
+    monkeypatch.setattr(price_driver, "EXACT_BOXES", 1)
+    monkeypatch.setattr(price_driver, "_BATCH_PAIRS", 1)
 
 
 def after(looks):

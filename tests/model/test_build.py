@@ -8,10 +8,10 @@ from pyomo.core import Constraint, Objective, Reals, SOSConstraint, Var, value
 
 from edgero_dist.errors import InputError
 from edgero_dist.model.build import build_model
-from edgero_dist.model.deadline import Deadline
 from edgero_dist.model.first_stage import FirstStage
 from edgero_dist.model.second_stage import add_scenario
-from edgero_dist.model.solver import Solver
+from edgero_dist.solvers.deadline import Deadline
+from edgero_dist.solvers.highs import Solver
 from tests import oracles
 from tests.instances import generated, random_terms
 

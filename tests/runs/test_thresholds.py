@@ -3,13 +3,13 @@ import pytest
 
 from edgero_dist import InputError
 from edgero_dist.methods.registry import solve_plan, traits_of
-from edgero_dist.model.deadline import interrupted
 from edgero_dist.parameters import DECLARATIONS
 from edgero_dist.runs.placements import fixing
 from edgero_dist.runs.point import read_point
 from edgero_dist.runs.thresholds import samples
 from edgero_dist.runs.thresholds.dependence import Shape, dependence_on
 from edgero_dist.runs.thresholds.threshold_search import ThresholdSearch
+from edgero_dist.solvers.deadline import interrupted
 
 SMALL = {"access_points": 5, "edge_nodes": 3, "uncertainty_budget": 2, "min_sites": 1}
 SMALL |= {"forecast_min": 4000, "forecast_max": 9000, "delay_weight": 0.03, "train_scenarios": 5}

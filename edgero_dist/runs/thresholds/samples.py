@@ -8,12 +8,12 @@ from typing import Literal
 
 from edgero_dist.methods.certify import certify_plan
 from edgero_dist.methods.registry import traits_of
-from edgero_dist.model.deadline import OutOfTimeError, interrupted
 from edgero_dist.problem.instance import Instance
 from edgero_dist.problem.plan import Certificate, Solution
 from edgero_dist.runs.execute import solve_method
 from edgero_dist.runs.placements import Placement, excluding, fixing, placement_of
 from edgero_dist.runs.point import SoloPoint
+from edgero_dist.solvers.deadline import OutOfTimeError, interrupted
 
 _ROUNDING = 1e-9
 

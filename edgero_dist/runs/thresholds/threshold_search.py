@@ -7,12 +7,12 @@ from typing import NamedTuple
 
 from edgero_dist.errors import InputError
 from edgero_dist.methods.registry import ignored_parameters, traits_of
-from edgero_dist.model.deadline import OutOfTimeError
 from edgero_dist.parameters import DECLARATIONS
 from edgero_dist.runs.point import SoloPoint
 from edgero_dist.runs.thresholds.dependence import Shape, dependence_on
 from edgero_dist.runs.thresholds.proofs import holds_between
 from edgero_dist.runs.thresholds.samples import Sample, Verdict
+from edgero_dist.solvers.deadline import OutOfTimeError
 
 _DIGITS = 4
 """A threshold is located between neighbouring numbers of so many digits."""

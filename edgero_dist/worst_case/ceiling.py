@@ -9,8 +9,8 @@ import math
 
 import numpy as np
 
-from edgero_dist.decomposition.recourse import Recourse
 from edgero_dist.problem.arrays import Flags
+from edgero_dist.worst_case.recourse import Recourse
 
 _DECADES, _BISECTIONS = 9.0, 24
 """ν is sought between 10⁻⁹ and 10⁹, to five digits. Any ν gives a valid bound."""

@@ -7,14 +7,14 @@ from functools import cached_property
 
 import numpy as np
 
-from edgero_dist.decomposition.ceiling import punctual_ceiling
-from edgero_dist.decomposition.recourse import FEASIBILITY, Recourse
-from edgero_dist.decomposition.worst_case import Finding, search_worst_case
 from edgero_dist.kernels.cuts import Routes
-from edgero_dist.model.deadline import Deadline
-from edgero_dist.model.solver import SolverError
-from edgero_dist.model.subproblem.search import find_worst_case
 from edgero_dist.problem.plan import Certificate, Plan
+from edgero_dist.solvers.deadline import Deadline
+from edgero_dist.solvers.highs import SolverError
+from edgero_dist.worst_case.ceiling import punctual_ceiling
+from edgero_dist.worst_case.general_search import find_worst_case
+from edgero_dist.worst_case.price_driver import Finding, search_worst_case
+from edgero_dist.worst_case.recourse import FEASIBILITY, Recourse
 
 PATIENCE = 400_000
 MILP_PAIRS = 150
@@ -22,7 +22,7 @@ MILP_PAIRS = 150
 this turns to the general search, which suffers from size instead."""
 
 
-class PlanCheck:
+class PlanProof:
     """Picks the search: the price search, unless the set has limits or that search stalls.
 
     The cost is sought to within `gap`, in $.

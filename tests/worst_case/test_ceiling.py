@@ -4,9 +4,9 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from edgero_dist.decomposition.ceiling import punctual_ceiling
-from edgero_dist.decomposition.recourse import Recourse
 from edgero_dist.problem.plan import Plan
+from edgero_dist.worst_case.ceiling import punctual_ceiling
+from edgero_dist.worst_case.recourse import Recourse
 from tests import oracles
 from tests.instances import generated, random_plan, random_terms
 

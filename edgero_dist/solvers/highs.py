@@ -10,10 +10,10 @@ from typing import Any, Literal, NamedTuple
 import highspy
 import numpy as np
 
-from edgero_dist.model.deadline import Deadline, OutOfTimeError
-from edgero_dist.model.held_interrupts import holding_interrupts
-from edgero_dist.model.standard_form import StandardForm, standard_form
 from edgero_dist.problem.arrays import Floats
+from edgero_dist.solvers.deadline import Deadline, OutOfTimeError
+from edgero_dist.solvers.held_interrupts import holding_interrupts
+from edgero_dist.solvers.standard_form import StandardForm, standard_form
 
 _ALWAYS = {
     "output_flag": False,

@@ -5,12 +5,12 @@ from typing import NamedTuple
 import numpy as np
 from pyomo.core import ConcreteModel, Objective, Var
 
-from edgero_dist.model.deadline import Deadline
-from edgero_dist.model.solver import SMALL_LP, Solver
-from edgero_dist.model.standard_form import StandardForm
-from edgero_dist.model.subproblem.transport import Transport
 from edgero_dist.problem.arrays import Floats
 from edgero_dist.problem.uncertainty import UncertaintySet
+from edgero_dist.solvers.deadline import Deadline
+from edgero_dist.solvers.highs import SMALL_LP, Solver
+from edgero_dist.solvers.standard_form import StandardForm
+from edgero_dist.worst_case.transport import Transport
 
 
 class Routed(NamedTuple):

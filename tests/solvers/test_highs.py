@@ -6,10 +6,10 @@ import pytest
 from pyomo.core import Binary, ConcreteModel, Constraint, Objective, Var, maximize
 
 from edgero_dist.errors import InputError
-from edgero_dist.model import deadline
-from edgero_dist.model.deadline import Deadline
-from edgero_dist.model.solver import QUICK_MILP, Solver
-from edgero_dist.model.standard_form import standard_form
+from edgero_dist.solvers import deadline
+from edgero_dist.solvers.deadline import Deadline
+from edgero_dist.solvers.highs import QUICK_MILP, Solver
+from edgero_dist.solvers.standard_form import standard_form
 
 
 def small():

@@ -4,9 +4,9 @@ import numpy as np
 import pytest
 from scipy.optimize import linprog
 
-from edgero_dist.model import warm_lp
-from edgero_dist.model.deadline import Deadline
-from edgero_dist.model.standard_form import StandardForm
+from edgero_dist.solvers import warm_lp
+from edgero_dist.solvers.deadline import Deadline
+from edgero_dist.solvers.standard_form import StandardForm
 
 
 def form_of(costs, upper, row, total):

@@ -9,8 +9,8 @@ from pyomo.core import Block, Constraint, Objective, Var, maximize
 from pyomo.repn.standard_repn import generate_standard_repn
 
 from edgero_dist.errors import InputError
-from edgero_dist.model.deadline import Deadline
 from edgero_dist.problem.arrays import Flags, Floats, Ints
+from edgero_dist.solvers.deadline import Deadline
 
 _DUST = 1e-9
 """A bound so near a whole number, as 0.3 / 0.1 is, counts as that number."""

@@ -12,14 +12,14 @@ from pyomo.core import Binary, ConcreteModel, ConstraintList, NonNegativeReals, 
 from pyomo.opt.solver import shellcmd
 
 from edgero_dist.errors import InputError
-from edgero_dist.model import other_solvers, solver_names
-from edgero_dist.model.deadline import Deadline, interrupted
-from edgero_dist.model.other_solvers import make_solver
-from edgero_dist.model.solver import SolverError
-from edgero_dist.model.solver_names import SOLVERS, check_solver
-from edgero_dist.model.subproblem import search
 from edgero_dist.parameters import make_parameters
+from edgero_dist.solvers import other_solvers, solver_names
+from edgero_dist.solvers.deadline import Deadline, interrupted
+from edgero_dist.solvers.highs import SolverError
+from edgero_dist.solvers.other_solvers import make_solver
+from edgero_dist.solvers.solver_names import SOLVERS, check_solver
 from edgero_dist.views.watching import stopping_on_ctrl_c
+from edgero_dist.worst_case import general_search as search
 from tests import oracles
 from tests.instances import generated, random_terms, solved
 from tests.support import ROOT
@@ -107,7 +107,7 @@ def test_a_solve_goes_on_if_this_process_lets_ctrl_c_pass(python_handles_ctrl_c,
 def test_a_long_log_does_not_block_scip():
     using("scip")
     script = """
-from tests.model.test_other_solvers import SOLVERS, hard_solver
+from tests.solvers.test_other_solvers import SOLVERS, hard_solver
 talkative = ("display/verblevel", 5), ("display/freq", 1), ("display/lpinfo", True)
 SOLVERS["scip"] = SOLVERS["scip"]._replace(options=talkative)
 print(hard_solver("scip", 1.5).solve().status)

@@ -10,8 +10,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from edgero_dist.model.second_stage import state_routing
-from edgero_dist.model.sums import weighted_sum
 from edgero_dist.problem.arrays import Floats
+from edgero_dist.solvers.sums import weighted_sum
 
 
 class Transport(NamedTuple):

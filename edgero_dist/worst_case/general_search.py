@@ -12,15 +12,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from edgero_dist.model.deadline import Deadline, OutOfTimeError
-from edgero_dist.model.solver import SolverError
-from edgero_dist.model.subproblem.ascent import Ascent, Demands
-from edgero_dist.model.subproblem.boxes import BoxSearch, Relaxation
-from edgero_dist.model.subproblem.milp import OptimalityModel
-from edgero_dist.model.subproblem.transport import Transport
 from edgero_dist.problem.arrays import Flags, Floats
 from edgero_dist.problem.instance import Instance
 from edgero_dist.problem.plan import Certificate, Plan
+from edgero_dist.solvers.deadline import Deadline, OutOfTimeError
+from edgero_dist.solvers.highs import SolverError
+from edgero_dist.worst_case.ascent import Ascent, Demands
+from edgero_dist.worst_case.boxes import BoxRelaxation, BoxSearch
+from edgero_dist.worst_case.optimality_milp import OptimalityModel
+from edgero_dist.worst_case.transport import Transport
 
 _ROUNDING = 1e-8
 """Unserved demand, or delay beyond the bound, counts as rounding up to twice this share of the
@@ -212,7 +212,7 @@ class _Search:
         bound = math.inf
         with suppress(OutOfTimeError):
             if len(self._set.centres) == 1:
-                boxes = BoxSearch(Relaxation(transport, self._set), ascent, floor, gap)
+                boxes = BoxSearch(BoxRelaxation(transport, self._set), ascent, floor, gap)
                 with suppress(OutOfTimeError):
                     for _ in range(math.ceil(PATIENCE * transport.costs.size**2)):
                         if boxes.finished or ascent.best.cost > enough:

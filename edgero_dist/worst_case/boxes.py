@@ -17,13 +17,13 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy import sparse
 
-from edgero_dist.model.deadline import Deadline
-from edgero_dist.model.solver import SMALL_LP, Solver
-from edgero_dist.model.standard_form import StandardForm
-from edgero_dist.model.subproblem.ascent import Ascent
-from edgero_dist.model.subproblem.transport import PriceRanges, Transport
 from edgero_dist.problem.arrays import Floats
 from edgero_dist.problem.uncertainty import UncertaintySet
+from edgero_dist.solvers.deadline import Deadline
+from edgero_dist.solvers.highs import SMALL_LP, Solver
+from edgero_dist.solvers.standard_form import StandardForm
+from edgero_dist.worst_case.ascent import Ascent
+from edgero_dist.worst_case.transport import PriceRanges, Transport
 
 _LP_NOISE = 1e-10
 _EXACT_BOXES = 30
@@ -43,7 +43,7 @@ class Box(NamedTuple):
     """That of the LP of the box that it was split from."""
 
 
-class Relaxation:
+class BoxRelaxation:
     """The LP of any box.
 
     Let u be the position in the box, from 0 to 1 on each side, and v the set's deviations. The
@@ -161,7 +161,7 @@ class Relaxation:
 class BoxSearch:
     """Look for demands that beat both `floor` and the best of the ascent by more than `gap`."""
 
-    def __init__(self, relaxation: Relaxation, ascent: Ascent, floor: float, gap: float) -> None:
+    def __init__(self, relaxation: BoxRelaxation, ascent: Ascent, floor: float, gap: float) -> None:
         self._relaxation, self._ascent, self._floor, self._gap = relaxation, ascent, floor, gap
         self._order, self._steps, self._closed_bound = count(), 0, -np.inf
         self._open: list[tuple[float, int, Box]] = [(-np.inf, -1, relaxation.whole)]

@@ -3,7 +3,7 @@
 import numpy as np
 
 from edgero_dist.kernels.compiler import inner, kernel
-from edgero_dist.kernels.transport import (
+from edgero_dist.kernels.shortest_paths import (
     DUST,
     Routing,
     new_routing,

@@ -3,12 +3,12 @@ import subprocess
 import sys
 import time
 
-from edgero_dist.model.deadline import Deadline, interrupted
+from edgero_dist.solvers.deadline import Deadline, interrupted
 from tests.support import ROOT
 
 SUSPENDED = """
 import os, signal
-from edgero_dist.model.deadline import Deadline
+from edgero_dist.solvers.deadline import Deadline
 deadline = Deadline(100)
 print(flush=True)
 os.kill(os.getpid(), signal.SIGSTOP)

@@ -11,10 +11,10 @@ import numpy as np
 
 from edgero_dist.kernels.simplex import SUM_ERROR, add_rows, new_lp, reset_basis, solve_lp
 from edgero_dist.kernels.tableau import PRIMAL_TOLERANCE, ROW_COUNT
-from edgero_dist.model.deadline import Deadline, OutOfTimeError
-from edgero_dist.model.solver import SMALL_LP, Solver, SolverError
-from edgero_dist.model.standard_form import StandardForm
 from edgero_dist.problem.arrays import Floats, Ints
+from edgero_dist.solvers.deadline import Deadline, OutOfTimeError
+from edgero_dist.solvers.highs import SMALL_LP, Solver, SolverError
+from edgero_dist.solvers.standard_form import StandardForm
 
 _FAR = 1e6
 """The kernel needs finite bounds. An answer that leans on this stand-in is not taken."""

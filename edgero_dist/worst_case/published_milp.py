@@ -5,12 +5,12 @@ from typing import Any
 import numpy as np
 from pyomo.core import Binary, ConcreteModel, Constraint, Objective, Var, maximize
 
-from edgero_dist.model.deadline import Deadline
-from edgero_dist.model.other_solvers import make_solver
 from edgero_dist.model.second_stage import state_routing
-from edgero_dist.model.solver import QUICK_MILP, Result
 from edgero_dist.problem.arrays import Floats
 from edgero_dist.problem.uncertainty import UncertaintySet
+from edgero_dist.solvers.deadline import Deadline
+from edgero_dist.solvers.highs import QUICK_MILP, Result
+from edgero_dist.solvers.other_solvers import make_solver
 
 
 class KktModel:

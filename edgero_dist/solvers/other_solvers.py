@@ -19,12 +19,12 @@ from pyomo.common.tempfiles import TempfileManager
 from pyomo.core import ConcreteModel, ConstraintList, Integers, Objective, Reals, Var
 
 from edgero_dist.errors import InputError
-from edgero_dist.model.deadline import Deadline, interrupted
-from edgero_dist.model.solver import SMALL_LP, Ending, Report, Result, Solver, SolverError
-from edgero_dist.model.solver_names import SolverEntry, check_solver
-from edgero_dist.model.standard_form import StandardForm, standard_form
-from edgero_dist.model.sums import weighted_sum
 from edgero_dist.problem.arrays import Floats
+from edgero_dist.solvers.deadline import Deadline, interrupted
+from edgero_dist.solvers.highs import SMALL_LP, Ending, Report, Result, Solver, SolverError
+from edgero_dist.solvers.solver_names import SolverEntry, check_solver
+from edgero_dist.solvers.standard_form import StandardForm, standard_form
+from edgero_dist.solvers.sums import weighted_sum
 
 _ENDINGS: dict[str, Ending] = {
     **dict.fromkeys(("convergenceCriteriaSatisfied", "optimal"), "optimal"),
