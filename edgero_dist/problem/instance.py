@@ -5,7 +5,7 @@ import numbers
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
@@ -13,11 +13,8 @@ from edgero_dist.errors import InputError
 from edgero_dist.parameters import Value
 from edgero_dist.problem.arrays import Flags, Floats, frozen_amounts, frozen_flags, read_only
 from edgero_dist.problem.labels import Places, in_order, table_in_order
+from edgero_dist.problem.plan import Plan
 from edgero_dist.problem.uncertainty import UncertaintySet
-
-if TYPE_CHECKING:
-    from edgero_dist.problem.plan import Plan
-
 
 _PER_ACCESS_POINT = ("forecast", "deviation_up", "deviation_down", "cloud_delays", "drop_prices")
 _PER_SITE = ("capacity", "price", "placement_cost", "storage_cost", "owned_vcpus")
@@ -120,7 +117,7 @@ class Instance:
     """$ per request, per access point; inf where requests must be served."""
     constraints: Callable[[Any, "Instance"], object] | None = None
     """The user's function that adds first-stage constraints to a Pyomo model."""
-    given_plan: "Plan | None" = None
+    given_plan: Plan | None = None
     """The user's own plan, for method `given`."""
     geography: Geography = Geography()
     history: Floats | None = None

@@ -1,7 +1,7 @@
 """What a method decides, and what is known about it."""
 
 from dataclasses import dataclass, field
-from typing import Literal
+from typing import Literal, Protocol
 
 import numpy as np
 
@@ -14,13 +14,26 @@ from edgero_dist.problem.arrays import (
     read_only,
     refuse_first,
 )
-from edgero_dist.problem.instance import Instance
 from edgero_dist.problem.labels import Labels, Places, split_labels
 
 Status = Literal["optimal", "time_limit", "infeasible", "supplied"]
 Stop = Literal["time_limit", "interrupt", "stall"]
 _DUST = 1e-9
 """Solvers return zero as a tiny negative number."""
+
+
+@dataclass(frozen=True, match_args=False)
+class Supply(Protocol):
+    """What a plan needs to know of an `Instance`, which may itself hold a plan."""
+
+    site_names: tuple[str, ...]
+    placement_cost: Floats
+    storage_cost: Floats
+    price: Floats
+    owned_vcpus: Floats | None
+    cloud_price: float
+    cloud_delays: Floats | None
+    vcpu_per_request: float
 
 
 @dataclass(frozen=True)
@@ -83,7 +96,7 @@ class Plan:
         vars(self).update(placed=placed, vcpus=vcpus, cloud_vcpus=max(0.0, cloud))
         vars(self)["_labels"] = {name: (each[0], vars(self)[name]) for name, each in labels.items()}
 
-    def _in_order_of(self, instance: Instance) -> "Plan":
+    def _in_order_of(self, instance: Supply) -> "Plan":
         if not self._labels:
             return self
         sites, parts = Places("site", instance.site_names), dict(vars(self))
@@ -91,7 +104,7 @@ class Plan:
             parts[name] = parts[name][labels.order(f"The plan's {name}", sites)]
         return Plan(parts["placed"], parts["vcpus"], self.cloud_vcpus)
 
-    def payment(self, instance: Instance) -> Payment:
+    def payment(self, instance: Supply) -> Payment:
         """Return what the plan costs before any request is served. Owned vCPUs are free."""
         plan = self._in_order_of(instance)
         paid = plan.vcpus
@@ -104,10 +117,11 @@ class Plan:
             cloud=instance.cloud_price * self.cloud_vcpus,
         )
 
-    def node_requests(self, instance: Instance) -> Floats:
+    def node_requests(self, instance: Supply) -> Floats:
         """Return c = y / w, the requests that each node can serve."""
         vcpus = np.append(
-            self._in_order_of(instance).vcpus, [self.cloud_vcpus] * instance.has_cloud
+            self._in_order_of(instance).vcpus,
+            [self.cloud_vcpus] * (instance.cloud_delays is not None),
         )
         return vcpus / instance.vcpu_per_request
 

@@ -82,7 +82,11 @@ class UncertaintySet:
         """The set as linear inequalities."""
         from edgero_dist.problem.polyhedron import polyhedron_of  # SciPy takes long to import
 
-        return polyhedron_of(self)
+        budgets = [(np.ones(len(self.up), bool), self.budget)]
+        if self.has_regions:
+            budgets += [(self.region == r, self.region_budget) for r in np.unique(self.region)]
+        limits = None if self.limits is None else (self.limits.factors, self.limits.at_most)
+        return polyhedron_of(self.centres, self.up, self.down, budgets, limits)
 
     def shrink_to_limits(self, demands: Floats) -> Floats:
         """Move each row of demand toward `middle`, just far enough to meet the limits."""
