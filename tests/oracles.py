@@ -34,7 +34,10 @@ def extreme_points(uncertainty):
         for factors, at_most in zip(
             uncertainty.limits.factors, uncertainty.limits.at_most, strict=True
         ):
-            points = _vertices(_cut(_vertices(points), factors, at_most))
+            size = np.where(
+                points.any(axis=0), np.abs(points).max(axis=0), 1e-300
+            )  # of each demand
+            points = _vertices(_cut(_vertices(points / size), factors * size, at_most)) * size
     return np.maximum(points, 0.0)
 
 

@@ -18,7 +18,7 @@ from edgero_dist.problem.instance import Instance
 _NEVER = 1e10
 """A route that is this many times slower than the bound can carry no more than rounding."""
 _PLAIN_DELAYS = 1.0, 1e3
-"""Solvers' tolerances are absolute, so delays are restated if their bound is outside this."""
+"""Solvers' tolerances are absolute, so delays are restated unless their size is in this range."""
 
 
 class Options:
@@ -105,7 +105,7 @@ class Options:
             changes["budget"] = spending
         instance = instance.changed(**changes) if changes else instance
         delays, bound = instance.node_delays, instance.max_delay_ms
-        size = bound if 0 < bound < math.inf else delays.max(where=delays < np.inf, initial=0.0)
+        size = min(bound, delays.max(where=delays < np.inf, initial=0.0))
         if not size or _PLAIN_DELAYS[0] <= size <= _PLAIN_DELAYS[1]:
             return instance
         unit = 2.0 ** round(math.log2(size) - 5)  # a power of two changes no digit

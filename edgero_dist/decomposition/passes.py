@@ -103,7 +103,7 @@ class Passes:
         options, bounds, caps = self._options, self._bounds, []
         if SPAN * bounds.upper < cap / _STEP:  # the optimum is lost in the rounding of the unit
             caps.append(SPAN * bounds.upper)
-        if dear := options.cheapest_above(cap):
+        if (dear := options.cheapest_above(cap)) and cap < SPAN**2 * bounds.upper:
             needed = 10 * dear if bounds.plan is None else min(10 * dear, SPAN * bounds.upper)
             longest = _LONGEST_STEP if options.instance.constraints else math.inf
             caps.append(max(_STEP * cap, min(needed, longest * cap)))

@@ -17,6 +17,8 @@ _FEW_NODES = 6
 """With no more nodes than this, every arc is used from the start."""
 _GREATEST_MULTIPLIER = 1e8
 """Of the bound on lateness, in dearest costs. A routing that is late even then cannot help it."""
+_DEAREST_START = 1e5
+"""A price that fell from higher would keep more rounding error than a cut can bear."""
 _SHORTFALL = 1e-7
 """Total capacity that is short by less than this is rounding error in the master's solution."""
 
@@ -111,10 +113,8 @@ def route_scenario(
     # A trace of spare capacity makes the least optimal prices, which cut deepest, the only ones.
     spare = 10 * BALANCED + (wanted - offered if 0.0 < wanted - offered < _SHORTFALL else 0.0)
     for k in range(last):
-        nodes.room[k], box[2, k] = (
-            nodes.capacity[k] + spare,
-            max(price[nodes.route[k]], nodes.floor[k]),
-        )
+        start = price[nodes.route[k]] if price[nodes.route[k]] < _DEAREST_START else 0.0
+        nodes.room[k], box[2, k] = nodes.capacity[k] + spare, max(start, nodes.floor[k])
     nodes.room[last] = 2 * wanted
     radius = _FIRST_RADIUS if last > _FEW_NODES else np.inf
     multiplier = most = 0.0

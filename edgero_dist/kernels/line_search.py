@@ -13,6 +13,8 @@ from edgero_dist.problem.arrays import Floats
 
 _MOST_STEPS = 60
 """Each step finds a new linear piece; fewer than ten are usual."""
+_FAR_ABOVE = 1e3
+"""Prices from so much greater a weight are no start: they would keep its rounding errors."""
 
 
 @inner
@@ -42,13 +44,16 @@ def best_weight(
     Returns w and a bound on the maximum, which is inf if a routing failed. The rows of `box` are
     the prices' floor, ceiling and start; the last gets the prices at w, and the network their flow.
     """
-    weight, bound = low, np.inf
+    weight, bound, priced_at = low, np.inf, low
     left_height = left_slope = right_height = right_slope = 0.0  # two tangents, by height at w = 0
     for step in range(_MOST_STEPS):
         for i in range(len(demand)):
             for arc in range(network.first_arc[i], network.first_arc[i + 1]):
                 j = network.node[arc]
                 network.cost[arc] = base[i, j] + weight * slope[i, j] if weight else base[i, j]
+        for j in range(box.shape[1] if priced_at > _FAR_ABOVE * (1 + weight) else 0):
+            box[2, j] = box[0, j]
+        priced_at = weight
         if not find_prices(network, demand, capacity, box[0], box[1], box[2]):
             return weight, np.inf
         # Taken back from the value at a large w, the height would lose most of its digits.

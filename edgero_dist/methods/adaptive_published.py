@@ -49,7 +49,7 @@ def _iterate(instance: Instance, bounds: Pass, solver: str) -> None:
             raise OutOfTimeError
         plan = stage.plan(master.values())
         room = plan.node_requests(instance) / stage.flow_unit
-        subproblem = KktModel(instance.node_delays, room, uncertainty, instance.max_delay_ms)
+        subproblem = KktModel(instance.node_delays, room, uncertainty, stage.max_delay_ms)
         result, found = subproblem.solve(solver, deadline, gap)
         if result.status == "time_limit":
             raise OutOfTimeError

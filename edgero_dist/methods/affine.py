@@ -68,7 +68,7 @@ class _Policy:
                 block.follow_demand.add(served[k] == int(point == i))
         for j, room in enumerate(self._stage.room):
             block.robust.add(block.loads[j] + self._greatest(load[j]) <= room)
-        if (bound := instance.max_delay_ms) < np.inf:
+        if (bound := self._stage.max_delay_ms) < np.inf:
             allowance = bound * float(self._set.centres[0].sum()) / self._stage.flow_unit
             late = self._greatest([slope - bound for slope in delay])
             block.robust.add(block.total_delay + late <= allowance)

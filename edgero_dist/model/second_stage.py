@@ -67,7 +67,8 @@ def state_scenario(
     """Give a block the routing of a known demand, and its `total_cost` in the unit of money."""
     instance, flows = stage.instance, (demand / stage.flow_unit).tolist()
     share = sum(flows) if total is None else total / stage.flow_unit
-    allowance = instance.max_delay_ms * share if instance.max_delay_ms < np.inf else None
+    bound = stage.max_delay_ms if total is None else instance.max_delay_ms
+    allowance = bound * share if bound < np.inf else None
     down = [] if failed is None else np.flatnonzero(failed).tolist()
     room = [0.0 if j in down else room for j, room in enumerate(stage.room)]
     state_routing(block, instance.route_delays, flows, room, allowance, names)

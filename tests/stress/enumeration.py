@@ -144,11 +144,11 @@ def plan_below(problem, cutoff):
             return None
         placed, vcpus = ([found[1][k] for k in columns] for columns in (z, y))
         plan = Plan(placed, vcpus[: len(z)], sum(vcpus[len(z) :]))
-        costs = np.array(list(routing_costs(problem, plan, _FLOAT_ERROR)))
-        costs[stated] = 0.0
-        if found[0] - found[1][worst] + costs.max() < cutoff or not costs.any():
+        if not (others := [k for k in range(len(problem.scenarios)) if k not in stated]):
             return plan
-        joining = [costs.argmax()]
+        costs = np.array(list(routing_costs(problem, plan, _FLOAT_ERROR)))[others]
+        is_refuted = found[0] - found[1][worst] + costs.max() >= cutoff
+        joining = [others[costs.argmax()]] if is_refuted else others
 
 
 def broken_term(instance, plan):

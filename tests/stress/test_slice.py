@@ -8,7 +8,7 @@ from edgero_dist.problem.plan import Plan, Solution
 from tests.instances import generated, solved
 from tests.stress import trial
 
-MENDED = [600, 1457, 1595]
+MENDED = [600, 1457, 1595, 2607, 3029, 5390]
 """Seeds that each showed a fault."""
 
 
