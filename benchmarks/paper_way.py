@@ -5,10 +5,10 @@ import numpy as np
 from pyomo.core import ConcreteModel, NonNegativeReals, Objective, Var
 
 from edgero_dist.evaluation.scenarios import scenario_chunks
-from edgero_dist.methods.one_demand import solve_by_milp
+from edgero_dist.methods.composed import solve_by_milp
 from edgero_dist.methods.registry import solve_plan
 from edgero_dist.methods.single_milp import solve_milp
-from edgero_dist.methods.stochastic import training_demand
+from edgero_dist.methods.training import training_demand
 from edgero_dist.model.first_stage import FirstStage
 from edgero_dist.model.second_stage import add_scenario, state_routing
 from edgero_dist.parameters import Parameters
@@ -33,13 +33,12 @@ def solve(method: str, instance: Instance, parameters: Parameters, seed: int) ->
 def _single_milp(instance: Instance, parameters: Parameters, seed: int) -> Solution:
     """Appendix F: a routing for every training scenario in one model."""
     demands = training_demand(instance, parameters, seed)
-    stage = FirstStage(instance, demands[demands.sum(axis=1).argmax()])
 
-    def mean_cost(_: Deadline) -> object:
+    def mean_cost(stage: FirstStage, _: Deadline) -> object:
         blocks = [add_scenario(stage, f"s{n}", demand) for n, demand in enumerate(demands)]
         return sum(block.total_cost for block in blocks) / len(blocks)
 
-    return solve_milp(stage, mean_cost, parameters)
+    return solve_milp(instance, demands[demands.sum(axis=1).argmax()], mean_cost, parameters)
 
 
 def _test_demand(instance: Instance, parameters: Parameters, seed: int) -> Floats:

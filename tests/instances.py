@@ -14,6 +14,7 @@ from edgero_dist.problem.budget_set import budget_set
 from edgero_dist.problem.instance import Instance
 from edgero_dist.problem.plan import Plan
 from edgero_dist.problem.uncertainty import DemandLimits, hull_of
+from edgero_dist.worst_case.settings import SearchSettings
 
 EXACT = make_parameters({"tolerance": 1e-8})
 FIRST_STAGE_TERMS = ("max_sites", "min_site_vcpus", "pins", "owned", "constraints")
@@ -22,8 +23,8 @@ TERMS = (*FIRST_STAGE_TERMS, *PRICES, "request_delay", "limits")
 FEATURES = ("regions", "history", "failures", "whole", "gaps", "skewed")
 
 
-def solved(method, instance, parameters=EXACT):
-    return solve_plan(method, instance, parameters, 0)
+def solved(method, instance, parameters=EXACT, **settings):
+    return solve_plan(method, instance, parameters, 0, SearchSettings(**settings))
 
 
 def generated(seed=0, **settings):

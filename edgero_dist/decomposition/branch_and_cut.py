@@ -13,7 +13,7 @@ with its half-proven plan until no other branch promises less.
 """
 
 import math
-from collections.abc import Iterator
+from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
@@ -22,59 +22,43 @@ from edgero_dist.decomposition.bounds import Pass
 from edgero_dist.decomposition.candidates import Candidate
 from edgero_dist.decomposition.diving import dive, rounded_up
 from edgero_dist.decomposition.master import Master
+from edgero_dist.decomposition.objectives import WorstCost
 from edgero_dist.decomposition.relaxation import PRECISE, Relaxation
+from edgero_dist.decomposition.separation import Guarantee
 from edgero_dist.decomposition.stabilisation import every_site_placed
 from edgero_dist.decomposition.tree import Branch, Tree
-from edgero_dist.kernels.cuts import Adversary
 from edgero_dist.model.first_stage import FirstStage
 from edgero_dist.problem.arrays import Floats
+from edgero_dist.problem.instance import Instance
 from edgero_dist.problem.plan import Plan
 from edgero_dist.solvers.highs import SolverError
 from edgero_dist.worst_case.plan_proof import PlanProof
-from edgero_dist.worst_case.price_driver import Finding
-from edgero_dist.worst_case.recourse import Recourse
-
-_ROUNDS, _ROUNDS_WITH_FAILURES, _ROOT_ROUNDS = 3, 1, 300
-"""Rounds of cuts at fractional solutions before a split. With failures the relaxation is too weak
-to be worth more. With many sites the root is solved to the end, as all branches use its cuts."""
-_URGENT_PROOF = 20
-"""While the best plan's proof is the greater part of the gap, it may take so many routings for each
-of the tree's. Otherwise it takes one for one."""
-_DIVING_SHARE = 0.15
-"""Of all routings, how many go to dives after the first."""
+from edgero_dist.worst_case.recourse import Duty, Recourse
+from edgero_dist.worst_case.settings import SearchSettings
 
 
 class BranchAndCut:
-    """Minimise payment + the worst routing cost, over plans that serve every scenario.
+    """Minimise payment + the cost of routing the first duty, over plans that meet every duty."""
 
-    A subclass may count the routing cost otherwise, by overriding the next four methods.
-    """
-
-    certifies = True
-    """Whether the scenarios are the instance's own set, so that a plan's proof certifies it."""
-
-    def cost_scenarios(self) -> tuple[Adversary, Floats]:
-        """Return scenarios none of which costs more than η should, and one to start with."""
-        return self.recourse.adversary, self.recourse.busiest
-
-    def find_breach(self, check: PlanProof, point: Floats) -> Finding | None:
-        """Return a scenario that breaks a plan, if there is one."""
-        return check.find_breach()
-
-    def search_cost(self, check: PlanProof, point: Floats) -> Iterator[Finding]:
-        """Yield ever closer bounds on what η should be for a plan."""
-        return check.bound_cost(self.relaxation.separators.cost.worst_at(point))
-
-    def cut_off(self, candidate: Candidate) -> bool:
-        """Add a cut for the cost that a candidate's search found, and return whether it is new."""
-        return self.relaxation.separators.cost.adopt(candidate.point, candidate.found)
-
-    def __init__(self, recourse: Recourse, bounds: Pass) -> None:
-        stage = FirstStage(recourse.instance, recourse.uncertainty.busiest, bounds.money_unit)
-        self.recourse, self.bounds, self.deadline = recourse, bounds, bounds.deadline
-        self.master = master = Master(stage, recourse, self.deadline)
-        self.relaxation = Relaxation(master, recourse, *self.cost_scenarios(), bounds.tolerance)
-        self._tree = Tree(Branch(0.0, master.lower, master.upper))
+    def __init__(
+        self,
+        instance: Instance,
+        duties: list[Duty],
+        objective: Callable[[Master], WorstCost],
+        bounds: Pass,
+        settings: SearchSettings,
+    ) -> None:
+        busiest = max((duty.uncertainty.busiest for duty in duties), key=np.sum)
+        stage = FirstStage(instance, busiest, bounds.money_unit)
+        self.bounds, self.deadline, self._settings = bounds, bounds.deadline, settings
+        recourses = [
+            Recourse(instance, duty, stage.money_unit, settings, stage.flow_unit) for duty in duties
+        ]
+        self.master = master = Master(stage, recourses, self.deadline)
+        self._objective = objective(master)
+        self._guarantees = [Guarantee(master, recourse) for recourse in recourses]
+        self.relaxation = Relaxation(master, self._objective, self._guarantees, bounds.tolerance)
+        self._tree = Tree(Branch(0.0, master.lower, master.upper), settings)
         self.restart_from: Floats | None = None
         """An inner point, set when the cuts change in kind. Splits made on the former ones would
         only multiply the work, so the tree then starts again."""
@@ -107,13 +91,15 @@ class BranchAndCut:
         """Step 1, and whichever step follows from it."""
         tree, bounds = self._tree, self.bounds
         cutoff, had_many_sites = self._hoped_cutoff(branch), self.relaxation.has_many_sites
-        if self.recourse.adversary.failures:
-            relaxed = self.relaxation.solve(branch, cutoff, _ROUNDS_WITH_FAILURES)
+        if self.master.failures:
+            relaxed = self.relaxation.solve(branch, cutoff, self._settings.rounds_with_failures)
         elif had_many_sites and not branch.bound:
             cutoff = math.inf
-            relaxed = self.relaxation.solve(branch, cutoff, _ROOT_ROUNDS, self._raise_lower)
+            relaxed = self.relaxation.solve(
+                branch, cutoff, self._settings.root_rounds, self._raise_lower
+            )
         else:
-            relaxed = self.relaxation.solve(branch, cutoff, _ROUNDS)
+            relaxed = self.relaxation.solve(branch, cutoff, self._settings.rounds)
         if self.relaxation.has_many_sites and not had_many_sites:
             self._turn_to_many_sites(branch._replace(bound=max(relaxed.bound, branch.bound)))
             return
@@ -160,7 +146,7 @@ class BranchAndCut:
         count_is_open = branch.lower[master.count] < branch.upper[master.count]
         if column is None:
             column = tree.choose(values, master.is_whole)
-        elif count_is_open and self.recourse.adversary.failures:
+        elif count_is_open and self.master.failures:
             column = master.count  # the cuts on the mean failure need a limit on it
         assert column is not None
         awaits_dive = self.relaxation.has_many_sites and not self._diving
@@ -170,46 +156,58 @@ class BranchAndCut:
         """Step 3, on the plan at the branch's inner point. This is one iteration in the results."""
         point, gap = branch.start, self.bounds.tolerance * branch.bound / 2
         assert point is not None
-        check = PlanProof(self.recourse, self.master.plan(point), gap, self.deadline)
-        if self._cut_off_without_dear_routes(check.plan, point, gap):
+        plan, objective = self.master.plan(point), self._objective
+        proof = PlanProof(self.master.recourse, plan, gap, self.deadline)
+        if self._cut_off_without_dear_routes(plan, point, gap):
             self._solve_again(branch, True)
-        elif breach := self.find_breach(check, point):
-            self._solve_again(branch, self.relaxation.separators.adopt_breach(point, breach))
+        elif breach := objective.find_breach(proof, point):
+            self._solve_again(branch, self._guarantees[0].adopt(point, breach))
+        elif (is_new := self._cut_off_further_breach(plan, point)) is not None:
+            self._solve_again(branch, is_new)
         else:
-            search = self.search_cost(check, point)
-            candidate = Candidate(check, point, search, self.bounds, self.certifies)
+            search = objective.search(proof, point)
+            candidate = Candidate(proof, point, search, self.bounds, objective.certifies)
             self._proving += candidate.found.work
             self._prove(branch, candidate, is_precise)
+            if self.relaxation.has_many_sites and objective.turn_to_deeper_cuts(self.bounds):
+                self.restart_from = point
         self.bounds.end_iteration()
+
+    def _cut_off_further_breach(self, plan: Plan, point: Floats) -> bool | None:
+        """Check the duties that are not paid for. Return whether a breach's cut is new, if any."""
+        for guarantee in self._guarantees[1:]:
+            if breach := PlanProof(guarantee.recourse, plan, math.inf, self.deadline).find_breach():
+                return guarantee.adopt(point, breach)
+        return None
 
     def _cut_off_without_dear_routes(self, plan: Plan, point: Floats, gap: float) -> bool:
         """Beside dear routes the exact search is slow, so first try its answer with them closed.
 
         The plan gets a trace more capacity, or the search would stop at the trace that it drops.
         """
-        if (closed := self.bounds.restriction) is None or self.recourse.uncertainty.is_plain_hull:
+        if (closed := self.bounds.restriction) is None or not self._objective.certifies:
             return False
-        recourse = Recourse(
-            closed, closed.uncertainty, closed.site_failures, self.bounds.money_unit
-        )
+        recourse = Recourse(closed, None, self.bounds.money_unit, self._settings)
         more = 1 + self.bounds.tolerance
         wider = Plan(plan.placed, plan.vcpus * more, plan.cloud_vcpus * more)
-        check = PlanProof(recourse, wider, gap, self.deadline)
-        if (found := check.find_breach()) is None:
-            for found in check.bound_cost():
+        proof = PlanProof(recourse, wider, gap, self.deadline)
+        if (found := proof.find_breach()) is None:
+            for found in proof.bound_cost():
                 self.deadline.check()
-                if check.in_dollars(found.value) >= self.bounds.cutoff * more:
+                if proof.in_dollars(found.value) >= self.bounds.cutoff * more:
                     break
         assert found is not None
-        failed = np.zeros(len(self.recourse.dearest), bool)
+        failed = np.zeros(len(self.master.recourse.dearest), bool)
         failed[: len(plan.placed)] = found.failed[: len(plan.placed)]
-        return self.relaxation.separators.cost.adopt(point, replace(found, failed=failed))
+        return self._objective.separator.adopt(point, replace(found, failed=failed))
 
     def _prove(self, branch: Branch, candidate: Candidate, is_precise: bool = False) -> None:
         """Tighten a plan's proof until it closes the branch, or another branch promises less."""
         bounds, tree = self.bounds, self._tree
         while True:
-            if self._is_refuted(branch, candidate, is_precise) and self.cut_off(candidate):
+            if self._is_refuted(branch, candidate, is_precise) and self._objective.cut_off(
+                candidate.point, candidate.found
+            ):
                 self._solve_again(branch._replace(candidate=None), True)
             elif branch.bound >= bounds.cutoff or candidate.has_ended:
                 tree.close(branch.bound)
@@ -226,12 +224,13 @@ class BranchAndCut:
         """Whether a plan's search has found a scenario that is worth a new plan.
 
         That would start the search afresh, so it must be a fair share of what is still unproven.
-        Up to 0.4 of the tolerance can be let go, as the search itself stops within 0.5.
         """
         missed, unproven = candidate.estimate - branch.bound, candidate.proven - candidate.estimate
         if is_precise and unproven <= PRECISE * branch.bound:
             return missed > 2 * PRECISE * branch.bound
-        return missed > max(0.4 * self.bounds.tolerance * branch.bound, unproven / 4)
+        return missed > max(
+            self._settings.ignored_miss * self.bounds.tolerance * branch.bound, unproven / 4
+        )
 
     def _solve_again(self, branch: Branch, has_new_cut: bool) -> None:
         """Without a new cut the LP would give the same plan, so rounding has had the last word."""
@@ -251,20 +250,19 @@ class BranchAndCut:
         best, bounds = self._best, self.bounds
         while best and not best.has_ended:
             unproven, unexplored = bounds.upper - best.estimate, best.estimate - bounds.lower
-            share = _URGENT_PROOF if unproven > unexplored else 1
+            share = self._settings.urgent_proof if unproven > unexplored else 1
             if unproven <= max(unexplored, bounds.tolerance * best.estimate) / 2:
                 return
-            if self._proving >= share * self.relaxation.separators.routings:
+            if self._proving >= share * self.master.routings:
                 return
             self._advance(best)
 
     def _dive_now_and_then(self) -> None:
         """Dive from the most promising branch. The dive's end is one more branch of the tree."""
-        separators, start = self.relaxation.separators, self._tree.best
-        before = separators.routings
+        start, before = self._tree.best, self.master.routings
         if start is None or start.candidate or start.bound >= self.bounds.cutoff:
             return
-        if self._diving <= _DIVING_SHARE * before:
+        if self._diving <= self._settings.diving_share * before:
             if leaf := dive(self.master, self.relaxation, start, self._hoped_cutoff(start)):
                 self._explore(leaf)
-            self._diving += separators.routings - before + 1
+            self._diving += self.master.routings - before + 1

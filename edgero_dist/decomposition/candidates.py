@@ -13,7 +13,7 @@ class Candidate:
 
     def __init__(
         self,
-        check: PlanProof,
+        proof: PlanProof,
         point: Floats,
         search: Iterator[Finding],
         bounds: Bounds,
@@ -21,7 +21,7 @@ class Candidate:
     ) -> None:
         self.point = point
         """The plan as a point of the master."""
-        self._check, self._search, self._bounds, self._certifies = check, search, bounds, certifies
+        self._proof, self._search, self._bounds, self._certifies = proof, search, bounds, certifies
         self._note(next(search))
 
     def advance(self) -> None:
@@ -32,11 +32,11 @@ class Candidate:
             self.has_ended = True
 
     def _note(self, found: Finding) -> None:
-        check, self.found, self.has_ended = self._check, found, found.bound <= found.value
-        self.estimate = check.in_dollars(found.value)
+        proof, self.found, self.has_ended = self._proof, found, found.bound <= found.value
+        self.estimate = proof.in_dollars(found.value)
         """Its cost in the worst scenario found."""
-        self.proven = check.in_dollars(found.bound)
+        self.proven = proof.in_dollars(found.bound)
         """A bound on its cost in any scenario."""
         if self.proven < self._bounds.upper:
-            certificate = check.certificate(found) if self._certifies else None
-            self._bounds.offer(check.plan, self.proven, certificate)
+            certificate = proof.certificate(found) if self._certifies else None
+            self._bounds.offer(proof.plan, self.proven, certificate)

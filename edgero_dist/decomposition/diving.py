@@ -7,10 +7,6 @@ from edgero_dist.decomposition.relaxation import Relaxation
 from edgero_dist.decomposition.tree import WHOLE, Branch
 from edgero_dist.problem.arrays import Floats, Ints
 
-_ROUNDS = 3
-_SHARE = 0.25
-"""Of the fractional columns, how many one step fixes."""
-
 
 def dive(master: Master, relaxation: Relaxation, branch: Branch, cutoff: float) -> Branch | None:
     """Return a part of a branch with all whole numbers fixed, unless none below `cutoff` is met.
@@ -20,7 +16,7 @@ def dive(master: Master, relaxation: Relaxation, branch: Branch, cutoff: float) 
     """
     instead, sites = None, np.arange(master.sites.stop)
     while (branch.lower < branch.upper)[master.is_whole].any():
-        relaxed = relaxation.solve(branch, cutoff, _ROUNDS)
+        relaxed = relaxation.solve(branch, cutoff, master.settings.rounds)
         if relaxed.bound >= cutoff:
             if instead is None:
                 return None
@@ -37,7 +33,7 @@ def dive(master: Master, relaxation: Relaxation, branch: Branch, cutoff: float) 
         if not len(fractional):
             return _fixed(branch, np.flatnonzero(master.is_whole), rounded[master.is_whole])
         nearest = fractional[np.argsort(distance[fractional], kind="stable")]
-        chosen = nearest[: max(1, int(_SHARE * len(nearest)))]
+        chosen = nearest[: max(1, int(master.settings.fixed_in_dive * len(nearest)))]
         last = chosen[-1:]
         instead = _fixed(branch, last, rounded[last] + np.sign(master.values - rounded)[last])
         branch = _fixed(branch, chosen, rounded[chosen])

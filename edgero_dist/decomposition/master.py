@@ -6,6 +6,7 @@ import numpy as np
 from pyomo.core import Constraint, Objective, Var
 
 from edgero_dist.decomposition.tree import WHOLE
+from edgero_dist.kernels.cuts import Routes
 from edgero_dist.kernels.simplex import STEEPEST
 from edgero_dist.kernels.tableau import PRIMAL_TOLERANCE
 from edgero_dist.model.first_stage import FirstStage
@@ -17,8 +18,8 @@ from edgero_dist.solvers.sums import plain_sum
 from edgero_dist.solvers.warm_lp import WarmLp
 from edgero_dist.worst_case.recourse import UNLIMITED, Recourse
 
-_CUTS_KEPT, _CUTS_KEPT_PER_NODE = 200, 12
-"""The pool must outsize the tableau. A larger one costs more to scan than it saves."""
+_GREATEST_PREMIUM = 1e5
+"""Where routing costs next to nothing, a greater one would leave the cuts no digits for it."""
 
 
 class Cuts(NamedTuple):
@@ -45,9 +46,15 @@ class Master:
     more columns than the first stage. A *point* is a value for each column.
     """
 
-    def __init__(self, stage: FirstStage, recourse: Recourse, deadline: Deadline) -> None:
-        self.recourse, self.deadline = recourse, deadline
-        self.stage, model, failures = stage, stage.model, recourse.adversary.failures
+    def __init__(self, stage: FirstStage, recourses: list[Recourse], deadline: Deadline) -> None:
+        self.recourse = recourse = recourses[0]
+        """The one whose cost η stands for."""
+        self.stage, self.deadline, self.settings = stage, deadline, recourse.settings
+        failing = max(recourses, key=lambda each: each.adversary.failures)
+        self.failures = failures = failing.adversary.failures
+        self.routings = self._last_source = 0
+        """Spent on cuts so far."""
+        model = stage.model
         sites, nodes, routes = len(stage.placed), len(stage.bought), len(recourse.dearest)
         self.sites, self.purchases = slice(0, sites), slice(sites, sites + nodes)
         self.eta, self.count = sites + nodes, sites + nodes + 1
@@ -55,7 +62,7 @@ class Master:
         model.routing_cost = Var(bounds=(0, float(recourse.dearest.max()) + 1))
         model.count = Var(bounds=(0, sites))
         model.count_placed = Constraint(expr=(0, plain_sum(stage.placed) - model.count, 0))
-        spare = _state_spare_capacity(stage, failures)
+        spare = _state_spare_capacity(stage, failing)
         self.eta_price = recourse.dollars / stage.money_unit
         model.cost = Objective(expr=stage.payment + self.eta_price * model.routing_cost)
         flows, others = stage.columns[: self.eta], stage.columns[self.eta :]
@@ -65,7 +72,7 @@ class Master:
         self.lower, self.upper, self.is_whole = form.lower, form.upper, form.whole
         self._costs, self._offset = form.costs, form.offset
 
-        room = _CUTS_KEPT + _CUTS_KEPT_PER_NODE * nodes + len(form.costs)
+        room = self.settings.cuts_kept + self.settings.cuts_kept_per_node * nodes + len(form.costs)
         self._lp = WarmLp(form, room, deadline)
         self.values = self._lp.values
         """The last LP's solution, until the next."""
@@ -85,6 +92,25 @@ class Master:
         self._constant[-1] = 1.0
         self._entries = np.array([*range(sites), *range(routes, routes + nodes), -1])
         self._scale = np.array([1.0] * sites + [stage.flow_per_purchase] * nodes + [0.0])
+
+    def new_source(self) -> int:
+        self._last_source += 1
+        return self._last_source
+
+    def offered(self, routes: Routes) -> Routes:
+        """Give routes the most capacity that each can have."""
+        stage, limit = self.stage, np.full(len(routes.limit), UNLIMITED)
+        limit[: len(stage.limit)] = np.minimum(stage.limit * stage.flow_per_purchase, UNLIMITED)
+        return routes._replace(limit=limit)
+
+    def cost_routes(self) -> Routes:
+        """Return the routes that η pays for, with what capacity costs at each."""
+        stage, premium = self.stage, np.zeros(len(self.recourse.dearest))
+        if self.eta_price:
+            prices = stage.purchase_price / stage.flow_per_purchase
+            extra = (prices - prices.min()) / self.eta_price
+            premium[: len(prices)] = np.minimum(extra, _GREATEST_PREMIUM)
+        return self.offered(self.recourse.cost)._replace(premium=premium)
 
     def restrict(self, lower: Floats, upper: Floats) -> None:
         """Set the columns' bounds to those of a branch."""
@@ -157,14 +183,14 @@ class Master:
         return places, -duals[places]
 
 
-def _state_spare_capacity(stage: FirstStage, failures: int) -> list[Var]:
+def _state_spare_capacity(stage: FirstStage, recourse: Recourse) -> list[Var]:
     """Of n placed sites, the k largest hold at least k/n of the edge capacity.
 
     Cuts alone miss this: a fractional z spreads capacity thinly over every site at little cost.
     `chosen[n]` is 1 where n sites are placed, and `surviving[n]` is what the edge then keeps.
     Returns `chosen`, from n = k + 1 up.
     """
-    model, sites = stage.model, len(stage.placed)
+    model, sites, failures = stage.model, len(stage.placed), recourse.adversary.failures
     counts = range(failures + 1, sites + 1 if failures else 0)
     if not counts:
         return []
@@ -176,5 +202,6 @@ def _state_spare_capacity(stage: FirstStage, failures: int) -> list[Var]:
     model.chosen_count = Constraint(expr=sum(n * chosen[n] for n in counts) <= model.count)
     model.only_if_chosen = Constraint(counts, rule=lambda _, n: surviving[n] <= chosen[n])
     model.spare_capacity = Constraint(expr=before_failure <= sum(stage.room[:sites]))
-    model.surviving_capacity = Constraint(expr=after_failure >= stage.required_flow)
+    required = float(recourse.busiest @ recourse.instance.needs_capacity)
+    model.surviving_capacity = Constraint(expr=after_failure >= required)
     return list(chosen.values())

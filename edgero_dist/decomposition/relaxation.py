@@ -12,23 +12,15 @@ from typing import NamedTuple
 import numpy as np
 
 from edgero_dist.decomposition.master import Master
-from edgero_dist.decomposition.separation import Effort, MeanFailureSeparator, Separators
+from edgero_dist.decomposition.objectives import WorstCost
+from edgero_dist.decomposition.separation import Effort, Guarantee, Separator
 from edgero_dist.decomposition.stabilisation import InnerPoint, with_capacity
 from edgero_dist.decomposition.tree import WHOLE, Branch
-from edgero_dist.kernels.cuts import Adversary
 from edgero_dist.problem.arrays import Floats
 from edgero_dist.solvers.highs import SolverError
-from edgero_dist.worst_case.recourse import Recourse
+from edgero_dist.worst_case.recourse import FEASIBILITY
 
-FEW_SITES = 8
-"""Up to so many placed sites, Kelley's method is as quick as in-out, and ends at a vertex."""
 PRECISE = 1e-10
-_PRECISE_ROUNDS = 25
-"""A placement of few sites gets this many rounds to reach full precision."""
-_MOST_WHOLE_ROUNDS = 5000
-"""Hundreds may be needed with many sites. More means that rounding undoes each round's cuts."""
-_FADED = 0.003
-"""A running mean of z below this counts as zero, which keeps the routings small."""
 
 
 class Relaxed(NamedTuple):
@@ -43,26 +35,15 @@ class Relaxed(NamedTuple):
 
 
 class Relaxation:
-    """No scenario of `costing` may cost more than η should, and `first` is one of them."""
-
     def __init__(
-        self,
-        master: Master,
-        recourse: Recourse,
-        costing: Adversary,
-        first: Floats,
-        tolerance: float,
+        self, master: Master, objective: WorstCost, guarantees: list[Guarantee], tolerance: float
     ) -> None:
-        self._master, self._tolerance, self._dollars = master, tolerance, recourse.dollars
-        self._failures = costing.failures
-        self.separators = Separators(master, recourse, costing, first)
-        self._mean_failure = (
-            Separators(master, recourse, costing, first, MeanFailureSeparator)
-            if costing.failures
-            else None
-        )
+        self._master, self._objective, self._guarantees = master, objective, guarantees
+        self._tolerance, self._settings = tolerance, master.settings
+        failing = (each.recourse for each in guarantees if each.recourse.adversary.failures)
+        self._on_mean_failure = [Guarantee(master, each, on_mean_failure=True) for each in failing]
         self.has_many_sites = False
-        """Set once an LP places more than `FEW_SITES`. That call of `solve` then ends at once."""
+        """Set once an LP places more than `few_sites`. That call of `solve` then ends at once."""
         self._whole = np.flatnonzero(master.is_whole)
         self._mean_placed: Floats | None = None
         self._sized: list[float] = []
@@ -85,17 +66,17 @@ class Relaxation:
         bound = master.solve(cutoff)
         while bound < cutoff:
             master.deadline.check()
-            if whole_rounds > _MOST_WHOLE_ROUNDS:
+            if whole_rounds > self._settings.most_whole_rounds:
                 raise SolverError("the cuts on one branch do not converge")
             if report:
                 report(bound)
             outer = master.values
-            few = outer.item(master.count) <= FEW_SITES + WHOLE
+            few = outer.item(master.count) <= self._settings.few_sites + WHOLE
             if not (few or self.has_many_sites):
                 self.has_many_sites = True
                 break
             whole = all(abs(value - round(value)) <= WHOLE for value in outer[self._whole].tolist())
-            precise = whole and few and whole_rounds < _PRECISE_ROUNDS
+            precise = whole and few and whole_rounds < self._settings.precise_rounds
             whole_rounds, rounds = whole_rounds + whole, rounds - (not whole)
             gap = bound * PRECISE if precise else self._gap_worth_a_round(bound, cutoff, whole)
 
@@ -126,7 +107,7 @@ class Relaxation:
 
     def _best_sized(self, outer: Floats) -> Floats | None:
         """With one scenario, a single routing finds a new placement's best capacity."""
-        separator = self.separators.cost
+        separator = self._objective.separator
         if not separator.is_certain or (decisions := outer[self._whole].tolist()) == self._sized:
             return None
         self._sized, capacity = (
@@ -144,30 +125,55 @@ class Relaxation:
 
     def _separate(self, point: Floats, whole: bool, thorough: bool, gap: float) -> float:
         """Run a round at a point. Set its η and return its cost, or inf if it has a breach."""
-        master, separators = self._master, self.separators
+        master, objective = self._master, self._objective
         if thorough:  # an exact search comes next, and is far dearer than any climb
             effort = Effort(scenarios=len(point), seeds=len(point), steps=3)
-        elif self._failures or point.item(master.count) <= FEW_SITES:
-            effort = Effort(scenarios=3 * (1 + self._failures) if whole else 2)
+        elif master.failures or point.item(master.count) <= self._settings.few_sites:
+            effort = Effort(scenarios=3 * (1 + master.failures) if whole else 2)
         else:
             effort = Effort(scenarios=6 if whole else 4, seeds=1)
-        least = gap / self._dollars if self._dollars else math.inf
-        cost = separators.separate(point, effort, whole, least)
-        if self._mean_failure and not whole:
-            cost = max(cost, self._mean_failure.separate(point, Effort(1), whole, least))
-        elif not whole and not self.has_many_sites:
-            separators.cost.separate_placement(self._smoothed(master.routes_at(point)[0]))
-        elif not whole and separators.cost.is_certain:
-            separators.cost.separate_placement(master.routes_at(point)[0])
+        least = gap / master.recourse.dollars if master.recourse.dollars else math.inf
+        cost = self._cut(point, objective.separator, self._guarantees, effort, whole, least)
+        if master.failures and not whole:
+            mean = objective.mean_failure, self._on_mean_failure
+            cost = max(cost, self._cut(point, *mean, Effort(1), whole, least))
+        if not (whole or objective.mean_failure):
+            if not self.has_many_sites:
+                objective.separator.separate_placement(self._smoothed(master.routes_at(point)[0]))
+            elif objective.separator.is_certain:
+                objective.separator.separate_placement(master.routes_at(point)[0])
         if cost == math.inf:
             return cost
         point[master.eta] = cost
         return master.objective(point)
 
+    def _cut(
+        self,
+        point: Floats,
+        costing: Separator | None,
+        guarantees: list[Guarantee],
+        effort: Effort,
+        whole: bool,
+        least: float,
+    ) -> float:
+        """Cut off the LP's solution by what is found at a point. Returns its η, or inf at a breach.
+
+        `least` is the violation that makes a cut on η worth adding.
+        """
+        master, breach = self._master, FEASIBILITY / 10 if whole else self._settings.rough_breach
+        breaches = sum(each.is_short(point, effort, breach) for each in guarantees)
+        if breaches and whole:
+            return math.inf
+        cost = point.item(master.eta) + costing.separate(point, effort, least) if costing else 0.0
+        for each in guarantees:
+            if each.recourse is not master.recourse or each.recourse.may_be_late(cost):
+                breaches += each.is_late(point, effort, breach)
+        return math.inf if breaches else cost
+
     def _smoothed(self, placed: Floats) -> Floats:
         """Return a running mean of z, which damps the zigzag of Kelley's method."""
         if self._mean_placed is not None:
             placed = (placed + self._mean_placed) / 2
-            placed[placed < _FADED] = 0.0
+            placed[placed < self._settings.least_mean_z] = 0.0
         self._mean_placed = placed
         return placed

@@ -13,12 +13,8 @@ from edgero_dist.decomposition.master import Cuts, Master
 from edgero_dist.kernels.cuts import Adversary, Routes, make_cuts
 from edgero_dist.problem.arrays import Floats
 from edgero_dist.worst_case.price_driver import Finding
-from edgero_dist.worst_case.recourse import FEASIBILITY, UNLIMITED, Recourse
+from edgero_dist.worst_case.recourse import Recourse
 
-_ROUGH_BREACH = 1e-4
-"""While the placement is fractional, smaller breaches are not worth a cut."""
-_GREATEST_PREMIUM = 1e5
-"""Where routing costs next to nothing, a greater one would leave the cuts no digits for it."""
 _GOLDEN = 0.6180339887498949
 """Its multiples spread evenly over [0, 1), which gives a fair turn to all without randomness."""
 
@@ -40,29 +36,27 @@ class Separator:
     _is_conditional = False
 
     def __init__(
-        self, master: Master, routes: Routes, adversary: Adversary, first: Floats, source: int
+        self, master: Master, routes: Routes, adversary: Adversary, first: Floats, bounds_eta: bool
     ) -> None:
-        self.routes, self.adversary, self._master, self._source = routes, adversary, master, source
-        self.bounds_eta = False
+        self.routes, self.adversary, self._master = routes, adversary, master
+        self.bounds_eta, self._source = bounds_eta, master.new_source()
         self.worst = np.concatenate([first, np.zeros(2 * len(routes.limit))])
         """The scenario that did worst in the last round, in the kernel's form."""
         self._for_placement = self.worst[None].copy()
-        self.values = np.zeros(0)
-        """An upper bound on the measure in each scenario of the last `cuts_at`."""
-        self.routings = 0
         self._no_floor = np.zeros(len(routes.limit))
         self._turns = count()
         self.is_certain = not (
             adversary.deviations.gamma or adversary.failures or len(adversary.centres) > 1
         )
 
-    def cuts_at(self, point: Floats, scenarios: Floats, steps: int) -> Cuts:
+    def cuts_at(self, point: Floats, scenarios: Floats, steps: int) -> tuple[Cuts, Floats]:
+        """Return a cut for each scenario, and an upper bound on the measure in each."""
         placed, capacity = self._master.routes_at(point)
-        cuts, self.values, _ = make_cuts(
+        cuts, values, _ = make_cuts(
             self.routes, self.adversary, placed, capacity, self._no_floor, scenarios, steps
         )
-        self.routings += len(scenarios) * max(steps, 1)
-        return self._master.as_cuts(cuts, scenarios, self.bounds_eta)
+        self._master.routings += len(scenarios) * max(steps, 1)
+        return self._master.as_cuts(cuts, scenarios, self.bounds_eta), values
 
     def separate(self, point: Floats, effort: Effort, least: float) -> float:
         """Climb at a point, and add the cuts that the LP's solution violates by over `least`.
@@ -70,7 +64,7 @@ class Separator:
         Returns the greatest violation at the point itself.
         """
         scenarios = self._starts(point, effort.scenarios, effort.seeds)
-        cuts = self.cuts_at(point, scenarios, 0 if self.is_certain else effort.steps)
+        cuts, _ = self.cuts_at(point, scenarios, 0 if self.is_certain else effort.steps)
         excess = cuts.excess(point)
         worst = excess.argmax()
         self.worst = scenarios[worst]
@@ -90,7 +84,7 @@ class Separator:
         cuts, _, loads = make_cuts(
             routes, self.adversary, placed, capacity, routes.premium, scenario, 0
         )
-        self.routings += 1
+        self._master.routings += 1
         self.add_violated(self._master.as_cuts(cuts, self.worst[None], self.bounds_eta))
         return loads
 
@@ -109,7 +103,7 @@ class Separator:
         """Add the cut of a scenario that an exact search found, if it cuts the point off."""
         prices = self.worst[-len(found.failed) :]
         self.worst = np.concatenate([found.demand, found.failed, prices])
-        return self.cut_off(point, self.cuts_at(point, self.worst[None], 0))
+        return self.cut_off(point, self.cuts_at(point, self.worst[None], 0)[0])
 
     def cut_off(self, point: Floats, cuts: Cuts) -> bool:
         """Add one cut, if the point violates it."""
@@ -120,7 +114,7 @@ class Separator:
 
     def worst_at(self, point: Floats) -> Finding:
         """Return the last round's worst scenario, with its value at a point."""
-        cuts, points = self.cuts_at(point, self.worst[None], 0), len(self.routes.cost)
+        cuts, points = self.cuts_at(point, self.worst[None], 0)[0], len(self.routes.cost)
         down = self.worst[points : -len(self.routes.limit)] > 0
         value = cuts.excess(point).item() + point.item(self._master.eta)
         return Finding(self.worst[:points].copy(), down, value)
@@ -165,28 +159,34 @@ class MeanFailureSeparator(Separator):
     _is_conditional = True
 
     def __init__(
-        self, master: Master, routes: Routes, adversary: Adversary, first: Floats, source: int
+        self, master: Master, routes: Routes, adversary: Adversary, first: Floats, bounds_eta: bool
     ) -> None:
-        super().__init__(master, routes, adversary._replace(failures=0), first, source)
+        super().__init__(master, routes, adversary._replace(failures=0), first, bounds_eta)
         self._failures = adversary.failures
 
-    def cuts_at(self, point: Floats, scenarios: Floats, steps: int) -> Cuts:
+    def cuts_at(self, point: Floats, scenarios: Floats, steps: int) -> tuple[Cuts, Floats]:
         master, survival = self._master, np.ones(len(point))
         sites = master.sites.stop
         survival[: 2 * sites] = 1 - self._failures / max(master.most_placed, self._failures)
-        cuts = super().cuts_at(point * survival, scenarios, steps)
+        cuts, values = super().cuts_at(point * survival, scenarios, steps)
         cuts.factors[:] *= survival[: master.count]
-        return cuts
+        return cuts, values
 
 
 class TotalCapacitySeparator(Separator):
     """Where all pairs are usable, only totals count: the largest sites fail at the busiest time."""
 
+    def __init__(
+        self, master: Master, routes: Routes, adversary: Adversary, first: Floats, bounds_eta: bool
+    ) -> None:
+        super().__init__(master, routes, adversary, first, bounds_eta)
+        self._busiest = float(first.sum())
+
     def separate(self, point: Floats, effort: Effort, least: float) -> float:
         _, capacity = self._master.routes_at(point)
         cut, count = np.zeros((1, 2 * len(capacity) + 1)), len(capacity)
         largest = np.argsort(-capacity[: self.adversary.sites], kind="stable")
-        cut[0, count:], cut[0, -1] = -1.0, self._master.recourse.busiest.sum()
+        cut[0, count:], cut[0, -1] = -1.0, self._busiest
         cut[0, count + largest[: self.adversary.failures]] = 0.0
         missing = cut.item(-1) + float(cut[0, count:-1] @ capacity)
         if missing > least:
@@ -194,65 +194,28 @@ class TotalCapacitySeparator(Separator):
         return missing
 
 
-class Separators:
-    """The optimality cuts, which bound η, and the feasibility cuts on shortage and lateness.
+class Guarantee:
+    """The feasibility cuts of one recourse, on shortage and on lateness."""
 
-    No scenario of `costing` may cost more than η does.
-    """
-
-    def __init__(
-        self,
-        master: Master,
-        recourse: Recourse,
-        costing: Adversary,
-        first: Floats,
-        kind: type[Separator] = Separator,
-    ) -> None:
-        stage, adversary, busiest = master.stage, recourse.adversary, recourse.busiest
-        self._master, self._recourse = master, recourse
-        nodes, routes = len(stage.limit), len(recourse.dearest)
-        limit, premium = np.full(routes, UNLIMITED), np.zeros(routes)
-        limit[:nodes] = np.minimum(stage.limit * stage.flow_per_purchase, UNLIMITED)
-        prices = stage.purchase_price / stage.flow_per_purchase
-        if master.eta_price:
-            premium[:nodes] = np.minimum(
-                (prices - prices.min()) / master.eta_price, _GREATEST_PREMIUM
-            )
-        source = 1 if kind is Separator else 4
-
-        def offer(routes: Routes) -> Routes:
-            return routes._replace(limit=limit)
-
-        cost = offer(recourse.cost)._replace(premium=premium)
-        self.cost = kind(master, cost, costing, first, source)
-        self.cost.bounds_eta = True
+    def __init__(self, master: Master, recourse: Recourse, on_mean_failure: bool = False) -> None:
+        self.recourse, adversary = recourse, recourse.adversary
+        kind = MeanFailureSeparator if on_mean_failure else Separator
         for_shortage = TotalCapacitySeparator if recourse.is_complete else kind
-        self._shortage = for_shortage(
-            master, offer(recourse.shortage), adversary, busiest, source + 1
+        self._shortage, self._lateness = (
+            make(master, master.offered(routes), adversary, recourse.busiest, False)
+            for make, routes in ((for_shortage, recourse.shortage), (kind, recourse.lateness))
         )
-        self._lateness = kind(master, offer(recourse.lateness), adversary, busiest, source + 2)
-        self._can_be_short = not recourse.is_complete or (
-            adversary.failures > 0 and kind is Separator
-        )
+        # Otherwise the first stage's own row on total capacity says it all.
+        is_failing = adversary.failures > 0 and not on_mean_failure
+        self._can_be_short = is_failing or not recourse.is_complete
 
-    @property
-    def routings(self) -> int:
-        return self.cost.routings + self._shortage.routings + self._lateness.routings
+    def is_short(self, point: Floats, effort: Effort, least: float) -> bool:
+        return self._can_be_short and self._shortage.separate(point, effort, least) > least
 
-    def separate(self, point: Floats, effort: Effort, whole: bool, least: float) -> float:
-        """Cut off the LP's solution by what is found at a point. Returns its η, or inf at a breach.
+    def is_late(self, point: Floats, effort: Effort, least: float) -> bool:
+        can_be_late = self.recourse.punctual_cost < math.inf
+        return can_be_late and self._lateness.separate(point, effort, least) > least
 
-        `least` is the violation that makes a cut on η worth adding.
-        """
-        breach = FEASIBILITY / 10 if whole else _ROUGH_BREACH
-        breached = self._can_be_short and self._shortage.separate(point, effort, breach) > breach
-        if breached and whole:
-            return math.inf
-        cost = point.item(self._master.eta) + self.cost.separate(point, effort, least)
-        # The margin is for the scenarios that the climb missed.
-        if cost >= 0.9 * self._recourse.punctual_cost:
-            breached |= self._lateness.separate(point, effort, breach) > breach
-        return math.inf if breached else cost
-
-    def adopt_breach(self, point: Floats, found: Finding) -> bool:
-        return self._shortage.adopt(point, found) or self._lateness.adopt(point, found)
+    def adopt(self, point: Floats, breach: Finding) -> bool:
+        """Add the cut of a scenario that breaks a plan, if it cuts the point off."""
+        return self._shortage.adopt(point, breach) or self._lateness.adopt(point, breach)

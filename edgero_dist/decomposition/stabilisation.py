@@ -12,15 +12,6 @@ from edgero_dist.decomposition.master import Master
 from edgero_dist.decomposition.tree import WHOLE, Branch
 from edgero_dist.problem.arrays import Floats
 
-_STEP = 0.3
-"""How far from the inner point toward the outer. From 0.15 to 0.5 the rounds hardly differ, and at
-1 they are over three times as many."""
-_FADED = 0.01
-"""The z of a site that the LP has left falls geometrically. Below this it is dropped, which keeps
-the routings small."""
-_AMPLE = 1.3
-"""Capacity for each request at the first inner point. Routing is slowest where none is spare."""
-
 
 def every_site_placed(master: Master) -> Floats:
     """Return a first inner point, in which each site can serve the access points nearest to it."""
@@ -28,7 +19,7 @@ def every_site_placed(master: Master) -> Floats:
     point = np.zeros(len(master.upper))
     nearest = recourse.cost.cost[:, sites].argmin(axis=1)
     load = np.bincount(nearest, recourse.busiest, sites.stop) / stage.flow_per_purchase
-    point[sites], point[master.purchases][sites] = 1.0, _AMPLE * load
+    point[sites], point[master.purchases][sites] = 1.0, master.settings.first_capacity * load
     return _moved_within(master, point, point, point)
 
 
@@ -72,8 +63,9 @@ class InnerPoint:
         """Return where to take the next cuts, or None for the outer point itself."""
         if self.point is None or not self._leads:
             return None
-        sites, point = self._master.sites, self.point + _STEP * (outer - self.point)
-        faded = np.flatnonzero((point[sites] < _FADED) & (outer[sites] <= WHOLE))
+        sites, settings = self._master.sites, self._master.settings
+        point = self.point + settings.in_out_step * (outer - self.point)
+        faded = np.flatnonzero((point[sites] < settings.least_inner_z) & (outer[sites] <= WHOLE))
         if not point[faded].any():
             return point
         wanted = point.copy()

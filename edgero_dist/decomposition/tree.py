@@ -3,21 +3,16 @@
 import heapq
 import math
 from itertools import count
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
+from edgero_dist.decomposition.candidates import Candidate
 from edgero_dist.problem.arrays import Flags, Floats
-
-if TYPE_CHECKING:
-    from edgero_dist.decomposition.candidates import Candidate
+from edgero_dist.worst_case.settings import TUNED, SearchSettings
 
 WHOLE = 1e-9
 """Distance from a whole number that counts as none."""
-_PRIOR = 0.3
-"""Weight of the mean pseudocost, in tries, for a column that has seldom been branched on."""
-_LEAST_MOVE = 0.01
-"""A split that moved its column by less is counted as this, or noise would pass for a gain."""
 
 
 class Branch(NamedTuple):
@@ -30,15 +25,15 @@ class Branch(NamedTuple):
     """A good point nearby, to stabilise the cuts."""
     origin: tuple[int, int, float] | None = None
     """The split that made it: side, column, and how far that moved the column."""
-    candidate: "Candidate | None" = None
+    candidate: Candidate | None = None
     """Its best plan, if only that plan's proof keeps it open."""
 
 
 class Tree:
     """The open branches. The one with the least bound goes first, unless one is put ahead."""
 
-    def __init__(self, root: Branch) -> None:
-        self._root, self._tickets = root, count()
+    def __init__(self, root: Branch, settings: SearchSettings = TUNED) -> None:
+        self._root, self._settings, self._tickets = root, settings, count()
         self._next: Branch | None = root
         self._waiting: list[tuple[float, int, Branch]] = []
         self._closed = math.inf
@@ -79,7 +74,9 @@ class Tree:
         """Note how much the split that made a branch raised its bound."""
         if branch.origin is not None and bound < math.inf:
             side, column, moved = branch.origin
-            self._gains[side, column] += max(bound - branch.bound, 0.0) / max(moved, _LEAST_MOVE)
+            self._gains[side, column] += max(bound - branch.bound, 0.0) / max(
+                moved, self._settings.least_move
+            )
             self._tries[side, column] += 1
 
     def choose(self, values: Floats, allowed: Flags) -> int | None:
@@ -92,7 +89,8 @@ class Tree:
         score, gains, tries = score[fractional], self._gains * allowed, self._tries * allowed
         if gains.any(axis=1).all():
             mean = gains.sum(axis=1, keepdims=True) / tries.sum(axis=1, keepdims=True)
-            score *= ((gains / mean + _PRIOR) / (tries + _PRIOR)).prod(axis=0)[fractional]
+            prior = self._settings.pseudocost_prior
+            score *= ((gains / mean + prior) / (tries + prior)).prod(axis=0)[fractional]
         return fractional.item(score.argmax())
 
     def fix_by_reduced_cost(

@@ -23,6 +23,8 @@ _SPLIT_AT = 0.35
 """Where a price's range is split. Ceilings are far looser than floors, so below the middle."""
 _FLOOR_SHARE = 0.6
 """How much of a σ's range is put down to its cheapest node at the floor, not at the ceiling."""
+_UNLIMITED_ABOVE = 1.5
+"""A capacity beyond this holds any demand, whose total is 1 at most, and so never has a price."""
 _LEAST_WIDTH = 1e-12
 _DEPTH_PER_NODE = 128
 """More splits of one price than a float's digits allow."""
@@ -108,13 +110,13 @@ def _first_boxes(problem: Subproblem, room: int) -> tuple[Floats, Floats, Ints, 
                     least, greatest = min(least, entry), max(greatest, entry)
             spread = max(spread, greatest - least)
     for j in range(nodes):
-        free = j if problem.capacity[j] > 1.5 else free
+        free = j if problem.capacity[j] > _UNLIMITED_ABOVE else free
     for k in range(nodes):
         if free >= 0 and k != free:
             continue
         for j in range(nodes):
             ceiling = 0.0
-            for i in range(points if problem.capacity[j] <= 1.5 else 0):
+            for i in range(points if problem.capacity[j] <= _UNLIMITED_ABOVE else 0):
                 if cost[i, j] < np.inf:
                     lead = cost[i, k] - cost[i, j]
                     ceiling = max(ceiling, lead)

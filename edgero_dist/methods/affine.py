@@ -6,11 +6,10 @@ from typing import Any
 import numpy as np
 from pyomo.core import ConstraintList, NonNegativeReals, VarList
 
+from edgero_dist.methods.registry import Task
 from edgero_dist.methods.single_milp import solve_milp
 from edgero_dist.model.first_stage import FirstStage
 from edgero_dist.model.second_stage import add_scenario
-from edgero_dist.parameters import Parameters
-from edgero_dist.problem.instance import Instance
 from edgero_dist.problem.plan import Solution
 from edgero_dist.solvers.deadline import Deadline
 from edgero_dist.solvers.sums import plain_sum
@@ -75,8 +74,10 @@ class _Policy:
         return self._stage.delay_price * (block.total_delay + self._greatest(delay))
 
 
-def solve(instance: Instance, parameters: Parameters, seed: int) -> Solution:
+def solve(task: Task) -> Solution:
     def state_routing(stage: FirstStage, deadline: Deadline) -> Any:
         return _Policy(stage, deadline).state()
 
-    return solve_milp(instance, instance.uncertainty.busiest, state_routing, parameters)
+    return solve_milp(
+        task.instance, task.instance.uncertainty.busiest, state_routing, task.parameters
+    )

@@ -14,9 +14,12 @@ from edgero_dist.problem.instance import Instance
 from edgero_dist.problem.plan import Certificate, Plan
 from edgero_dist.worst_case.plan_proof import PlanProof
 from edgero_dist.worst_case.recourse import Recourse
+from edgero_dist.worst_case.settings import TUNED, SearchSettings
 
 
-def certify_plan(instance: Instance, plan: Plan, parameters: Parameters) -> Certificate:
+def certify_plan(
+    instance: Instance, plan: Plan, parameters: Parameters, settings: SearchSettings = TUNED
+) -> Certificate:
     """Find a scenario that breaks the plan, or prove that none does and find the costliest.
 
     If time runs out in the second search, the cost is still a proven bound, but a looser one.
@@ -24,20 +27,18 @@ def certify_plan(instance: Instance, plan: Plan, parameters: Parameters) -> Cert
     witnesses: dict[float, Certificate] = {}  # by the lower bound that each gives
 
     def search(instance: Instance, bounds: Pass) -> None:
-        recourse = Recourse(
-            instance, instance.uncertainty, instance.site_failures, bounds.money_unit
-        )
+        recourse = Recourse(instance, None, bounds.money_unit, settings)
         gap = bounds.tolerance / 2 * (_least_cost(instance, plan) or bounds.money_unit)
-        check = PlanProof(recourse, plan, gap, bounds.deadline)
-        if breach := check.find_breach():
-            witnesses[math.inf] = check.certificate(breach, is_breach=True)
+        proof = PlanProof(recourse, plan, gap, bounds.deadline)
+        if breach := proof.find_breach():
+            witnesses[math.inf] = proof.certificate(breach, is_breach=True)
             bounds.raise_lower(math.inf)
             return
-        for found in check.bound_cost():
-            cost = check.in_dollars(found.value)
-            witnesses[cost] = certificate = check.certificate(found)
+        for found in proof.bound_cost():
+            cost = proof.in_dollars(found.value)
+            witnesses[cost] = certificate = proof.certificate(found)
             bounds.raise_lower(cost)
-            bounds.offer(plan, check.in_dollars(found.bound), certificate)
+            bounds.offer(plan, proof.in_dollars(found.bound), certificate)
             bounds.deadline.check()
 
     options = Options(instance, instance.uncertainty.busiest, buys=False)

@@ -3,11 +3,13 @@
 import re
 import reprlib
 from dataclasses import dataclass
+from enum import Enum, auto
 from importlib import import_module
 from typing import TYPE_CHECKING, NamedTuple
 
 from edgero_dist.errors import InputError, suggest
 from edgero_dist.parameters import DECLARATIONS, Parameters, names_in
+from edgero_dist.worst_case.settings import TUNED, SearchSettings
 
 if TYPE_CHECKING:
     from edgero_dist.problem.instance import Instance
@@ -22,29 +24,70 @@ class Look(NamedTuple):
     dashes: tuple[float, ...] = ()
 
 
+class Scenarios(Enum):
+    """Demands that a plan can be made to serve."""
+
+    FORECAST = auto()
+    PEAKS = auto()
+    """Every access point's own peak at once."""
+    TRAINING = auto()
+    """The history, or else draws."""
+    SET = auto()
+    """The whole uncertainty set, under `site_failures`."""
+
+
 @dataclass(frozen=True)
 class Method:
-    """A way to choose a plan. For a built-in one, the module of its name holds its `solve`."""
+    """A way to choose a plan: an objective, a guarantee and its traits."""
 
     summary: str
     ignores: frozenset[str]
     """Parameters that cannot change its plan."""
+    serves: tuple[Scenarios, ...] = ()
+    """What its plan must serve. It pays for routing the first of these."""
+    pays_mean: bool = False
+    """Whether it pays their mean cost, not the greatest."""
+    module: str = "composed"
+    """The module beside this one whose `solve` takes its `Task`."""
     refuses: tuple[str, ...] = ()
     """Parameters that it supports only at their defaults, and never as a column of a table."""
-    optimises: bool = True
-    """False if its plan is supplied, and so has no objective and no bounds."""
-    adapts: bool = False
-    """Whether it plans for the worst case with a routing that adapts to demand."""
     exact: bool = True
     """Whether feasibility and optimality are proven for its own model."""
-    serves_set: bool = False
-    """Whether its plan is meant to serve every demand of the uncertainty set."""
     is_given: bool = False
     """Whether its plan is the table `plan`, which is always certified."""
     baseline_for: str | None = None
     """The column of a summary in which other methods' objectives are set against its own."""
     look: Look | None = None
     """The colours are safe for colour-blind readers. A method without a look is lent one."""
+
+    @property
+    def optimises(self) -> bool:
+        """False if its plan is supplied, and so has no objective and no bounds."""
+        return bool(self.serves)
+
+    @property
+    def adapts(self) -> bool:
+        """Whether it pays for the worst case, with a routing that adapts to demand."""
+        return self.serves[:1] == (Scenarios.SET,)
+
+    @property
+    def serves_set(self) -> bool:
+        """Whether its plan is meant to serve every demand of the uncertainty set."""
+        return Scenarios.SET in self.serves or Scenarios.PEAKS in self.serves
+
+    @property
+    def trains(self) -> bool:
+        return Scenarios.TRAINING in self.serves
+
+
+class Task(NamedTuple):
+    """All that one solve is given."""
+
+    method: Method
+    instance: "Instance"
+    parameters: Parameters
+    seed: int
+    settings: SearchSettings
 
 
 _UNPLANNED = names_in("test") | {"plan"}
@@ -62,49 +105,53 @@ METHODS = {
     "deterministic": Method(
         "Plans for the forecast alone.",
         _UNTRAINED | names_in("uncertainty") | _SET_SHAPE,
+        serves=(Scenarios.FORECAST,),
         baseline_for="price_of_robustness",
         look=Look("#D55E00", "s", (4, 2)),
     ),
     "static": Method(
         "One routing covers every demand of the set.",
         _UNTRAINED,
+        serves=(Scenarios.PEAKS,),
         refuses=("site_failures",),
-        serves_set=True,
         baseline_for="gain_from_adaptivity",
         look=Look("#E69F00", "^"),
     ),
     "stochastic": Method(
         "Least mean cost over training scenarios, all served.",
         _UNPLANNED | {"site_failures"},
+        serves=(Scenarios.TRAINING,),
+        pays_mean=True,
         refuses=("solver",),
         look=Look("#009E73", "D", (5, 1.5, 1, 1.5)),
     ),
     "adaptive": Method(
         "Least worst-case cost when routing adapts to demand.",
         _UNTRAINED,
+        serves=(Scenarios.SET,),
         refuses=("solver",),
-        adapts=True,
-        serves_set=True,
         look=Look("#0072B2", "o"),
     ),
     "adaptive_ccg": Method(
         "The same optimum by column-and-constraint generation in plain Pyomo; slower.",
         _UNTRAINED,
-        adapts=True,
-        serves_set=True,
+        serves=(Scenarios.SET,),
+        module="adaptive_ccg",
         look=Look("#332288", "h", (1, 2)),
     ),
     "affine": Method(
         "Routing is affine in the deviations.",
         _UNTRAINED,
+        serves=(Scenarios.SET,),
+        module="affine",
         refuses=("site_failures", "uncertainty_set", "demand_limits", *_REQUEST_PRICES),
-        adapts=True,
-        serves_set=True,
         look=Look("#56B4E9", "v", (1, 1)),
     ),
     "adaptive_published": Method(
         "The paper's algorithm as printed; its plan can break the delay bound.",
         _UNTRAINED,
+        serves=(Scenarios.SET,),
+        module="adaptive_published",
         refuses=(
             "site_failures",
             "uncertainty_set",
@@ -112,23 +159,26 @@ METHODS = {
             "demand_limits",
             *_REQUEST_PRICES,
         ),
-        adapts=True,
         exact=False,
-        serves_set=True,
         look=Look("#CC79A7", "X", (2, 2)),
     ),
     "given": Method(
         "The plan in the table `plan`, tested and certified as it stands.",
         names_in("test", "training", "uncertainty", "solver"),
-        optimises=False,
+        module="given",
         exact=False,
         is_given=True,
         look=Look("#000000", "P"),
     ),
 }
-OWN_METHOD = Method("A function of the user's.", frozenset(), optimises=False, exact=False)
+OWN_METHOD = Method("A function of the user's.", frozenset(), exact=False)
 """It is handed every parameter, so it counts as ignoring none."""
 
+GIVEN = next(name for name, method in METHODS.items() if method.is_given)
+SINGLE_METHOD = "adaptive"
+"""The method of a single solve, unless another is asked for."""
+PLAINEST_METHOD = "deterministic"
+"""It refuses no parameter."""
 DEFAULT_METHODS = ("deterministic", "static", "stochastic", "adaptive")
 MAX_AFFINE_SLOPES = 500_000
 
@@ -183,7 +233,7 @@ def check_supported(method: str, parameters: Parameters) -> None:
                 f"Take '{method}' out of the methods, or leave {name} unset.",
                 name,
             )
-    if method == "given" and parameters.plan is None:
+    if traits_of(method).is_given and parameters.plan is None:
         raise InputError(
             "Method 'given' has no plan. Set plan to a table with the columns name and vcpus.",
             "plan",
@@ -202,16 +252,24 @@ def check_column(method: str, column: str, table: str) -> None:
 
 def ignored_parameters(method: str, parameters: Parameters) -> frozenset[str]:
     """Return the parameters in which points may differ and still share one solve."""
-    ignored = traits_of(method).ignores
-    if method == "stochastic" and parameters.train_distribution in ("normal", "lognormal"):
-        return ignored | _SET_SHAPE
-    return ignored
+    traits = traits_of(method)
+    draws_outside_set = traits.trains and parameters.train_distribution in ("normal", "lognormal")
+    if draws_outside_set and not traits.serves_set:
+        return traits.ignores | _SET_SHAPE
+    return traits.ignores
 
 
-def solve_plan(method: str, instance: "Instance", parameters: Parameters, seed: int) -> "Solution":
+def solve_plan(
+    method: str,
+    instance: "Instance",
+    parameters: Parameters,
+    seed: int,
+    settings: SearchSettings = TUNED,
+) -> "Solution":
     """Run a built-in method on an instance."""
     check_built_in(method)
     check_supported(method, parameters)
     if instance.drop_prices is not None:
         check_column(method, "drop_price", "demand")
-    return import_module(f"edgero_dist.methods.{method}").solve(instance, parameters, seed)
+    task = Task(METHODS[method], instance, parameters, seed, settings)
+    return import_module(f"edgero_dist.methods.{task.method.module}").solve(task)

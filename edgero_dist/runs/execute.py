@@ -19,7 +19,13 @@ from edgero_dist.inputs.sources import Sources
 from edgero_dist.methods.certify import certify_plan
 from edgero_dist.methods.diagnosis import Diagnosis
 from edgero_dist.methods.own import solve_own
-from edgero_dist.methods.registry import ignored_parameters, solve_plan
+from edgero_dist.methods.registry import (
+    DEFAULT_METHODS,
+    SINGLE_METHOD,
+    ignored_parameters,
+    solve_plan,
+    traits_of,
+)
 from edgero_dist.parameters import Parameters, estimates_budget, make_parameters, settings_of
 from edgero_dist.problem.instance import Instance
 from edgero_dist.problem.plan import Certificate, Plan, Solution
@@ -124,7 +130,7 @@ def execute(
         row |= _plan_columns(instance, plan)
         row |= vars(evaluate_plan(instance, plan, parameters, seed))
         certificate = solution.certificate
-        if certificate is None and (parameters.certify or method == "given"):
+        if certificate is None and (parameters.certify or traits_of(method).is_given):
             certificate = certify_plan(instance, plan, parameters)
         if certificate is not None:
             row |= _certificate_columns(certificate)
@@ -188,8 +194,8 @@ def _provenance() -> Row:
 def warm_up() -> None:
     """Compile the kernels or load them from disk, so that no run's clock pays for it."""
     small = {"access_points": 4, "train_scenarios": 2}
-    for method, error in (("adaptive", 0.3), ("adaptive", 0.0), ("stochastic", 0.3)):
-        execute(make_parameters(small | {"forecast_error": error}), 0, method, Sources())
+    for method in DEFAULT_METHODS:
+        execute(make_parameters(small), 0, method, Sources())
 
 
 @cache
@@ -197,7 +203,7 @@ def _warm_up_prices() -> None:
     """Requests with prices have kernels of their own, which most sweeps never need."""
     parameters = make_parameters({"access_points": 4, "on_demand_price": 0.04, "drop_price": 1.0})
     instance = build_instance(parameters, 0, Sources())
-    if plan := solve_plan("adaptive", instance, parameters, 0).plan:
+    if plan := solve_plan(SINGLE_METHOD, instance, parameters, 0).plan:
         evaluate_plan(instance, plan, parameters, 0)
 
 

@@ -7,12 +7,10 @@ import numpy as np
 
 from edgero_dist.errors import InputError
 from edgero_dist.inputs.building import build_instance
-from edgero_dist.methods.registry import check_built_in
+from edgero_dist.methods.registry import GIVEN, SINGLE_METHOD, check_built_in
 from edgero_dist.parameters import Parameters, make_parameters
 from edgero_dist.problem.instance import Instance
 from edgero_dist.specs.spec import Spec, SpecSource, change_spec, read_spec
-
-_PREFERRED = "adaptive"
 
 
 @dataclass(frozen=True)
@@ -40,9 +38,9 @@ def read_point(
 ) -> SoloPoint:
     """Read a spec that has one point once `overrides` are applied."""
     if method is None and overrides.get("plan") is not None:
-        method = "given"
+        method = GIVEN
     if source is None:
-        source, method = {}, _PREFERRED if method is None else method
+        source, method = {}, SINGLE_METHOD if method is None else method
     if seed is not None and (
         type(seed) is bool or not isinstance(seed, int | np.integer) or seed < 0
     ):
@@ -55,7 +53,7 @@ def read_point(
             f"The spec has {study.point_count:,} points, and solve takes one. Set a value for "
             f"{', '.join(swept)} (--set {swept[0]}=...), or sweep them all with `edgero run`."
         )
-    chosen = _PREFERRED if _PREFERRED in study.methods else study.methods[0]
+    chosen = SINGLE_METHOD if SINGLE_METHOD in study.methods else study.methods[0]
     return _point(spec, study.seeds[0], chosen)
 
 

@@ -12,6 +12,7 @@ from edgero_dist.inputs.describe import describe
 from edgero_dist.inputs.plans import impossibilities
 from edgero_dist.methods.certify import certify_plan
 from edgero_dist.methods.diagnosis import Diagnosis, Mend
+from edgero_dist.methods.registry import PLAINEST_METHOD
 from edgero_dist.parameters import Parameters
 from edgero_dist.problem.instance import Instance
 from edgero_dist.problem.plan import Certificate, Plan, Status
@@ -164,8 +165,8 @@ def make_instance(
 
     Its arrays are read-only, and its `notes` say what was assumed while reading the inputs.
     """
-    # This method refuses no parameter, and the spec's own methods have no bearing here.
-    point = read_point(spec, "deterministic", seed, parameters)
+    # The spec's own methods have no bearing here.
+    point = read_point(spec, PLAINEST_METHOD, seed, parameters)
     _warn(first_warnings(point.spec))
     return point.instance
 

@@ -12,7 +12,7 @@ from typing import Any
 
 from edgero_dist.errors import InputError
 from edgero_dist.inputs.sources import Attachments, Sources
-from edgero_dist.methods.registry import DEFAULT_METHODS
+from edgero_dist.methods.registry import DEFAULT_METHODS, GIVEN
 from edgero_dist.parameters import DECLARATIONS, Settings, Value, normalise
 from edgero_dist.reading.read_options import ReadOptions, make_read_options
 from edgero_dist.reading.text import decode, read_bytes
@@ -80,7 +80,7 @@ def read_spec(
             with node.located():
                 sources.add_method(method_name, function, methods_folder, attached)
     warnings = space.drop_repeats(sources.digests)
-    if space.sets("plan") and "given" not in methods and method is None:
+    if space.sets("plan") and GIVEN not in methods and method is None:
         warnings.append("plan is set, but only the method 'given' uses it; add that to methods.")
     study = Study(
         name=_read_name(sections["name"]) if "name" in sections else name,

@@ -20,6 +20,7 @@ from edgero_dist.solvers.highs import SolverError
 from edgero_dist.worst_case.ascent import Ascent, Demands
 from edgero_dist.worst_case.boxes import BoxRelaxation, BoxSearch
 from edgero_dist.worst_case.optimality_milp import OptimalityModel
+from edgero_dist.worst_case.settings import TUNED, SearchSettings
 from edgero_dist.worst_case.transport import Transport
 
 _ROUNDING = 1e-8
@@ -27,9 +28,6 @@ _ROUNDING = 1e-8
 greatest total demand, or of the delay that this is allowed."""
 _WIDEST_COST = 1e3
 """No route costs more units of money than this, which keeps the LPs well scaled."""
-PATIENCE = 0.3
-"""Ties can keep boxes open for ever, so the MILP takes over after this many boxes for the square
-of the number of pairs. It is quick on few pairs, and far slower than the boxes on many."""
 
 
 class WorstCase(NamedTuple):
@@ -59,19 +57,21 @@ class WorstCase(NamedTuple):
 def find_worst_case(
     instance: Instance,
     plan: Plan,
-    failures: int,
     deadline: Deadline,
     gap: float,
     solver: str = "highs",
+    settings: SearchSettings = TUNED,
 ) -> WorstCase:
-    """Search the instance's set, with up to `failures` sites down, to within `gap` $.
+    """Search the instance's set, with its `site_failures`, to within `gap` $.
 
     `solver` takes the MILPs; the LPs are always HiGHS's.
     Raises OutOfTimeError if time runs out before the plan is known to be robust or broken.
     """
-    search = _Search(instance, deadline, solver)
+    search = _Search(instance, deadline, solver, settings.boxes_before_milp)
     room = plan.node_requests(instance) / search.flow_unit
-    networks = [_Network(instance, room, failed) for failed in _failure_sets(plan, failures)]
+    networks = [
+        _Network(instance, room, failed) for failed in _failure_sets(plan, instance.site_failures)
+    ]
     for breach in (search.shortage, search.lateness):
         for network in networks:
             if (demand := breach(network)) is not None:
@@ -109,7 +109,10 @@ class _Network:
 
 
 class _Search:
-    def __init__(self, instance: Instance, deadline: Deadline, solver: str) -> None:
+    def __init__(
+        self, instance: Instance, deadline: Deadline, solver: str, patience: float
+    ) -> None:
+        self._patience = patience
         self._instance, self._deadline, self._solver = instance, deadline, solver
         self.flow_unit = float(instance.uncertainty.busiest.sum()) or 1.0
         self._set = instance.uncertainty.in_units_of(self.flow_unit)
@@ -214,7 +217,7 @@ class _Search:
             if len(self._set.centres) == 1:
                 boxes = BoxSearch(BoxRelaxation(transport, self._set), ascent, floor, gap)
                 with suppress(OutOfTimeError):
-                    for _ in range(math.ceil(PATIENCE * transport.costs.size**2)):
+                    for _ in range(math.ceil(self._patience * transport.costs.size**2)):
                         if boxes.finished or ascent.best.cost > enough:
                             return boxes.bound
                         boxes.step(self._deadline)

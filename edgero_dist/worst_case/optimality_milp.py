@@ -14,6 +14,7 @@ from edgero_dist.solvers.deadline import Deadline
 from edgero_dist.solvers.highs import QUICK_MILP
 from edgero_dist.solvers.other_solvers import make_solver
 from edgero_dist.solvers.sums import weighted_sum
+from edgero_dist.worst_case.kkt import state_optimality
 from edgero_dist.worst_case.transport import PriceRanges, Transport
 
 
@@ -59,44 +60,14 @@ class OptimalityModel:
             )
 
     def _state_optimality(self) -> None:
-        model, ranges, room = self.model, self._ranges, self._transport.room.tolist()
-        nodes, pairs = range(len(room)), model.flow.index_set()
-        model.price = Var(nodes, bounds=lambda _, j: (0, ranges.top_price[j]))
-        model.worth = Var(
-            range(len(self._peaks)),
-            bounds=lambda _, i: (ranges.least_worth[i], ranges.top_worth[i]),
-        )
-        model.used = Var(pairs, domain=Binary)
-        model.full = Var(nodes, domain=Binary)
+        model, ranges = self.model, self._ranges
 
-        def reduced_cost(i: int, j: int) -> Any:
+        def weighted_cost(i: int, j: int) -> Any:
             start, end = ranges.ends[:, i, j].tolist()
-            price = model.price[j] if j in nodes else 0.0
-            return start + (end - start) * model.weight + price - model.worth[i]
+            return start + (end - start) * model.weight
 
-        def dual_feasible(_: Any, i: int, j: int) -> Any:
-            """(46) and (47): no route is cheaper than what a request is worth."""
-            return reduced_cost(i, j) >= 0
-
-        def cheapest_if_used(_: Any, i: int, j: int) -> Any:
-            most = ranges.top_reduced_cost.item(i, j)
-            return reduced_cost(i, j) <= most * (1 - model.used[i, j])
-
-        def empty_unless_used(_: Any, i: int, j: int) -> Any:
-            most = min(self._peaks.item(i), room[j] if j in nodes else np.inf)
-            return model.flow[i, j] <= most * model.used[i, j]
-
-        def free_unless_full(_: Any, j: int) -> Any:
-            """(48) and (49): only a full node has a price."""
-            return model.price[j] <= ranges.top_price.item(j) * model.full[j]
-
-        def loaded_if_full(_: Any, j: int) -> Any:
-            return model.loads[j] >= room[j] * model.full[j]
-
-        for rule in (dual_feasible, cheapest_if_used, empty_unless_used):
-            model.add_component(rule.__name__, Constraint(pairs, rule=rule))
-        for node_rule in (free_unless_full, loaded_if_full):
-            model.add_component(node_rule.__name__, Constraint(nodes, rule=node_rule))
+        limits = ranges.top_price, (ranges.least_worth, ranges.top_worth), ranges.top_reduced_cost
+        state_optimality(model, weighted_cost, self._transport.room, self._peaks, *limits)
 
     def solve(self, gap: float, deadline: Deadline, solver: str) -> tuple[float, Floats | None]:
         """Return a bound on the cost, to a relative `gap`, and a demand above the threshold."""

@@ -16,11 +16,6 @@ from edgero_dist.worst_case.general_search import find_worst_case
 from edgero_dist.worst_case.price_driver import Finding, search_worst_case
 from edgero_dist.worst_case.recourse import FEASIBILITY, Recourse
 
-PATIENCE = 400_000
-MILP_PAIRS = 150
-"""Exact ties can stall the price search. After `PATIENCE` routings, a plan with no more pairs than
-this turns to the general search, which suffers from size instead."""
-
 
 class PlanProof:
     """Picks the search: the price search, unless the set has limits or that search stalls.
@@ -93,8 +88,8 @@ class PlanProof:
         return self.payment + self._recourse.dollars * max(routing_cost, 0.0)
 
     def _find_positive(self, routes: Routes) -> Finding | None:
-        start, adversary = replace(self._busiest, value=FEASIBILITY / 2), self._recourse.adversary
-        for found in search_worst_case(routes, adversary, self.capacity, FEASIBILITY / 2, start):
+        start, recourse = replace(self._busiest, value=FEASIBILITY / 2), self._recourse
+        for found in search_worst_case(recourse, routes, self.capacity, FEASIBILITY / 2, start):
             if found.value > FEASIBILITY:
                 return found
             if found.bound <= 1.5 * FEASIBILITY:
@@ -106,15 +101,15 @@ class PlanProof:
 
     def _search_prices(self, start: Finding) -> Iterator[Finding]:
         recourse, capacity, found = self._recourse, self.capacity, start
-        adversary, punctual = recourse.adversary, recourse.punctual_cost
+        punctual = recourse.punctual_cost
         gap = max(self._gap / recourse.dollars, 1e-11) if recourse.dollars else math.inf
         unbounded = recourse.cost._replace(lateness=np.empty((0, 0)))
         if not (self._can_be_late and len(recourse.cost.lateness)):
-            yield from search_worst_case(unbounded, adversary, capacity, gap, start)
+            yield from search_worst_case(recourse, unbounded, capacity, gap, start)
             return
         if found.value < punctual:
             # Ignoring the delay bound is quicker, and exact if no demand costs enough to be late.
-            for found in search_worst_case(unbounded, adversary, capacity, gap, start):
+            for found in search_worst_case(recourse, unbounded, capacity, gap, start):
                 if found.value >= punctual:
                     break
                 yield found if found.bound < punctual else replace(found, bound=math.inf)
@@ -122,7 +117,7 @@ class PlanProof:
                 return
         restart = Finding(found.demand, found.failed, found.value)
         ceiling = math.inf
-        for found in search_worst_case(recourse.cost, adversary, capacity, gap, restart):
+        for found in search_worst_case(recourse, recourse.cost, capacity, gap, restart):
             if ceiling == math.inf and found.bound > found.value + gap:  # most end in one batch
                 ceiling = punctual_ceiling(recourse, capacity > 0)
             yield replace(found, bound=min(found.bound, max(ceiling, found.value)))
@@ -130,18 +125,21 @@ class PlanProof:
                 return
 
     def _is_stalled(self, found: Finding) -> bool:
-        if found.work <= PATIENCE or not self._recourse.adversary.deviations.gamma:
+        settings, gamma = self._recourse.settings, self._recourse.adversary.deviations.gamma
+        if found.work <= settings.stalled_routings or not gamma:
             return False
-        return len(found.demand) * int(np.count_nonzero(self.capacity)) <= MILP_PAIRS
+        return len(found.demand) * int(np.count_nonzero(self.capacity)) <= settings.stalled_pairs
 
     @cached_property
     def _general(self) -> Finding:
         """The verdict of the search that `adaptive_ccg` uses. A breach has the value inf."""
         recourse = self._recourse
-        if recourse.uncertainty is not recourse.instance.uncertainty:
+        if not recourse.is_of_own_set:
             raise SolverError("a routing failed")
-        failures, dollars = recourse.adversary.failures, recourse.dollars or math.inf
-        worst = find_worst_case(recourse.instance, self.plan, failures, self._deadline, self._gap)
+        instance, dollars = recourse.instance, recourse.dollars or math.inf
+        worst = find_worst_case(
+            instance, self.plan, self._deadline, self._gap, settings=recourse.settings
+        )
         failed = self._busiest.failed.copy()
         failed[: len(worst.failed)] = worst.failed
         value, bound = (

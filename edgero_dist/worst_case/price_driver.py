@@ -16,14 +16,9 @@ from edgero_dist.kernels.cuts import Adversary, Routes, make_cuts
 from edgero_dist.kernels.narrowing import Subproblem
 from edgero_dist.kernels.price_search import PriceSearch
 from edgero_dist.problem.arrays import Flags, Floats
+from edgero_dist.worst_case.recourse import Recourse
 
-EXACT_BOXES = 200
-"""A search this short is taken to full precision, whatever gap it was allowed."""
 _EXACT = 1e-11
-_BATCH_PAIRS = 300_000
-"""Access points × nodes × boxes or scenarios in one batch: some milliseconds of work."""
-_MEMORY = 64_000_000
-"""Bytes of open boxes beyond which a search goes depth first."""
 _ROUTINGS_PER_BOX = 4
 _ROUNDING = 3e-11
 """Of a price, per node on its path and relative to the largest cost. It is far above what the
@@ -43,19 +38,15 @@ class Finding:
 
 
 def search_worst_case(
-    routes: Routes, adversary: Adversary, capacity: Floats, gap: float, start: Finding
+    recourse: Recourse, routes: Routes, capacity: Floats, gap: float, start: Finding
 ) -> Iterator[Finding]:
     """Search every demand and every largest set of failures, until within `gap` of the bound.
 
     `start` is the worst scenario known. Whatever survives must be able to serve all demand.
     """
-    if adversary.deviations.gamma == 0 or not capacity.any():
-        return _route_each_centre(routes, adversary, capacity, start)
-    return _search_prices(routes, adversary, capacity, gap, start)
-
-
-def batch_size(points: int, nodes: int) -> int:
-    return max(1, _BATCH_PAIRS // (points * max(nodes, 1)))
+    if recourse.adversary.deviations.gamma == 0 or not capacity.any():
+        return _route_each_centre(recourse, routes, capacity, start)
+    return _search_prices(recourse, routes, capacity, gap, start)
 
 
 def _failure_sets(capacity: Floats, adversary: Adversary) -> tuple[Iterator[tuple[int, ...]], int]:
@@ -69,9 +60,10 @@ def _failure_sets(capacity: Floats, adversary: Adversary) -> tuple[Iterator[tupl
 
 
 def _route_each_centre(
-    routes: Routes, adversary: Adversary, capacity: Floats, found: Finding
+    recourse: Recourse, routes: Routes, capacity: Floats, found: Finding
 ) -> Iterator[Finding]:
     """Cost is convex in demand, so the worst of a hull is one of its corners."""
+    adversary, batch_size = recourse.adversary, recourse.settings.batch_size
     centres, placed = adversary.centres, (capacity > 0).astype(float)
     points, count = routes.cost.shape
     sets, set_count = _failure_sets(capacity, adversary)
@@ -94,16 +86,17 @@ def _route_each_centre(
 
 
 def _search_prices(
-    routes: Routes, adversary: Adversary, capacity: Floats, gap: float, found: Finding
+    recourse: Recourse, routes: Routes, capacity: Floats, gap: float, found: Finding
 ) -> Iterator[Finding]:
     """Run one price search per set of failures and centre, always the one of greatest bound."""
+    adversary, settings = recourse.adversary, recourse.settings
     sets, unopened = _failure_sets(capacity, adversary)
     unopened *= len(adversary.centres)
     subproblems = ((down, centre) for down in sets for centre in adversary.centres)
-    memory, closed = _MEMORY // unopened, -math.inf
+    memory, closed = settings.box_memory // unopened, -math.inf
     waiting: list[tuple[float, int, int, PriceSearch, Flags]] = []
     nodes = int(np.count_nonzero(capacity))
-    batch = min(EXACT_BOXES, batch_size(len(routes.cost), nodes))
+    batch = min(settings.exact_boxes, settings.batch_size(len(routes.cost), nodes))
     # Until each search has begun there is no bound, so with many the first batches are short.
     first_batch = min(batch, max(nodes, 10 * batch // unopened))
     while unopened or waiting:
@@ -113,11 +106,12 @@ def _search_prices(
             (down, centre), ticket, examined = next(subproblems), unopened, 0
             failed = np.zeros(len(capacity), bool)
             failed[list(down)] = True
-            problem = _subproblem(routes, capacity * ~failed, centre)
+            problem = _subproblem(routes, capacity * ~failed, centre, recourse.busiest.sum())
             search = PriceSearch(problem, adversary.deviations, memory)
         else:
             _, ticket, examined, search, failed = heapq.heappop(waiting)
-        best, boxes = search.advance(size, found.value, gap if examined >= EXACT_BOXES else _EXACT)
+        allowed = gap if examined >= settings.exact_boxes else _EXACT
+        best, boxes = search.advance(size, found.value, allowed)
         if search.has_ended:
             closed = max(closed, search.bound)
         else:
@@ -129,7 +123,7 @@ def _search_prices(
         yield found
 
 
-def _subproblem(routes: Routes, capacity: Floats, centre: Floats) -> Subproblem:
+def _subproblem(routes: Routes, capacity: Floats, centre: Floats, most: float) -> Subproblem:
     """Keep the nodes that have capacity."""
     alive = capacity > 0
     if not alive.any():  # then there is no demand either, and one node may stand for all
@@ -138,8 +132,8 @@ def _subproblem(routes: Routes, capacity: Floats, centre: Floats) -> Subproblem:
     cost, capacity = routes.cost.compress(alive, axis=1), capacity[alive]
     usable = cost < np.inf
     is_ample = bool(usable.all())
-    if is_ample:  # Demand is at most 1, and a plan may fall short of that by rounding.
-        capacity = capacity + max(1 - capacity.sum(), 0.0)
+    if is_ample:  # A plan may fall short of the `most` demand by rounding.
+        capacity = capacity + max(most - capacity.sum(), 0.0)
     else:
         cost[~usable.any(axis=1)] = 0.0  # whoever reaches no node has no demand
     slope = routes.lateness

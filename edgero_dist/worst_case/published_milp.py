@@ -1,9 +1,7 @@
 """The published subproblem: routing's optimality conditions, with big-M (Appendices C and D)."""
 
-from typing import Any
-
 import numpy as np
-from pyomo.core import Binary, ConcreteModel, Constraint, Objective, Var, maximize
+from pyomo.core import ConcreteModel, Constraint, Objective, Var, maximize
 
 from edgero_dist.model.second_stage import state_routing
 from edgero_dist.problem.arrays import Floats
@@ -11,6 +9,7 @@ from edgero_dist.problem.uncertainty import UncertaintySet
 from edgero_dist.solvers.deadline import Deadline
 from edgero_dist.solvers.highs import QUICK_MILP, Result
 from edgero_dist.solvers.other_solvers import make_solver
+from edgero_dist.worst_case.kkt import state_optimality
 
 
 class KktModel:
@@ -27,51 +26,20 @@ class KktModel:
     ) -> None:
         """`room` and the set, a plain budget set, are in the same unit of flow."""
         model = self.model = ConcreteModel()
-        self._delays, self._room, self._set = delays, room, uncertainty
+        self._set = uncertainty
         centre, up = uncertainty.centres[0].tolist(), uncertainty.up.tolist()
         model.rise = Var(range(len(centre)), bounds=(0, 1))
         model.uncertainty_budget = Constraint(expr=sum(model.rise.values()) <= uncertainty.budget)
         demand = [centre[i] + up[i] * rise for i, rise in model.rise.items()]
         allowance = max_delay * sum(demand) if max_delay < np.inf else None
         state_routing(model, delays, demand, room.tolist(), allowance)
-        self._state_optimality()
+        price = _greatest_prices(delays)
+        nearest, dearest = (
+            np.nan_to_num(d.min(axis=1), posinf=0.0) for d in (delays, delays + price)
+        )
+        limits = price, (nearest, dearest), delays + price - nearest[:, None]
+        state_optimality(model, delays.item, room, uncertainty.peaks, *limits)
         model.value = Objective(expr=model.total_delay, sense=maximize)
-
-    def _state_optimality(self) -> None:
-        model, delays, room, peak = self.model, self._delays, self._room, self._set.peaks
-        points, nodes = range(len(peak)), range(len(room))
-        top_price = _greatest_prices(delays)
-        top_worth = np.nan_to_num((delays + top_price).min(axis=1), posinf=0.0)
-        nearest = np.nan_to_num(delays.min(axis=1), posinf=0.0)
-        model.price = Var(nodes, bounds=lambda _, j: (0, top_price[j]))
-        model.worth = Var(points, bounds=lambda _, i: (nearest[i], top_worth[i]))
-        model.unused = Var(model.flow.index_set(), domain=Binary)
-        model.spare = Var(nodes, domain=Binary)
-
-        def reduced_cost(i: int, j: int) -> Any:
-            return float(delays[i, j]) + model.price[j] - model.worth[i]
-
-        def dual_feasible(_: Any, i: int, j: int) -> Any:
-            """d_ij + π_j − σ_i ≥ 0."""
-            return reduced_cost(i, j) >= 0
-
-        def cheapest_if_used(_: Any, i: int, j: int) -> Any:
-            most = delays[i, j] + top_price[j] - nearest[i]
-            return reduced_cost(i, j) <= float(most) * model.unused[i, j]
-
-        def empty_if_unused(_: Any, i: int, j: int) -> Any:
-            return model.flow[i, j] <= float(min(peak[i], room[j])) * (1 - model.unused[i, j])
-
-        def full_unless_spare(_: Any, j: int) -> Any:
-            return float(room[j]) - model.loads[j] <= float(room[j]) * model.spare[j]
-
-        def free_if_spare(_: Any, j: int) -> Any:
-            return model.price[j] <= float(top_price[j]) * (1 - model.spare[j])
-
-        for rule in (dual_feasible, cheapest_if_used, empty_if_unused):
-            model.add_component(rule.__name__, Constraint(model.flow.index_set(), rule=rule))
-        for node_rule in (full_unless_spare, free_if_spare):
-            model.add_component(node_rule.__name__, Constraint(nodes, rule=node_rule))
 
     def solve(self, solver: str, deadline: Deadline, gap: float) -> tuple[Result, Floats | None]:
         """Return the result, and the best demand found."""

@@ -1,6 +1,7 @@
 """The second stage as the kernels see it: what a plan owes to every scenario."""
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
@@ -11,6 +12,7 @@ from edgero_dist.problem.arrays import Floats
 from edgero_dist.problem.instance import Instance
 from edgero_dist.problem.plan import Plan
 from edgero_dist.problem.uncertainty import UncertaintySet
+from edgero_dist.worst_case.settings import TUNED, SearchSettings
 
 FEASIBILITY = 1e-8
 """Unserved demand, or delay beyond the bound, that counts as rounding: a share of the greatest
@@ -20,25 +22,36 @@ UNLIMITED = 2.0
 """The capacity of a route that has no limit: more than any demand."""
 
 
+class Duty(NamedTuple):
+    """Demands that a plan must serve, with any `failures` sites down."""
+
+    uncertainty: UncertaintySet
+    failures: int = 0
+    delay_share: float = 1.0
+    """The share of Dm that their average delay may reach."""
+
+
 class Recourse:
     """The second stage over an uncertainty set, scaled so that flows and costs are about 1.
 
     Routing minimises one of three measures, each a `Routes`. A plan is robust if the least
     `shortage` and `lateness` are never positive, and then the least `cost` is what it pays.
-    `max_delay_ms` stands in for the instance's bound on the average delay.
+    The default duty is the instance's own set. `requests` count as one, if not its greatest total.
     """
 
     def __init__(
         self,
         instance: Instance,
-        uncertainty: UncertaintySet,
-        failures: int,
+        duty: Duty | None = None,
         money_unit: float = math.inf,
-        max_delay_ms: float | None = None,
+        settings: SearchSettings = TUNED,
+        requests: float | None = None,
     ) -> None:
-        self.instance, self.uncertainty = instance, uncertainty
+        uncertainty, failures, share = duty or Duty(instance.uncertainty, instance.site_failures)
+        self.instance, self.uncertainty, self.settings = instance, uncertainty, settings
+        self.is_of_own_set = uncertainty is instance.uncertainty
         self._around: dict[int, Floats] = {}
-        self.flow_unit = flow_unit(uncertainty.busiest)
+        self.flow_unit = requests or flow_unit(uncertainty.busiest)
         self.busiest = uncertainty.busiest / self.flow_unit
         centres = np.ascontiguousarray(uncertainty.centres / self.flow_unit)
         deviations = deviations_of(uncertainty, self.flow_unit)
@@ -53,7 +66,7 @@ class Recourse:
         unit = routing_unit(costs, self.busiest, money_unit / rate if rate else math.inf)
         self.dollars = unit * rate
         """What one unit of `cost` is in $."""
-        bound = float(instance.max_delay_ms if max_delay_ms is None else max_delay_ms)
+        bound = instance.max_delay_ms * (float(share) if instance.max_delay_ms < math.inf else 1.0)
         usable = delays < np.inf if bound else delays == 0
         costs = np.where(usable, costs, np.inf)
         self.is_complete = bool(usable.all())
@@ -80,6 +93,10 @@ class Recourse:
                 self.cost = self.cost._replace(
                     lateness=self.lateness.cost, allowance=2 * FEASIBILITY
                 )
+
+    def may_be_late(self, cost: float) -> bool:
+        """Whether lateness is worth looking for, given about the greatest cost of routing."""
+        return cost >= self.settings.punctual_margin * self.punctual_cost
 
     def capacity_of(self, plan: Plan) -> Floats:
         """Return each route's capacity, in units of flow."""

@@ -6,7 +6,7 @@ import pytest
 import edgero_dist
 from edgero_dist.methods.registry import METHODS as ALL_METHODS
 from edgero_dist.methods.registry import ignored_parameters
-from edgero_dist.methods.stochastic import training_demand
+from edgero_dist.methods.training import training_demand
 from edgero_dist.parameters import make_parameters
 from tests import oracles
 from tests.instances import generated, random_instance, solved

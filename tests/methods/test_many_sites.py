@@ -5,11 +5,10 @@ import pytest
 
 import edgero_dist
 from benchmarks import families
-from edgero_dist.decomposition import mean_cost, relaxation
 from edgero_dist.methods.certify import certify_plan
-from edgero_dist.methods.one_demand import solve_by_milp
+from edgero_dist.methods.composed import solve_by_milp
 from edgero_dist.parameters import make_parameters
-from edgero_dist.worst_case import price_driver
+from edgero_dist.worst_case.settings import TUNED
 from tests import oracles
 from tests.instances import generated, random_terms, solved
 from tests.methods.test_terms import OPTIMA, TRAINED
@@ -19,14 +18,11 @@ CLOSE = make_parameters({"tolerance": 1e-6})
 
 
 @pytest.mark.parametrize("method", ["deterministic", "stochastic", "adaptive"])
-def test_stabilised_cuts_dives_and_waiting_proofs_equal_enumeration(method, monkeypatch):
-    monkeypatch.setattr(relaxation, "FEW_SITES", 0)
-    monkeypatch.setattr(price_driver, "_BATCH_PAIRS", 1)
-    monkeypatch.setattr(mean_cost, "_PATIENCE", 1)
-    monkeypatch.setattr(mean_cost, "_WIDE_GAP", -1)
+def test_stabilised_cuts_dives_and_waiting_proofs_equal_enumeration(method):
+    eager = {"few_sites": 0, "batch_pairs": 1, "plans_before_all_scenarios": 1, "wide_gap": -1}
     for seed in [262, 288, 315, *range(15)]:
         instance = random_terms(seed, without=["limits"], sites=4)
-        solution, optimum = solved(method, instance, TRAINED), OPTIMA[method](instance)
+        solution, optimum = solved(method, instance, TRAINED, **eager), OPTIMA[method](instance)
         assert solution.objective == oracles.near(optimum), seed
         assert solution.status == ("infeasible" if optimum is None else "optimal"), seed
         assert optimum is None or oracles.allows(instance, solution.plan), seed
@@ -41,7 +37,7 @@ def test_one_demand_equals_its_single_milp(family, seed):
     forecast, peaks = instance.forecast, instance.uncertainty.peaks
     for method, demand in (("deterministic", forecast), ("static", peaks)):
         solution = solved(method, instance, CLOSE)
-        assert solution.plan.placed.sum() > relaxation.FEW_SITES
+        assert solution.plan.placed.sum() > TUNED.few_sites
         milp = solve_by_milp(instance, demand, demand.sum(), CLOSE)
         assert solution.objective == pytest.approx(milp.objective, rel=2e-6)
 

@@ -1,11 +1,17 @@
+import ast
+import math
+
 import pandas as pd
 import pytest
 
 from edgero_dist.errors import InputError
-from edgero_dist.methods.registry import METHODS, ignored_parameters, traits_of
+from edgero_dist.methods.registry import METHODS, Method, Scenarios, ignored_parameters, traits_of
 from edgero_dist.parameters import DECLARATIONS, make_parameters
 from edgero_dist.runs.execute import SolveMemo, execute
 from edgero_dist.specs.spec import read_spec
+from tests import oracles
+from tests.instances import generated, solved
+from tests.support import ROOT
 
 TIMES = {"solve_s", "evaluate_s", "finished_at"}
 
@@ -64,3 +70,25 @@ def test_shared_solves_stay_right_under_the_new_tables(training):
         arguments = (make_parameters(run.point.settings), 0, run.method, spec.sources)
         shared, alone = execute(*arguments, memo), execute(*arguments)
         assert all(shared[name] == alone[name] for name in alone.keys() - TIMES)
+
+
+def test_a_new_method_is_one_entry(monkeypatch):
+    """The forecast's cost, among the plans that serve the whole set."""
+    entry = Method("", frozenset(), serves=(Scenarios.FORECAST, Scenarios.SET))
+    monkeypatch.setitem(METHODS, "nominal", entry)
+    for seed in range(3):
+        instance = generated(seed, access_points=4, edge_nodes=3, site_failures=1, budget=None)
+        nominal, forecast, worst = (
+            solved(m, instance) for m in ("nominal", "deterministic", "adaptive")
+        )
+        assert forecast.objective < nominal.objective < worst.objective
+        assert oracles.worst_case(instance, nominal.plan) < math.inf
+        cost = oracles.scenario_cost(instance, nominal.plan, instance.forecast)
+        assert nominal.objective == oracles.near(cost)
+
+
+def test_no_code_outside_the_registry_knows_a_method_by_name():
+    package = ROOT / "edgero_dist"
+    for path in set(package.rglob("*.py")) - {package / "methods" / "registry.py"}:
+        nodes = ast.walk(ast.parse(path.read_text()))
+        assert not {n.value for n in nodes if isinstance(n, ast.Constant)} & METHODS.keys(), path

@@ -7,7 +7,7 @@ import pytest
 
 import edgero_dist
 from edgero_dist.methods.certify import certify_plan
-from edgero_dist.methods.stochastic import training_demand
+from edgero_dist.methods.training import training_demand
 from edgero_dist.parameters import make_parameters
 from tests import oracles
 from tests.instances import EXACT, PRICES, random_plan, random_terms, solved

@@ -9,19 +9,18 @@ from edgero_dist.methods.certify import certify_plan
 from edgero_dist.methods.registry import METHODS
 from edgero_dist.parameters import make_parameters
 from edgero_dist.solvers import deadline
-from edgero_dist.worst_case import price_driver
+from edgero_dist.worst_case.settings import SearchSettings
 from tests import oracles
 from tests.instances import generated, solved
 
 TICK = 100
+SHORT_BATCHES = {"exact_boxes": 1, "batch_pairs": 1}
 
 
 @pytest.fixture
 def ticking(monkeypatch):
     looks = itertools.count(step=TICK)
     monkeypatch.setattr(deadline, "awake_time", lambda: next(looks))
-    monkeypatch.setattr(price_driver, "EXACT_BOXES", 1)
-    monkeypatch.setattr(price_driver, "_BATCH_PAIRS", 1)
 
 
 def after(looks):
@@ -33,7 +32,7 @@ def test_stopped_at_any_moment_the_plan_is_robust_and_the_gap_honest(ticking, se
     instance = generated(3, access_points=4, edge_nodes=8, uncertainty_budget=2, **settings)
     optimum, outcomes, worst_cases = oracles.adaptive_optimum(instance), set(), {}
     for looks in itertools.count(1):
-        solution = solved("adaptive", instance, after(looks))
+        solution = solved("adaptive", instance, after(looks), **SHORT_BATCHES)
         outcomes.add((solution.status, solution.plan is not None))
         assert solution.lower_bound <= optimum * (1 + 1e-7)
         if solution.plan is not None:
@@ -48,26 +47,33 @@ def test_stopped_at_any_moment_the_plan_is_robust_and_the_gap_honest(ticking, se
 
 def test_stopped_among_the_first_cuts_many_sites_have_a_plan_and_a_rising_bound(ticking):
     instance = families.on_a_map(50, 25, 0, 0)
-    early, later = (solved("deterministic", instance, after(looks)) for looks in (28, 40))
-    optimum = solved("deterministic", instance, after(10_000)).objective
+    early, later = (
+        solved("deterministic", instance, after(looks), **SHORT_BATCHES) for looks in (28, 40)
+    )
+    optimum = solved("deterministic", instance, after(10_000), **SHORT_BATCHES).objective
     assert early.plan.placed.sum() > 8
     assert 0 < early.lower_bound < later.lower_bound < optimum < later.objective < 1.5 * optimum
 
 
 @pytest.mark.parametrize("method", [name for name, m in METHODS.items() if m.optimises])
 def test_without_time_no_method_claims_anything(ticking, method):
-    solution = solved(method, generated(), after(1))
+    solution = solved(method, generated(), after(1), **SHORT_BATCHES)
     assert (solution.status, solution.plan, solution.objective) == ("time_limit", None, None)
 
 
 def test_certify_says_only_what_it_had_time_to_prove(ticking):
     instance = generated(1, delay_weight=1e-4)
-    plan = solved("adaptive", instance, after(10_000)).plan
-    certificates = [certify_plan(instance, plan, after(looks)) for looks in range(1, 60)]
+    plan = solved("adaptive", instance, after(10_000), **SHORT_BATCHES).plan
+    certificates = [
+        certify_plan(instance, plan, after(looks), SearchSettings(**SHORT_BATCHES))
+        for looks in range(1, 60)
+    ]
     assert {certificate.robust for certificate in certificates} == {None, True}
     costs = [c.worst_case_cost for c in certificates if c.worst_case_cost is not None]
     found = [c.worst_demand_cost for c in certificates if c.robust]
-    exact = certify_plan(instance, plan, after(10_000)).worst_case_cost
+    exact = certify_plan(
+        instance, plan, after(10_000), SearchSettings(**SHORT_BATCHES)
+    ).worst_case_cost
     assert len(costs) == len(found)
     assert costs == sorted(costs, reverse=True)
     assert max(found) <= exact * (1 + 1e-9) <= min(costs) * (1 + 2e-9)

@@ -19,7 +19,6 @@ from edgero_dist.solvers.highs import SolverError
 from edgero_dist.solvers.other_solvers import make_solver
 from edgero_dist.solvers.solver_names import SOLVERS, check_solver
 from edgero_dist.views.watching import stopping_on_ctrl_c
-from edgero_dist.worst_case import general_search as search
 from tests import oracles
 from tests.instances import generated, random_terms, solved
 from tests.support import ROOT
@@ -34,12 +33,12 @@ def using(name):
 
 
 @pytest.mark.parametrize("name", [name for name in SOLVERS if name != "highs"])
-def test_each_installed_solver_finds_the_optimum(name, monkeypatch, capfd):
+def test_each_installed_solver_finds_the_optimum(name, capfd):
     parameters = using(name)
-    monkeypatch.setattr(search, "PATIENCE", 0)  # so that it gets the subproblem too
     for seed in range(6):
         instance = random_terms(seed)
-        cost = solved("adaptive_ccg", instance, parameters).objective
+        # Without boxes, the solver gets the subproblem too.
+        cost = solved("adaptive_ccg", instance, parameters, boxes_before_milp=0).objective
         assert cost == oracles.near(oracles.adaptive_optimum(instance)), seed
     instance = generated(access_points=4, edge_nodes=3)
     for method in ("affine", "adaptive_published"):

@@ -11,7 +11,7 @@ import numpy as np
 from edgero_dist.evaluation.operation import Operation
 from edgero_dist.methods.certify import certify_plan
 from edgero_dist.methods.registry import solve_plan
-from edgero_dist.methods.stochastic import training_demand
+from edgero_dist.methods.training import training_demand
 from edgero_dist.parameters import make_parameters
 from tests import oracles
 from tests.instances import PRICES, random_plan, random_terms

@@ -12,7 +12,7 @@ from tests.instances import generated, random_plan, random_terms
 
 
 def ceiling_in_dollars(instance, plan):
-    recourse = Recourse(instance, instance.uncertainty, instance.site_failures)
+    recourse = Recourse(instance)
     if not len(recourse.cost.lateness):
         return None
     routing = recourse.dollars * punctual_ceiling(recourse, recourse.capacity_of(plan) > 0)

@@ -6,9 +6,9 @@ import numpy as np
 import pytest
 
 from edgero_dist.solvers.deadline import Deadline, OutOfTimeError
-from edgero_dist.worst_case import general_search as search
 from edgero_dist.worst_case.ascent import Ascent
 from edgero_dist.worst_case.general_search import find_worst_case
+from edgero_dist.worst_case.settings import SearchSettings
 from tests import oracles
 from tests.instances import random_plan, random_terms
 
@@ -26,14 +26,14 @@ def blind(monkeypatch):
 
 
 @pytest.mark.parametrize("patience", [100, 0], ids=["boxes", "milp"])
-def test_each_proof_alone_equals_enumeration(blind, monkeypatch, patience):
-    monkeypatch.setattr(search, "PATIENCE", patience)
+def test_each_proof_alone_equals_enumeration(blind, patience):
+    settings = SearchSettings(boxes_before_milp=patience)
     broken = binding = 0
     for seed in range(60):
         always = [(), ("transfer",), ("transfer", "drop"), ("on_demand", "limits")][seed % 4]
         instance = random_terms(seed, *always, without=["history"])
         plan = random_plan(instance, seed)
-        worst = find_worst_case(instance, plan, instance.site_failures, Deadline(60), 1e-8)
+        worst = find_worst_case(instance, plan, Deadline(60), 1e-8, settings=settings)
         found, expected = worst.certificate(instance, plan), oracles.worst_case(instance, plan)
         cost = oracles.scenario_cost(instance, plan, found.worst_demand, found.worst_failures)
         assert (found.robust, cost) == (expected < math.inf, oracles.near(expected)), seed
@@ -49,7 +49,7 @@ def test_hulls_with_and_without_limits_equal_enumeration():
     for seed in range(20):
         instance = random_terms(seed, "history", *["limits"] * (seed % 2))
         plan = random_plan(instance, seed)
-        worst = find_worst_case(instance, plan, instance.site_failures, Deadline(60), 1e-9)
+        worst = find_worst_case(instance, plan, Deadline(60), 1e-9)
         cost = oracles.payment(instance, plan) + worst.bound
         assert cost == oracles.near(oracles.worst_case(instance, plan)), seed
 
@@ -72,7 +72,7 @@ def test_stopped_at_any_moment_the_bound_holds(blind):
     greatest = oracles.worst_case(instance, plan) - oracles.payment(instance, plan)
     for looks in range(45):
         try:
-            worst = find_worst_case(instance, plan, 0, Looks(looks), 1e-9)
+            worst = find_worst_case(instance, plan, Looks(looks), 1e-9)
         except OutOfTimeError:
             continue
         assert worst.cost * (1 - 1e-6) <= greatest <= worst.bound * (1 + 1e-6)

@@ -7,10 +7,10 @@ import pytest
 from benchmarks.families import on_a_map
 from edgero_dist.problem.plan import Plan
 from edgero_dist.solvers.deadline import Deadline
-from edgero_dist.worst_case import plan_proof, price_driver
 from edgero_dist.worst_case.general_search import find_worst_case
 from edgero_dist.worst_case.plan_proof import PlanProof
 from edgero_dist.worst_case.recourse import Recourse
+from edgero_dist.worst_case.settings import TUNED, SearchSettings
 from tests import oracles
 from tests.instances import generated, random_instance
 
@@ -30,9 +30,11 @@ def tight_case(seed, features, gamma=None, **size):
     return instance, Plan(np.ones(sites, bool), vcpus[:sites], float(vcpus[sites:].sum()))
 
 
-def bounds_on(instance, plan):
+def bounds_on(instance, plan, **settings):
     """Each step's cost found and cost proven."""
-    check = PlanProof(Recourse(instance, instance.uncertainty, 0), plan, 1e-9, Deadline(200))
+    check = PlanProof(
+        Recourse(instance, settings=SearchSettings(**settings)), plan, 1e-9, Deadline(200)
+    )
     assert check.find_breach() is None
     return [(check.in_dollars(f.value), check.in_dollars(f.bound)) for f in check.bound_cost()]
 
@@ -49,32 +51,28 @@ def test_the_search_equals_enumeration(features):
 def test_it_agrees_with_the_general_search_on_mid_sized_instances(features):
     for seed in range(3):
         instance, plan = tight_case(seed, features, 4.5, points=12, sites=4)
-        general = find_worst_case(instance, plan, 0, Deadline(200), 1e-8)
+        general = find_worst_case(instance, plan, Deadline(200), 1e-8)
         greatest = plan.payment(instance).total + general.cost
         assert bounds_on(instance, plan)[-1] == pytest.approx([greatest] * 2, abs=1e-6), seed
 
 
-@pytest.mark.parametrize("memory", [price_driver._MEMORY, 0], ids=["best first", "depth first"])
-def test_the_bound_holds_and_falls_at_every_step(memory, monkeypatch):
+@pytest.mark.parametrize("memory", [TUNED.box_memory, 0], ids=["best first", "depth first"])
+def test_the_bound_holds_and_falls_at_every_step(memory):
     instance = on_a_map(30, 6, 9, seed=0)
     needed = instance.uncertainty.busiest.sum() * instance.vcpu_per_request
     plan = Plan(np.ones(6, bool), np.full(6, needed / 6), 0.0)
     greatest = bounds_on(instance, plan)[-1][0]
-    monkeypatch.setattr(price_driver, "_BATCH_PAIRS", 1)
-    monkeypatch.setattr(price_driver, "_MEMORY", memory)
-    found, proven = np.transpose(bounds_on(instance, plan))
+    found, proven = np.transpose(bounds_on(instance, plan, batch_pairs=1, box_memory=memory))
     assert len(set(proven)) > 5
     assert (found <= greatest + 1e-9).all()
     assert (np.diff(proven) <= 1e-12).all()
     assert proven[-1] == pytest.approx(greatest, abs=1e-8)
 
 
-def test_a_long_search_falls_back_on_the_general_one(monkeypatch):
+def test_a_long_search_falls_back_on_the_general_one():
     instance, plan = tight_case(5, ("skewed",), 4.0, points=14, sites=4)
     expected = bounds_on(instance, plan)[-1]
-    monkeypatch.setattr(price_driver, "_BATCH_PAIRS", 1)
-    monkeypatch.setattr(plan_proof, "PATIENCE", 0)
-    first, last = bounds_on(instance, plan)
+    first, last = bounds_on(instance, plan, batch_pairs=1, stalled_routings=0)
     assert first[1] > 1.01 * last[1]
     assert last == pytest.approx(expected, abs=1e-6)
 

@@ -40,9 +40,9 @@ _SET_SIZES = {"forecast_error", "uncertainty_budget", "region_budget"}
 
 def dependence_on(name: str, point: SoloPoint) -> Dependence:
     method, instance, parameters = point.method, point.instance, point.parameters
-    if method != "given" and not traits_of(method).exact:
+    if not traits_of(method).is_given and not traits_of(method).exact:
         return Dependence(Shape.UNKNOWN, f"{method} proves no plan optimal")
-    if method != "given" and instance.constraints is not None:
+    if not traits_of(method).is_given and instance.constraints is not None:
         return Dependence(Shape.UNKNOWN, f"the constraints function may itself depend on {name}")
     if name in _VCPU_PRICES | _STORAGE_COSTS:
         return Dependence(Shape.LINEAR_PAYMENT)
@@ -58,7 +58,7 @@ def dependence_on(name: str, point: SoloPoint) -> Dependence:
     elif name in _SET_SIZES:
         # The sets are nested, but the scenarios drawn from them are not. Nor need they be when Γ
         # is estimated anew at each value.
-        is_monotone = method != "stochastic" and not (
+        is_monotone = not traits_of(method).trains and not (
             instance.estimated and name == "region_budget"
         )
     elif name == "coverage":

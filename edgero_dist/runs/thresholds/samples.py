@@ -37,7 +37,7 @@ class Sample:
         if self.best.plan is not None and self.best.status == "optimal":
             self._fixed[placement_of(point.instance, self.best.plan)] = self.best
         self.certificate: Certificate | None = None
-        if point.method == "given" and self.best.plan is not None:
+        if traits_of(point.method).is_given and self.best.plan is not None:
             self.certificate = certify_plan(point.instance, self.best.plan, point.parameters)
             _stop_if_interrupted()
 
