@@ -16,7 +16,7 @@ from statistics import median
 
 from benchmarks.measuring import LARGE, duration, print_table, require
 
-FIRST_RELEASE = "3cf3215"
+LAST_RELEASE = "d93287c"
 ROUNDS = 5
 ROOT = Path(__file__).parent.parent
 WORK = {
@@ -54,7 +54,7 @@ def comparisons(ours: subprocess.Popen, theirs: subprocess.Popen) -> Iterator[tu
 
 
 if __name__ == "__main__":
-    commit = sys.argv[1] if len(sys.argv) > 1 else FIRST_RELEASE
+    commit = sys.argv[1] if len(sys.argv) > 1 else LAST_RELEASE
     archive = subprocess.run(
         ["git", "archive", commit, "edgero_dist"], cwd=ROOT, capture_output=True
     )
