@@ -14,7 +14,7 @@ from edgero_dist.problem.budget_set import budget_set
 from edgero_dist.problem.instance import Instance
 from edgero_dist.problem.plan import Plan
 from edgero_dist.problem.uncertainty import DemandLimits, hull_of
-from edgero_dist.worst_case.settings import SearchSettings
+from edgero_dist.search_settings import SearchSettings
 
 EXACT = make_parameters({"tolerance": 1e-8})
 FIRST_STAGE_TERMS = ("max_sites", "min_site_vcpus", "pins", "owned", "constraints")

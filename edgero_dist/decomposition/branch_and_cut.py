@@ -31,10 +31,10 @@ from edgero_dist.model.first_stage import FirstStage
 from edgero_dist.problem.arrays import Floats
 from edgero_dist.problem.instance import Instance
 from edgero_dist.problem.plan import Plan
+from edgero_dist.search_settings import SearchSettings
 from edgero_dist.solvers.highs import SolverError
 from edgero_dist.worst_case.plan_proof import PlanProof
 from edgero_dist.worst_case.recourse import Duty, Recourse
-from edgero_dist.worst_case.settings import SearchSettings
 
 
 class BranchAndCut:

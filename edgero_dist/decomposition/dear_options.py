@@ -76,6 +76,13 @@ class Options:
             if (drop := instance.drop_prices) is not None:
                 kept = drop <= price
                 changes["drop_prices"] = np.where(kept, drop, np.inf) if kept.any() else None
+            transfer, sites = instance.transfer_costs, len(instance.site_names)
+            if instance.has_cloud and is_shut[:, -1].all() and instance.constraints is None:
+                changes |= {"cloud_delays": None, "on_demand_price": None}
+                transfer = None if transfer is None else transfer[:, :sites]
+            if transfer is not None:  # requests without prices are searched sooner
+                transfer = np.where(is_shut[:, : transfer.shape[1]], 0.0, transfer)
+                changes["transfer_costs"] = transfer if transfer.any() else None
         return self._restated(changes, spending)
 
     def capped(self, cap: float, slowest: float, spending: float) -> Instance:

@@ -18,6 +18,8 @@ from edgero_dist.solvers.sums import plain_sum
 from edgero_dist.solvers.warm_lp import WarmLp
 from edgero_dist.worst_case.recourse import UNLIMITED, Recourse
 
+LEAST_VIOLATION = 2 * PRIMAL_TOLERANCE
+"""The LP would ignore a cut that is violated by less."""
 _GREATEST_PREMIUM = 1e5
 """Where routing costs next to nothing, a greater one would leave the cuts no digits for it."""
 
@@ -32,11 +34,13 @@ class Cuts(NamedTuple):
     def excess(self, point: Floats) -> Floats:
         return self.factors @ point[: self.factors.shape[1]] - self.limits
 
-    def least_violation(self) -> Floats | float:
-        """Return twice the LP's tolerance for each: it would ignore a cut violated by less."""
-        if self.factors.min() >= -STEEPEST:  # no factor of a cut is positive
-            return 2 * PRIMAL_TOLERANCE
-        return 2 * PRIMAL_TOLERANCE * np.maximum(self.factors.min(axis=1) / -STEEPEST, 1.0)
+    @property
+    def are_steep(self) -> bool:
+        """Whether the LP would scale one of them down. No factor of a cut is positive."""
+        return bool(self.factors.min() < -STEEPEST)
+
+    def least_violation(self, row: int) -> float:
+        return LEAST_VIOLATION * max(-self.factors[row].min() / STEEPEST, 1.0)
 
 
 class Master:

@@ -3,13 +3,12 @@
 Nothing here needs to be exact. Every cut is valid, and the exact searches catch what is missed.
 """
 
-import math
 from itertools import count
 from typing import NamedTuple
 
 import numpy as np
 
-from edgero_dist.decomposition.master import Cuts, Master
+from edgero_dist.decomposition.master import LEAST_VIOLATION, Cuts, Master
 from edgero_dist.kernels.cuts import Adversary, Routes, make_cuts
 from edgero_dist.problem.arrays import Floats
 from edgero_dist.worst_case.price_driver import Finding
@@ -90,11 +89,11 @@ class Separator:
 
     def add_violated(self, cuts: Cuts, least: float = 0.0) -> None:
         # Climbs often end at the same scenario, and equal violations tell.
-        excess = cuts.excess(self._master.values)
-        violated = (excess > cuts.least_violation()) * excess
-        rows = [
-            *{round(by, 12): k for k, by in enumerate(violated.tolist()) if by > least}.values()
-        ]
+        excess = cuts.excess(self._master.values).tolist()
+        least = max(least, LEAST_VIOLATION)
+        rows = list({round(by, 12): row for row, by in enumerate(excess) if by > least}.values())
+        if rows and cuts.are_steep:
+            rows = [row for row in rows if excess[row] > cuts.least_violation(row)]
         if rows:
             chosen = cuts if len(rows) == len(excess) else Cuts(*(part[rows] for part in cuts))
             self._master.add(chosen, self._source, self._is_conditional)
@@ -107,7 +106,7 @@ class Separator:
 
     def cut_off(self, point: Floats, cuts: Cuts) -> bool:
         """Add one cut, if the point violates it."""
-        is_violated = (cuts.excess(point) > cuts.least_violation()).item()
+        is_violated = cuts.excess(point).item() > cuts.least_violation(0)
         if is_violated:
             self._master.add(cuts, self._source)
         return is_violated
@@ -213,8 +212,7 @@ class Guarantee:
         return self._can_be_short and self._shortage.separate(point, effort, least) > least
 
     def is_late(self, point: Floats, effort: Effort, least: float) -> bool:
-        can_be_late = self.recourse.punctual_cost < math.inf
-        return can_be_late and self._lateness.separate(point, effort, least) > least
+        return self.recourse.can_be_late and self._lateness.separate(point, effort, least) > least
 
     def adopt(self, point: Floats, breach: Finding) -> bool:
         """Add the cut of a scenario that breaks a plan, if it cuts the point off."""

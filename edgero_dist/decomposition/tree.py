@@ -9,7 +9,7 @@ import numpy as np
 
 from edgero_dist.decomposition.candidates import Candidate
 from edgero_dist.problem.arrays import Flags, Floats
-from edgero_dist.worst_case.settings import TUNED, SearchSettings
+from edgero_dist.search_settings import TUNED, SearchSettings
 
 WHOLE = 1e-9
 """Distance from a whole number that counts as none."""

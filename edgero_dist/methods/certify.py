@@ -12,9 +12,9 @@ from edgero_dist.model.units import cheapest_total
 from edgero_dist.parameters import Parameters
 from edgero_dist.problem.instance import Instance
 from edgero_dist.problem.plan import Certificate, Plan
+from edgero_dist.search_settings import TUNED, SearchSettings
 from edgero_dist.worst_case.plan_proof import PlanProof
 from edgero_dist.worst_case.recourse import Recourse
-from edgero_dist.worst_case.settings import TUNED, SearchSettings
 
 
 def certify_plan(

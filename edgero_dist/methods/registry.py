@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, NamedTuple
 
 from edgero_dist.errors import InputError, suggest
 from edgero_dist.parameters import DECLARATIONS, Parameters, names_in
-from edgero_dist.worst_case.settings import TUNED, SearchSettings
+from edgero_dist.search_settings import TUNED, SearchSettings
 
 if TYPE_CHECKING:
     from edgero_dist.problem.instance import Instance

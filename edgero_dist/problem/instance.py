@@ -3,7 +3,7 @@
 import math
 import numbers
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
 
@@ -205,7 +205,9 @@ class Instance:
         """Return a copy for edgero's own searches, whose `constraints` still see this instance."""
         if (own := self.constraints) is not None:
             changes.setdefault("constraints", lambda model, _: own(model, self))
-        return replace(self, **changes)
+        copy = object.__new__(Instance)  # unchecked, as that would take a tenth of a short solve
+        vars(copy).update({name: vars(self)[name] for name in self.__dataclass_fields__}, **changes)
+        return copy
 
     def __repr__(self) -> str:
         points, sites = self.delays.shape

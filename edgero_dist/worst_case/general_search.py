@@ -15,12 +15,12 @@ import numpy as np
 from edgero_dist.problem.arrays import Flags, Floats
 from edgero_dist.problem.instance import Instance
 from edgero_dist.problem.plan import Certificate, Plan
+from edgero_dist.search_settings import TUNED, SearchSettings
 from edgero_dist.solvers.deadline import Deadline, OutOfTimeError
 from edgero_dist.solvers.highs import SolverError
 from edgero_dist.worst_case.ascent import Ascent, Demands
 from edgero_dist.worst_case.boxes import BoxRelaxation, BoxSearch
 from edgero_dist.worst_case.optimality_milp import OptimalityModel
-from edgero_dist.worst_case.settings import TUNED, SearchSettings
 from edgero_dist.worst_case.transport import Transport
 
 _ROUNDING = 1e-8

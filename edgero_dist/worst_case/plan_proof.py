@@ -30,7 +30,7 @@ class PlanProof:
         """No routing costs more than all demand on the dearest route."""
         self._recourse, self._gap, self._deadline = recourse, gap, deadline
         self._has_limits = recourse.uncertainty.limits is not None
-        self._can_be_late = bool(recourse.is_slow[self.capacity > 0].any())
+        self._has_slow_routes = bool(recourse.is_slow[self.capacity > 0].any())
         self._busiest = Finding(recourse.busiest, np.zeros(len(self.capacity), bool))
 
     def find_breach(self, costliest: float = math.inf) -> Finding | None:
@@ -51,8 +51,9 @@ class PlanProof:
             unusable = recourse.shortage._replace(cost=np.isinf(recourse.shortage.cost) * 1.0)
             if breach := self._find_positive(unusable):
                 return breach
-        can_be_late = self._can_be_late and costliest >= recourse.punctual_cost
-        return self._find_positive(recourse.lateness) if can_be_late else None
+        if recourse.can_be_late and self._has_slow_routes and costliest >= recourse.punctual_cost:
+            return self._find_positive(recourse.lateness)
+        return None
 
     def bound_cost(self, start: Finding | None = None) -> Iterator[Finding]:
         """Yield ever closer bounds on the greatest routing cost, given that there is no breach.
@@ -104,7 +105,7 @@ class PlanProof:
         punctual = recourse.punctual_cost
         gap = max(self._gap / recourse.dollars, 1e-11) if recourse.dollars else math.inf
         unbounded = recourse.cost._replace(lateness=np.empty((0, 0)))
-        if not (self._can_be_late and len(recourse.cost.lateness)):
+        if not (self._has_slow_routes and len(recourse.cost.lateness)):
             yield from search_worst_case(recourse, unbounded, capacity, gap, start)
             return
         if found.value < punctual:

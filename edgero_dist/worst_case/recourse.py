@@ -12,7 +12,7 @@ from edgero_dist.problem.arrays import Floats
 from edgero_dist.problem.instance import Instance
 from edgero_dist.problem.plan import Plan
 from edgero_dist.problem.uncertainty import UncertaintySet
-from edgero_dist.worst_case.settings import TUNED, SearchSettings
+from edgero_dist.search_settings import TUNED, SearchSettings
 
 FEASIBILITY = 1e-8
 """Unserved demand, or delay beyond the bound, that counts as rounding: a share of the greatest
@@ -83,7 +83,10 @@ class Recourse:
         """Per route, whether it can take longer than the bound."""
         self.lateness, self.punctual_cost = self.shortage, math.inf
         """No routing that costs less than `punctual_cost` passes the bound, at any demand."""
-        if self.is_slow.any():
+        unlimited = delays[:, instance.node_delays.shape[1] :]
+        self.can_be_late = bool(self.is_slow.any())
+        """Whether lateness can break a plan. It cannot if all have a quick route without limit."""
+        if self.can_be_late:
             self.lateness = self.cost._replace(cost=(delays - bound) / bound)
             timed = usable & (delays > 0)
             cost_per_ms = (self.cost.cost[timed] / delays[timed]).min() if priced else 1 / unit
@@ -93,6 +96,7 @@ class Recourse:
                 self.cost = self.cost._replace(
                     lateness=self.lateness.cost, allowance=2 * FEASIBILITY
                 )
+                self.can_be_late = not (unlimited <= bound).any(axis=1).all()
 
     def may_be_late(self, cost: float) -> bool:
         """Whether lateness is worth looking for, given about the greatest cost of routing."""

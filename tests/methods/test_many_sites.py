@@ -8,7 +8,7 @@ from benchmarks import families
 from edgero_dist.methods.certify import certify_plan
 from edgero_dist.methods.composed import solve_by_milp
 from edgero_dist.parameters import make_parameters
-from edgero_dist.worst_case.settings import TUNED
+from edgero_dist.search_settings import TUNED
 from tests import oracles
 from tests.instances import generated, random_terms, solved
 from tests.methods.test_terms import OPTIMA, TRAINED

@@ -8,8 +8,8 @@ from benchmarks import families
 from edgero_dist.methods.certify import certify_plan
 from edgero_dist.methods.registry import METHODS
 from edgero_dist.parameters import make_parameters
+from edgero_dist.search_settings import SearchSettings
 from edgero_dist.solvers import deadline
-from edgero_dist.worst_case.settings import SearchSettings
 from tests import oracles
 from tests.instances import generated, solved
 

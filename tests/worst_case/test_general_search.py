@@ -5,10 +5,10 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+from edgero_dist.search_settings import SearchSettings
 from edgero_dist.solvers.deadline import Deadline, OutOfTimeError
 from edgero_dist.worst_case.ascent import Ascent
 from edgero_dist.worst_case.general_search import find_worst_case
-from edgero_dist.worst_case.settings import SearchSettings
 from tests import oracles
 from tests.instances import random_plan, random_terms
 

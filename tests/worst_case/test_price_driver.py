@@ -6,11 +6,11 @@ import pytest
 
 from benchmarks.families import on_a_map
 from edgero_dist.problem.plan import Plan
+from edgero_dist.search_settings import TUNED, SearchSettings
 from edgero_dist.solvers.deadline import Deadline
 from edgero_dist.worst_case.general_search import find_worst_case
 from edgero_dist.worst_case.plan_proof import PlanProof
 from edgero_dist.worst_case.recourse import Recourse
-from edgero_dist.worst_case.settings import TUNED, SearchSettings
 from tests import oracles
 from tests.instances import generated, random_instance
 
