@@ -29,12 +29,13 @@ MAX_TRAINING_VALUES = 50_000_000
 _HUGE = 1e15
 
 
-def _declare(default: Value, group: Group, text: str, unit: str = "", **limits: Any) -> Any:
+def _declare(
+    default: Value, group: Group, text: str, unit: str = "", is_rule: bool = False, **limits: Any
+) -> Any:
     if limits:
         limits.setdefault("le", _HUGE)
-    return Field(
-        default, description=text, json_schema_extra={"group": group, "unit": unit}, **limits
-    )
+    extra: dict[str, Any] = {"group": group, "unit": unit, "is_rule": is_rule}
+    return Field(default, description=text, json_schema_extra=extra, **limits)
 
 
 class Parameters(BaseModel):
@@ -106,12 +107,13 @@ class Parameters(BaseModel):
     budget: float | None = _declare(
         100.0, "model", "Bound on the payment (B); null for none.", "$", ge=0)
     min_sites: int = _declare(
-        2, "model", "Least number of edge sites to place.", ge=0, le=MAX_EDGE_NODES)
+        2, "model", "Least number of edge sites to place.", is_rule=True, ge=0, le=MAX_EDGE_NODES)
     whole_vcpus: bool = _declare(False, "model", "Whether purchases are whole numbers.")
     max_sites: int | None = _declare(
         None, "model", "Greatest number of edge sites to place; null for no limit.",
-        ge=0, le=MAX_EDGE_NODES)
-    min_site_vcpus: float = _declare(0.0, "model", "Least capacity of a placed site.", "vCPU", ge=0)
+        is_rule=True, ge=0, le=MAX_EDGE_NODES)
+    min_site_vcpus: float = _declare(
+        0.0, "model", "Least capacity of a placed site.", "vCPU", is_rule=True, ge=0)
     max_request_delay_ms: float | None = _declare(
         None, "model", "Greatest delay of any one request; null for no limit.", "ms", ge=0)
     edge_transfer_price: float = _declare(
@@ -184,6 +186,8 @@ class Declaration:
     unit: str
     description: str
     domain: str
+    is_rule: bool
+    """Whether it is a number that an instance carries as it stands, for a `Term` to read."""
 
 
 _TEXT_FORMS = {"solver": "a solver's name", "constraints": "file.py:function"}
@@ -209,11 +213,12 @@ def _declaration(name: str) -> Declaration:
         nullable = ["or null"] if type(None) in options else []
         domain = ", ".join([_TEXT_FORMS.get(name, noun[kind]), *limits, *nullable])
     return Declaration(
-        name, kind, field.default, extra["group"], extra["unit"], str(field.description), domain
+        name, kind, field.default, description=str(field.description), domain=domain, **extra
     )
 
 
 DECLARATIONS = {name: _declaration(name) for name in Parameters.model_fields}
+RULES = {name: declared for name, declared in DECLARATIONS.items() if declared.is_rule}
 
 _SYMBOLS = {
     "alpha": "forecast_error",

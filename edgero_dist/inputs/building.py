@@ -17,9 +17,9 @@ from edgero_dist.inputs.networks import DelaySettings
 from edgero_dist.inputs.positions import Positions, cut_regions, lay_out
 from edgero_dist.inputs.sources import Sources
 from edgero_dist.inputs.supply import download_costs, installed_at_start, supply_fields
-from edgero_dist.parameters import Parameters, Value, names_in
+from edgero_dist.parameters import RULES, Parameters, Value, names_in
 from edgero_dist.problem.arrays import Floats
-from edgero_dist.problem.instance import Instance
+from edgero_dist.problem.instance import Instance, rule_fields
 from edgero_dist.reading.notes import Doubt, listing
 from edgero_dist.reading.tables.places import SITE_VALUES
 from edgero_dist.wording import counted
@@ -97,9 +97,7 @@ def build_instance(parameters: Parameters, seed: int, sources: Sources) -> Insta
         max_delay_ms=_bound(parameters.max_delay_ms),
         max_request_delay_ms=_bound(parameters.max_request_delay_ms),
         budget=_bound(parameters.budget),
-        min_sites=parameters.min_sites,
-        max_sites=parameters.max_sites,
-        min_site_vcpus=parameters.min_site_vcpus,
+        **rule_fields({name: getattr(parameters, name) for name in RULES}),
         whole_vcpus=parameters.whole_vcpus,
         site_failures=parameters.site_failures,
         transfer_costs=inputs.terms.transfer_costs(layout.access_points, layout.sites, parameters),

@@ -2,8 +2,7 @@
 
 import math
 from bisect import bisect_left
-from collections.abc import Callable, Iterable
-from contextlib import suppress
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from decimal import ROUND_CEILING, ROUND_FLOOR, Context
 from itertools import compress
@@ -12,14 +11,15 @@ from typing import Any
 import numpy as np
 
 from edgero_dist.methods.registry import solve_plan
+from edgero_dist.model.terms import TERMS, Term, terms_of
 from edgero_dist.parameters import Parameters, Value
 from edgero_dist.problem.instance import Instance
 from edgero_dist.problem.plan import Solution
 from edgero_dist.solvers.deadline import Deadline, OutOfTimeError
+from edgero_dist.wording import named
 
 _DIGITS = 4
 _STEPS = 60
-_NAMES_SHOWN = 5
 
 
 @dataclass(frozen=True)
@@ -31,38 +31,40 @@ class Mend:
     value: Value
 
 
-@dataclass(frozen=True)
-class _Restriction:
-    """Something that can block every plan, and the values of `Instance` that lift it."""
+class _DelayLimit(Term):
+    """A rule of the second stage, which is blamed and mended like those of the first."""
 
-    obstacle: str
-    lifted: dict[str, Any]
+    lifted = math.inf
 
-    def lift(self, instance: Instance) -> Instance:
-        return instance.changed(**self.lifted) if self.applies(instance) else instance
+    def __init__(self, parameter: str, obstacle: str, blame: int) -> None:
+        self.parameter, self.obstacle, self.blame = parameter, obstacle, blame
 
-    def applies(self, instance: Instance) -> bool:
-        return any(np.any(getattr(instance, name) != v) for name, v in self.lifted.items())
+    def ample(self, instance: Instance) -> Iterator[float]:
+        delays = instance.changed(max_request_delay_ms=math.inf).node_delays
+        longest = delays[np.isfinite(delays)].max(initial=0.0)
+        for _ in range(_STEPS):  # `static` counts peak demand against the least total
+            yield (longest := _rounded(longest, ROUND_CEILING))
+            longest *= 2
 
 
-_RESTRICTIONS = (
-    _Restriction("request delay", {"max_request_delay_ms": math.inf}),
-    _Restriction("delay bound", {"max_delay_ms": math.inf}),
-    _Restriction("pinned sites", {"pinned_open": None, "pinned_closed": None}),
-    _Restriction("minimum site vCPUs", {"min_site_vcpus": 0.0}),
-    _Restriction("maximum sites", {"max_sites": None}),
-    _Restriction("constraints", {"constraints": None}),
-    _Restriction("budget", {"budget": math.inf}),
+_DELAY_LIMITS = (
+    _DelayLimit("max_request_delay_ms", "request delay", 10),
+    _DelayLimit("max_delay_ms", "delay bound", 20),
 )
-"""In the order in which they are blamed, after `minimum sites` and `capacity`."""
+
+
+def _suspects(instance: Instance) -> list[Term]:
+    """Return the terms that can be lifted, in the order in which they are blamed."""
+    terms = [term for term in (*_DELAY_LIMITS, *TERMS) if term.blame and term.applies(instance)]
+    return sorted(terms, key=lambda term: term.blame or 0)
 
 
 def _up_to(obstacle: str, instance: Instance) -> Instance:
-    """Lift every restriction that comes after an obstacle."""
-    for restriction in reversed(_RESTRICTIONS):
-        if restriction.obstacle == obstacle:
+    """Lift every term that comes after an obstacle."""
+    for term in reversed(_suspects(instance)):
+        if term.obstacle == obstacle:
             break
-        instance = restriction.lift(instance)
+        instance = term.lift(instance)
     return instance
 
 
@@ -76,26 +78,24 @@ class Diagnosis:
     def obstacle(self) -> str | None:
         """Return the first thing that blocks every plan, or None if time runs out."""
         instance = self._instance
-        if instance.min_sites > len(instance.site_names):
-            return "minimum sites"
+        for term in terms_of(instance):
+            if term.evident_mend(instance) is not None:
+                return term.obstacle
         try:
-            for restriction in reversed(_RESTRICTIONS):
-                if restriction.applies(instance):
-                    instance = restriction.lift(instance)
-                    if self._works(instance):
-                        return restriction.obstacle
+            for term in reversed(_suspects(instance)):
+                if self._works(instance := term.lift(instance)):
+                    return term.obstacle
         except OutOfTimeError:
             return None
         return "capacity"
 
     def explanation(self, obstacle: str | None) -> str | None:
         """Return a sentence on an obstacle that lies in particular places or in the user's code."""
-        if obstacle == "constraints":
-            return "Every plan that would work breaks your constraints. Loosen them."
-        if obstacle == "pinned sites":
-            return self._pins_in_the_way()
         if obstacle in ("request delay", "capacity"):
             return _stranded(_up_to(obstacle, self._instance))
+        for term in TERMS:
+            if term.obstacle == obstacle:
+                return term.explanation(_up_to(obstacle, self._instance), self._is_seen_to_work)
         return None
 
     def mends(self) -> list[Mend]:
@@ -107,22 +107,21 @@ class Diagnosis:
 
     def _mends(self, instance: Instance) -> list[Mend]:
         mends = []
-        if instance.min_sites > len(instance.site_names):
-            instance = instance.changed(min_sites=len(instance.site_names))
-            mends.append(Mend("minimum sites", "min_sites", instance.min_sites))
+        for term in terms_of(instance):
+            if (value := term.evident_mend(instance)) is not None:
+                instance = instance.changed(**{term.parameter: value})
+                mends.append(Mend(term.obstacle, term.parameter, value))
         if not self._works(unrestricted := _up_to("capacity", instance)):
             if (scale := self._servable_scale(unrestricted)) is None:
                 return []
             instance = self._scaled(instance, scale)
             mends.append(Mend("capacity", "demand_scale", scale))
-        for restriction in _RESTRICTIONS[:-1]:
-            trial = _up_to(restriction.obstacle, instance)
-            if restriction.applies(instance) and not self._works(trial):
-                name = next(iter(restriction.lifted))
-                if (value := self._nearest_value(name, trial)) is None:
+        for term in _suspects(instance.changed(budget=math.inf)):
+            if not self._works(trial := _up_to(term.obstacle, instance)):
+                if (value := self._nearest_value(term, trial)) is None:
                     return []
-                instance = instance.changed(**{name: value})
-                mends.append(Mend(restriction.obstacle, name, value))
+                instance = instance.changed(**{term.parameter: value})
+                mends.append(Mend(term.obstacle, term.parameter, value))
         if instance.budget < math.inf:
             cheapest = self._solve(_routing_free(instance).changed(budget=math.inf)).objective
             self._deadline.check()  # a plan that time cut short may be far from the cheapest
@@ -131,39 +130,26 @@ class Diagnosis:
                 mends.append(Mend("budget", "budget", least))
         return mends
 
-    def _nearest_value(self, name: str, instance: Instance) -> Any:
+    def _nearest_value(self, term: Term, instance: Instance) -> Any:
         """Return the value nearest to the present one that works; None if there is no such."""
 
         def works(value: Any) -> bool:
-            return self._works(instance.changed(**{name: value}))
+            return self._works(instance.changed(**{term.parameter: value}))
 
-        present = getattr(instance, name)
-        if name == "max_sites":
-            return bisect_left(range(len(instance.site_names)), True, present + 1, key=works)
-        if name == "min_site_vcpus":
-            return _nearest(works, present, 0.0)
-        if name in ("max_delay_ms", "max_request_delay_ms"):
-            delays = instance.changed(max_request_delay_ms=math.inf).node_delays
-            ample = _rounded(delays[np.isfinite(delays)].max(initial=0.0), ROUND_CEILING)
-            for _ in range(_STEPS):  # `static` counts peak demand against the least total
-                if works(ample):
-                    return _nearest(works, present, ample)
-                ample = _rounded(2 * ample, ROUND_CEILING)
-        return None
+        present = getattr(instance, term.parameter)
+        if (ample := next(filter(works, term.ample(instance)), None)) is None:
+            return None
+        if isinstance(present, float):
+            return _nearest(works, present, ample)
+        step = 1 if ample > present else -1
+        between = range(present + step, ample, step)
+        return present + step * (1 + bisect_left(between, True, key=works))
 
-    def _pins_in_the_way(self) -> str:
-        """Put the pins back one by one, and name those that leave no plan."""
-        instance = _up_to("pinned sites", self._instance)
-        # With the later restrictions lifted, a site that is pinned open does no harm.
-        closed, kept = instance.pinned_closed, np.zeros(len(instance.site_names), bool)
-        assert closed is not None
-        with suppress(OutOfTimeError):
-            for j in np.flatnonzero(closed):
-                trial = kept | (np.arange(len(kept)) == j)
-                if self._works(instance.changed(pinned_closed=trial)):
-                    kept = trial
-        names = _listed("site", compress(instance.site_names, closed & ~kept))
-        return f"The sites that are not pinned closed are not enough. Unpin {names}."
+    def _is_seen_to_work(self, instance: Instance) -> bool:
+        try:
+            return self._works(instance)
+        except OutOfTimeError:
+            return False
 
     def _solve(self, instance: Instance) -> Solution:
         self._deadline.check()
@@ -183,8 +169,7 @@ class Diagnosis:
             cloud_price=0.0,
             budget=math.inf,
         )
-        limited = (instance.pinned_closed, instance.max_sites, instance.constraints)
-        if all(limit is None for limit in limited) and not instance.min_site_vcpus:
+        if not any(term.sites_can_hurt(costless) for term in terms_of(costless)):
             # Another site then never hurts, so the plan with every site decides.
             costless = costless.changed(min_sites=len(free))
         return self._solve(costless).plan is not None
@@ -220,7 +205,7 @@ def _stranded(instance: Instance) -> str | None:
     stranded &= np.maximum(instance.forecast, instance.uncertainty.peaks) > 0
     if not stranded.any():
         return None
-    names = _listed("access point", compress(instance.access_point_names, stranded))
+    names = named("access point", compress(instance.access_point_names, stranded))
     if (limit := instance.max_request_delay_ms) == math.inf:
         return f"No node can be reached from {names}. Give a delay to one, or set drop_price."
     nearest = instance.changed(max_request_delay_ms=math.inf).node_delays[stranded].min(axis=1)
@@ -228,12 +213,6 @@ def _stranded(instance: Instance) -> str | None:
         f"No node is within max_request_delay_ms ({limit:g} ms) of {names}. Reaching one takes "
         f"{'up to ' * (len(nearest) > 1)}{nearest.max():.6g} ms."
     )
-
-
-def _listed(noun: str, names: Iterable[str]) -> str:
-    quoted = [f"'{name}'" for name in names]
-    more = f" and {len(quoted) - _NAMES_SHOWN:,} more" if len(quoted) > _NAMES_SHOWN else ""
-    return f"{noun}{'s' * (len(quoted) > 1)} {', '.join(quoted[:_NAMES_SHOWN])}{more}"
 
 
 def _rounded(value: float, direction: str) -> float:

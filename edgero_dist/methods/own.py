@@ -3,11 +3,12 @@
 from collections.abc import Callable
 
 from edgero_dist.errors import InputError
-from edgero_dist.model.first_stage import meets_constraints
+from edgero_dist.model.own_check import meets_constraints
+from edgero_dist.model.terms import broken_terms
 from edgero_dist.parameters import Parameters
 from edgero_dist.problem.instance import Instance
 from edgero_dist.problem.plan import Solution
-from edgero_dist.problem.plan_check import broken_terms, check_plan
+from edgero_dist.problem.plan_check import check_plan
 
 
 def solve_own(

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from edgero_dist.errors import InputError
-from edgero_dist.parameters import Value
+from edgero_dist.parameters import RULES, Value
 from edgero_dist.problem.arrays import Flags, Floats, frozen_amounts, frozen_flags, read_only
 from edgero_dist.problem.labels import Places, in_order, table_in_order
 from edgero_dist.problem.plan import Plan
@@ -19,16 +19,15 @@ from edgero_dist.problem.uncertainty import UncertaintySet
 _PER_ACCESS_POINT = ("forecast", "deviation_up", "deviation_down", "cloud_delays", "drop_prices")
 _PER_SITE = ("capacity", "price", "placement_cost", "storage_cost", "owned_vcpus")
 _SCALARS: dict[str, type] = {
-    **dict.fromkeys(("min_sites", "max_sites", "site_failures"), int),
+    "site_failures": int,
     **dict.fromkeys(("cloud_price", "on_demand_price", "delay_cost", "budget"), float),
-    **dict.fromkeys(("vcpu_per_request", "min_site_vcpus"), float),
-    **dict.fromkeys(("max_delay_ms", "max_request_delay_ms"), float),
+    **dict.fromkeys(("vcpu_per_request", "max_delay_ms", "max_request_delay_ms"), float),
 }
 _MAY_BE_INFINITE = frozenset(
     {"delays", "cloud_delays", "drop_prices", "budget", "max_delay_ms", "max_request_delay_ms"}
 )
 _OPTIONAL = frozenset(
-    {"cloud_delays", "drop_prices", "owned_vcpus", "transfer_costs", "max_sites", "on_demand_price"}
+    {"cloud_delays", "drop_prices", "owned_vcpus", "transfer_costs", "on_demand_price"}
 )
 
 
@@ -136,6 +135,8 @@ class Instance:
     """The columns of `sites` that edgero does not read itself, such as `operator`, as text."""
     access_point_columns: Mapping[str, tuple[str, ...]] = field(default_factory=dict)
     """The same for `demand`."""
+    _rules: Mapping[str, Value] = field(default_factory=dict)
+    """The values of the rules that have no field above. Each becomes an attribute too."""
 
     def __post_init__(self) -> None:
         fields = vars(self)  # written to directly, since the class is frozen
@@ -163,6 +164,10 @@ class Instance:
         for name, kind in _SCALARS.items():
             if fields[name] is not None or name not in _OPTIONAL:
                 fields[name] = _checked_scalar(name, fields[name], kind)
+        for name, rule in RULES.items():
+            value = fields.setdefault(name, self._rules.get(name, rule.default))
+            if value is not None or rule.default is not None:
+                fields[name] = _checked_scalar(name, value, rule.kind)
         self._check_together()
 
     def _match_labels(self) -> None:
@@ -206,7 +211,8 @@ class Instance:
         if (own := self.constraints) is not None:
             changes.setdefault("constraints", lambda model, _: own(model, self))
         copy = object.__new__(Instance)  # unchecked, as that would take a tenth of a short solve
-        vars(copy).update({name: vars(self)[name] for name in self.__dataclass_fields__}, **changes)
+        kept = {name: vars(self)[name] for name in (*self.__dataclass_fields__, *RULES)}
+        vars(copy).update(kept | changes | rule_fields({**self._rules, **changes}))
         return copy
 
     def __repr__(self) -> str:
@@ -288,6 +294,12 @@ class Instance:
     def fixed_cost(self) -> Floats:
         """h, $: what placing the service at each site costs."""
         return read_only(self.placement_cost + self.storage_cost)
+
+
+def rule_fields(values: dict[str, Any]) -> dict[str, Any]:
+    """Return arguments for `Instance`, with the rules that have no field gathered in `_rules`."""
+    further = values.keys() & RULES.keys() - Instance.__dataclass_fields__.keys()
+    return {"_rules": {name: values.pop(name) for name in further}, **values}
 
 
 def _checked_scalar(name: str, value: Any, kind: type) -> Any:

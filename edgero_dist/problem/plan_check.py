@@ -1,7 +1,5 @@
 """Hold a plan that no method of ours made against an instance."""
 
-from itertools import compress
-
 import numpy as np
 
 from edgero_dist.errors import InputError
@@ -42,29 +40,3 @@ def check_plan(instance: Instance, plan: object) -> Plan:
         raise InputError(f"The plan has {amount:.10g} vCPUs at {nodes[j]}, {problem}.")
     vcpus = np.minimum(np.round(vcpus) if instance.whole_vcpus else vcpus, usable)
     return Plan(plan.placed, vcpus[:-1], vcpus[-1])
-
-
-def broken_terms(instance: Instance, plan: Plan) -> list[str]:
-    """Return a sentence for each first-stage term that a plan breaks, `constraints` aside."""
-    broken, count = [], int(plan.placed.sum())
-    if (payment := plan.payment(instance).total) > instance.budget * (1 + ROUNDING):
-        broken.append(f"The plan costs ${payment:.6g}, above the budget of ${instance.budget:g}.")
-    places = f"The plan places {counted(count, 'site')}"
-    if count < instance.min_sites:
-        broken.append(f"{places}, and min_sites is {instance.min_sites}.")
-    if instance.max_sites is not None and count > instance.max_sites:
-        broken.append(f"{places}, and max_sites is {instance.max_sites}.")
-    least = instance.min_site_vcpus
-    for concerned, breaks, sentence in (
-        (instance.pinned_open, ~plan.placed, "leaves out site '{}', which is pinned open"),
-        (instance.pinned_closed, plan.placed, "places site '{}', which is pinned closed"),
-        (
-            plan.placed,
-            plan.vcpus < least * (1 - ROUNDING),
-            f"has fewer vCPUs at site '{{}}' than min_site_vcpus, which is {least:g}",
-        ),
-    ):
-        if concerned is not None:
-            names = compress(instance.site_names, concerned & breaks)
-            broken += [f"The plan {sentence.format(name)}." for name in names]
-    return broken

@@ -8,7 +8,6 @@ from numpy.typing import ArrayLike
 
 from edgero_dist.errors import InputError, InputWarning, suggest
 from edgero_dist.evaluation.outcome import Outcome, evaluate_plan
-from edgero_dist.inputs.describe import describe
 from edgero_dist.inputs.plans import impossibilities
 from edgero_dist.methods.certify import certify_plan
 from edgero_dist.methods.diagnosis import Diagnosis, Mend
@@ -20,6 +19,7 @@ from edgero_dist.results.columns import COLUMNS, Row
 from edgero_dist.runs import plan_tables
 from edgero_dist.runs.execute import execute, warm_up
 from edgero_dist.runs.point import SoloPoint, read_point
+from edgero_dist.specs.describe import describe
 from edgero_dist.specs.identity import FILE_PARAMETERS, identity_row
 from edgero_dist.specs.review import first_warnings
 from edgero_dist.specs.spec import SpecSource

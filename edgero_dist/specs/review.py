@@ -4,10 +4,10 @@ import re
 from collections.abc import Iterator
 from itertools import islice
 
-from edgero_dist.inputs.describe import describe
 from edgero_dist.parameters import Settings, make_parameters
 from edgero_dist.specs.axis_values import preview, show, show_settings
 from edgero_dist.specs.checks import Projection
+from edgero_dist.specs.describe import describe
 from edgero_dist.specs.identity import FILE_PARAMETERS
 from edgero_dist.specs.spec import Spec
 from edgero_dist.specs.study import Study

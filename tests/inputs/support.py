@@ -9,9 +9,9 @@ import pytest
 
 from edgero_dist.errors import InputError
 from edgero_dist.inputs.building import build_instance, check_inputs
-from edgero_dist.inputs.describe import describe
 from edgero_dist.inputs.sources import Sources
 from edgero_dist.parameters import make_parameters, names_in
+from edgero_dist.specs.describe import describe
 
 SITES = """\
 name,capacity,price,placement_cost,storage_cost

@@ -1,8 +1,8 @@
 import pytest
 
 import edgero_dist
-from edgero_dist.inputs.describe import describe
 from edgero_dist.parameters import make_parameters
+from edgero_dist.specs.describe import describe
 from edgero_dist.specs.spec import read_spec
 from tests.support import ROOT
 

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from edgero_dist.errors import InputError
-from edgero_dist.inputs.describe import describe
+from edgero_dist.specs.describe import describe
 from edgero_dist.specs.spec import read_spec
 from tests.inputs.support import assert_refused, build, generate, read, warnings_of
 

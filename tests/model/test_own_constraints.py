@@ -24,7 +24,7 @@ from pyomo.core.expr import EqualityExpression
 import edgero_dist
 from edgero_dist.errors import InputError
 from edgero_dist.methods.composed import solve_by_milp
-from edgero_dist.model.first_stage import meets_constraints
+from edgero_dist.model.own_check import meets_constraints
 from edgero_dist.problem.plan import Plan
 from edgero_dist.runs.placements import excluding, fixing
 from tests import oracles

@@ -4,9 +4,10 @@ import numpy as np
 import pytest
 
 from edgero_dist.errors import InputError
-from edgero_dist.model.first_stage import meets_constraints
+from edgero_dist.model.own_check import meets_constraints
+from edgero_dist.model.terms import broken_terms
 from edgero_dist.problem.plan import Plan
-from edgero_dist.problem.plan_check import broken_terms, check_plan
+from edgero_dist.problem.plan_check import check_plan
 from tests import oracles
 from tests.instances import TERMS, generated, random_plan, random_terms
 

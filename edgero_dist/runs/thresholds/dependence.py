@@ -7,6 +7,7 @@ from enum import Enum
 from typing import NamedTuple
 
 from edgero_dist.methods.registry import traits_of
+from edgero_dist.model.terms import TERMS
 from edgero_dist.runs.point import SoloPoint
 
 
@@ -29,8 +30,7 @@ class Dependence(NamedTuple):
 _VCPU_PRICES = {"cloud_price", "edge_price_scale", "edge_price_min", "edge_price_max"}
 _STORAGE_COSTS = {"storage_cost_min", "storage_cost_max"}
 _PLACEMENT_COSTS = {"placement_cost_min", "placement_cost_max"}
-_LIMITS = {"budget", "max_delay_ms", "max_request_delay_ms"}
-_SITE_LIMITS = {"min_sites", "max_sites", "min_site_vcpus", "site_failures"}
+_LIMITS = {"max_delay_ms", "max_request_delay_ms", "site_failures"}
 _REQUEST_PRICES = {"edge_transfer_price", "cloud_transfer_price", "on_demand_price", "drop_price"}
 _LOADS = {"vcpu_per_request", "demand_scale"}
 """β falls as demand grows, so demand_scale is vcpu_per_request and request prices rising as one."""
@@ -64,7 +64,8 @@ def dependence_on(name: str, point: SoloPoint) -> Dependence:
     elif name == "coverage":
         is_monotone = parameters.uncertainty_set == "history"
     else:
-        is_monotone = name in _LIMITS | _SITE_LIMITS | _REQUEST_PRICES | _LOADS
+        terms = {term.parameter for term in TERMS if term.is_monotone}
+        is_monotone = name in terms | _LIMITS | _REQUEST_PRICES | _LOADS
     if is_monotone:
         return Dependence(Shape.MONOTONE)
     return Dependence(Shape.UNKNOWN, f"costs need not move one way as {name} rises")

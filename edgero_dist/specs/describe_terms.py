@@ -5,17 +5,21 @@ from dataclasses import replace
 
 import numpy as np
 
+from edgero_dist.model.terms import broken_terms, terms_of
 from edgero_dist.parameters import Parameters
 from edgero_dist.problem.arrays import Flags, Floats
 from edgero_dist.problem.instance import Instance
-from edgero_dist.problem.plan_check import broken_terms
 from edgero_dist.reading.notes import Doubt, listing
 from edgero_dist.wording import counted
 
 
 def describe_terms(instance: Instance, parameters: Parameters) -> Iterator[str]:
     """Yield a sentence for each term in use. A warning is a `Doubt`."""
-    yield from _site_terms(instance)
+    for term in terms_of(instance):
+        yield from term.words(instance, parameters)
+    if (owned := instance.owned_vcpus) is not None:
+        owners = _named(instance.site_names, owned > 0)
+        yield f"{owned.sum():,.6g} vCPUs at {owners} are owned, and cost nothing."
     yield from _request_terms(instance, parameters)
     if parameters.resources is not None:
         cloud = f", and {instance.cloud_price:.4g} at the cloud" if instance.has_cloud else ""
@@ -23,8 +27,6 @@ def describe_terms(instance: Instance, parameters: Parameters) -> Iterator[str]:
             f"With its resources, a vCPU costs {_span(instance.price)} at the edge{cloud}; a site "
             f"has room for {_span(instance.capacity)}."
         )
-    if parameters.constraints is not None:
-        yield f"Plans that are optimised keep to the constraints of {parameters.constraints}."
     yield from _limit_terms(instance)
     if plan := instance.given_plan:
         yield (
@@ -34,28 +36,6 @@ def describe_terms(instance: Instance, parameters: Parameters) -> Iterator[str]:
         )
         for broken in broken_terms(instance, plan):
             yield Doubt(f"{broken} 'given' is tested as it stands; other methods keep to this.")
-
-
-def _site_terms(instance: Instance) -> Iterator[str]:
-    names, most, least = instance.site_names, instance.max_sites, instance.min_site_vcpus
-    if instance.pinned_open is not None:
-        yield f"Every plan places {_named(names, instance.pinned_open)}."
-    if instance.pinned_closed is not None:
-        yield f"No plan places {_named(names, instance.pinned_closed)}."
-    if (owned := instance.owned_vcpus) is not None:
-        yield f"{owned.sum():,.6g} vCPUs at {_named(names, owned > 0)} are owned, and cost nothing."
-    if most is not None:
-        yield f"A plan places at most {counted(most, 'site')}."
-        if instance.min_sites > most:
-            yield Doubt(f"min_sites is {instance.min_sites}, above max_sites ({most}). Lower it.")
-        if instance.pinned_open is not None and (count := int(instance.pinned_open.sum())) > most:
-            yield Doubt(f"{counted(count, 'site')} pinned open, but max_sites is {most}. Raise it.")
-    if least:
-        yield f"A placed site has at least {least:g} vCPUs."
-        if (small := instance.capacity < least).any():
-            yield Doubt(
-                f"{_named(names, small)} cannot be placed: min_site_vcpus is above capacity."
-            )
 
 
 def _request_terms(instance: Instance, parameters: Parameters) -> Iterator[str]:

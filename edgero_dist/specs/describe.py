@@ -6,11 +6,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from edgero_dist.inputs.building import build_instance
-from edgero_dist.inputs.describe_terms import describe_terms
 from edgero_dist.inputs.sources import Files, Sources
 from edgero_dist.parameters import Parameters
 from edgero_dist.problem.instance import Instance
 from edgero_dist.reading.notes import Doubt, listing
+from edgero_dist.specs.describe_terms import describe_terms
 from edgero_dist.wording import counted
 
 _DEMAND_UNITS = "Check the unit of demand against vcpu_per_request, or set demand_scale."
@@ -55,7 +55,7 @@ def _totals(instance: Instance) -> Iterator[str]:
 
 def _supply_doubts(instance: Instance) -> Iterator[str]:
     needed = instance.forecast.sum() * instance.vcpu_per_request
-    capacity, sites = instance.capacity.sum(), len(instance.site_names)
+    capacity = instance.capacity.sum()
     owned = 0.0 if instance.owned_vcpus is None else instance.owned_vcpus.sum()
     least = max(needed - owned, 0.0) * instance.node_prices.min()
     least += np.sort(instance.fixed_cost)[: instance.min_sites].sum()
@@ -81,8 +81,6 @@ def _supply_doubts(instance: Instance) -> Iterator[str]:
             f"A vCPU costs about {price:g} at the edge and {instance.cloud_price:g} at the cloud. "
             "Check that price and cloud_price are for the same time and currency."
         )
-    if instance.min_sites > sites:
-        yield f"min_sites is {instance.min_sites}, but the number of sites is {sites}. Lower it."
 
 
 def _delay_doubts(instance: Instance, files: Files) -> Iterator[str]:

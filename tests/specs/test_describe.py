@@ -1,6 +1,6 @@
 import pytest
 
-from edgero_dist.inputs.describe import describe
+from edgero_dist.specs.describe import describe
 from tests.inputs.support import DELAYS, DEMAND, HISTORY, TABLES, read, warnings_of
 
 

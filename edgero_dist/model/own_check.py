@@ -1,0 +1,34 @@
+"""Hold a plan against the user's `constraints`."""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+from pyomo.core import Constraint
+
+from edgero_dist.model.first_stage import FirstStage
+from edgero_dist.model.own_rows import restate_extreme_rows
+from edgero_dist.problem.arrays import ROUNDING
+from edgero_dist.problem.instance import Instance
+from edgero_dist.problem.plan import Plan
+from edgero_dist.solvers.deadline import Deadline
+from edgero_dist.solvers.highs import Solver
+from edgero_dist.solvers.standard_form import bounds_of
+
+
+def meets_constraints(instance: Instance, plan: Plan) -> bool:
+    """Whether the user's `constraints` allow a plan, for some values of their own variables."""
+    if instance.constraints is None:
+        return True
+    unpinned = replace(instance, pinned_open=None, pinned_closed=None)
+    stage = FirstStage(unpinned, instance.forecast, None)
+    for constraint in stage.model.component_objects(Constraint, descend_into=False):
+        constraint.deactivate()  # ours: the user's are in the block `own`
+    bought = np.append(plan.vcpus, [plan.cloud_vcpus] * instance.has_cloud)
+    wanted = np.concatenate([plan.placed, bought])
+    slack = ROUNDING * np.concatenate([np.zeros(len(plan.placed)), np.maximum(bought, 1.0)])
+    for column, low, high in zip(stage.columns, wanted - slack, wanted + slack, strict=True):
+        lower, upper = bounds_of(column)
+        column.bounds = max(lower, float(low)), min(upper, float(high))
+    restate_extreme_rows(stage.model)
+    return Solver(stage.model, Deadline(math.inf), {}).solve().status == "optimal"
