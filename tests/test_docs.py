@@ -1,4 +1,5 @@
 import re
+import textwrap
 
 import pytest
 
@@ -45,3 +46,11 @@ def test_the_python_example_runs(capsys):
     solved, _, certified = capsys.readouterr().out.splitlines()[:3]
     assert solved.startswith("optimal")
     assert certified.startswith("False")
+
+
+def test_the_contributors_guide_quotes_the_source():
+    files, page = ("parameters.py", "model/terms.py"), PAGES[1].read_text(encoding="utf-8")
+    quotes = re.findall(r"```python\n(?:# fmt: off\n)?(.*?)```", page, re.DOTALL)
+    for file, quote in zip(files, quotes, strict=True):
+        source = (ROOT / "edgero_dist" / file).read_text(encoding="utf-8")
+        assert quote in source or textwrap.indent(quote, "    ") in source
