@@ -8,8 +8,8 @@ import numpy as np
 
 from edgero_dist.errors import attributed_to
 from edgero_dist.inputs.networks import Candidates, DelayNetwork, make_network
+from edgero_dist.inputs.planner_terms import Terms, join_terms
 from edgero_dist.inputs.sources import Files
-from edgero_dist.inputs.terms import Terms, join_terms
 from edgero_dist.parameters import Parameters
 from edgero_dist.problem.arrays import Floats
 from edgero_dist.reading.names import Names

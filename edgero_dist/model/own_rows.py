@@ -26,7 +26,7 @@ _SPREAD_OF_UNITS = 10**10
 """The same where the row only converts units, such as vCPUs into a variable that counts bytes."""
 
 
-class _Term(NamedTuple):
+class _Summand(NamedTuple):
     """Exact, since 1e16 − 5 must not round."""
 
     variable: Any
@@ -72,12 +72,12 @@ def _exact(number: float) -> Fraction:
     return Fraction(str(float(number)))
 
 
-def _term(variable: Any, factor: float) -> _Term:
+def _term(variable: Any, factor: float) -> _Summand:
     lower, upper = (_exact(end) if math.isfinite(end) else None for end in bounds_of(variable))
-    return _Term(variable, _exact(factor), *((lower, upper) if factor > 0 else (upper, lower)))
+    return _Summand(variable, _exact(factor), *((lower, upper) if factor > 0 else (upper, lower)))
 
 
-def _restated(owner: Any, terms: list[_Term], limit: Fraction, rounding: float) -> Iterator[Any]:
+def _restated(owner: Any, terms: list[_Summand], limit: Fraction, rounding: float) -> Iterator[Any]:
     """Yield Σ terms ≤ limit with factors near 1, unless the bounds imply it."""
     smallest = min((abs(term.factor) for term in terms), default=Fraction(1))
     if rounding * _SPREAD > max(
@@ -117,7 +117,7 @@ def _restated(owner: Any, terms: list[_Term], limit: Fraction, rounding: float) 
     )  # Solvers take that for no limit.
 
 
-def _check_spread(owner: Any, terms: list[_Term]) -> None:
+def _check_spread(owner: Any, terms: list[_Summand]) -> None:
     if not terms:
         return
     small = min(terms, key=lambda term: abs(term.factor))
@@ -134,14 +134,14 @@ def _check_spread(owner: Any, terms: list[_Term]) -> None:
 
 
 def _without(
-    terms: list[_Term], limit: Fraction, is_idle: Callable[[_Term], bool]
-) -> tuple[list[_Term], Fraction]:
+    terms: list[_Summand], limit: Fraction, is_idle: Callable[[_Summand], bool]
+) -> tuple[list[_Summand], Fraction]:
     """Hold idle terms at their least."""
     held = _total(list(filter(is_idle, terms)), greatest=False) or 0
     return [term for term in terms if not is_idle(term)], limit - held
 
 
-def _total(terms: list[_Term], greatest: bool) -> Fraction | None:
+def _total(terms: list[_Summand], greatest: bool) -> Fraction | None:
     total = Fraction(0)
     for term in terms:
         if (end := term.greatest_at if greatest else term.least_at) is None:
@@ -151,8 +151,8 @@ def _total(terms: list[_Term], greatest: bool) -> Fraction | None:
 
 
 def _capped(
-    terms: list[_Term], limit: Fraction, cap: Fraction, greatest: bool
-) -> tuple[list[_Term], Fraction]:
+    terms: list[_Summand], limit: Fraction, cap: Fraction, greatest: bool
+) -> tuple[list[_Summand], Fraction]:
     """Cut the factors of whole numbers to `cap`. At one of their bounds the row is unchanged."""
     capped = []
     for term in terms:
