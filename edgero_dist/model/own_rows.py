@@ -80,9 +80,8 @@ def _term(variable: Any, factor: float) -> _Summand:
 def _restated(owner: Any, terms: list[_Summand], limit: Fraction, rounding: float) -> Iterator[Any]:
     """Yield Σ terms ≤ limit with factors near 1, unless the bounds imply it."""
     smallest = min((abs(term.factor) for term in terms), default=Fraction(1))
-    if rounding * _SPREAD > max(
-        smallest, Fraction(1)
-    ):  # as in y ≥ 5 − 1e18·(1 − z), which has lost its 5
+    # As in y ≥ 5 − 1e18·(1 − z), which has lost its 5.
+    if rounding * _SPREAD > max(smallest, Fraction(1)):
         _check_spread(owner, terms)
     terms, limit = _without(terms, limit, lambda term: term.span == 0)
     least, greatest, dust = _total(terms, False), _total(terms, True), smallest / 10**9
@@ -110,11 +109,7 @@ def _restated(owner: Any, terms: list[_Summand], limit: Fraction, rounding: floa
         )
     factors = [float(term.factor / unit) for term in terms]
     body = weighted_sum(factors, [term.variable for term in terms])
-    yield (
-        None,
-        body,
-        float(min(limit / unit, Fraction(10**30))),
-    )  # Solvers take that for no limit.
+    yield (None, body, float(min(limit / unit, Fraction(10**30))))  # Solvers take that for none.
 
 
 def _check_spread(owner: Any, terms: list[_Summand]) -> None:

@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from edgero_dist.parameters import Parameters
-from edgero_dist.problem.arrays import ROUNDING
+from edgero_dist.problem.arrays import ROUNDING, Flags
 from edgero_dist.problem.instance import Instance
 from edgero_dist.problem.plan import Plan
 from edgero_dist.reading.notes import Doubt, listing
@@ -61,7 +61,7 @@ class Term:
         return ()
 
     def words(self, instance: Instance, parameters: Parameters) -> Iterable[str]:
-        """Yield what `edgero check` and the plan page say of it. A warning is a `Doubt`."""
+        """Yield what `edgero check` and an answer's notes say of it. A warning is a `Doubt`."""
         return ()
 
     def evident_mend(self, instance: Instance) -> Any:
@@ -148,19 +148,16 @@ class Pins(SiteTerm):
 
     def rule(self, stage: "FirstStage") -> None:
         """Pins are bounds, so that a user's `fix` against one makes the model infeasible."""
-        for placed in _pinned(stage.placed, stage.instance.pinned_open):
-            placed.setlb(1)
-        for placed in _pinned(stage.placed, stage.instance.pinned_closed):
-            placed.setub(0)
+        for j in _pinned(stage.instance.pinned_open):
+            stage.placed[j].setlb(1)
+        for j in _pinned(stage.instance.pinned_closed):
+            stage.placed[j].setub(0)
 
     def breaches(self, instance: Instance, plan: Plan) -> Iterator[str]:
-        sites = list(zip(instance.site_names, plan.placed, strict=True))
-        for name, is_placed in _pinned(sites, instance.pinned_open):
-            if not is_placed:
-                yield f"The plan leaves out site '{name}', which is pinned open."
-        for name, is_placed in _pinned(sites, instance.pinned_closed):
-            if is_placed:
-                yield f"The plan places site '{name}', which is pinned closed."
+        for j in _pinned(instance.pinned_open, ~plan.placed):
+            yield f"The plan leaves out site '{instance.site_names[j]}', which is pinned open."
+        for j in _pinned(instance.pinned_closed, plan.placed):
+            yield f"The plan places site '{instance.site_names[j]}', which is pinned closed."
 
     def words(self, instance: Instance, parameters: Parameters) -> Iterator[str]:
         for which, pins in (("Every", instance.pinned_open), ("No", instance.pinned_closed)):
@@ -178,8 +175,8 @@ class Pins(SiteTerm):
         return f"The sites that are not pinned closed are not enough. Unpin {names}."
 
 
-def _pinned(sites: Iterable[Any], pins: Any) -> Iterator[Any]:
-    return compress(sites, () if pins is None else pins)
+def _pinned(pins: Flags | None, among: Flags | bool = True) -> list[int]:
+    return [] if pins is None else np.flatnonzero(pins & among).tolist()
 
 
 class MaxSites(SiteTerm):

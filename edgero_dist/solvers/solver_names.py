@@ -67,10 +67,7 @@ def check_solver(name: str) -> SolverEntry:
     """Look a solver up under our name or Pyomo's. Refuse one that is unknown or not installed."""
     entry = SOLVERS.get(name.removesuffix("_direct").removesuffix("_persistent"))
     if entry is None:
-        raise InputError(
-            f"solver is {name!r}; it must be one of {', '.join(SOLVERS)}.",
-            "solver",
-        )
+        raise InputError(f"solver is {name!r}; it must be one of {', '.join(SOLVERS)}.", "solver")
     if not (which if entry.is_program else find_spec)(entry.needs):
         raise InputError(
             f"solver is {name!r}, which is not installed. Install it ({entry.install}), or leave "

@@ -104,11 +104,8 @@ def standard_form(
 def _scaled(form: StandardForm, scaling: Any) -> StandardForm:
     """Multiply variables by their factors in Pyomo's suffix, and bring their rows back to 1."""
     units = 1 / np.array([scaling.get(variable, 1.0) for variable in form.variables])
-    factors, rows, sizes = (
-        form.factors * units[form.indices],
-        form.rows,
-        np.zeros((2, len(form.row_lower))),
-    )
+    factors, rows = form.factors * units[form.indices], form.rows
+    sizes = np.zeros((2, len(form.row_lower)))
     np.maximum.at(sizes[0], rows, np.abs(factors))
     np.maximum.at(sizes[1], rows, np.abs(factors) * (units != 1)[form.indices])
     # Only a scaled variable may shrink a row: a big-M on a binary one must keep its force.
