@@ -55,9 +55,11 @@ class Parameters(BaseModel):
     topology: str | None = _declare(
         None, "files", "GraphML, GML, table of links or a reference network, in place of `delays`.")
     history: str | None = _declare(
-        None, "files", "Table of observed demand. `stochastic` trains on its periods.")
+        None, "files", "Table of observed demand. `stochastic` and `hybrid` train on its periods.")
     test_history: str | None = _declare(
         None, "files", "Table of observed demand whose periods are the test scenarios, in order.")
+    scenarios: str | None = _declare(
+        None, "files", "Table of the training scenarios, with an optional column `probability`.")
     demand_limits: str | None = _declare(
         None, "files", "Table of linear limits on demand, each of which cuts the uncertainty set.")
     resources: str | None = _declare(
@@ -123,6 +125,10 @@ class Parameters(BaseModel):
     on_demand_price: float | None = _declare(
         None, "model", "Price of a cloud vCPU bought once demand is known; null if not on offer.",
         "$/vCPU", ge=0)
+    edge_on_demand: bool = _declare(
+        False, "model", "Whether a placed site sells its other vCPUs once demand is known.")
+    on_demand_markup: float = _declare(
+        1.5, "model", "Their price, as a factor on the site's price.", ge=1)
     drop_price: float | None = _declare(
         None, "model", "Cost of dropping a request; null if plans must serve them all.",
         "$/request", ge=0)
@@ -147,13 +153,17 @@ class Parameters(BaseModel):
         ge=0, le=MAX_EDGE_NODES)
 
     train_scenarios: int = _declare(
-        1000, "training", "Scenarios that `stochastic` plans for.", ge=1, le=1_000_000)
+        1000, "training", "Scenarios that `stochastic` and `hybrid` plan for.", ge=1, le=1_000_000)
     train_distribution: Distribution = _declare(
         "normal", "training", "Distribution of those scenarios.")
     correlation: float = _declare(
         0.0, "training",
         "Correlation between access points under `normal` and `lognormal`, in tests too.",
         ge=0, le=1)
+    risk_weight: float = _declare(
+        0.0, "training", "Weight of the CVaR of routing's cost, against its mean.", ge=0, le=1)
+    risk_level: float = _declare(
+        0.95, "training", "The CVaR is the mean cost beyond this quantile.", ge=0, lt=1)
 
     test_scenarios: int = _declare(
         100, "test", "Scenarios that each plan is tested on.", ge=1, le=100_000_000)
@@ -202,7 +212,7 @@ def _declaration(name: str) -> Declaration:
     if get_origin(field.annotation) is Literal:
         kind, domain = str, "one of " + ", ".join(options)
     else:
-        words = {"ge": "at least", "gt": "above", "le": "at most"}
+        words = {"ge": "at least", "gt": "above", "lt": "below", "le": "at most"}
         limits = [
             f"{word} {getattr(limit, key):,}".replace("e-0", "e-")
             for limit in field.metadata

@@ -99,6 +99,25 @@ def random_terms(seed, *always, without=(), **size):
     return random_instance(seed, *features, **{"points": 3, "sites": rng.integers(2, 4)} | size)
 
 
+def with_edge_on_demand(instance, seed):
+    """Most sites sell on demand, some for less than reserving costs, or for nothing."""
+    rng = np.random.default_rng([seed, 3])
+    markups = rng.choice([0, 0.8, 1, 1.2, 1.5, 1.5, 3, math.inf], len(instance.price))
+    tied = rng.random() < 0.3
+    return replace(instance, site_on_demand_prices=markups * (0.05 if tied else instance.price))
+
+
+def with_scenarios(instance, seed):
+    """A few training scenarios, which need not lie in the set. Some may have probability 0."""
+    rng = np.random.default_rng([seed, 4])
+    scenarios = instance.forecast * rng.uniform(
+        0.2, 1.6, (rng.integers(1, 6), len(instance.forecast))
+    )
+    weights = rng.random(len(scenarios)) * (rng.random(len(scenarios)) < 0.8)
+    chances = weights / weights.sum() if weights.any() and rng.random() < 0.7 else None
+    return replace(instance, scenarios=scenarios, scenario_probabilities=chances)
+
+
 def random_plan(instance, seed):
     """A plan within the capacities, which may be far too small or ample."""
     rng = np.random.default_rng([seed, 2])

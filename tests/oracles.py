@@ -104,13 +104,21 @@ def operation_cost(delays, capacity, demand, delay_cost, drop_penalty, max_delay
 
 
 class Routes(NamedTuple):
-    """Every way to deal with a request, as a column: whose it is, what it loads, costs, takes."""
+    """Every way to deal with a request, as a column: whose it is, what it loads, costs, takes.
+
+    `carried` has a row for what each node has reserved, then one for what each sells on demand.
+    """
 
     served: np.ndarray
     carried: np.ndarray
     cost: np.ndarray
     delay: np.ndarray
     dropped: np.ndarray
+
+
+def site_rents(instance):
+    prices = instance.site_on_demand_prices
+    return np.full(len(instance.site_names), math.inf) if prices is None else prices
 
 
 def routes_of(instance, drop_prices=None):
@@ -124,6 +132,8 @@ def routes_of(instance, drop_prices=None):
             transfer = 0 if instance.transfer_costs is None else instance.transfer_costs[i, j]
             cost = instance.delay_cost * delay + transfer
             routes.append((i, j, cost, delay, False))
+            if j < sites and (rent := site_rents(instance)[j]) < math.inf:
+                routes.append((i, nodes + j, cost + rent * instance.vcpu_per_request, delay, False))
             if j == sites and instance.on_demand_price is not None:
                 rent = instance.on_demand_price * instance.vcpu_per_request
                 routes.append((i, -1, cost + rent, delay, False))
@@ -131,7 +141,7 @@ def routes_of(instance, drop_prices=None):
         if price < math.inf:
             routes.append((i, -1, price, 0.0, True))
     point, node, cost, delay, dropped = np.reshape(routes, (-1, 5)).T
-    served, carried = np.arange(points)[:, None] == point, np.arange(nodes)[:, None] == node
+    served, carried = np.arange(points)[:, None] == point, np.arange(2 * nodes)[:, None] == node
     return Routes(served * 1.0, carried * 1.0, cost, delay, dropped)
 
 
@@ -168,6 +178,13 @@ def node_requests(instance, plan):
     return np.array(vcpus) / instance.vcpu_per_request
 
 
+def capacities_of(instance, plan, alive=True):
+    """The requests that each row of `Routes.carried` allows."""
+    spare = np.maximum(instance.capacity * plan.placed - plan.vcpus, 0) / instance.vcpu_per_request
+    rows = [node_requests(instance, plan), np.append(spare, [0.0] * instance.has_cloud)]
+    return (np.array(rows) * alive).ravel()
+
+
 def payment(instance, plan):
     owned = 0 if instance.owned_vcpus is None else instance.owned_vcpus
     fixed = (instance.placement_cost + instance.storage_cost)[plan.placed].sum()
@@ -177,34 +194,38 @@ def payment(instance, plan):
 
 def scenario_cost(instance, plan, demand, failed_names=()):
     """A plan's cost in one scenario; inf if that breaks it."""
-    capacity = node_requests(instance, plan)
-    capacity[[instance.site_names.index(name) for name in failed_names]] = 0.0
-    costs = routing_costs(instance, capacity[None], demand[None])
+    alive = [name not in failed_names for name in instance.site_names] + [True] * instance.has_cloud
+    costs = routing_costs(instance, capacities_of(instance, plan, alive)[None], demand[None])
     return math.inf if costs is None else payment(instance, plan) + costs[0]
 
 
 def worst_case(instance, plan):
     """A plan's greatest cost over all extreme points and failures; inf if one breaks it."""
     demands, alives = extreme_points(instance.uncertainty), failure_sets(instance)
-    capacities = np.tile(node_requests(instance, plan) * alives, (len(demands), 1))
+    capacities = np.tile([capacities_of(instance, plan, a) for a in alives], (len(demands), 1))
     costs = routing_costs(instance, capacities, np.repeat(demands, len(alives), axis=0), slack=3e-8)
     return math.inf if costs is None else payment(instance, plan) + costs.max()
 
 
-def extensive_optimum(instance, demands, alives=None, mean=False, totals=None, plan=None):
+def extensive_optimum(instance, demands, alives=None, risk=None, totals=None, plan=None, also=()):
     """The optimum of one MILP with a routing for every scenario; None if it is infeasible.
 
     Columns are z, y, the whole number of `Rules`, the vCPUs paid for, η and the flows. The delay
     bound is Dm times `totals`, if they are given. With a `plan`, z and y are held at it.
+    With a `risk` (probabilities, weight, level) the cost is that blend, not the greatest. `also`
+    has pairs of a demand and the nodes alive, which must be served but are not paid for.
     """
     served, carried, cost, delay, dropped = routes_of(instance)
-    sites, nodes = len(instance.site_names), len(carried)
+    sites, nodes = len(instance.site_names), len(carried) // 2
     scale = max(demands.sum(axis=1).max(), 1e-9)
     totals = demands.sum(axis=1) if totals is None else totals
     alives = [np.ones(nodes, bool)] if alives is None else alives
     scenarios = [(*pair, alive) for pair in zip(demands, totals, strict=True) for alive in alives]
-    count, head = len(scenarios), sites + 2 * nodes + 2
-    z, y, _, paid, eta = np.split(np.eye(head), np.cumsum([sites, nodes, 1, nodes]))
+    priced, scenarios = len(scenarios), scenarios + [(d, d.sum(), alive) for d, alive in also]
+    count, head = len(scenarios), sites + 2 * nodes + 3 + priced * (risk is not None)
+    z, y, _, paid, eta, var, tail = np.split(
+        np.eye(head), np.cumsum([sites, nodes, 1, nodes, 1, 1])
+    )
     prices = np.append(instance.price, instance.cloud_price)[:nodes]
     spent = (instance.placement_cost + instance.storage_cost) @ z + prices @ paid
     constraints = []
@@ -227,7 +248,7 @@ def extensive_optimum(instance, demands, alives=None, mean=False, totals=None, p
             add(z[pinned], value, value)
     if instance.constraints is not None:
         for factors, low, high in instance.constraints.rows:
-            add(np.pad(factors, (0, nodes + 1)), low, high)
+            add(np.pad(factors, (0, head - len(factors))), low, high)
     if plan is not None:
         vcpus = node_requests(instance, plan) * instance.vcpu_per_request
         add(z, plan.placed * 1.0, plan.placed * 1.0)
@@ -235,17 +256,23 @@ def extensive_optimum(instance, demands, alives=None, mean=False, totals=None, p
 
     wanted = np.concatenate([demand for demand, _, _ in scenarios]) / scale
     add(np.zeros((len(wanted), head)), wanted, wanted, _each(count, served))
-    room = np.vstack([y * alive[:, None] for _, _, alive in scenarios])
+    spare = np.eye(nodes, sites) @ (instance.capacity[:, None] * z - y[:sites])
+    room = np.vstack([part * alive[:, None] for _, _, alive in scenarios for part in (y, spare)])
     add(-room, -np.inf, 0, _each(count, carried * instance.vcpu_per_request * scale))
     if (bound := instance.max_delay_ms) < math.inf:
         allowed = [bound * total / scale for _, total, _ in scenarios]
         add(np.zeros((count, head)), -np.inf, allowed, _each(count, delay + bound * dropped))
     money = cost.max(initial=0.0) * scale / 100 or 1.0
     cost = cost * scale / money
-    if mean:
-        add(-eta, -np.inf, 0, sparse.csr_array(np.tile(cost, (1, count)) / count))
+    costs = sparse.csr_array(_each(count, cost))[:priced]
+    if risk is not None:  # the CVaR as Rockafellar and Uryasev state it
+        chances, weight, level = risk
+        chances = np.full(priced, 1 / priced) if chances is None else chances
+        add(-var - tail, -np.inf, 0, costs)
+        blend = weight * (var + chances @ tail / (1 - level)) - eta
+        add(blend, -np.inf, 0, sparse.csr_array((1 - weight) * chances[None] @ costs))
     else:
-        add(-np.repeat(eta, count, axis=0), -np.inf, 0, _each(count, cost))
+        add(-np.repeat(eta, priced, axis=0), -np.inf, 0, costs)
 
     objective = np.pad(spent + eta[0] * money, (0, count * len(delay)))
     position = np.arange(len(objective))
@@ -279,6 +306,14 @@ def static_optimum(instance):
 
 def adaptive_optimum(instance):
     return extensive_optimum(instance, extreme_points(instance.uncertainty), failure_sets(instance))
+
+
+def mean_optimum(instance, demands, weight=0.0, level=0.0, guaranteed=False):
+    """The optimum of `stochastic` or, if the whole set is `guaranteed`, of `hybrid`."""
+    corners = extreme_points(instance.uncertainty) if guaranteed else []
+    also = list(itertools.product(corners, failure_sets(instance)))
+    risk = instance.scenario_probabilities, weight, level
+    return extensive_optimum(instance, demands, risk=risk, also=also)
 
 
 def near(optimum):

@@ -32,6 +32,7 @@ class Options:
         delays = instance.node_delays
         self._longest = float(delays.max(where=delays < np.inf, initial=0.0))
         self._routes = instance.route_costs[instance.route_costs < np.inf] * self._requests
+        self._routes = np.append(self._routes, instance.route_rents * self._requests)
         vcpus = max(instance.vcpu_per_request * self._requests, instance.whole_vcpus)
         # Own constraints may ask for a whole site, whatever the demand.
         wanted = math.inf if instance.constraints else max(vcpus, instance.min_site_vcpus)
@@ -45,6 +46,9 @@ class Options:
         instance = self.instance
         prices = np.zeros(instance.route_costs.shape[1])
         prices[: len(instance.node_prices)] = instance.node_prices * instance.vcpu_per_request
+        prices = np.where(
+            instance.sells_on_demand, np.minimum(prices, instance.route_rents), prices
+        )
         routing = cheapest_total(instance.route_costs + prices, self._busiest)
         fixed = np.sort(instance.fixed_cost)[: instance.min_sites].sum()
         return float(routing + fixed) or self.cheapest_above(0.0) or 1.0
@@ -73,6 +77,11 @@ class Options:
             # If it stays, it costs twice the cap at most: the cloud's routes cost it once.
             if (instance.on_demand_price or 0.0) * instance.vcpu_per_request > price:
                 changes["on_demand_price"] = None
+            if (rents := instance.site_on_demand_prices) is not None:
+                kept = rents * instance.vcpu_per_request <= price
+                changes["site_on_demand_prices"] = (
+                    np.where(kept, rents, np.inf) if kept.any() else None
+                )
             if (drop := instance.drop_prices) is not None:
                 kept = drop <= price
                 changes["drop_prices"] = np.where(kept, drop, np.inf) if kept.any() else None
@@ -97,8 +106,12 @@ class Options:
                 changes["transfer_costs"] = np.minimum(instance.transfer_costs, price)
             if (rent := instance.on_demand_price) is not None:
                 changes["on_demand_price"] = min(rent, price / instance.vcpu_per_request)
-            if (drop := instance.drop_prices) is not None:
-                changes["drop_prices"] = np.where(drop < np.inf, np.minimum(drop, price), np.inf)
+            for name, most in (
+                ("drop_prices", price),
+                ("site_on_demand_prices", price / instance.vcpu_per_request),
+            ):
+                if (prices := getattr(instance, name)) is not None:
+                    changes[name] = np.where(prices < np.inf, np.minimum(prices, most), np.inf)
         return self._restated(changes, spending)
 
     def _delays(self, node_delays: Floats) -> dict[str, Any]:

@@ -105,7 +105,7 @@ class Master:
         """Give routes the most capacity that each can have."""
         stage, limit = self.stage, np.full(len(routes.limit), UNLIMITED)
         limit[: len(stage.limit)] = np.minimum(stage.limit * stage.flow_per_purchase, UNLIMITED)
-        return routes._replace(limit=limit)
+        return routes._replace(limit=np.maximum(limit, routes.full) if len(routes.full) else limit)
 
     def cost_routes(self) -> Routes:
         """Return the routes that η pays for, with what capacity costs at each."""
@@ -201,11 +201,11 @@ def _state_spare_capacity(stage: FirstStage, recourse: Recourse) -> list[Var]:
     chosen = model.chosen = Var(counts, bounds=(0, 1))
     surviving = model.surviving = Var(counts, bounds=(0, 1))
     before_failure = sum(n / (n - failures) * surviving[n] for n in counts)
-    after_failure = sum(surviving.values()) + sum(stage.room[sites:])
+    after_failure = sum(surviving.values()) + sum(stage.most_room[sites:])
     model.one_count = Constraint(expr=sum(chosen.values()) <= 1)
     model.chosen_count = Constraint(expr=sum(n * chosen[n] for n in counts) <= model.count)
     model.only_if_chosen = Constraint(counts, rule=lambda _, n: surviving[n] <= chosen[n])
-    model.spare_capacity = Constraint(expr=before_failure <= sum(stage.room[:sites]))
+    model.spare_capacity = Constraint(expr=before_failure <= sum(stage.most_room[:sites]))
     required = float(recourse.busiest @ recourse.instance.needs_capacity)
     model.surviving_capacity = Constraint(expr=after_failure >= required)
     return list(chosen.values())

@@ -9,6 +9,7 @@ from edgero_dist.decomposition.master import Cuts, Master
 from edgero_dist.decomposition.separation import MeanFailureSeparator, Separator
 from edgero_dist.kernels.cuts import Adversary
 from edgero_dist.problem.arrays import Floats
+from edgero_dist.problem.risk import Risk
 from edgero_dist.worst_case.plan_proof import PlanProof
 from edgero_dist.worst_case.price_driver import Finding
 
@@ -49,22 +50,23 @@ class WorstCost:
 
 
 class MeanCost(WorstCost):
-    """The mean cost over given scenarios, by the L-shaped method.
+    """The mean cost over given scenarios, or its blend with their CVaR, by the L-shaped method.
 
     Cost is convex in demand, so a cut for the mean demand is a cheap lower bound (Jensen). All the
     scenarios are routed only for plans that such cuts let through, unless those prove too weak.
     """
 
-    def __init__(self, master: Master) -> None:
+    def __init__(self, master: Master, risk: Risk) -> None:
+        self._risk = risk
         super().__init__(master)
         self.certifies, self._plans = False, 0
-        self._all = _AllScenarios(master, self.separator)
+        self._all = _AllScenarios(master, self.separator, risk)
         self._routed: tuple[Floats, Cuts, Floats] | None = None
         """The last plan, its mean cut and each scenario's cost."""
 
     def _lower_scenarios(self) -> tuple[Adversary, Floats]:
         adversary = self._master.recourse.adversary
-        mean = adversary.centres.mean(axis=0, keepdims=True)
+        mean = self._risk.shares(adversary.centres.sum(axis=1))[None] @ adversary.centres
         return adversary._replace(centres=mean), mean[0]
 
     def _route_all(self, point: Floats) -> tuple[Cuts, Floats]:
@@ -81,7 +83,7 @@ class MeanCost(WorstCost):
     def search(self, proof: PlanProof, point: Floats) -> Iterator[Finding]:
         (cut, costs), self._plans = self._route_all(point), self._plans + 1
         height = cut.excess(point).item() + point.item(self._master.eta)
-        cost = min(max(height, costs.mean()), proof.ceiling)
+        cost = min(max(height, _weighted(self._risk.shares(costs), costs)), proof.ceiling)
         yield Finding(self._master.recourse.busiest, proof.capacity < 0, min(height, cost), cost)
 
     def cut_off(self, point: Floats, found: Finding) -> bool:
@@ -98,21 +100,28 @@ class MeanCost(WorstCost):
 class _AllScenarios(Separator):
     """Makes the mean of every scenario's cut. Each scenario keeps its prices for the next time."""
 
-    def __init__(self, master: Master, of_mean: Separator) -> None:
+    def __init__(self, master: Master, of_mean: Separator, risk: Risk) -> None:
+        self._risk = risk
         routes, demands = of_mean.routes, master.recourse.adversary.centres
         super().__init__(master, routes, of_mean.adversary, of_mean.adversary.centres[0], True)
         self._scenarios = np.hstack([demands, np.zeros((len(demands), 2 * len(routes.limit)))])
 
     def cuts_at(self, point: Floats, scenarios: Floats, steps: int) -> tuple[Cuts, Floats]:
         master, count = self._master, len(self._scenarios)
-        factors, limit, values = np.zeros(master.count), 0.0, []
+        rows, values = np.empty((count, master.count + 1)), np.empty(count)
         nodes = int(np.count_nonzero(point[master.sites]))
         size = master.settings.batch_size(len(self.routes.cost), nodes)
         for start in range(0, count, size):
             master.deadline.check()
-            cuts, bounds = super().cuts_at(point, self._scenarios[start : start + size], 0)
-            factors += cuts.factors.sum(axis=0)
-            limit += cuts.limits.sum()
-            values.append(bounds)
-        mean = Cuts(factors[None] / count, np.array([limit / count]), scenarios)
-        return mean, np.concatenate(values)
+            batch = slice(start, start + size)
+            cuts, values[batch] = super().cuts_at(point, self._scenarios[batch], 0)
+            rows[batch, :-1], rows[batch, -1] = cuts.factors, cuts.limits
+        heights = rows[:, :-1] @ point[: master.count] - rows[:, -1]
+        mean = self._risk.shares(heights) @ rows
+        mean[master.eta] = -1.0
+        return Cuts(mean[None, :-1], mean[-1:], scenarios), values
+
+
+def _weighted(shares: Floats, costs: Floats) -> float:
+    """A routing that failed costs inf, which must count even in a scenario of probability 0."""
+    return float(shares @ costs) if costs.max() < np.inf else np.inf

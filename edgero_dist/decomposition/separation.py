@@ -182,12 +182,16 @@ class TotalCapacitySeparator(Separator):
         self._busiest = float(first.sum())
 
     def separate(self, point: Floats, effort: Effort, least: float) -> float:
-        _, capacity = self._master.routes_at(point)
+        placed, capacity = self._master.routes_at(point)
         cut, count = np.zeros((1, 2 * len(capacity) + 1)), len(capacity)
-        largest = np.argsort(-capacity[: self.adversary.sites], kind="stable")
         cut[0, count:], cut[0, -1] = -1.0, self._busiest
-        cut[0, count + largest[: self.adversary.failures]] = 0.0
-        missing = cut.item(-1) + float(cut[0, count:-1] @ capacity)
+        if len(full := self.routes.full):
+            capacity = np.where(full > 0, full * placed, capacity)
+            cut[0, :count], cut[0, count:-1] = -full, -1.0 * (full == 0)
+        largest = np.argsort(-capacity[: self.adversary.sites], kind="stable")
+        down = largest[: self.adversary.failures]
+        cut[0, down] = cut[0, count + down] = 0.0
+        missing = self._busiest - float(capacity.sum() - capacity[down].sum())
         if missing > least:
             self.add_violated(self._master.as_cuts(cut, self.worst[None], False), least)
         return missing

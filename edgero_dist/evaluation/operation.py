@@ -11,6 +11,7 @@ from edgero_dist.problem.arrays import Flags, Floats
 from edgero_dist.problem.instance import Instance
 from edgero_dist.problem.plan import Plan
 
+_DUST = 1e-12
 _TIE_BREAK = 1e-10
 """Where delay costs nothing, the share of a request's cost at which it still settles ties."""
 
@@ -25,6 +26,9 @@ class Operated(NamedTuple):
     drop: Floats
     """The share of requests that were dropped."""
     on_demand_vcpus: Floats | None = None
+    """At the sites and the cloud together."""
+    site_on_demand_vcpus: Floats | None = None
+    """Scenarios × sites."""
 
 
 class Operation:
@@ -35,22 +39,36 @@ class Operation:
         self._payment = plan.payment(instance).total
         self._on_demand = instance.on_demand_price is not None
         requests = np.append(plan.node_requests(instance), [np.inf] * self._on_demand)
-        self._route_count, self._used = len(requests), np.flatnonzero(requests > 0)
-        self._requests = requests[self._used]
+        extra = np.append(plan.extra_requests(instance), [0.0] * self._on_demand)
+        self._route_count, self._used = len(requests), np.flatnonzero(requests + extra > 0)
+        self._requests, self._extra = requests[self._used], extra[self._used]
         self._delays = instance.route_delays.take(self._used, axis=1)
 
     def run(self, demands: Floats, down: Flags | None) -> Operated:
         """Route each row of `demands`, without the sites that its row of `down` marks."""
-        instance, capacities = self._instance, self._capacities(len(demands), down)
+        instance = self._instance
         if instance.has_request_prices:
-            delay, drop, cost, last = self._run_priced(demands, capacities)[0].T
-            on_demand = last * instance.vcpu_per_request if self._on_demand else None
-            return Operated(self._payment + cost, delay, drop, on_demand)
+            outcome = self._run_priced(demands, down)[0]
+            (delay, drop, cost), loads = outcome[:, :3].T, outcome[:, 3:]
+            return Operated(self._payment + cost, delay, drop, *self._bought_on_demand(loads))
+        capacities = self._alive(self._requests, len(demands), down)
         beta, penalty = instance.delay_cost, self._drop_penalty
         delay, drop = operate(
             self._delays, capacities, demands, beta, penalty, instance.max_delay_ms
         ).T
         return Operated(self._payment + beta * delay + penalty * drop, delay, drop)
+
+    def _bought_on_demand(self, loads: Floats) -> tuple[Floats | None, Floats | None]:
+        """Return the vCPUs of each scenario in all, and at each site."""
+        instance, vcpus = self._instance, self._instance.vcpu_per_request
+        cloud = loads[:, -1] * vcpus if self._on_demand else None
+        if instance.site_on_demand_prices is None:
+            return cloud, None
+        beyond, sells = np.minimum(loads - self._requests, self._extra), self._extra > 0
+        beyond[beyond <= _DUST * loads.sum(axis=1, keepdims=True)] = 0.0
+        at_sites = np.zeros((len(loads), len(instance.site_names)))
+        at_sites[:, self._used[sells]] = beyond[:, sells] * vcpus
+        return at_sites.sum(axis=1) + (0.0 if cloud is None else cloud), at_sites
 
     def flows(self, demand: Floats, down: Flags | None = None) -> Floats:
         """Return the requests of one demand, as access points × (nodes, on demand, dropped).
@@ -58,20 +76,19 @@ class Operation:
         The column for on demand is there only if that is on offer. The last is always there.
         """
         demands = np.array(demand, float, ndmin=2)
-        capacities = self._capacities(1, None if down is None else down[None])
-        shares = self._run_priced(demands, capacities)[1].T
+        shares = self._run_priced(demands, None if down is None else down[None])[1].T
         flows = np.zeros((len(shares), self._route_count + 1))
-        flows[:, [*self._used, -1]] = np.where(shares > 1e-12, shares, 0.0) * demands.sum()
+        flows[:, [*self._used, -1]] = np.where(shares > _DUST, shares, 0.0) * demands.sum()
         return flows
 
-    def _capacities(self, count: int, down: Flags | None) -> Floats:
-        capacities = np.tile(self._requests, (count, 1))
+    def _alive(self, requests: Floats, count: int, down: Flags | None) -> Floats:
+        capacities = np.tile(requests, (count, 1))
         if down is not None:
             sites = self._used[self._used < len(self._instance.site_names)]
             capacities[:, : len(sites)] *= ~down[:, sites]
         return capacities
 
-    def _run_priced(self, demands: Floats, capacities: Floats) -> tuple[Floats, Floats]:
+    def _run_priced(self, demands: Floats, down: Flags | None) -> tuple[Floats, Floats]:
         instance, delays = self._instance, self._delays
         costs, usable = instance.route_costs.take(self._used, axis=1), np.isfinite(delays)
         drop_prices = np.full(len(delays), np.inf)
@@ -83,14 +100,20 @@ class Operation:
             dropping = np.minimum(
                 drop_prices, self._drop_penalty / (demands.sum(axis=1).max() or 1)
             )
-            prices = np.append(costs[usable], dropping)
+            prices = np.concatenate([costs[usable], dropping, instance.route_rents])
             tie_break = _TIE_BREAK * float(prices[prices > 0].min(initial=1.0)) / longest
         bound, flows = (
             min(instance.max_delay_ms, longest),
             np.empty((delays.shape[1] + 1, len(delays))),
         )
         terms = (self._drop_penalty, bound, tie_break)
-        return operate_priced(costs, delays, drop_prices, capacities, demands, *terms, flows), flows
+        rents = instance.route_rents[self._used]
+        room, extra = (
+            self._alive(each, len(demands), down) for each in (self._requests, self._extra)
+        )
+        return operate_priced(
+            costs, delays, drop_prices, rents, room, extra, demands, *terms, flows
+        ), flows
 
 
 def operation_flows(

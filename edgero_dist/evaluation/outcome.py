@@ -33,6 +33,8 @@ class Outcome:
     scenario_costs: list[float] | None
     mean_on_demand_vcpus: float | None = None
     max_on_demand_vcpus: float | None = None
+    site_mean_on_demand_vcpus: list[float] | None = None
+    site_max_on_demand_vcpus: list[float] | None = None
 
 
 class _Tail:
@@ -71,9 +73,9 @@ def evaluate_plan(instance: Instance, plan: Plan, parameters: Parameters, seed: 
     tail = _Tail(count)
     stored: list[float] = []
     cost_sum = drop_sum = max_drop = delay_sum = on_demand_sum = max_on_demand = 0.0
-    serving = 0
+    serving, (site_sums, site_peaks) = 0, np.zeros((2, len(instance.site_names)))
     for demand, down in scenario_chunks(instance, parameters, seed):
-        costs, delay, drop, on_demand = operation.run(demand, down)
+        costs, delay, drop, on_demand, at_sites = operation.run(demand, down)
         tail.add(costs)
         if count <= MAX_STORED_SCENARIOS:
             stored += costs.tolist()
@@ -86,7 +88,11 @@ def evaluate_plan(instance: Instance, plan: Plan, parameters: Parameters, seed: 
         if on_demand is not None:
             on_demand_sum += float(on_demand.sum())
             max_on_demand = max(max_on_demand, float(on_demand.max()))
-    offered = instance.on_demand_price is not None
+        if at_sites is not None:
+            site_sums += at_sites.sum(axis=0)
+            site_peaks = np.maximum(site_peaks, at_sites.max(axis=0))
+    at_edge = instance.site_on_demand_prices is not None
+    offered = at_edge or instance.on_demand_price is not None
     return Outcome(
         cost_sum / count,
         *tail.statistics(),
@@ -96,4 +102,6 @@ def evaluate_plan(instance: Instance, plan: Plan, parameters: Parameters, seed: 
         stored or None,
         on_demand_sum / count if offered else None,
         max_on_demand if offered else None,
+        (site_sums / count).tolist() if at_edge else None,
+        site_peaks.tolist() if at_edge else None,
     )

@@ -31,13 +31,15 @@ def supply_fields(inputs: Inputs, sites: Ints, parameters: Parameters, seed: int
         origins = np.append(sites[installed], -1)
         # The paper's f_j: the cheapest of the cloud and the sites that hold the service.
         placement = np.minimum(placement, downloads[np.ix_(sites, origins)].min(axis=1))
-    fields = {
+    fields: dict[str, Any] = {
         "capacity": capacity,
         "price": price * parameters.edge_price_scale,
         "placement_cost": np.where(installed, 0.0, placement),
         "storage_cost": storage,
         "cloud_price": cloud_price,
     }
+    if parameters.edge_on_demand:
+        fields["site_on_demand_prices"] = fields["price"] * parameters.on_demand_markup
     if "pinned" in table:
         pins = {"pinned_open": table["pinned"] > 0, "pinned_closed": table["pinned"] < 0}
         fields |= {name: flags for name, flags in pins.items() if flags.any()}

@@ -5,7 +5,9 @@ For any σ and any π ≥ 0, every plan (z, c) has
     T(c, λ) ≥ Σᵢ λᵢσᵢ − Σⱼ πⱼcⱼ − Σⱼ zⱼ Σᵢ λᵢ·max(σᵢ − dᵢⱼ − πⱼ, 0),
 
 because xᵢⱼ ≤ λᵢ·zⱼ. Routing only chooses the σ and π that make a cut tight, so no error in it can
-make one invalid. A cut is stored as (the factors of z, the factors of c, the constant).
+make one invalid. Where a site of capacity C sells on demand at q, πⱼcⱼ gives way to
+min(πⱼ, q)·cⱼ + max(πⱼ − q, 0)·C·zⱼ.
+A cut is stored as (the factors of z, the factors of c, the constant).
 """
 
 from typing import NamedTuple
@@ -15,7 +17,7 @@ import numpy as np
 from edgero_dist.kernels.compiler import inner, kernel
 from edgero_dist.kernels.deviations import Deviations, farthest
 from edgero_dist.kernels.fractional_routing import OpenNodes, open_nodes, route_scenario
-from edgero_dist.kernels.network import BALANCED, Network, new_network
+from edgero_dist.kernels.network import BALANCED, EXTRA, RENT, Network, new_network
 from edgero_dist.kernels.sorting import indices
 from edgero_dist.problem.arrays import Floats, Ints
 
@@ -36,6 +38,10 @@ class Routes(NamedTuple):
     """What its capacity costs above the cheapest. It only guides the choice among valid cuts."""
     path_length: float
     """How many times the range of `cost` one more request can add at most."""
+    rent: Floats
+    """What a request costs on top where it is served on demand; empty if no route offers that."""
+    full: Floats
+    """The capacity that each then has in all, once it is placed; 0 where it offers none."""
 
 
 class Adversary(NamedTuple):
@@ -66,10 +72,18 @@ def make_cuts(
     The third result is each route's load in the last scenario.
     """
     points, count = routes.cost.shape
-    nodes = open_nodes(routes.cost, routes.lateness, routes.path_length, placed, capacity, floor)
-    network = new_network(points, len(nodes.capacity))
+    nodes = open_nodes(
+        routes.cost, routes.lateness, routes.path_length, routes.rent, placed, capacity, floor
+    )
+    network = new_network(points, len(nodes.capacity), len(routes.rent) > 0)
+    for k in range(network.on_demand.shape[1]):
+        network.on_demand[RENT, k] = network.on_demand[EXTRA, k] = 0.0
     for k in range(len(nodes.route)):
-        network.share[k] = min(placed[nodes.route[k]], 1.0)
+        j = nodes.route[k]
+        network.share[k] = min(placed[j], 1.0)
+        if len(routes.rent):
+            network.on_demand[RENT, k] = routes.rent[j]
+            network.on_demand[EXTRA, k] = max(routes.full[j] * placed[j] - capacity[j], 0.0)
     cuts, bounds = np.empty((len(scenarios), 2 * count + 1)), np.empty(len(scenarios))
     work, order, loss = np.empty((4, points)), indices(points), np.empty(len(nodes.capacity))
     worth, slope = work[0], work[1]
@@ -85,7 +99,7 @@ def make_cuts(
                 network, nodes, routes.allowance, demand, down, price
             )
             _value_requests(network, nodes.box[2], demand, worth, slope, loss)
-            if failures > 0 and _fail_site(adversary.sites, nodes, loss, down):
+            if failures > 0 and _fail_site(adversary.sites, nodes, network.on_demand, loss, down):
                 failures -= 1
                 continue
             step += 1
@@ -126,11 +140,12 @@ def _value_requests(
 
 
 @inner
-def _fail_site(sites: int, nodes: OpenNodes, loss: Floats, down: Floats) -> bool:
+def _fail_site(sites: int, nodes: OpenNodes, on_demand: Floats, loss: Floats, down: Floats) -> bool:
     """Take down the site whose loss raises the cut most, or else the largest; False if none."""
     worst, most = -1, 0.0
     for k in range(len(nodes.route)):
-        j, harm = nodes.route[k], loss[k] + (nodes.box[2, k] + 1e-9) * nodes.capacity[k]
+        size = nodes.capacity[k] + (on_demand[EXTRA, k] if on_demand.shape[1] else 0.0)
+        j, harm = nodes.route[k], loss[k] + (nodes.box[2, k] + 1e-9) * size
         if j < sites and not down[j] and harm > most:
             worst, most = j, harm
     if worst >= 0:
@@ -180,7 +195,7 @@ def _write_cut(
     for position in range(len(nodes.route)):
         j = nodes.route[position]
         if not down[j]:
-            level = min(level, price[j] - routes.premium[j])
+            level = min(level, min(price[j], _kink(routes, j)) - routes.premium[j])
     cut[2 * count] = 0.0
     for i in range(len(demand)):
         cut[2 * count] += demand[i] * worth[i]
@@ -193,6 +208,7 @@ def _write_cut(
             continue
         if not is_open:
             price[j] = max(routes.premium[j] + level, 0.0) if level < np.inf else 0.0
+            price[j] = min(price[j], _kink(routes, j))
         bidders = 0
         for i in range(len(demand)):
             bid[bidders] = worth[i] - routes.cost[i, j]
@@ -205,7 +221,15 @@ def _write_cut(
             price[j] = _clearing_price(bid[:bidders], weight, routes.limit[j], price[j])
         for i in range(bidders):
             cut[j] -= weight[i] * max(bid[i] - price[j], 0.0)
-        cut[count + j] = -price[j]
+        cut[count + j] = -min(price[j], _kink(routes, j))
+        if price[j] > _kink(routes, j):
+            cut[j] -= routes.full[j] * (price[j] - routes.rent[j])
+
+
+@inner
+def _kink(routes: Routes, j: int) -> float:
+    """Return the price above which a route sells all that it has on demand."""
+    return routes.rent[j] if len(routes.rent) and routes.full[j] > 0.0 else np.inf
 
 
 @inner

@@ -6,7 +6,7 @@ import numpy as np
 
 from edgero_dist.kernels.compiler import inner, kernel
 from edgero_dist.kernels.line_search import best_weight, flow_times
-from edgero_dist.kernels.network import BALANCED, Network
+from edgero_dist.kernels.network import BALANCED, EXTRA, Network
 from edgero_dist.problem.arrays import Floats, Ints
 
 CLOSED = 1e-9
@@ -47,6 +47,7 @@ def open_nodes(
     cost: Floats,
     lateness: Floats,
     path_length: float,
+    rent: Floats,
     placed: Floats,
     capacity: Floats,
     floor: Floats,
@@ -67,7 +68,7 @@ def open_nodes(
     dearest = nodes.capacity[count] = nodes.floor[count] = 0.0
     for k in range(count):
         nodes.capacity[k], nodes.floor[k] = capacity[route[k]], floor[route[k]]
-        dearest = max(dearest, nodes.floor[k])
+        dearest = max(dearest, nodes.floor[k], rent[route[k]] if len(rent) else 0.0)
     _copy_columns(cost, nodes.route, path_length, dearest, nodes.cost)
     _copy_columns(lateness, nodes.route, path_length, 0.0, nodes.lateness)
     return nodes
@@ -110,6 +111,8 @@ def route_scenario(
         wanted += demand[i]
     for k in range(last):
         offered += 0.0 if down[nodes.route[k]] else nodes.capacity[k]
+    for k in range(last if network.on_demand.shape[1] else 0):
+        offered += 0.0 if down[nodes.route[k]] else network.on_demand[EXTRA, k]
     # A trace of spare capacity makes the least optimal prices, which cut deepest, the only ones.
     spare = 10 * BALANCED + (wanted - offered if 0.0 < wanted - offered < _SHORTFALL else 0.0)
     for k in range(last):
@@ -124,7 +127,7 @@ def route_scenario(
         box[0, last] = box[1, last] = box[2, last] = 0.0
         _select_arcs(network, nodes, down)
         multiplier, bound = best_weight(
-            network, nodes.cost, nodes.lateness, demand, nodes.room, box, 0.0, most, -allowance
+            network, nodes.cost, nodes.lateness, demand, nodes.room, box, 0.0, most, -allowance, 0.0
         )
         if radius < np.inf and _box_binds(network, nodes):
             radius = 3 * radius if radius < 25 * _FIRST_RADIUS else np.inf

@@ -6,7 +6,7 @@ import numpy as np
 
 from edgero_dist.kernels.compiler import inner
 from edgero_dist.kernels.deviations import Deviations
-from edgero_dist.kernels.network import BALANCED, Network
+from edgero_dist.kernels.network import BALANCED, EXTRA, RENT, Network
 from edgero_dist.kernels.network_simplex import find_prices
 from edgero_dist.kernels.price_box import Ranges, bracket_demand
 from edgero_dist.problem.arrays import Floats
@@ -35,6 +35,8 @@ class Subproblem(NamedTuple):
     """Whether the capacity is known to suffice exactly, not merely to within rounding."""
     margin: float
     """A price this far outside a box is outside it beyond any rounding."""
+    on_demand: Floats
+    """The network's rows `RENT` and `EXTRA`, with no columns if no node sells on demand."""
 
 
 @inner
@@ -86,7 +88,7 @@ def narrow(
     undecided = len(problem.centre) * 2
     while True:
         select_arcs(problem, box, low, high, network, ranges)
-        if not _is_anchored(network, box, problem.margin, work[0]):
+        if not _is_anchored(network, box, low, high, problem.margin, work[0]):
             return -1
         before, undecided = undecided, bracket_demand(ranges, deviations, problem.centre)
         if not undecided or undecided > _PROGRESS * before or low < high:
@@ -109,8 +111,10 @@ def narrow(
 
 
 @inner
-def _is_anchored(network: Network, box: Floats, margin: float, anchored: Floats) -> bool:
-    """Whether the box's arcs link every node to one whose price can be zero.
+def _is_anchored(
+    network: Network, box: Floats, low: float, high: float, margin: float, anchored: Floats
+) -> bool:
+    """Whether the box's arcs link every node to one whose price can be zero, or at its kink.
 
     Least prices are, or an unlinked group's prices could all fall together. This cuts off the long
     flat ridges that a huge delay makes, which no number of boxes could follow.
@@ -118,7 +122,11 @@ def _is_anchored(network: Network, box: Floats, margin: float, anchored: Floats)
     loose = 0
     for j in range(len(anchored)):
         anchored[j] = box[0, j] <= margin
-        loose += box[0, j] > margin
+        if network.on_demand.shape[1] and network.on_demand[EXTRA, j] > 0.0:
+            rent = network.on_demand[RENT, j]
+            if box[0, j] - margin <= rent * (1 - low) and rent * (1 - high) <= box[1, j] + margin:
+                anchored[j] = 1.0
+        loose += anchored[j] == 0.0
     while loose:
         before = loose
         for i in range(len(network.first_arc) - 1):
@@ -142,6 +150,8 @@ def common_step(network: Network) -> float:
     the box's own arcs count, so a huge delay that stands for "never" spoils nothing.
     """
     step = longest = 0.0
+    if network.on_demand.shape[1]:  # then prices may start from a kink
+        return step
     for checking in range(2):
         for i in range(len(network.first_arc) - 1):
             for arc in range(network.first_arc[i] + 1, network.first_arc[i + 1]):

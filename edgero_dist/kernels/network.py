@@ -37,6 +37,8 @@ class Network(NamedTuple):
     """A row for each of the names below."""
     step: Floats
     """Per access point, how far prices must move before its routing changes."""
+    on_demand: Floats
+    """A row for each of the names from `RENT` on. It has no columns if no node sells on demand."""
 
 
 PARENT, ARC = 0, 1
@@ -47,10 +49,15 @@ the size of its subtree and whether the pivot moves it; the line search's access
 REACH, USED = 7, 8
 """Per access point with a choice, one bit for each node that it reaches, and for each that it has
 used or tied with. Nodes share the bits, which only lets a few more through the line search."""
+RENT, EXTRA, KINK, RENTED = 0, 1, 2, 3
+"""Per node: what a request costs beyond its capacity, and how many more it takes at that price;
+that price under the present weight, and how many it took in the last routing."""
+FLOOR, CEILING = 4, 5
+"""The part of the box on the side of the kink where each price now is."""
 
 
 @kernel
-def new_network(points: int, nodes: int) -> Network:
+def new_network(points: int, nodes: int, sells_on_demand: bool) -> Network:
     share = np.empty(nodes)
     for j in range(nodes):
         share[j] = 1.0
@@ -63,6 +70,7 @@ def new_network(points: int, nodes: int) -> Network:
         np.empty(nodes + points),
         np.empty((9, nodes + points), np.int64),
         np.empty(points),
+        np.empty((6, nodes if sells_on_demand else 0)),
     )
 
 

@@ -15,6 +15,8 @@ from edgero_dist.kernels.compiler import inner
 from edgero_dist.kernels.network import (
     ARC,
     BALANCED,
+    CEILING,
+    FLOOR,
     HEAP,
     MASK_BITS,
     MOVING,
@@ -29,6 +31,7 @@ from edgero_dist.kernels.network import (
     join_ties,
     pass_load_up,
 )
+from edgero_dist.kernels.on_demand import choose_sides, cross_kinks
 from edgero_dist.kernels.sorting import sift_down
 from edgero_dist.problem.arrays import Floats
 
@@ -47,6 +50,10 @@ def find_prices(
     for j in range(nodes):
         price[j] = min(max(price[j], floor[j]), ceiling[j])
         network.excess[j], forest[PARENT, j] = -capacity[j], -1
+    least, most = floor, ceiling
+    if network.on_demand.shape[1]:
+        choose_sides(network, least, most, price)
+        floor, ceiling = network.on_demand[FLOOR], network.on_demand[CEILING]
     for i in range(len(demand)):
         join_ties(network, i, assign(network, i, demand[i], price), floor, ceiling, price)
     patience = 20 + 5 * (nodes + len(demand))  # a few pivots a node are usual
@@ -56,8 +63,9 @@ def find_prices(
         first = -1 if pivots < patience else pivots * pivots // 7 % count
         leaving = _leaving_vertex(network, count, first, demand, floor, ceiling, price)
         if leaving < 0:
-            return True
-        if leaving >= nodes and forest[SIZE, leaving] == 1:  # it ties no nodes together
+            if not cross_kinks(network, least, most, price):
+                return True
+        elif leaving >= nodes and forest[SIZE, leaving] == 1:  # it ties no nodes together
             i = leaving - nodes
             for arc in range(network.first_arc[i], network.first_arc[i + 1]):
                 network.excess[network.node[arc]] -= network.flow[arc]

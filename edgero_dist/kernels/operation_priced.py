@@ -21,18 +21,21 @@ def operate_priced(
     costs: Floats,
     delays: Floats,
     drop_prices: Floats,
+    rents: Floats,
     capacities: Floats,
+    extras: Floats,
     demands: Floats,
     drop_penalty: float,
     max_delay: float,
     least_multiplier: float,
     flows: Floats,
 ) -> Floats:
-    """Return (total delay, share dropped, cost, last route's requests) for each row of `demands`.
+    """Return (total delay, share dropped, cost, each route's requests) for each row of `demands`.
 
     `costs` ($ a request) and `delays` are access points × routes, and `capacities` has the
-    routes' requests for each demand. Dropping is one more route. It costs `drop_prices`, or where
-    those are inf, `drop_penalty` for all of the demand. `max_delay` must be finite.
+    routes' requests for each demand. `extras` has those that they take beyond, for `rents` more
+    each. Dropping is one more route. It costs `drop_prices`, or where those are inf,
+    `drop_penalty` for all of the demand. `max_delay` must be finite.
     `least_multiplier` is a tiny μ, which settles ties in cost by delay. `flows`, which is
     (routes + 1) × access points, is left with the last demand's routing, as shares of its total.
     """
@@ -41,9 +44,10 @@ def operate_priced(
     # Cost and lateness are those of the whole demand, so that flows are shares of it.
     cost, lateness = np.zeros((points, routes + 1)), np.zeros((points, routes + 1))
     blend, late_flows = np.empty((points, routes + 1)), np.empty((routes + 1, points))
-    demand, room = np.empty(points), np.empty(routes + 1)
-    room[routes] = np.inf
-    outcome = np.zeros((len(demands), 4))
+    # Its rows are the capacity, the extra, and the capacity that a routing has bought so far.
+    demand, room = np.empty(points), np.zeros((3, routes + 1))
+    room[0, routes] = np.inf
+    outcome = np.zeros((len(demands), 3 + routes))
     for s in range(len(demands)):
         total = 0.0
         for i in range(points):
@@ -56,7 +60,8 @@ def operate_priced(
                 cost[i, j] = costs[i, j] * total if usable else np.inf
                 lateness[i, j] = delays[i, j] - max_delay if usable else 0.0
         for j in range(routes):
-            room[j] = capacities[s, j] / total if total else 0.0
+            room[0, j] = capacities[s, j] / total if total else 0.0
+            room[1, j], routing.rent[j] = extras[s, j] / total if total else 0.0, rents[j] * total
         first = least_multiplier * total
         _search(routing, cost, lateness, demand, room, max_delay, first, blend, late_flows, flows)
         for j in range(routes + 1):
@@ -68,12 +73,18 @@ def operate_priced(
                     delay += flows[j, i] * delays[i, j] if j < routes else 0.0
             if load > 10 * DUST:
                 outcome[s, 0] += delay * total
-                outcome[s, 2] += paid
+                outcome[s, 2] += paid + _rent(routing, room, j, load)
                 if j == routes:
                     outcome[s, 1] = min(load, 1.0)
-                elif j == routes - 1:
-                    outcome[s, 3] = load * total
+                else:
+                    outcome[s, 3 + j] = load * total
     return outcome
+
+
+@inner
+def _rent(routing: Routing, room: Floats, j: int, load: float) -> float:
+    beyond = min(load - room[0, j], room[1, j])
+    return routing.rent[j] * beyond if beyond > 10 * DUST else 0.0
 
 
 @inner
@@ -82,7 +93,7 @@ def _search(
     cost: Floats,
     lateness: Floats,
     demand: Floats,
-    capacity: Floats,
+    room: Floats,
     max_delay: float,
     multiplier: float,
     blend: Floats,
@@ -105,9 +116,12 @@ def _search(
         for i in range(points):
             for j in range(routes):
                 blend[i, j] = cost[i, j] + multiplier * lateness[i, j]
-        route(routing, blend, demand, capacity)
+        for j in range(routes):
+            room[2, j], routing.extra[j] = room[0, j], room[1, j]
+        route(routing, blend, demand, room[2])
         paid = excess = 0.0
         for j in range(routes):
+            paid += _rent(routing, room, j, routing.load[j])
             for i in range(points):
                 if routing.flow[j, i] > 0.0:
                     paid += routing.flow[j, i] * cost[i, j]

@@ -11,7 +11,7 @@ from edgero_dist.kernels.compiler import inner, kernel
 from edgero_dist.kernels.deviations import Deviations, farthest
 from edgero_dist.kernels.line_search import best_weight
 from edgero_dist.kernels.narrowing import Subproblem, common_step, narrow
-from edgero_dist.kernels.network import Network, new_network
+from edgero_dist.kernels.network import EXTRA, KINK, RENT, Network, new_network
 from edgero_dist.kernels.price_box import Ranges, chord_demand, chord_error, new_ranges, spend_rest
 from edgero_dist.kernels.sorting import indices, sift_down, sift_up
 from edgero_dist.problem.arrays import Floats, Ints
@@ -96,6 +96,7 @@ def _first_boxes(problem: Subproblem, room: int) -> tuple[Floats, Floats, Ints, 
 
     Above maxᵢ(cost_ik − cost_ij), nobody would use node j. A node that can hold all demand never
     has a price, so its box is the only one. A box has rows for the floor, ceiling and best guess.
+    Where nodes sell on demand, π_k is only known to be at most its kink.
     """
     cost, slope = problem.cost, problem.slope
     points, nodes = cost.shape
@@ -109,13 +110,16 @@ def _first_boxes(problem: Subproblem, room: int) -> tuple[Floats, Floats, Ints, 
                     entry = cost[i, j] + (slope[i, j] if weight else 0.0)
                     least, greatest = min(least, entry), max(greatest, entry)
             spread = max(spread, greatest - least)
+    dearest = 0.0
     for j in range(nodes):
+        dearest = max(dearest, _kink(problem, j))
         free = j if problem.capacity[j] > _UNLIMITED_ABOVE else free
     for k in range(nodes):
         if free >= 0 and k != free:
             continue
+        own = _kink(problem, k) if free < 0 else 0.0
         for j in range(nodes):
-            ceiling = 0.0
+            ceiling = -own
             for i in range(points if problem.capacity[j] <= _UNLIMITED_ABOVE else 0):
                 if cost[i, j] < np.inf:
                     lead = cost[i, k] - cost[i, j]
@@ -123,12 +127,20 @@ def _first_boxes(problem: Subproblem, room: int) -> tuple[Floats, Floats, Ints, 
                     if weights > 1:
                         ceiling = max(ceiling, lead + slope[i, k] - slope[i, j])
             boxes[count, 0, j] = boxes[count, 2, j] = 0.0
-            boxes[count, 1, j] = min(ceiling, spread * (nodes - 1))  # no path is longer
+            # No path is longer, from the dearest kink.
+            boxes[count, 1, j] = min(ceiling + own, spread * (nodes - 1) + dearest)
+            if j > k and free < 0 and weights == 1:  # below its kink, j's own box covers it
+                boxes[count, 0, j] = boxes[count, 2, j] = min(_kink(problem, j), boxes[count, 1, j])
         tags[_BOUND, count], tags[_PRIORITY, count] = np.inf, _FIRST
         tags[_FACE, count] = k if free < 0 else nodes
         tags[_LOW, count], tags[_HIGH, count] = 0.0, weights - 1
         count += 1
     return boxes, tags, indices(room), count
+
+
+@inner
+def _kink(problem: Subproblem, j: int) -> float:
+    return problem.on_demand[RENT, j] if problem.on_demand.shape[1] else 0.0
 
 
 @kernel
@@ -152,7 +164,11 @@ def _explore(
     `worst` gets each demand that raises the best value.
     """
     points, nodes = problem.cost.shape
-    network, ranges, order = new_network(points, nodes), new_ranges(points), indices(points)
+    network = new_network(points, nodes, problem.on_demand.shape[1] > 0)
+    for j in range(problem.on_demand.shape[1]):
+        network.on_demand[RENT, j] = network.on_demand[KINK, j] = problem.on_demand[RENT, j]
+        network.on_demand[EXTRA, j] = problem.on_demand[EXTRA, j]
+    ranges, order = new_ranges(points), indices(points)
     per_point, score = np.empty((4, points)), np.empty(nodes + 1)
     narrowing, threshold = np.empty((4, nodes)), np.empty((2, len(deviations.spent)))
     stand_in, rate, worth, reply = per_point[0], per_point[1], per_point[2], per_point[3]
@@ -182,7 +198,7 @@ def _explore(
         level = max(values[0] + gap, 0.0) if high else 0.0
         weight, excess = best_weight(
             network, problem.cost, problem.slope, stand_in, problem.capacity, box,
-            low, high, level - problem.allowance,
+            low, high, level - problem.allowance, -1.0,
         )  # fmt: skip
         excess += chord_error(ranges, deviations, problem.centre, stand_in, rate, threshold[1])
         excess -= level
@@ -219,7 +235,7 @@ def _explore(
 
 @inner
 def _price_requests(problem: Subproblem, network: Network, price: Floats, worth: Floats) -> float:
-    """Write σ at prices of the box to `worth`, and return c·π."""
+    """Write σ at prices of the box to `worth`, and return what all capacity costs at them."""
     for i in range(len(worth)):
         worth[i] = np.inf
         for arc in range(network.first_arc[i], network.first_arc[i + 1]):
@@ -227,6 +243,8 @@ def _price_requests(problem: Subproblem, network: Network, price: Floats, worth:
     total = 0.0
     for j in range(len(price)):
         total += problem.capacity[j] * price[j]
+    for j in range(network.on_demand.shape[1]):
+        total += network.on_demand[EXTRA, j] * max(price[j] - network.on_demand[KINK, j], 0.0)
     return total
 
 

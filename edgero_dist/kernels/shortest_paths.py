@@ -30,6 +30,9 @@ class Routing(NamedTuple):
     carrier: Ints
     """The access point whose requests move on the arc into each node."""
     settled: Flags
+    rent: Floats
+    extra: Floats
+    """The capacity that each node has yet to sell on demand, once its price reaches `rent`."""
 
 
 @kernel
@@ -43,6 +46,8 @@ def new_routing(points: int, nodes: int) -> Routing:
         np.empty(nodes, np.int64),
         np.empty(nodes, np.int64),
         np.empty(nodes, np.bool_),
+        np.zeros(nodes),
+        np.zeros(nodes),
     )
 
 
@@ -50,10 +55,11 @@ def new_routing(points: int, nodes: int) -> Routing:
 def raise_prices(routing: Routing, delays: Floats, capacity: Floats, source: int) -> int:
     """Raise prices until load can leave `source` at no loss, and return where it can go.
 
-    That is a node with spare capacity, or -1 if there is none.
+    That is a node with spare capacity, or -1 if there is none. If it is cheaper to buy capacity on
+    demand, a node's `extra` joins its `capacity`.
     Only overdemanded nodes get dearer, so prices stay the least ones that clear the market.
     """
-    flow, load, price, distance, rank, previous, carrier, settled = routing
+    flow, load, price, distance, rank, previous, carrier, settled, rent, extra = routing
     points, nodes = delays.shape
     # Of tied paths take the one with the fewest arcs, or a speck of flow can shuttle for ever.
     toll = 1e-200
@@ -61,12 +67,16 @@ def raise_prices(routing: Routing, delays: Floats, capacity: Floats, source: int
         rank[k], settled[k] = np.inf, False
         toll = max(toll, 1e-13 * price[k])
     distance[source] = rank[source] = 0.0
-    sink, length, j = -1, np.inf, source
+    sink, length, j, is_bought = -1, np.inf, source, False
     while j >= 0:
         settled[j] = True
         if j != source and load[j] < capacity[j] - DUST:
-            sink, length = j, distance[j]
+            sink, length, is_bought = j, distance[j], False
             break
+        if extra[j] > 0.0 and distance[j] + (rent[j] - price[j]) < length:
+            sink, length, is_bought = j, distance[j] + (rent[j] - price[j]), True
+            if length <= distance[j]:
+                break
         for i in range(points):
             if flow[j, i] > 0.0:
                 for k in range(nodes):
@@ -78,6 +88,10 @@ def raise_prices(routing: Routing, delays: Floats, capacity: Floats, source: int
         for k in range(nodes):
             if rank[k] < nearest and not settled[k]:
                 j, nearest = k, rank[k]
+        if j >= 0 and distance[j] > length:
+            break
+    if is_bought:
+        capacity[sink], extra[sink] = capacity[sink] + extra[sink], 0.0
     if sink >= 0:
         for k in range(nodes):
             if settled[k] and length > distance[k]:
@@ -88,7 +102,7 @@ def raise_prices(routing: Routing, delays: Floats, capacity: Floats, source: int
 @inner
 def push(routing: Routing, capacity: Floats, source: int, sink: int, amount: float) -> float:
     """Move up to `amount` along the path that `raise_prices` found; return what moved."""
-    flow, load, _, _, _, previous, carrier, _ = routing
+    flow, load, _, _, _, previous, carrier, _, _, _ = routing
     amount = min(amount, capacity[sink] - load[sink])
     k = sink
     while k != source:

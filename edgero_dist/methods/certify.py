@@ -60,6 +60,8 @@ def certify_plan(
 
 def _least_cost(instance: Instance, plan: Plan) -> float:
     is_open = np.ones(instance.route_costs.shape[1], bool)
-    is_open[: len(instance.node_prices)] = plan.node_requests(instance) > 0
+    is_open[: len(instance.node_prices)] = (
+        plan.node_requests(instance) + plan.extra_requests(instance) > 0
+    )
     routing = cheapest_total(instance.route_costs[:, is_open], instance.uncertainty.busiest)
     return plan.payment(instance).total + routing

@@ -1,9 +1,13 @@
 """The methods that are an objective and some scenarios to serve, as the registry composes them."""
 
+from collections.abc import Callable
+from dataclasses import replace
+from functools import partial
 from typing import Any
 
 from edgero_dist.decomposition.bounds import Pass
 from edgero_dist.decomposition.branch_and_cut import BranchAndCut
+from edgero_dist.decomposition.master import Master
 from edgero_dist.decomposition.objectives import MeanCost, WorstCost
 from edgero_dist.decomposition.passes import solve_in_passes
 from edgero_dist.methods.registry import Scenarios, Task
@@ -14,7 +18,8 @@ from edgero_dist.model.second_stage import add_scenario
 from edgero_dist.parameters import Parameters
 from edgero_dist.problem.arrays import Floats
 from edgero_dist.problem.instance import Instance
-from edgero_dist.problem.plan import Solution
+from edgero_dist.problem.plan import Certificate, Solution
+from edgero_dist.problem.risk import Risk
 from edgero_dist.problem.uncertainty import hull_of
 from edgero_dist.solvers.deadline import Deadline
 from edgero_dist.worst_case.recourse import Duty
@@ -27,11 +32,22 @@ def solve(task: Task) -> Solution:
     if parameters.solver != "highs":  # only methods with one demand allow that
         return solve_by_milp(instance, busiest, duties[0].delay_share * busiest.sum(), parameters)
 
+    objective: Callable[[Master], WorstCost] = WorstCost
+    if method.pays_mean:
+        chances = (
+            instance.scenario_probabilities if method.serves[0] is Scenarios.TRAINING else None
+        )
+        objective = partial(
+            MeanCost, risk=Risk(chances, parameters.risk_weight, parameters.risk_level)
+        )
+
     def search(instance: Instance, bounds: Pass) -> None:
-        objective = MeanCost if method.pays_mean else WorstCost
         BranchAndCut(instance, duties, objective, bounds, settings).solve()
 
-    return solve_in_passes(instance, busiest, parameters, search)
+    solution = solve_in_passes(instance, busiest, parameters, search)
+    if solution.plan is not None and Scenarios.SET in method.serves[1:]:
+        return replace(solution, certificate=Certificate(True, None, None))
+    return solution
 
 
 def _duty(scenarios: Scenarios, task: Task) -> Duty:

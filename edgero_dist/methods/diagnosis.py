@@ -13,6 +13,7 @@ import numpy as np
 from edgero_dist.methods.registry import solve_plan
 from edgero_dist.model.terms import TERMS, Term, terms_of
 from edgero_dist.parameters import Parameters, Value
+from edgero_dist.problem.arrays import Floats
 from edgero_dist.problem.instance import Instance
 from edgero_dist.problem.plan import Solution
 from edgero_dist.solvers.deadline import Deadline, OutOfTimeError
@@ -190,13 +191,17 @@ class Diagnosis:
 
 def _routing_free(instance: Instance) -> Instance:
     """Keep every route open, at no cost."""
-    drop_prices = instance.drop_prices
     return instance.changed(
         delay_cost=0.0,
         transfer_costs=None,
+        site_on_demand_prices=_free(instance.site_on_demand_prices),
         on_demand_price=None if instance.on_demand_price is None else 0.0,
-        drop_prices=None if drop_prices is None else np.where(drop_prices < np.inf, 0.0, np.inf),
+        drop_prices=_free(instance.drop_prices),
     )
+
+
+def _free(prices: Floats | None) -> Floats | None:
+    return None if prices is None else np.where(prices < np.inf, 0.0, np.inf)
 
 
 def _stranded(instance: Instance) -> str | None:

@@ -91,12 +91,13 @@ class Task(NamedTuple):
 
 
 _UNPLANNED = names_in("test") | {"plan"}
-_UNTRAINED = _UNPLANNED | names_in("training")
+_UNTRAINED = _UNPLANNED | names_in("training") | {"scenarios"}
 _REQUEST_PRICES = (
     "edge_transfer_price",
     "cloud_transfer_price",
     "transfer_costs",
     "on_demand_price",
+    "edge_on_demand",
     "drop_price",
 )
 _SET_SHAPE = frozenset({"uncertainty_budget", "region_budget", "regions", "demand_limits"})
@@ -131,6 +132,14 @@ METHODS = {
         serves=(Scenarios.SET,),
         refuses=("solver",),
         look=Look("#0072B2", "o"),
+    ),
+    "hybrid": Method(
+        "Least mean cost over training scenarios, among the plans that serve the whole set.",
+        _UNPLANNED,
+        serves=(Scenarios.TRAINING, Scenarios.SET),
+        pays_mean=True,
+        refuses=("solver",),
+        look=Look("#882255", "*", (3, 1, 1, 1, 1, 1)),
     ),
     "adaptive_ccg": Method(
         "The same optimum by column-and-constraint generation in plain Pyomo; slower.",
@@ -271,5 +280,7 @@ def solve_plan(
     check_supported(method, parameters)
     if instance.drop_prices is not None:
         check_column(method, "drop_price", "demand")
+    if instance.site_on_demand_prices is not None:
+        check_column(method, "on_demand_price", "sites")
     task = Task(METHODS[method], instance, parameters, seed, settings)
     return import_module(f"edgero_dist.methods.{task.method.module}").solve(task)

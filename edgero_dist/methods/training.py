@@ -7,6 +7,8 @@ from edgero_dist.problem.sampling import sample_demand
 
 
 def training_demand(instance: Instance, parameters: Parameters, seed: int) -> Floats:
+    if instance.scenarios is not None:
+        return instance.scenarios
     if instance.history is not None:
         return instance.history
     distribution, count = parameters.train_distribution, parameters.train_scenarios

@@ -34,7 +34,8 @@ def build_model(instance: Instance, demands: ArrayLike | None = None) -> Concret
 
     - the variables `placed[site]`, `vcpus[site]` and, with a cloud, `cloud_vcpus`;
     - a block `routing[k]` for each demand, with `flow[access point, route]` on the usable routes
-      of `instance.route_names`, and the expressions `total_cost` and `total_delay`;
+      of `instance.route_names`, and the expressions `total_cost` and `total_delay`; under
+      `edge_on_demand` also `on_demand[site]`, the requests beyond those that `vcpus` can serve;
     - the objective `cost`, which is `payment` plus `worst_cost`, the greatest `total_cost`;
     - a block `own` with whatever the instance's `constraints` added.
     """

@@ -61,9 +61,15 @@ class FirstStage:
         if scaled:
             restate_extreme_rows(self.model)
             part_flows_from_purchases(self)
-            self._state_total_capacity()
         self.room = [self.flow_per_purchase * bought for bought in self.bought]
         """c = y / w."""
+        self.most_room = list(self.room)
+        """The same with all that a node sells on demand: C·z / w at such a site."""
+        for j in np.flatnonzero(instance.sells_on_demand).tolist():
+            whole_site = instance.full_requests.item(j) / self.flow_unit
+            self.most_room[j] = (min(whole_site, 1.0) if scaled else whole_site) * self.placed[j]
+        if scaled:
+            self._state_total_capacity()
 
     def _state_variables(self) -> None:
         instance, model = self.instance, self.model
@@ -150,6 +156,9 @@ class FirstStage:
 
     def _state_total_capacity(self) -> None:
         """Σ y ≥ w·Σλ. Routing implies it, but not rounded up to whole vCPUs."""
+        if self.instance.site_on_demand_prices is not None:
+            self.model.total_capacity = Constraint(expr=sum(self.most_room) >= self.required_flow)
+            return
         needed = self.required_flow / self.flow_per_purchase
         if self.ranges.is_whole.all() and self.bought is self.vcpus:
             needed = float(rounded_up(needed))

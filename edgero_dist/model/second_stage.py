@@ -71,10 +71,26 @@ def state_scenario(
     allowance = bound * share if bound < np.inf else None
     down = [] if failed is None else np.flatnonzero(failed).tolist()
     room = [0.0 if j in down else room for j, room in enumerate(stage.room)]
+    selling = [j for j in np.flatnonzero(instance.sells_on_demand).tolist() if j not in down]
+    sites = [names[1][j] for j in selling] if names else selling
+    if selling:
+        block.on_demand = Var(sites, domain=NonNegativeReals)
+        for j, site in zip(selling, sites, strict=True):
+            room[j] = room[j] + block.on_demand[site]
     state_routing(block, instance.route_delays, flows, room, allowance, names)
     costs = instance.route_costs[np.isfinite(instance.route_delays)]
     prices = (costs * (stage.flow_unit / stage.money_unit)).tolist()
     block.total_cost = weighted_sum(prices, block.flow.values())
+    if selling:
+        rents = (instance.route_rents[selling] * (stage.flow_unit / stage.money_unit)).tolist()
+        block.total_cost = block.total_cost + weighted_sum(rents, block.on_demand.values())
+        position = dict(zip(sites, selling, strict=True))
+
+        def whole_site(_: Any, site: Any) -> Any:
+            """w·Σ_i x_ij ≤ C_j·z_j."""
+            return block.loads[position[site]] <= stage.most_room[position[site]]
+
+        block.whole_site = Constraint(sites, rule=whole_site)
 
 
 def add_scenario(

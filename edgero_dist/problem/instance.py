@@ -11,23 +11,52 @@ import numpy as np
 
 from edgero_dist.errors import InputError
 from edgero_dist.parameters import RULES, Value
-from edgero_dist.problem.arrays import Flags, Floats, frozen_amounts, frozen_flags, read_only
+from edgero_dist.problem.arrays import (
+    ROUNDING,
+    Flags,
+    Floats,
+    frozen_amounts,
+    frozen_flags,
+    read_only,
+)
 from edgero_dist.problem.labels import Places, in_order, table_in_order
 from edgero_dist.problem.plan import Plan
 from edgero_dist.problem.uncertainty import UncertaintySet
 
 _PER_ACCESS_POINT = ("forecast", "deviation_up", "deviation_down", "cloud_delays", "drop_prices")
-_PER_SITE = ("capacity", "price", "placement_cost", "storage_cost", "owned_vcpus")
+_PER_SITE = (
+    "capacity",
+    "price",
+    "placement_cost",
+    "storage_cost",
+    "owned_vcpus",
+    "site_on_demand_prices",
+)
 _SCALARS: dict[str, type] = {
     "site_failures": int,
     **dict.fromkeys(("cloud_price", "on_demand_price", "delay_cost", "budget"), float),
     **dict.fromkeys(("vcpu_per_request", "max_delay_ms", "max_request_delay_ms"), float),
 }
 _MAY_BE_INFINITE = frozenset(
-    {"delays", "cloud_delays", "drop_prices", "budget", "max_delay_ms", "max_request_delay_ms"}
+    {
+        "delays",
+        "cloud_delays",
+        "drop_prices",
+        "site_on_demand_prices",
+        "budget",
+        "max_delay_ms",
+        "max_request_delay_ms",
+    }
 )
 _OPTIONAL = frozenset(
-    {"cloud_delays", "drop_prices", "owned_vcpus", "transfer_costs", "on_demand_price"}
+    {
+        "cloud_delays",
+        "drop_prices",
+        "owned_vcpus",
+        "transfer_costs",
+        "on_demand_price",
+        "site_on_demand_prices",
+    }
 )
 
 
@@ -135,6 +164,12 @@ class Instance:
     """The columns of `sites` that edgero does not read itself, such as `operator`, as text."""
     access_point_columns: Mapping[str, tuple[str, ...]] = field(default_factory=dict)
     """The same for `demand`."""
+    site_on_demand_prices: Floats | None = None
+    """$ per vCPU that a placed site sells once demand is known; inf where it sells none."""
+    scenarios: Floats | None = None
+    """The training scenarios, rows × M, in place of `history` or draws."""
+    scenario_probabilities: Floats | None = None
+    """Per row of `scenarios`; None if all training scenarios are equally likely."""
     _rules: Mapping[str, Value] = field(default_factory=dict)
     """The values of the rules that have no field above. Each becomes an attribute too."""
 
@@ -158,7 +193,7 @@ class Instance:
         for name in ("pinned_open", "pinned_closed"):
             if fields[name] is not None:
                 fields[name] = frozen_flags(name, fields[name], (sites,))
-        for name in ("history", "test_history"):
+        for name in ("history", "test_history", "scenarios"):
             if fields[name] is not None:
                 fields[name] = frozen_amounts(name, fields[name], (None, points), copy=False)
         for name, kind in _SCALARS.items():
@@ -168,6 +203,14 @@ class Instance:
             value = fields.setdefault(name, self._rules.get(name, rule.default))
             if value is not None or rule.default is not None:
                 fields[name] = _checked_scalar(name, value, rule.kind)
+        if (chances := self.scenario_probabilities) is not None:
+            count = 0 if self.scenarios is None else len(self.scenarios)
+            chances = frozen_amounts("scenario_probabilities", chances, (count,))
+            if abs(chances.sum() - 1) > ROUNDING:
+                raise InputError(
+                    f"scenario_probabilities sum to {chances.sum():.7g}; they must sum to 1."
+                )
+            fields["scenario_probabilities"] = read_only(chances / chances.sum())
         self._check_together()
 
     def _match_labels(self) -> None:
@@ -191,6 +234,7 @@ class Instance:
             ("transfer_costs", points, nodes),
             ("history", None, points),
             ("test_history", None, points),
+            ("scenarios", None, points),
         ):
             fields[name] = table_in_order(name, fields[name], rows, across)
         if self.given_plan is not None:
@@ -235,7 +279,12 @@ class Instance:
     @property
     def has_request_prices(self) -> bool:
         """Whether a request can cost anything but β times its delay."""
-        prices = (self.transfer_costs, self.on_demand_price, self.drop_prices)
+        prices = (
+            self.transfer_costs,
+            self.on_demand_price,
+            self.drop_prices,
+            self.site_on_demand_prices,
+        )
         return any(price is not None for price in prices)
 
     @cached_property
@@ -284,6 +333,29 @@ class Instance:
         """Per access point, whether its requests can be neither dropped nor sent on demand."""
         unlimited = self.route_delays[:, self.node_delays.shape[1] :]
         return read_only(unlimited.min(axis=1, initial=np.inf) == np.inf)
+
+    @cached_property
+    def sells_on_demand(self) -> Flags:
+        """Per route, whether it is a site that sells vCPUs on demand."""
+        sells = np.zeros(self.route_delays.shape[1], bool)
+        if self.site_on_demand_prices is not None:
+            sells[: len(self.site_names)] = self.site_on_demand_prices < np.inf
+        return read_only(sells)
+
+    @cached_property
+    def route_rents(self) -> Floats:
+        """Per route, what a request costs on top if it is served on demand there; else 0."""
+        rents, sells = np.zeros(len(self.sells_on_demand)), np.flatnonzero(self.sells_on_demand)
+        if self.site_on_demand_prices is not None:
+            rents[sells] = self.site_on_demand_prices[sells] * self.vcpu_per_request
+        return read_only(rents)
+
+    @cached_property
+    def full_requests(self) -> Floats:
+        """Per route, the requests that it can then serve in all; 0 if it sells none on demand."""
+        full, sells = np.zeros(len(self.sells_on_demand)), np.flatnonzero(self.sells_on_demand)
+        full[sells] = self.capacity[sells] / self.vcpu_per_request
+        return read_only(full)
 
     @cached_property
     def node_prices(self) -> Floats:

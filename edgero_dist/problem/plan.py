@@ -30,6 +30,8 @@ class Supply(Protocol):
     placement_cost: Floats
     storage_cost: Floats
     price: Floats
+    capacity: Floats
+    site_on_demand_prices: Floats | None
     owned_vcpus: Floats | None
     cloud_price: float
     cloud_delays: Floats | None
@@ -116,6 +118,14 @@ class Plan:
             edge=float(instance.price @ paid),
             cloud=instance.cloud_price * self.cloud_vcpus,
         )
+
+    def extra_requests(self, instance: Supply) -> Floats:
+        """Return the requests that each node can serve beyond those, with vCPUs on demand."""
+        plan, extra = self._in_order_of(instance), np.zeros(len(self.node_requests(instance)))
+        if (prices := instance.site_on_demand_prices) is not None:
+            spare = np.maximum(instance.capacity - plan.vcpus, 0.0)
+            extra[: len(spare)] = spare * (plan.placed & (prices < np.inf))
+        return extra / instance.vcpu_per_request
 
     def node_requests(self, instance: Supply) -> Floats:
         """Return c = y / w, the requests that each node can serve."""

@@ -4,7 +4,7 @@ import math
 import platform
 import socket
 from collections import OrderedDict
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import UTC, datetime
 from functools import cache
 from importlib.metadata import version
@@ -130,8 +130,13 @@ def execute(
         row |= _plan_columns(instance, plan)
         row |= vars(evaluate_plan(instance, plan, parameters, seed))
         certificate = solution.certificate
-        if certificate is None and (parameters.certify or traits_of(method).is_given):
-            certificate = certify_plan(instance, plan, parameters)
+        has_cost = certificate is not None and certificate.worst_case_cost is not None
+        if not has_cost and (parameters.certify or traits_of(method).is_given):
+            found = certify_plan(instance, plan, parameters)
+            # The method's own proof of robustness stands even if time runs out here.
+            certificate = (
+                replace(found, robust=True) if certificate and found.robust is None else found
+            )
         if certificate is not None:
             row |= _certificate_columns(certificate)
             row["stopped_by"] = solution.stopped_by or certificate.stopped_by
@@ -223,6 +228,8 @@ def allowance_s(parameters: Parameters, sources: Sources) -> float:
         parameters.edge_transfer_price,
         parameters.cloud_transfer_price,
     )
-    has_prices = any(transfer) or any(price is not None for price in prices)
+    has_prices = (
+        any(transfer) or parameters.edge_on_demand or any(price is not None for price in prices)
+    )
     compiling = _COMPILE_S if has_prices and not _warm_up_prices.cache_info().currsize else 0.0
     return 2 * parameters.time_limit_s + routing + compiling + _GRACE_S

@@ -21,7 +21,7 @@ def punctual_ceiling(recourse: Recourse, is_open: Flags) -> float:
     routes = recourse.cost
     usable = (routes.cost < np.inf) & is_open
     reaches = usable.any(axis=1)  # whoever reaches no route has no demand
-    cost = np.where(usable, routes.cost, -np.inf)
+    cost = np.where(usable, routes.cost + (routes.rent if len(routes.rent) else 0.0), -np.inf)
     lateness = np.where(usable, routes.lateness, 0.0)
     rows, low, high, ceiling = np.arange(len(cost)), -_DECADES, _DECADES, math.inf
     for _ in range(_BISECTIONS):

@@ -21,6 +21,7 @@ from edgero_dist.solvers.highs import SolverError
 from edgero_dist.worst_case.ascent import Ascent, Demands
 from edgero_dist.worst_case.boxes import BoxRelaxation, BoxSearch
 from edgero_dist.worst_case.optimality_milp import OptimalityModel
+from edgero_dist.worst_case.recourse import UNLIMITED
 from edgero_dist.worst_case.transport import Transport
 
 _ROUNDING = 1e-8
@@ -68,33 +69,43 @@ def find_worst_case(
     Raises OutOfTimeError if time runs out before the plan is known to be robust or broken.
     """
     search = _Search(instance, deadline, solver, settings.boxes_before_milp)
-    room = plan.node_requests(instance) / search.flow_unit
+    room = (
+        np.array([plan.node_requests(instance), plan.extra_requests(instance)]) / search.flow_unit
+    )
     networks = [
-        _Network(instance, room, failed) for failed in _failure_sets(plan, instance.site_failures)
+        _Network(instance, room, failed)
+        for failed in _failure_sets(room.sum(axis=0)[: len(plan.placed)], instance.site_failures)
     ]
     for breach in (search.shortage, search.lateness):
         for network in networks:
             if (demand := breach(network)) is not None:
                 return WorstCase(demand * search.flow_unit, network.failed, math.inf, math.inf)
+    if gap == math.inf:  # only a breach was asked for
+        return WorstCase(instance.uncertainty.busiest, networks[0].failed, 0.0, math.inf)
     return search.costliest(networks, gap)
 
 
-def _failure_sets(plan: Plan, failures: int) -> Iterator[Flags]:
-    """Yield the sets of k sites with vCPUs, the largest first. Fewer failures are never worse."""
-    largest = [j for j in np.argsort(-plan.vcpus, kind="stable") if plan.vcpus[j] > 0]
+def _failure_sets(capacity: Floats, failures: int) -> Iterator[Flags]:
+    """Yield the sets of k sites with capacity, the largest first. Fewer failures are never worse."""
+    largest = [j for j in np.argsort(-capacity, kind="stable") if capacity[j] > 0]
     for down in combinations(largest, min(failures, len(largest))):
-        yield np.isin(np.arange(len(plan.vcpus)), down)
+        yield np.isin(np.arange(len(capacity)), down)
 
 
 class _Network:
-    """The routes that can carry anything after some failures."""
+    """The routes that can carry anything after some failures.
+
+    `room` has a row for what is reserved, and one for what is on demand: a second route.
+    """
 
     def __init__(self, instance: Instance, room: Floats, failed: Flags) -> None:
         alive = room > 0
-        alive[: len(failed)] &= ~failed
-        self.failed, self.room = failed, room[alive]
-        kept = np.append(alive, np.ones(instance.route_delays.shape[1] - len(room), bool))
+        alive[:, : len(failed)] &= ~failed
+        self.failed, self.room = failed, np.minimum(room[alive], UNLIMITED)
+        is_rented, nodes = np.nonzero(alive)
+        kept = np.append(nodes, np.arange(room.shape[1], len(instance.route_rents)))
         self.costs, self.delays = instance.route_costs[:, kept], instance.route_delays[:, kept]
+        self.costs[:, : len(nodes)] += instance.route_rents[nodes] * is_rented
         self.usable = np.isfinite(self.delays)
         self.allowance: float | None = None
         """Lateness that every demand is proven to undercut; None if no route is late."""

@@ -25,7 +25,8 @@ class PlanProof:
 
     def __init__(self, recourse: Recourse, plan: Plan, gap: float, deadline: Deadline) -> None:
         self.plan, self.payment = plan, plan.payment(recourse.instance).total
-        self.capacity = recourse.capacity_of(plan)
+        self._capacities = recourse.capacity_of(plan)
+        self.capacity = self._capacities.total
         self.ceiling = float(recourse.dearest[self.capacity > 0].max(initial=0.0))
         """No routing costs more than all demand on the dearest route."""
         self._recourse, self._gap, self._deadline = recourse, gap, deadline
@@ -90,7 +91,7 @@ class PlanProof:
 
     def _find_positive(self, routes: Routes) -> Finding | None:
         start, recourse = replace(self._busiest, value=FEASIBILITY / 2), self._recourse
-        for found in search_worst_case(recourse, routes, self.capacity, FEASIBILITY / 2, start):
+        for found in search_worst_case(recourse, routes, self._capacities, FEASIBILITY / 2, start):
             if found.value > FEASIBILITY:
                 return found
             if found.bound <= 1.5 * FEASIBILITY:
@@ -101,7 +102,7 @@ class PlanProof:
         return self._general_breach()
 
     def _search_prices(self, start: Finding) -> Iterator[Finding]:
-        recourse, capacity, found = self._recourse, self.capacity, start
+        recourse, capacity, found = self._recourse, self._capacities, start
         punctual = recourse.punctual_cost
         gap = max(self._gap / recourse.dollars, 1e-11) if recourse.dollars else math.inf
         unbounded = recourse.cost._replace(lateness=np.empty((0, 0)))
@@ -120,7 +121,7 @@ class PlanProof:
         ceiling = math.inf
         for found in search_worst_case(recourse, recourse.cost, capacity, gap, restart):
             if ceiling == math.inf and found.bound > found.value + gap:  # most end in one batch
-                ceiling = punctual_ceiling(recourse, capacity > 0)
+                ceiling = punctual_ceiling(recourse, self.capacity > 0)
             yield replace(found, bound=min(found.bound, max(ceiling, found.value)))
             if ceiling <= found.value + gap:
                 return

@@ -16,7 +16,7 @@ from edgero_dist.kernels.cuts import Adversary, Routes, make_cuts
 from edgero_dist.kernels.narrowing import Subproblem
 from edgero_dist.kernels.price_search import PriceSearch
 from edgero_dist.problem.arrays import Flags, Floats
-from edgero_dist.worst_case.recourse import Recourse
+from edgero_dist.worst_case.recourse import Capacity, Recourse
 
 _EXACT = 1e-11
 _ROUTINGS_PER_BOX = 4
@@ -38,13 +38,13 @@ class Finding:
 
 
 def search_worst_case(
-    recourse: Recourse, routes: Routes, capacity: Floats, gap: float, start: Finding
+    recourse: Recourse, routes: Routes, capacity: Capacity, gap: float, start: Finding
 ) -> Iterator[Finding]:
     """Search every demand and every largest set of failures, until within `gap` of the bound.
 
     `start` is the worst scenario known. Whatever survives must be able to serve all demand.
     """
-    if recourse.adversary.deviations.gamma == 0 or not capacity.any():
+    if recourse.adversary.deviations.gamma == 0 or not capacity.total.any():
         return _route_each_centre(recourse, routes, capacity, start)
     return _search_prices(recourse, routes, capacity, gap, start)
 
@@ -60,13 +60,13 @@ def _failure_sets(capacity: Floats, adversary: Adversary) -> tuple[Iterator[tupl
 
 
 def _route_each_centre(
-    recourse: Recourse, routes: Routes, capacity: Floats, found: Finding
+    recourse: Recourse, routes: Routes, capacity: Capacity, found: Finding
 ) -> Iterator[Finding]:
     """Cost is convex in demand, so the worst of a hull is one of its corners."""
     adversary, batch_size = recourse.adversary, recourse.settings.batch_size
-    centres, placed = adversary.centres, (capacity > 0).astype(float)
+    centres, placed = adversary.centres, (capacity.total > 0).astype(float)
     points, count = routes.cost.shape
-    sets, set_count = _failure_sets(capacity, adversary)
+    sets, set_count = _failure_sets(capacity.total, adversary)
     scenarios = ((down, row) for down in sets for row in range(len(centres)))
     prices, bound = np.zeros(count), -math.inf
     while batch := list(islice(scenarios, batch_size(points, int(placed.sum())))):
@@ -74,7 +74,7 @@ def _route_each_centre(
         table = np.zeros((len(batch), points + 2 * count))
         table[:, :points], table[:, points + count :] = centres[list(rows)], prices
         np.put_along_axis(table, points + np.array(downs, int), 1.0, axis=1)
-        _, values, _ = make_cuts(routes, adversary, placed, capacity, 0 * placed, table, 0)
+        _, values, _ = make_cuts(routes, adversary, placed, capacity.reserved, 0 * placed, table, 0)
         worst = table[values.argmax()]
         prices, bound = worst[points + count :], max(bound, values.max())
         if found.value < bound < math.inf:
@@ -86,16 +86,16 @@ def _route_each_centre(
 
 
 def _search_prices(
-    recourse: Recourse, routes: Routes, capacity: Floats, gap: float, found: Finding
+    recourse: Recourse, routes: Routes, capacity: Capacity, gap: float, found: Finding
 ) -> Iterator[Finding]:
     """Run one price search per set of failures and centre, always the one of greatest bound."""
     adversary, settings = recourse.adversary, recourse.settings
-    sets, unopened = _failure_sets(capacity, adversary)
+    sets, unopened = _failure_sets(capacity.total, adversary)
     unopened *= len(adversary.centres)
     subproblems = ((down, centre) for down in sets for centre in adversary.centres)
     memory, closed = settings.box_memory // unopened, -math.inf
     waiting: list[tuple[float, int, int, PriceSearch, Flags]] = []
-    nodes = int(np.count_nonzero(capacity))
+    nodes = int(np.count_nonzero(capacity.total))
     batch = min(settings.exact_boxes, settings.batch_size(len(routes.cost), nodes))
     # Until each search has begun there is no bound, so with many the first batches are short.
     first_batch = min(batch, max(nodes, 10 * batch // unopened))
@@ -104,9 +104,9 @@ def _search_prices(
         if unopened:
             unopened -= 1
             (down, centre), ticket, examined = next(subproblems), unopened, 0
-            failed = np.zeros(len(capacity), bool)
+            failed = np.zeros(len(capacity.total), bool)
             failed[list(down)] = True
-            problem = _subproblem(routes, capacity * ~failed, centre, recourse.busiest.sum())
+            problem = _subproblem(routes, capacity, failed, centre, recourse.busiest.sum())
             search = PriceSearch(problem, adversary.deviations, memory)
         else:
             _, ticket, examined, search, failed = heapq.heappop(waiting)
@@ -123,24 +123,33 @@ def _search_prices(
         yield found
 
 
-def _subproblem(routes: Routes, capacity: Floats, centre: Floats, most: float) -> Subproblem:
+def _subproblem(
+    routes: Routes, plan: Capacity, failed: Flags, centre: Floats, most: float
+) -> Subproblem:
     """Keep the nodes that have capacity."""
-    alive = capacity > 0
+    alive, on_demand = (plan.total > 0) & ~failed, np.empty((2, 0))
     if not alive.any():  # then there is no demand either, and one node may stand for all
         free = np.zeros((len(centre), 1))
-        return Subproblem(free, np.empty((0, 0)), 0.0, np.ones(1), centre, True, _ROUNDING)
-    cost, capacity = routes.cost.compress(alive, axis=1), capacity[alive]
+        return Subproblem(
+            free, np.empty((0, 0)), 0.0, np.ones(1), centre, True, _ROUNDING, on_demand
+        )
+    cost, capacity = routes.cost.compress(alive, axis=1), plan.total[alive]
     usable = cost < np.inf
     is_ample = bool(usable.all())
     if is_ample:  # A plan may fall short of the `most` demand by rounding.
         capacity = capacity + max(most - capacity.sum(), 0.0)
     else:
         cost[~usable.any(axis=1)] = 0.0  # whoever reaches no node has no demand
+    if (
+        routes.rent.any()
+        and (extra := (plan.total - plan.reserved)[alive] * (routes.rent[alive] > 0)).any()
+    ):
+        on_demand, capacity = np.array([routes.rent[alive] * (extra > 0), extra]), capacity - extra
     slope = routes.lateness
     if len(slope):
         slope = np.subtract(slope.compress(alive, axis=1), cost, np.zeros(cost.shape), where=usable)
-    largest = np.abs(cost).max(where=usable, initial=1.0)
+    largest = np.abs(cost).max(where=usable, initial=on_demand[0].max(initial=1.0))
     if len(slope):
         largest = max(largest, np.abs(slope).max())
     margin = _ROUNDING * len(capacity) * float(largest)
-    return Subproblem(cost, slope, routes.allowance, capacity, centre, is_ample, margin)
+    return Subproblem(cost, slope, routes.allowance, capacity, centre, is_ample, margin, on_demand)

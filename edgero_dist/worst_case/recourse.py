@@ -7,7 +7,7 @@ import numpy as np
 
 from edgero_dist.kernels.cuts import Adversary, Routes
 from edgero_dist.kernels.deviations import deviations_of
-from edgero_dist.model.units import flow_unit, routing_unit
+from edgero_dist.model.units import SPAN, flow_unit, routing_unit
 from edgero_dist.problem.arrays import Floats
 from edgero_dist.problem.instance import Instance
 from edgero_dist.problem.plan import Plan
@@ -29,6 +29,14 @@ class Duty(NamedTuple):
     failures: int = 0
     delay_share: float = 1.0
     """The share of Dm that their average delay may reach."""
+
+
+class Capacity(NamedTuple):
+    """What each route of a plan can carry, in units of flow."""
+
+    reserved: Floats
+    total: Floats
+    """With what it sells on demand."""
 
 
 class Recourse:
@@ -63,7 +71,10 @@ class Recourse:
         delays, priced = instance.route_delays, instance.has_request_prices
         costs = instance.route_costs if priced else delays
         rate = self.flow_unit * (1.0 if priced else instance.delay_cost)
-        unit = routing_unit(costs, self.busiest, money_unit / rate if rate else math.inf)
+        most = money_unit / rate if rate else math.inf
+        unit = routing_unit(costs, self.busiest, most)
+        if instance.site_on_demand_prices is not None:
+            unit = max(unit, min(instance.route_rents.max() / SPAN, most))
         self.dollars = unit * rate
         """What one unit of `cost` is in $."""
         bound = instance.max_delay_ms * (float(share) if instance.max_delay_ms < math.inf else 1.0)
@@ -74,9 +85,15 @@ class Recourse:
         # A request that is added may push others along, each from one node to the next.
         path_length = 1.01 if self.is_complete else float(count)
         none = np.zeros(count)
-        self.cost = Routes(costs / unit, np.empty((0, 0)), 0.0, none, none, path_length)
-        self.shortage = self.cost._replace(cost=np.where(usable, 0.0, np.inf))
-        self.dearest = np.where(usable, self.cost.cost, 0.0).max(axis=0)
+        rent = full = np.zeros(0)
+        if instance.site_on_demand_prices is not None:
+            rent = instance.route_rents / unit
+            full = np.minimum(instance.full_requests / self.flow_unit, UNLIMITED)
+        self.cost = Routes(costs / unit, np.empty((0, 0)), 0.0, none, none, path_length, rent, full)
+        self.shortage = self.cost._replace(cost=np.where(usable, 0.0, np.inf), rent=0 * rent)
+        self.dearest = np.where(usable, self.cost.cost, 0.0).max(axis=0) + (
+            rent if len(rent) else 0
+        )
         """Per route, its greatest cost."""
 
         self.is_slow = np.where(usable, delays, 0.0).max(axis=0) > bound
@@ -87,7 +104,7 @@ class Recourse:
         self.can_be_late = bool(self.is_slow.any())
         """Whether lateness can break a plan. It cannot if all have a quick route without limit."""
         if self.can_be_late:
-            self.lateness = self.cost._replace(cost=(delays - bound) / bound)
+            self.lateness = self.shortage._replace(cost=(delays - bound) / bound)
             timed = usable & (delays > 0)
             cost_per_ms = (self.cost.cost[timed] / delays[timed]).min() if priced else 1 / unit
             least_total = uncertainty.quietest.sum() / self.flow_unit
@@ -102,12 +119,14 @@ class Recourse:
         """Whether lateness is worth looking for, given about the greatest cost of routing."""
         return cost >= self.settings.punctual_margin * self.punctual_cost
 
-    def capacity_of(self, plan: Plan) -> Floats:
-        """Return each route's capacity, in units of flow."""
-        capacity = np.full(len(self.dearest), UNLIMITED)
+    def capacity_of(self, plan: Plan) -> Capacity:
+        reserved, extra = np.full(len(self.dearest), UNLIMITED), np.zeros(len(self.dearest))
         requests = plan.node_requests(self.instance)
-        capacity[: len(requests)] = requests / self.flow_unit
-        return capacity
+        reserved[: len(requests)] = requests / self.flow_unit
+        if len(full := self.cost.full):
+            sites = len(plan.placed)
+            extra[:sites] = np.maximum(full[:sites] * plan.placed - reserved[:sites], 0.0)
+        return Capacity(reserved, reserved + extra)
 
     def demand_around(self, site: int) -> Floats:
         """Return the demand that spends Γ on the access points nearest to a site."""

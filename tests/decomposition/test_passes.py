@@ -73,7 +73,7 @@ def test_a_dear_price_that_must_be_paid_gives_the_optimum(method, name):
     instance = generated(1, **SMALL, **scarce, **{name: 1e9})
     solution = solved(method, instance, trial.PARAMETERS)
     assert (solution.status, solution.objective > 1e9) == ("optimal", True)
-    trial.judge(method, instance, solution)
+    trial.judge(trial.Case(method, instance, trial.PARAMETERS, True), solution)
 
 
 def test_the_plan_and_its_tests_pay_nothing_for_rounding():

@@ -10,7 +10,7 @@ from edgero_dist.evaluation.scenarios import scenario_chunks
 from edgero_dist.parameters import make_parameters
 from edgero_dist.problem.plan import Plan
 from tests import oracles
-from tests.instances import generated, random_plan, random_terms
+from tests.instances import generated, random_plan, random_terms, with_edge_on_demand
 
 
 def drop_prices(instance, demand, penalty):
@@ -28,10 +28,12 @@ def test_costs_and_flows_equal_the_operation_lp():
         plan, demand = random_plan(instance, seed), instance.uncertainty.busiest.copy()
         parameters = make_parameters({"drop_penalty": float(rng.choice([0, 0.3, 40, 40]))})
         down = rng.random(len(plan.placed)) < 0.2
-        capacity = oracles.node_requests(instance, plan)
-        capacity[np.flatnonzero(down)] = 0
+        instance = with_edge_on_demand(instance, seed) if seed % 3 == 0 else instance
+        capacities = oracles.capacities_of(instance, plan, [*~down, *[True] * instance.has_cloud])
+        reserved, extra = capacities.reshape(2, -1)
+        capacity = reserved + extra * instance.sells_on_demand[: len(extra)]
         prices = drop_prices(instance, demand, parameters.drop_penalty)
-        (least,) = oracles.routing_costs(instance, capacity[None], demand[None], prices, slack=0)
+        (least,) = oracles.routing_costs(instance, capacities[None], demand[None], prices, slack=0)
 
         operated = Operation(instance, plan, parameters).run(demand[None], down[None])
         cost = operated.cost[0] - oracles.payment(instance, plan)
@@ -41,6 +43,8 @@ def test_costs_and_flows_equal_the_operation_lp():
         used = np.nonzero(served)
         delay = served[used] @ instance.route_delays[used]
         cost = served[used] @ instance.route_costs[used] + flows[:, -1] @ prices
+        rented = np.maximum(flows.sum(axis=0)[: len(reserved)] - reserved, 0)
+        cost += rented @ instance.route_rents[: len(rented)]
         assert cost == pytest.approx(least, abs=1e-8), seed
         assert flows.sum(axis=1) == pytest.approx(demand, abs=dust)
         assert (flows.sum(axis=0)[: len(capacity)] <= capacity + dust).all()

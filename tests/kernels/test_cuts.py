@@ -7,6 +7,8 @@ from edgero_dist.problem.uncertainty import hull_of
 from tests import oracles
 from tests.instances import random_instance
 
+NONE = np.zeros(0)
+
 
 def cut_at(routes, demand, placed, prices):
     adversary = Adversary(demand[None], deviations_of(hull_of(demand[None]), 1.0), 0, 0)
@@ -26,7 +28,7 @@ def test_a_cut_is_below_every_plan_and_touches_its_own(features, points, sites):
         delays = random_instance(seed, *features, points=points, sites=sites).node_delays / 10
         nodes, demand = delays.shape[1], rng.dirichlet(np.ones(points))
         limit, premium = rng.uniform(0.2, 1, nodes) * 4 / sites, rng.uniform(0, 0.5, nodes)
-        routes = Routes(delays, np.empty((0, 0)), 0.0, limit, premium, float(nodes))
+        routes = Routes(delays, np.empty((0, 0)), 0.0, limit, premium, float(nodes), NONE, NONE)
         plans = 1.0 * (rng.random((4, nodes)) < 0.7)
         fractional = rng.random((2, nodes))
         cuts, bounds = zip(
@@ -52,7 +54,7 @@ def test_routing_ends_at_an_optimum_despite_exact_ties():
         delays, limit = np.ceil(rng.random((points, nodes)) * 3) * 0.73, rng.integers(1, 4, nodes)
         placed = rng.choice([0.25, 0.5, 1.0], nodes) if seed % 2 else np.ones(nodes)
         limit = limit / (limit @ placed)
-        routes = Routes(delays, np.empty((0, 0)), 0.0, limit, np.zeros(nodes), 1.01)
+        routes = Routes(delays, np.empty((0, 0)), 0.0, limit, np.zeros(nodes), 1.01, NONE, NONE)
         cut, bound = cut_at(routes, np.full(points, 1 / points), placed, np.zeros(nodes))
         # A lower bound from prices that meets an upper bound from flows proves both.
         assert cut @ np.concatenate([placed, limit * placed, [1]]) == pytest.approx(bound), seed

@@ -6,7 +6,7 @@ from edgero_dist.kernels.network import new_network
 
 
 def test_beside_a_huge_cost_ordinary_differences_are_no_multiples_of_it():
-    step_of, network = numba.njit(lambda network: common_step(network)), new_network(2, 2)
+    step_of, network = numba.njit(lambda network: common_step(network)), new_network(2, 2, False)
     network.first_arc[:] = 0, 2, 4
     network.cost[:] = 1, 7, 3, 5
     assert step_of(network) == 2

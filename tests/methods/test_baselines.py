@@ -36,7 +36,7 @@ def test_stochastic_equals_the_single_milp(features):
         settings = {"train_scenarios": 12, "train_distribution": distribution, "tolerance": 1e-8}
         parameters = make_parameters(settings)
         demands = training_demand(instance, parameters, 0)
-        optimum = oracles.extensive_optimum(instance, demands, mean=True)
+        optimum = oracles.mean_optimum(instance, demands)
         solution = solved("stochastic", instance, parameters)
         assert solution.objective == oracles.near(optimum), seed
 
@@ -44,7 +44,7 @@ def test_stochastic_equals_the_single_milp(features):
 def test_stochastic_trains_on_the_history():
     instance = generated(access_points=5)
     history = instance.forecast * np.random.default_rng(0).uniform(0.5, 3, (9, 5))
-    optimum = oracles.extensive_optimum(instance, history, mean=True)
+    optimum = oracles.mean_optimum(instance, history)
     solution = solved("stochastic", replace(instance, history=history))
     assert solution.objective == oracles.near(optimum)
 

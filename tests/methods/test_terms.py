@@ -18,8 +18,8 @@ TRAINED = make_parameters({"tolerance": 1e-8, "train_scenarios": 8, "train_distr
 OPTIMA = {
     "deterministic": oracles.deterministic_optimum,
     "static": oracles.static_optimum,
-    "stochastic": lambda instance: oracles.extensive_optimum(
-        instance, training_demand(instance, TRAINED, 0), mean=True
+    "stochastic": lambda instance: oracles.mean_optimum(
+        instance, training_demand(instance, TRAINED, 0)
     ),
     "adaptive": oracles.adaptive_optimum,
     "adaptive_ccg": oracles.adaptive_optimum,

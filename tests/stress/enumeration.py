@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from edgero_dist.methods.training import training_demand
 from edgero_dist.problem.plan import Plan
 from tests import oracles
 from tests.stress.rational import Program
@@ -27,22 +28,39 @@ class Scenario(NamedTuple):
 
 
 class Problem(NamedTuple):
-    """What a method must serve, and whether it pays the mean or the greatest of their costs."""
+    """What a method must serve. It pays the greatest of their costs, unless it has `chances`."""
 
     instance: object
     scenarios: list
-    mean: bool = False
+    chances: tuple = ()
+    """Of the first scenarios, whose mean it pays, blended with their CVaR."""
+    weight: float = 0.0
+    level: float = 0.0
+
+    def cost(self, costs):
+        if not self.chances or max(costs) == math.inf:
+            return max(costs)
+        costs, chances = np.array(costs[: len(self.chances)]), np.array(self.chances)
+        cvar = min(var + chances @ np.maximum(costs - var, 0) / (1 - self.level) for var in costs)
+        return (1 - self.weight) * chances @ costs + self.weight * cvar
 
     @property
     def greatest_total(self):
         return max(scenario.demand.sum() for scenario in self.scenarios)
 
 
-def problem_of(method, instance, training=None):
+def problem_of(method, instance, parameters=None):
     everywhere = np.ones(len(instance.site_names) + instance.has_cloud, bool)
-    if method in ("deterministic", "stochastic"):
-        demands = [instance.forecast] if method == "deterministic" else training
-        return Problem(instance, [Scenario(d, everywhere, d.sum()) for d in demands], mean=True)
+    if method == "deterministic":
+        return Problem(instance, [Scenario(instance.forecast, everywhere, instance.forecast.sum())])
+    if method in ("stochastic", "hybrid"):
+        scenarios = [
+            Scenario(d, everywhere, d.sum()) for d in training_demand(instance, parameters, 0)
+        ]
+        chances = instance.scenario_probabilities
+        chances = tuple([1 / len(scenarios)] * len(scenarios) if chances is None else chances)
+        scenarios += problem_of("adaptive", instance).scenarios if method == "hybrid" else []
+        return Problem(instance, scenarios, chances, parameters.risk_weight, parameters.risk_level)
     corners = oracles.extreme_points(instance.uncertainty)
     if method == "static":
         peaks = Scenario(corners.max(axis=0), everywhere, corners.sum(axis=1).min())
@@ -52,7 +70,7 @@ def problem_of(method, instance, training=None):
     return Problem(instance, [Scenario(d, alive, d.sum()) for d in corners for alive in alives])
 
 
-def _state_routing(program, instance, routes, scenario, vcpus, slack):
+def _state_routing(program, instance, routes, scenario, placed, vcpus, slack):
     """Add one scenario's routing and return its cost. `slack` requests may go unserved."""
     flows = np.array([program.variable() for _ in routes.cost], int)
     unserved = [program.variable() for _ in scenario.demand] if slack else []
@@ -63,6 +81,9 @@ def _state_routing(program, instance, routes, scenario, vcpus, slack):
     for j, alive in enumerate(scenario.alive):
         load = dict.fromkeys(flows[routes.carried[j] > 0].tolist(), instance.vcpu_per_request)
         program.require(-math.inf, load | {vcpus[j]: -1.0 * alive}, 0)
+        if len(rented := flows[routes.carried[len(vcpus) + j] > 0].tolist()):
+            load |= dict.fromkeys(rented, instance.vcpu_per_request)
+            program.require(-math.inf, load | {placed[j]: -instance.capacity[j] * alive}, 0)
     if (bound := instance.max_delay_ms) < math.inf:
         # Stated as lateness, so that a delay equal to the bound cancels exactly.
         lateness = dict(
@@ -79,17 +100,21 @@ def routing_costs(problem, plan, share=ROUNDING):
     slack = share * problem.greatest_total
     for scenario in problem.scenarios:
         program = Program()
-        vcpus = [program.variable() for _ in scenario.alive]
-        for variable, amount in zip(vcpus, [*plan.vcpus, plan.cloud_vcpus], strict=False):
+        placed, vcpus = (
+            [program.variable() for _ in part] for part in (plan.placed, scenario.alive)
+        )
+        amounts = [*plan.placed, *plan.vcpus, plan.cloud_vcpus]
+        for variable, amount in zip(placed + vcpus, amounts, strict=False):
             program.require(0, {variable: 1}, amount)
-        program.minimise(_state_routing(program, instance, routes, scenario, vcpus, slack))
+        program.minimise(_state_routing(program, instance, routes, scenario, placed, vcpus, slack))
         yield (program.solve_below() or [math.inf])[0]
 
 
-def plan_cost(problem, plan):
+def plan_cost(problem, plan, share=ROUNDING):
     """Return what a method counts for a plan, but for rounding; inf if it breaks the plan."""
-    costs = list(routing_costs(problem, plan))
-    return oracles.payment(problem.instance, plan) + (np.mean if problem.mean else max)(costs)
+    return oracles.payment(problem.instance, plan) + problem.cost(
+        [*routing_costs(problem, plan, share)]
+    )
 
 
 def _state_first_stage(program, instance):
@@ -124,20 +149,25 @@ def _state_first_stage(program, instance):
 def plan_below(problem, cutoff):
     """Return a plan that costs less than `cutoff`, or None if it is proven that none does.
 
-    For the greatest cost, a scenario joins the program only once it has refuted a plan.
+    Unless it counts in a mean, a scenario joins the program only once it has refuted a plan.
     """
     instance, program = problem.instance, Program()
     routes, (z, y, objective) = oracles.routes_of(instance), _state_first_stage(program, instance)
     worst, stated = program.variable(), []
-    objective[worst] = 1
-    joining = range(len(problem.scenarios)) if problem.mean else [0]
+    objective[worst] = (
+        problem.weight if problem.chances else 1
+    )  # the value at risk, or the greatest
+    joining = range(len(problem.chances) or 1)
     while True:
         for k in joining:
-            cost = _state_routing(program, instance, routes, problem.scenarios[k], y, 0.0)
-            if problem.mean:
-                objective |= {flow: price / len(joining) for flow, price in cost.items()}
-            else:
+            cost = _state_routing(program, instance, routes, problem.scenarios[k], z, y, 0.0)
+            if not problem.chances:
                 program.require(-math.inf, cost | {worst: -1}, 0)
+            elif k < len(problem.chances):
+                chance, beyond = problem.chances[k], program.variable()
+                program.require(-math.inf, cost | {worst: -1, beyond: -1}, 0)
+                objective |= {x: (1 - problem.weight) * chance * price for x, price in cost.items()}
+                objective[beyond] = problem.weight * chance / (1 - problem.level)
         stated += joining
         program.minimise(objective)
         if (found := program.solve_below(cutoff)) is None:
@@ -147,7 +177,8 @@ def plan_below(problem, cutoff):
         if not (others := [k for k in range(len(problem.scenarios)) if k not in stated]):
             return plan
         costs = np.array(list(routing_costs(problem, plan, _FLOAT_ERROR)))[others]
-        is_refuted = found[0] - found[1][worst] + costs.max() >= cutoff
+        allowed = math.inf if problem.chances else cutoff - found[0] + found[1][worst]
+        is_refuted = costs.max() >= allowed
         joining = [others[costs.argmax()]] if is_refuted else others
 
 

@@ -11,17 +11,18 @@ from tests.instances import Rules
 _DECADES = 15
 PRICES = (
     *("price", "placement_cost", "storage_cost", "cloud_price", "delay_cost"),
-    *("transfer_costs", "on_demand_price", "drop_prices"),
+    *("transfer_costs", "on_demand_price", "drop_prices", "site_on_demand_prices"),
 )
 DELAYS = ("delays", "cloud_delays", "max_delay_ms", "max_request_delay_ms")
 AMOUNTS = ("capacity", "owned_vcpus", "min_site_vcpus", "vcpu_per_request", "budget", "demand")
+ALL = (*PRICES, *DELAYS, *AMOUNTS)
 
 
 def magnitude(rng):
     return 10 ** rng.uniform(-_DECADES, _DECADES)
 
 
-def with_extremes(instance, rng, names=(*PRICES, *DELAYS, *AMOUNTS)):
+def with_extremes(instance, rng, names):
     """Redraw one to four kinds of amount: one entry, one column or all of an array."""
     present = [name for name in names if name == "demand" or getattr(instance, name) is not None]
     for name in rng.choice(present, rng.choice([1, 1, 2, 2, 3, 4]), replace=False):
@@ -53,7 +54,9 @@ def _with_demand_times(instance, factors):
     old = instance.uncertainty
     limits = old.limits and replace(old.limits, factors=old.limits.factors / factors)
     scaled = {name: getattr(old, name) * factors for name in ("centres", "up", "down")}
-    names = ("forecast", "deviation_up", "deviation_down")
+    names = ["forecast", "deviation_up", "deviation_down"] + ["scenarios"] * (
+        instance.scenarios is not None
+    )
     return replace(
         instance,
         uncertainty=replace(old, limits=limits, **scaled),
@@ -93,6 +96,8 @@ def shuffled(instance, rng):
     ):
         if (value := getattr(instance, name)) is not None:
             per_point[name] = value[points]
+    if instance.scenarios is not None:
+        per_point["scenarios"] = instance.scenarios[:, points]
     limits = old.limits and DemandLimits(
         old.limits.names, old.limits.factors[:, points], old.limits.at_most
     )
@@ -127,6 +132,7 @@ def _with_sites(instance, sites):
         "placement_cost",
         "storage_cost",
         "owned_vcpus",
+        "site_on_demand_prices",
         "pinned_open",
         "pinned_closed",
         "transfer_costs",

@@ -8,20 +8,34 @@ from edgero_dist.problem.plan import Plan, Solution
 from tests.instances import generated, solved
 from tests.stress import trial
 
-MENDED = [600, 1457, 1595, 2607, 3029, 5390]
-"""Seeds that each showed a fault."""
+SMALL = {"access_points": 2, "edge_nodes": 3, "uncertainty_budget": 1, "budget": None}
+MANY_VCPUS = {"whole_vcpus": True, "vcpu_per_request": 1e10, "max_delay_ms": None}
 
 
-@pytest.mark.parametrize("seeds", [range(60), range(60, 120), MENDED], ids=str)
+@pytest.mark.parametrize("seeds", [range(60), range(60, 120)], ids=str)
 def test_extreme_instances_are_solved_rightly(seeds):
     verdicts = [trial.run_trial(seed) for seed in seeds]
     assert [each for each in verdicts if each.kind not in ("optimal", "infeasible")] == []
 
 
+@pytest.mark.parametrize(
+    ("method", "settings"),
+    [
+        ("affine", {"max_delay_ms": 1e12}),  # delays vanished beside their bound
+        ("adaptive_ccg", {"delay_weight": 3e5}),  # prices vanished within HiGHS's tolerance
+        ("stochastic", MANY_VCPUS | {"budget": 1.39e5, "drop_price": 5e10}),  # a bound past 10⁶
+    ],
+)
+def test_instances_of_the_kinds_that_once_failed(method, settings):
+    case = trial.Case(method, generated(0, **SMALL | settings), trial.PARAMETERS, True)
+    trial.judge(case, solved(method, case.instance, case.parameters))
+
+
 def test_the_judge_fails_each_kind_of_wrong_answer():
     instance = generated(0, access_points=3, edge_nodes=3, uncertainty_budget=1, drop_price=1e6)
     right = solved("adaptive", instance)
-    trial.judge("adaptive", instance, right)
+    case = trial.Case("adaptive", instance, trial.PARAMETERS, True)
+    trial.judge(case, right)
     plan, cost = right.plan, right.objective
     short = Plan(plan.placed, plan.vcpus * 0.999, plan.cloud_vcpus)
     for wrong, complaint in (
@@ -33,4 +47,4 @@ def test_the_judge_fails_each_kind_of_wrong_answer():
         (Solution("infeasible"), "costs less"),
     ):
         with pytest.raises(trial.FaultError, match=complaint):
-            trial.judge("adaptive", instance, wrong)
+            trial.judge(case, wrong)

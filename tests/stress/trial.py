@@ -11,10 +11,9 @@ import numpy as np
 from edgero_dist.evaluation.operation import Operation
 from edgero_dist.methods.certify import certify_plan
 from edgero_dist.methods.registry import solve_plan
-from edgero_dist.methods.training import training_demand
 from edgero_dist.parameters import make_parameters
 from tests import oracles
-from tests.instances import PRICES, random_plan, random_terms
+from tests.instances import PRICES, random_plan, random_terms, with_edge_on_demand, with_scenarios
 from tests.stress import enumeration, extremes
 
 TIME_LIMIT_S = 20
@@ -22,10 +21,11 @@ _OVERRUN_S = 5
 _ERROR = 1e-7
 """The relative error that a bound may have: a thousandth of the default tolerance."""
 _SHARES = {
-    "adaptive": 0.44,
+    "adaptive": 0.32,
+    "hybrid": 0.2,
     "deterministic": 0.1,
-    "static": 0.1,
-    "stochastic": 0.15,
+    "static": 0.07,
+    "stochastic": 0.1,
     "adaptive_ccg": 0.06,
     "affine": 0.03,
     "certify": 0.12,
@@ -56,16 +56,33 @@ def _require(holds, detail, kind="wrong"):
         raise FaultError(kind, detail)
 
 
+class Case(NamedTuple):
+    method: str
+    instance: object
+    parameters: object
+    is_small: bool
+    """Whether it can be enumerated."""
+
+
 def draw(seed):
-    """Return a method, an instance, whether it is small enough to enumerate, and a generator."""
+    """Return a case, and the generator for the rest of its trial."""
     rng = np.random.default_rng([seed, 18])
     method = str(rng.choice(list(_SHARES), p=list(_SHARES.values())))
-    without = _REFUSED.get(method, []) + ["limits"] * (seed % 2)  # their search is slow
-    if method in ("adaptive", "deterministic", "stochastic") and rng.random() < 0.1:
-        instance = _loosened(random_terms(seed, without=["limits"], points=12, sites=5), rng)
-        return method, extremes.with_extremes(instance, rng, extremes.PRICES), False, rng
-    instance = _loosened(random_terms(seed, without=without, points=int(rng.integers(2, 4))), rng)
-    return method, extremes.with_extremes(instance, rng), True, rng
+    is_small = (
+        method not in ("adaptive", "deterministic", "stochastic", "hybrid") or rng.random() > 0.1
+    )
+    # The search over a set with limits is slow.
+    without = _REFUSED.get(method, []) + ["limits"] * (seed % 2 or not is_small)
+    size = {"points": int(rng.integers(2, 4))} if is_small else {"points": 12, "sites": 5}
+    instance, parameters = _loosened(random_terms(seed, without=without, **size), rng), PARAMETERS
+    if method != "affine" and rng.random() < 0.4:
+        instance = with_edge_on_demand(instance, seed)
+    if method in ("stochastic", "hybrid"):
+        instance = with_scenarios(instance, seed) if rng.random() < 0.7 else instance
+        risk = {"risk_weight": rng.choice([0, 0.3, 1]), "risk_level": rng.choice([0, 0.5, 0.95])}
+        parameters = parameters.model_copy(update=risk)
+    names = extremes.ALL if is_small else extremes.PRICES
+    return Case(method, extremes.with_extremes(instance, rng, names), parameters, is_small), rng
 
 
 def _loosened(instance, rng):
@@ -76,14 +93,15 @@ def _loosened(instance, rng):
 
 
 def run_trial(seed):
-    method, instance, is_small, rng = draw(seed)
+    case, rng = draw(seed)
+    method, instance, _, is_small = case
     try:
         if method == "certify":
             return Verdict(seed, method, _judge_certificate(instance, random_plan(instance, seed)))
-        solution = _solved(method, instance)
+        solution = _solved(case)
         if is_small:
-            judge(method, instance, solution)
-        _judge_relation(method, instance, solution, is_small, rng)
+            judge(case, solution)
+        _judge_relation(case, solution, rng)
     except FaultError as fault:
         return Verdict(seed, method, *fault.args)
     except Exception:
@@ -98,16 +116,17 @@ def _timed(work, *arguments):
     return result
 
 
-def _solved(method, instance):
-    solution = _timed(solve_plan, method, instance, PARAMETERS, 0)
+def _solved(case):
+    solution = _timed(solve_plan, case.method, case.instance, case.parameters, 0)
     bounds = f"{solution.stopped_by} at {solution.lower_bound}, {solution.objective}"
     _require(solution.status != "time_limit", bounds, "unproven")
     return solution
 
 
-def judge(method, instance, solution):
+def judge(case, solution):
     """The plan costs at most its objective, and no plan costs less than the lower bound."""
-    problem = enumeration.problem_of(method, instance, training_demand(instance, PARAMETERS, 0))
+    method, instance, parameters, _ = case
+    problem = enumeration.problem_of(method, instance, parameters)
     lower = math.inf if solution.plan is None else solution.lower_bound
     # Of `affine`, the oracle knows only that it lies between `adaptive` and `static`.
     rival = enumeration.problem_of("static", instance) if method == "affine" else problem
@@ -119,15 +138,35 @@ def judge(method, instance, solution):
         _require(broken is None, f"{solution.plan} breaks {broken}")
         cost = enumeration.plan_cost(problem, solution.plan)
         _require(cost <= solution.objective * (1 + _ERROR), f"{cost} > {solution.objective}")
-        Operation(instance, solution.plan, PARAMETERS).run(
-            instance.uncertainty.busiest[None].copy(), None
-        )
+        _judge_operation(instance, solution.plan)
 
 
-def _judge_relation(method, instance, solution, is_small, rng):
+def _judge_operation(instance, plan):
+    """Testing a plan, in which any request may be dropped, costs what an exact LP says."""
+    demand = instance.uncertainty.busiest
+    if not (total := demand.sum()):
+        return
+    cost = Operation(instance, plan, PARAMETERS).run(demand[None].copy(), None).cost.item()
+    prices = (
+        np.full(len(demand), math.inf) if instance.drop_prices is None else instance.drop_prices
+    )
+    prices = np.where(prices < math.inf, prices, PARAMETERS.drop_penalty / total)
+    problem = enumeration.problem_of(
+        "deterministic", replace(instance, forecast=demand, drop_prices=prices)
+    )
+    least, most = (
+        enumeration.plan_cost(problem, plan, share) for share in (enumeration.ROUNDING, 0.0)
+    )
+    _require(least * (1 - 1e-6) <= cost <= most * (1 + 1e-6), f"tested at {cost}, not {most}")
+
+
+def _judge_relation(case, solution, rng):
     """Solve a changed instance whose optimum follows from this one's."""
-    relations = extremes.RELATIONS
-    if method == "stochastic":  # its draws follow the order of the access points
+    (method, instance, _, is_small), relations = case, extremes.RELATIONS
+    if instance.scenarios is None and method in (
+        "stochastic",
+        "hybrid",
+    ):  # its draws follow the order of the access points
         relations = relations[:2]
     choice, total = rng.integers(len(relations) + 1), instance.forecast.sum()
     if choice == len(relations) and solution.objective and total and method != "affine":
@@ -136,7 +175,7 @@ def _judge_relation(method, instance, solution, is_small, rng):
     else:
         relation = relations[choice % len(relations)]
         name, (changed, factor) = relation.__name__, relation(instance, rng)
-    other = _solved(method, changed)
+    other = _solved(case._replace(instance=changed))
     agrees = other.status == solution.status
     if agrees and other.plan is not None:
         ours, theirs = solution.objective, other.objective / factor
@@ -144,7 +183,7 @@ def _judge_relation(method, instance, solution, is_small, rng):
     if not agrees:
         _require(is_small, f"{name}: {solution.objective} became {other.objective} / {factor}")
         # Both may be right, where the difference lies within what counts as rounding.
-        judge(method, changed, other)
+        judge(case._replace(instance=changed), other)
 
 
 def _judge_certificate(instance, plan):
