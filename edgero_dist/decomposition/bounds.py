@@ -90,6 +90,8 @@ class Pass(Bounds):
         """A difference in cost that is rounding even beside an optimum of 0."""
         self.restriction: Instance | None = None
         """The instance without its dear routes, in which bad scenarios are far easier to find."""
+        self.dearest_route = math.inf
+        """In $ a request. Dearer routes are closed, but only to the demands that are paid for."""
         self._whole, self._valid_up_to, self._has_true_plans = whole, valid_up_to, has_true_plans
         self._before = whole.lower, whole.upper, whole.plan, whole.certificate
         self._wanted = whole.cutoff if valid_up_to else whole.upper

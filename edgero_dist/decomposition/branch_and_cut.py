@@ -51,9 +51,9 @@ class BranchAndCut:
         busiest = max((duty.uncertainty.busiest for duty in duties), key=np.sum)
         stage = FirstStage(instance, busiest, bounds.money_unit)
         self.bounds, self.deadline, self._settings = bounds, bounds.deadline, settings
-        recourses = [
-            Recourse(instance, duty, stage.money_unit, settings, stage.flow_unit) for duty in duties
-        ]
+        units = stage.money_unit, settings, stage.flow_unit
+        recourses = [Recourse(instance, duties[0], *units, bounds.dearest_route)]
+        recourses += [Recourse(instance, duty, *units) for duty in duties[1:]]
         self.master = master = Master(stage, recourses, self.deadline)
         self._objective = objective(master)
         self._guarantees = [Guarantee(master, recourse) for recourse in recourses]

@@ -28,12 +28,12 @@ class Options:
     """
 
     def __init__(self, instance: Instance, busiest: Floats, buys: bool = True) -> None:
-        self.instance, self._busiest, self._requests = instance, busiest, flow_unit(busiest)
+        self.instance, self._busiest, self.requests = instance, busiest, flow_unit(busiest)
         delays = instance.node_delays
         self._longest = float(delays.max(where=delays < np.inf, initial=0.0))
-        self._routes = instance.route_costs[instance.route_costs < np.inf] * self._requests
-        self._routes = np.append(self._routes, instance.route_rents * self._requests)
-        vcpus = max(instance.vcpu_per_request * self._requests, instance.whole_vcpus)
+        self._routes = instance.route_costs[instance.route_costs < np.inf] * self.requests
+        self._routes = np.append(self._routes, instance.route_rents * self.requests)
+        vcpus = max(instance.vcpu_per_request * self.requests, instance.whole_vcpus)
         # Own constraints may ask for a whole site, whatever the demand.
         wanted = math.inf if instance.constraints else max(vcpus, instance.min_site_vcpus)
         paid = np.minimum(instance.capacity, wanted)
@@ -70,7 +70,7 @@ class Options:
         """Close the routes that cost more than `cap`, or take `slowest` times the bound."""
         instance, changes = self.instance, {}
         if self.has_dear_routes(cap, slowest):
-            delays, price = instance.node_delays, cap / self._requests
+            delays, price = instance.node_delays, cap / self.requests
             is_shut = instance.route_costs[:, : delays.shape[1]] > price
             is_shut |= delays > min(slowest, _NEVER) * instance.max_delay_ms
             changes = self._delays(np.where(is_shut, np.inf, delays))
@@ -98,7 +98,7 @@ class Options:
         """Lower each part of a route's cost to `cap`, and delays to `slowest` times the bound."""
         instance, changes = self.instance, {}
         if self.has_dear_routes(cap, slowest):
-            delays, price, bound = instance.node_delays, cap / self._requests, instance.max_delay_ms
+            delays, price, bound = instance.node_delays, cap / self.requests, instance.max_delay_ms
             longest = min(price / (instance.delay_cost or 1e-300), slowest * bound)
             is_open = (delays < np.inf) & (delays <= _NEVER * bound)
             changes = self._delays(np.where(is_open, np.minimum(delays, longest), np.inf))
@@ -116,7 +116,7 @@ class Options:
 
     def _delays(self, node_delays: Floats) -> dict[str, Any]:
         sites = len(self.instance.site_names)
-        cloud = node_delays[:, -1] if self.instance.has_cloud else None
+        cloud = node_delays[:, -1] if node_delays.shape[1] > sites else None
         return {"delays": node_delays[:, :sites], "cloud_delays": cloud}
 
     def _restated(self, changes: dict[str, Any], spending: float) -> Instance:

@@ -83,7 +83,12 @@ class MeanCost(WorstCost):
     def search(self, proof: PlanProof, point: Floats) -> Iterator[Finding]:
         (cut, costs), self._plans = self._route_all(point), self._plans + 1
         height = cut.excess(point).item() + point.item(self._master.eta)
-        cost = min(max(height, _weighted(self._risk.shares(costs), costs)), proof.ceiling)
+        cost = min(
+            max(
+                height, float(self._risk.shares(costs) @ costs) if costs.max() < np.inf else np.inf
+            ),
+            proof.ceiling,
+        )
         yield Finding(self._master.recourse.busiest, proof.capacity < 0, min(height, cost), cost)
 
     def cut_off(self, point: Floats, found: Finding) -> bool:
@@ -120,8 +125,3 @@ class _AllScenarios(Separator):
         mean = self._risk.shares(heights) @ rows
         mean[master.eta] = -1.0
         return Cuts(mean[None, :-1], mean[-1:], scenarios), values
-
-
-def _weighted(shares: Floats, costs: Floats) -> float:
-    """A routing that failed costs inf, which must count even in a scenario of probability 0."""
-    return float(shares @ costs) if costs.max() < np.inf else np.inf

@@ -37,16 +37,25 @@ _LOG = logging.getLogger("edgero_dist.decomposition")
 
 
 def solve_in_passes(
-    instance: Instance, busiest: Floats, parameters: Parameters, search: Search
+    instance: Instance,
+    busiest: Floats,
+    parameters: Parameters,
+    search: Search,
+    pays_for_all: bool = True,
 ) -> Solution:
-    """Run a method's search. `busiest` is the greatest demand that the method must serve."""
+    """Run a method's search. `busiest` is the greatest demand that the method must serve.
+
+    Unless it `pays_for_all` that it serves, no price closes a route to its other demands.
+    """
     options = Options(instance, busiest)
-    return Passes(options, parameters, search).run(options.least_cost())
+    return Passes(options, parameters, search, pays_for_all).run(options.least_cost())
 
 
 class Passes:
-    def __init__(self, options: Options, parameters: Parameters, search: Search) -> None:
-        self._options, self._search = options, search
+    def __init__(
+        self, options: Options, parameters: Parameters, search: Search, pays_for_all: bool = True
+    ) -> None:
+        self._options, self._search, self._pays_for_all = options, search, pays_for_all
         self._deadline, self._bounds = (
             Deadline(parameters.time_limit_s),
             Bounds(parameters.tolerance),
@@ -70,12 +79,14 @@ class Passes:
     def _round(self, cap: float, slowest: float, tolerance: float) -> None:
         options, bounds, unit = self._options, self._bounds, cap / SPAN
         spending = options.spending_limit(cap)
-        closed = options.closed(cap, slowest, spending)
+        closed = options.closed(cap if self._pays_for_all else math.inf, slowest, spending)
         if not options.has_dear_routes(cap, slowest):
             self._run(closed, Pass(bounds, tolerance, unit, self._deadline, spending))
             return
         half = Deadline(self._deadline.left / 2)  # or a hard instance would end without a bound
-        self._run(closed, Pass(bounds, tolerance, unit, half, valid_up_to=0.0))
+        restricted = Pass(bounds, tolerance, unit, half, valid_up_to=0.0)
+        restricted.dearest_route = math.inf if self._pays_for_all else cap / options.requests
+        self._run(closed, restricted)
         if bounds.have_met or (bounds.plan is None and options.cheapest_above(cap) and half.left):
             return
         # A plan that is dear only in a scenario that is not its costliest pays nothing for that.

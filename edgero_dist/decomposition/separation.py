@@ -210,7 +210,7 @@ class Guarantee:
         )
         # Otherwise the first stage's own row on total capacity says it all.
         is_failing = adversary.failures > 0 and not on_mean_failure
-        self._can_be_short = is_failing or not recourse.is_complete
+        self._can_be_short = is_failing or recourse.is_restricted or not recourse.is_complete
 
     def is_short(self, point: Floats, effort: Effort, least: float) -> bool:
         return self._can_be_short and self._shortage.separate(point, effort, least) > least

@@ -103,7 +103,7 @@ def raise_prices(routing: Routing, delays: Floats, capacity: Floats, source: int
 def push(routing: Routing, capacity: Floats, source: int, sink: int, amount: float) -> float:
     """Move up to `amount` along the path that `raise_prices` found; return what moved."""
     flow, load, _, _, _, previous, carrier, _, _, _ = routing
-    amount = min(amount, capacity[sink] - load[sink])
+    amount = max(min(amount, capacity[sink] - load[sink]), 0.0)  # what it bought may not suffice
     k = sink
     while k != source:
         j, i = previous[k], carrier[k]

@@ -34,17 +34,18 @@ def solve(task: Task) -> Solution:
 
     objective: Callable[[Master], WorstCost] = WorstCost
     if method.pays_mean:
-        chances = (
-            instance.scenario_probabilities if method.serves[0] is Scenarios.TRAINING else None
-        )
-        objective = partial(
-            MeanCost, risk=Risk(chances, parameters.risk_weight, parameters.risk_level)
-        )
+        chances = instance.scenario_probabilities if method.trains else None
+        if chances is not None and not chances.all():  # those must be served, but are not paid for
+            scenarios, counts = duties[0].uncertainty.centres, chances > 0
+            duties[:1] = Duty(hull_of(scenarios[counts])), Duty(hull_of(scenarios[~counts]))
+            chances = chances[counts]
+        risk = Risk(chances, parameters.risk_weight, parameters.risk_level)
+        objective = partial(MeanCost, risk=risk)
 
     def search(instance: Instance, bounds: Pass) -> None:
         BranchAndCut(instance, duties, objective, bounds, settings).solve()
 
-    solution = solve_in_passes(instance, busiest, parameters, search)
+    solution = solve_in_passes(instance, busiest, parameters, search, len(duties) == 1)
     if solution.plan is not None and Scenarios.SET in method.serves[1:]:
         return replace(solution, certificate=Certificate(True, None, None))
     return solution

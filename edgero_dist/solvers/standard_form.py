@@ -103,11 +103,12 @@ def standard_form(
 
 def _scaled(form: StandardForm, scaling: Any) -> StandardForm:
     """Multiply variables by their factors in Pyomo's suffix, and bring their rows back to 1."""
+    is_scaled = np.array([variable in scaling for variable in form.variables])
     units = 1 / np.array([scaling.get(variable, 1.0) for variable in form.variables])
     factors, rows = form.factors * units[form.indices], form.rows
     sizes = np.zeros((2, len(form.row_lower)))
     np.maximum.at(sizes[0], rows, np.abs(factors))
-    np.maximum.at(sizes[1], rows, np.abs(factors) * (units != 1)[form.indices])
+    np.maximum.at(sizes[1], rows, np.abs(factors) * is_scaled[form.indices])
     # Only a scaled variable may shrink a row: a big-M on a binary one must keep its force.
     size = np.where(sizes[0] < 1, sizes[0], np.maximum(sizes[1], 1.0))
     size[size == 0] = 1.0

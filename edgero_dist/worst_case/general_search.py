@@ -86,7 +86,7 @@ def find_worst_case(
 
 
 def _failure_sets(capacity: Floats, failures: int) -> Iterator[Flags]:
-    """Yield the sets of k sites with capacity, the largest first. Fewer failures are never worse."""
+    """Yield the sets of k sites with capacity, the largest first. Fewer are never worse."""
     largest = [j for j in np.argsort(-capacity, kind="stable") if capacity[j] > 0]
     for down in combinations(largest, min(failures, len(largest))):
         yield np.isin(np.arange(len(capacity)), down)

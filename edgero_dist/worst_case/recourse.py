@@ -45,6 +45,7 @@ class Recourse:
     Routing minimises one of three measures, each a `Routes`. A plan is robust if the least
     `shortage` and `lateness` are never positive, and then the least `cost` is what it pays.
     The default duty is the instance's own set. `requests` count as one, if not its greatest total.
+    Routes that cost more than `dearest_route` a request are closed.
     """
 
     def __init__(
@@ -54,6 +55,7 @@ class Recourse:
         money_unit: float = math.inf,
         settings: SearchSettings = TUNED,
         requests: float | None = None,
+        dearest_route: float = math.inf,
     ) -> None:
         uncertainty, failures, share = duty or Duty(instance.uncertainty, instance.site_failures)
         self.instance, self.uncertainty, self.settings = instance, uncertainty, settings
@@ -69,12 +71,17 @@ class Recourse:
         self.adversary = Adversary(centres, deviations, len(instance.site_names), failures)
 
         delays, priced = instance.route_delays, instance.has_request_prices
-        costs = instance.route_costs if priced else delays
+        rents, full = instance.route_rents, instance.full_requests
+        self.is_restricted = dearest_route < math.inf
+        if self.is_restricted:
+            delays = np.where(instance.route_costs > dearest_route, np.inf, delays)
+            rents, full = (np.where(rents > dearest_route, 0.0, each) for each in (rents, full))
+        costs = np.where(delays < np.inf, instance.route_costs, np.inf) if priced else delays
         rate = self.flow_unit * (1.0 if priced else instance.delay_cost)
         most = money_unit / rate if rate else math.inf
         unit = routing_unit(costs, self.busiest, most)
         if instance.site_on_demand_prices is not None:
-            unit = max(unit, min(instance.route_rents.max() / SPAN, most))
+            unit = max(unit, min(rents.max() / SPAN, most))
         self.dollars = unit * rate
         """What one unit of `cost` is in $."""
         bound = instance.max_delay_ms * (float(share) if instance.max_delay_ms < math.inf else 1.0)
@@ -85,10 +92,9 @@ class Recourse:
         # A request that is added may push others along, each from one node to the next.
         path_length = 1.01 if self.is_complete else float(count)
         none = np.zeros(count)
-        rent = full = np.zeros(0)
-        if instance.site_on_demand_prices is not None:
-            rent = instance.route_rents / unit
-            full = np.minimum(instance.full_requests / self.flow_unit, UNLIMITED)
+        rent, full = rents / unit, np.minimum(full / self.flow_unit, UNLIMITED)
+        if instance.site_on_demand_prices is None:
+            rent = full = np.zeros(0)
         self.cost = Routes(costs / unit, np.empty((0, 0)), 0.0, none, none, path_length, rent, full)
         self.shortage = self.cost._replace(cost=np.where(usable, 0.0, np.inf), rent=0 * rent)
         self.dearest = np.where(usable, self.cost.cost, 0.0).max(axis=0) + (

@@ -16,8 +16,6 @@ from tests.stress.rational import Program
 ROUNDING = 2e-8
 """Of the greatest total demand, and of the delay that it is allowed."""
 _FLOAT_ERROR = 1e-13
-_MOST_WHOLE_VCPUS = 1e12
-"""Beyond this a float cannot show a fraction, so the oracle lets vCPUs be fractional."""
 
 
 class Scenario(NamedTuple):
@@ -122,10 +120,8 @@ def _state_first_stage(program, instance):
     sites = len(instance.site_names)
     capacity = [*instance.capacity, *[math.inf] * instance.has_cloud]
     owned = np.zeros(sites) if instance.owned_vcpus is None else instance.owned_vcpus
-    need = instance.vcpu_per_request * instance.uncertainty.peaks.sum()
-    is_whole = instance.whole_vcpus and need < _MOST_WHOLE_VCPUS
     z = [program.variable(1) for _ in range(sites)]
-    y = [program.variable(math.inf if is_whole else None) for _ in capacity]
+    y = [program.variable(math.inf if instance.whole_vcpus else None) for _ in capacity]
     payment = dict.fromkeys(y[sites:], instance.cloud_price)
     for j in range(sites):
         paid = program.variable()

@@ -6,6 +6,8 @@ import weakref
 import swiglpk as glpk
 
 glpk.glp_term_out(glpk.GLP_OFF)
+_MOST_WHOLE = 1e10
+"""A greater value counts as whole, or the search could take as many steps."""
 
 
 def _whole(numbers):
@@ -72,7 +74,11 @@ class Program:
             value = sum(factor * values[column] for column, factor in self._objective.items())
             if value >= cutoff:
                 continue
-            fractional = [k for k, (column, _, _) in enumerate(ranges) if values[column] % 1]
+            fractional = [
+                k
+                for k, (column, _, _) in enumerate(ranges)
+                if values[column] % 1 and values[column] < _MOST_WHOLE
+            ]
             if not fractional:
                 return value, values
             column, low, high = ranges[k := fractional[0]]

@@ -169,7 +169,15 @@ def _judge_relation(case, solution, rng):
     ):  # its draws follow the order of the access points
         relations = relations[:2]
     choice, total = rng.integers(len(relations) + 1), instance.forecast.sum()
-    if choice == len(relations) and solution.objective and total and method != "affine":
+    chances = instance.scenario_probabilities
+    pays_for_all = method != "hybrid" and (chances is None or chances.all())
+    if (
+        choice == len(relations)
+        and solution.objective
+        and total
+        and pays_for_all
+        and method != "affine"
+    ):
         price = solution.objective / total * 10 ** rng.uniform(7, 15)
         name, changed, factor = "dear options", extremes.with_dear_options(instance, price), 1.0
     else:
