@@ -1,7 +1,7 @@
 """Parameters, a seed and the parsed files become an instance, in one pass.
 
 The files are matched by name (`join`), the parameters are held against them (`conflicts`), the
-seed picks the places (`layout`), and `supply` and `demand` fill in the rest.
+seed picks the places (`positions`), and `supply` and `demand` fill in the rest.
 """
 
 import math
@@ -17,10 +17,11 @@ from edgero_dist.inputs.networks import DelaySettings
 from edgero_dist.inputs.positions import Positions, cut_regions, lay_out
 from edgero_dist.inputs.sources import Sources
 from edgero_dist.inputs.supply import download_costs, installed_at_start, supply_fields
+from edgero_dist.inputs.unused_columns import column_notes
 from edgero_dist.parameters import RULES, Parameters, Value, names_in
 from edgero_dist.problem.arrays import Floats
 from edgero_dist.problem.instance import Instance, rule_fields
-from edgero_dist.reading.notes import Doubt, listing
+from edgero_dist.reading.notes import Doubt
 from edgero_dist.reading.tables.places import SITE_VALUES
 from edgero_dist.wording import counted
 
@@ -156,13 +157,7 @@ def _assumptions(inputs: Inputs, size: tuple[int, int], parameters: Parameters) 
         drawn.append("forecast")
     if drawn:
         yield f"No file gives {', '.join(drawn)}, so the generator draws them by seed."
-    for _, table, absent in inputs.absent_columns():
-        if table.unread_numbers:
-            example = table.options.advice(columns={absent[0]: table.unread_numbers[0]})
-            yield Doubt(
-                f"{table.names.file}: if {listing(table.unread_numbers)} is {' or '.join(absent)}, "
-                f"say which is which, as in {example}; as it is, it is ignored."
-            )
+    yield from column_notes(inputs, parameters)
     installed = installed_at_start(inputs, parameters.installed_sites, size[1])
     if inputs.files.download_costs and not installed.any():
         yield Doubt("No site is installed at the start, so none is a source in download_costs.")

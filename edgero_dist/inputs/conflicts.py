@@ -16,8 +16,9 @@ from edgero_dist.parameters import (
     MAX_TRAINING_VALUES,
     Parameters,
 )
-from edgero_dist.reading.notes import listing
-from edgero_dist.reading.tables.places import DEVIATIONS, SITE_VALUES
+from edgero_dist.reading.notes import listing, quoted
+from edgero_dist.reading.tables.place_columns import filling
+from edgero_dist.reading.tables.places import DEVIATIONS, SITE_VALUES, PlaceTable
 from edgero_dist.wording import counted
 
 _RANDOM_NETWORK = ("attachment_rate", "link_delay_min_ms", "link_delay_max_ms")
@@ -112,13 +113,31 @@ def _check_columns(inputs: Inputs, given: set[str]) -> None:
     if not inputs.files.delays:
         return
     for parameter, table, absent in inputs.absent_columns():
-        names_only = len(absent) == len(SITE_VALUES) or parameter == "demand"
-        for column in () if names_only and not table.unread_numbers else absent:
-            if given.isdisjoint(bounds := RANGES.get(column, ())):
-                draw = f", or set {' and '.join(bounds)} to have it drawn" if bounds else ""
-                raise InputError(
-                    f"{table.names.file} has no column '{column}'. Add it{draw}.", parameter
-                )
+        own = [
+            column for column in SITE_VALUES if column in table and column not in table.options.fill
+        ]
+        is_bare = parameter == "demand" or not own
+        is_answered = table.options.fill or not table.options.columns.keys().isdisjoint(absent)
+        if is_bare and (is_answered or not table.unread_numbers):
+            continue
+        unsaid = [column for column in absent if column not in table.options.columns]
+        if lacking := [column for column in unsaid if given.isdisjoint(RANGES.get(column, ()))]:
+            raise InputError(_lacks(table, lacking), parameter)
+
+
+def _lacks(table: PlaceTable, columns: list[str]) -> str:
+    column, advice = columns[0], table.options.advice
+    claims = "".join(
+        f" If it is {quoted(header)}, write {advice(columns={column: header})}."
+        for header in table.unread_numbers[:3]
+    )
+    bounds = (
+        f" To choose its range, set {' and '.join(RANGES[column])}." if column in RANGES else ""
+    )
+    return (
+        f"{table.names.file} has no column '{column}'.{claims} {filling(table.options, columns)} "
+        f"To draw at random, write {advice(columns=dict.fromkeys(columns))}.{bounds}"
+    )
 
 
 def _check_sizes(inputs: Inputs, parameters: Parameters, given: set[str]) -> None:
@@ -169,7 +188,7 @@ def _check_regions(inputs: Inputs, parameters: Parameters) -> None:
     elif inputs.files.delays:
         raise InputError(
             "region_budget needs regions, and a table of delays has no graph to cut them from. "
-            "Give demand a column 'region'.",
+            "Give demand a column 'region', or name one in `columns` under read.demand.",
             "region_budget",
         )
 
@@ -182,8 +201,10 @@ def _check_reach(network: DelayNetwork, parameters: Parameters) -> None:
         stranded &= network.cloud_delays is not None and np.isinf(network.cloud_delays)
     if stranded.any():
         names = network.access_points.names.take(np.flatnonzero(stranded))
+        mend = "Each needs a delay to at least one."
+        if names.source and (removal := names.removal(range(len(names)))):
+            mend += f" To leave them out, write {names.source.options.advice(**removal)}."
         raise InputError(
-            f"{parameters.delays}: {listing(names.values)} can reach no site and no cloud. Give "
-            "each a delay to at least one, or leave these access points out.",
+            f"{parameters.delays}: {listing(names.values)} can reach no site and no cloud. {mend}",
             "delays",
         )

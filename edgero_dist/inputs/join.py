@@ -15,7 +15,7 @@ from edgero_dist.problem.arrays import Floats
 from edgero_dist.reading.names import Names
 from edgero_dist.reading.notes import Doubt, listing
 from edgero_dist.reading.tables.histories import History
-from edgero_dist.reading.tables.places import SITE_VALUES, Places
+from edgero_dist.reading.tables.places import SITE_VALUES, PlaceTable
 
 
 @dataclass(frozen=True, eq=False)
@@ -24,8 +24,8 @@ class Inputs:
 
     files: Files
     network: DelayNetwork
-    sites: Places | dict[str, Floats]
-    demand: Places | dict[str, Floats]
+    sites: PlaceTable | dict[str, Floats]
+    demand: PlaceTable | dict[str, Floats]
     """With `sites`: that table's columns, and none where there is no table."""
     history: Floats | None
     test_history: Floats | None
@@ -36,7 +36,7 @@ class Inputs:
     def estimates_forecast(self) -> bool:
         return self.history is not None and "forecast" not in self.demand
 
-    def absent_columns(self) -> Iterator[tuple[str, Places, list[str]]]:
+    def absent_columns(self) -> Iterator[tuple[str, PlaceTable, list[str]]]:
         """Yield `sites` and `demand`, each with the columns that it leaves to the generator."""
         wanted = {"sites": SITE_VALUES, "demand": ("forecast",) if self.history is None else ()}
         for parameter, columns in wanted.items():

@@ -12,6 +12,7 @@ import numpy as np
 
 from edgero_dist.errors import InputError, attributed_to
 from edgero_dist.inputs.generator import numbered, random_delays
+from edgero_dist.inputs.locations import attach, locate, locations_of
 from edgero_dist.inputs.sources import Files
 from edgero_dist.problem.arrays import Floats, Ints
 from edgero_dist.reading.geography import directions, great_circle_km
@@ -19,8 +20,11 @@ from edgero_dist.reading.graphs.topology import Topology
 from edgero_dist.reading.names import CLOUD, Names
 from edgero_dist.reading.notes import Doubt, listing, quoted
 from edgero_dist.reading.tables.matrices import Matrix
-from edgero_dist.reading.tables.places import Places
+from edgero_dist.reading.tables.places import PlaceTable
 from edgero_dist.wording import counted
+
+_LINKED_NODE = np.dtype([("node", np.int64), ("km", float)])
+"""A node of a topology, and a place's distance from it."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,6 +40,7 @@ class Candidates:
     """Longitude and latitude, for drawing; NaN where unknown."""
     nodes: Any = None
     """An array of where each lies, in the terms of its network's `delays`."""
+    table: PlaceTable | None = None
 
 
 class DelaySettings(NamedTuple):
@@ -63,7 +68,7 @@ class DelayNetwork:
 
 def make_network(files: Files, generated_size: tuple[int, int]) -> DelayNetwork:
     access_points, sites = (
-        Candidates(table.names, name, positions=table.positions) if table else None
+        Candidates(table.names, name, positions=table.positions, table=table) if table else None
         for name, table in (("demand", files.demand), ("sites", files.sites))
     )
     if files.history and not access_points:
@@ -89,13 +94,18 @@ def make_network(files: Files, generated_size: tuple[int, int]) -> DelayNetwork:
     return _random(access_points, sites, generated_size)
 
 
-def _on_the_globe(places: Places, parameter: str) -> Candidates:
+def _on_the_globe(places: PlaceTable, parameter: str) -> Candidates:
     with attributed_to(parameter):
         for column in ("latitude", "longitude"):
             if column not in places:
+                claims = "".join(
+                    f" If it is {quoted(each)}, write "
+                    f"{places.options.advice(columns={column: each})}."
+                    for each in places.unread_numbers[:3]
+                )
                 raise InputError(
                     f"{places.names.file} has no column '{column}'. Give latitude and longitude "
-                    "in both sites and demand, or give delays or topology."
+                    f"in both sites and demand, or give delays or topology.{claims}"
                 )
         nodes = directions(places["latitude"], places["longitude"])
     return Candidates(places.names, parameter, positions=places.positions, nodes=nodes)
@@ -127,14 +137,16 @@ def _tabulated(
     file, cloud = table.rows.file, table.columns.index.get(CLOUD)
     access_points = named or _all_but(table.rows, {table.rows.index.get(CLOUD)})
     sites = named_sites or _all_but(table.columns, {cloud, *table.remarks})
-    if named and named_sites and _is_transposed(access_points.names, sites.names, table):
+    origins, of_origin = locations_of(access_points.names, access_points.table)
+    targets, of_target = locations_of(sites.names, sites.table)
+    if named and named_sites and _is_transposed(origins, targets, table):
         raise InputError(
             f"{file} runs from sites to access points, but access points must be its rows (or "
             "'from'), and sites its columns (or 'to'). Swap them with "
             f"{table.options.advice(transpose=not table.options.transpose)}."
         )
-    rows = table.rows.locate(access_points.names, table.kinds[0])
-    columns = table.columns.locate(sites.names, table.kinds[1])
+    rows = locate(access_points.names, access_points.table, table.rows, table.kinds[0])
+    columns = locate(sites.names, sites.table, table.columns, table.kinds[1])
     matrix, notes = table.pick(rows, columns), list[str]()
     unused = table.rows.others(rows)
     unused += table.columns.others([*columns, *table.remarks, -1 if cloud is None else cloud])
@@ -147,7 +159,16 @@ def _tabulated(
         notes.append(Doubt(f"{file}: ignored {names}; name any site in sites."))
     if closed := int(np.isinf(matrix).sum()):
         notes.append(f"{file}: {counted(closed, 'pair')} cannot be used.")
-        notes += _doubt_omissions(access_points.names, sites.names, table, matrix)
+        firsts = (np.unique(each, return_index=True)[1] for each in (of_origin, of_target))
+        notes += _doubt_omissions(origins, targets, table, matrix[np.ix_(*firsts)])
+    in_use = {
+        *columns.tolist(),
+        *(() if named_sites else table.remarks),
+        *([] if cloud is None else [cloud]),
+    }
+    empty = [at for at in sorted(in_use) if np.isinf(table.values[rows, at]).all()]
+    if empty:
+        notes.append(_doubt_empty_columns(table, empty, sites, columns))
     return DelayNetwork(
         replace(access_points, nodes=rows),
         replace(sites, nodes=columns),
@@ -158,9 +179,19 @@ def _tabulated(
     )
 
 
+def _doubt_empty_columns(table: Matrix, empty: list[int], sites: Candidates, columns: Ints) -> str:
+    names = listing(table.columns.take(empty).values)
+    problem = f"{table.rows.file} has no delay at all to {names}, so no request goes there."
+    closed = np.flatnonzero(np.isin(columns, empty)).tolist()
+    owner, positions = (sites.names, closed) if sites.table and closed else (table.columns, empty)
+    if owner.source and (removal := owner.removal(positions)):
+        problem += f" If that is right, write {owner.source.options.advice(**removal)}."
+    return Doubt(problem)
+
+
 def _doubt_omissions(origins: Names, sites: Names, table: Matrix, matrix: Floats) -> Iterator[str]:
     """Latency matrices often leave out the diagonal or one triangle as going without saying."""
-    rows, columns = table.rows.search(sites), table.columns.search(origins)
+    rows, columns = table.rows.match(sites), table.columns.match(origins)
     way_back = np.isfinite(table.values[np.ix_(rows, columns)].T)
     way_back &= (rows >= 0) & (columns >= 0)[:, None]
     itself = sites.search(origins)[:, None] == np.arange(len(sites))
@@ -195,8 +226,11 @@ def _routed(
     access_points: Candidates | None, sites: Candidates | None, graph: Topology
 ) -> DelayNetwork:
     """Nodes that no file names are drawn from those that reach the others, whatever the seed."""
-    origins = graph.locate(access_points.names) if access_points else None
-    targets = graph.locate(sites.names) if sites else None
+    notes: list[str] = []
+    (origins, from_km), (targets, to_km) = (
+        attach(each.names, each.table, graph, notes) if each else (None, None)
+        for each in (access_points, sites)
+    )
     if targets is None:
         crowd = graph.part[graph.is_place] if origins is None else graph.part[origins]
         targets = np.flatnonzero(graph.is_place & (graph.part == np.bincount(crowd).argmax()))
@@ -204,26 +238,25 @@ def _routed(
     if origins is None:
         origins = np.flatnonzero(graph.is_place & served)
     if access_points and len(cut_off := np.flatnonzero(~served[origins])):
-        raise access_points.names.fault(
-            cut_off[0],
-            f"{listing(access_points.names.take(cut_off).values)} can reach no site in "
-            f"{graph.names.file}. Add the links that are missing, name a site in that part of the "
-            "network, or leave these access points out.",
-        )
-    notes = []
+        names, mend = access_points.names, "Add the links that are missing, or a site in that part."
+        if names.source and (removal := names.removal(cut_off.tolist())):
+            mend += f" To leave them out, write {names.source.options.advice(**removal)}."
+        lost = listing(names.take(cut_off).values)
+        raise names.fault(cut_off[0], f"{lost} can reach no site in {graph.names.file}. {mend}")
     if not (access_points and sites) and not served.all():
         apart = listing(graph.names.take(np.flatnonzero(~served)).values)
         notes.append(Doubt(f"{graph.names.file}: {apart} are cut off and never drawn."))
 
-    def at(nodes: Ints, named: Candidates | None) -> Candidates:
+    def at(nodes: Ints, km: Floats | None, named: Candidates | None) -> Candidates:
         places = named or Candidates(graph.names.take(nodes), drawn=True)
         positions = graph.positions[nodes] if places.positions is None else places.positions
-        return replace(places, positions=positions, nodes=nodes)
+        ends = np.rec.fromarrays([nodes, 0.0 * nodes if km is None else km], dtype=_LINKED_NODE)
+        return replace(places, positions=positions, nodes=ends)
 
-    return DelayNetwork(
-        at(origins, access_points),
-        at(targets, sites),
-        lambda one, other, by: graph.delays(one, other, by.km_per_ms),
-        tuple(notes),
-        uses_speed=bool(graph.km.any()),
-    )
+    def delays(one: Any, other: Any, by: DelaySettings) -> Floats:
+        access_ms = np.add.outer(one.km, other.km) / by.km_per_ms
+        return graph.delays(one.node, other.node, by.km_per_ms) + access_ms
+
+    ends = at(origins, from_km, access_points), at(targets, to_km, sites)
+    uses_speed = bool(graph.km.any() or any(each.nodes.km.any() for each in ends))
+    return DelayNetwork(*ends, delays, tuple(notes), uses_speed=uses_speed)

@@ -13,11 +13,11 @@ from edgero_dist.parameters import Parameters
 from edgero_dist.problem.arrays import Floats, Ints
 from edgero_dist.problem.plan import Plan
 from edgero_dist.problem.uncertainty import DemandLimits
-from edgero_dist.reading.names import CLOUD, Names
+from edgero_dist.reading.names import CLOUD, Names, fold
 from edgero_dist.reading.notes import Doubt, listing, quoted
 from edgero_dist.reading.tables.headers import word
 from edgero_dist.reading.tables.matrices import Matrix
-from edgero_dist.reading.tables.places import Places
+from edgero_dist.reading.tables.places import PlaceTable
 
 
 class Resources(NamedTuple):
@@ -92,7 +92,7 @@ def _undrawn(candidates: Candidates, noun: str, table: str) -> Names:
     return candidates.names
 
 
-def _resources(table: Places, sites: Places | None, notes: list[str]) -> Resources:
+def _resources(table: PlaceTable, sites: PlaceTable | None, notes: list[str]) -> Resources:
     most_vcpus, price = np.array(math.inf), np.array(0.0)
     for name, need in zip(table.names.values, table["per_vcpu"], strict=True):
         capacity = sites.resource(name, "capacity") if sites else None
@@ -128,10 +128,15 @@ def _transfer_costs(
         unusable[:, -1] = np.isinf(network.cloud_delays)
     # An empty cell could mean a free pair or a forbidden one.
     for row, column in np.argwhere(np.isinf(costs) & ~unusable):
+        start, end = table.rows.values[rows[row]], table.columns.values[columns[column]]
+        mend = "Write 0 if that is free; to rule a pair out, empty its cell in delays."
+        back = table.rows.index.get(fold(end)), table.columns.index.get(fold(start))
+        if fold(start) == fold(end):
+            mend = f"If that is free, write {table.options.advice(diagonal=0)}."
+        elif None not in back and np.isfinite(table.values[back]):
+            mend = f"If it costs the same both ways, write {table.options.advice(symmetric=True)}."
         raise InputError(
-            f"{table.rows.file} has no cost from {quoted(table.rows.values[rows[row]])} to "
-            f"{quoted(table.columns.values[columns[column]])}. Write 0 if that is free; to rule "
-            "a pair out, empty its cell in delays."
+            f"{table.rows.file} has no cost from {quoted(start)} to {quoted(end)}. {mend}"
         )
     is_square = table.rows.index.keys() <= table.columns.index.keys()
     if not is_square and (unused := table.columns.others([*columns, *table.remarks])):

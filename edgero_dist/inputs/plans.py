@@ -9,14 +9,14 @@ from edgero_dist.problem.arrays import ROUNDING, Floats
 from edgero_dist.problem.plan import Plan
 from edgero_dist.reading.names import CLOUD, Names
 from edgero_dist.reading.notes import quoted
-from edgero_dist.reading.tables.places import Places
+from edgero_dist.reading.tables.places import PlaceTable
 
 
-def join_plan(table: Places, sites: Names) -> Plan:
+def join_plan(table: PlaceTable, sites: Names) -> Plan:
     """Put the table `plan` in the order of the sites. A site that it leaves out is not placed."""
     placed, vcpus, cloud_vcpus = np.zeros(len(sites), dtype=bool), np.zeros(len(sites)), 0.0
     rows: dict[int, int] = {}
-    for row, site in enumerate(sites.search(table.names).tolist()):
+    for row, site in enumerate(sites.match(table.names).tolist()):
         name = table.names.values[row]
         if row == table.names.index.get(CLOUD):
             cloud_vcpus = float(table["vcpus"][row])
@@ -24,13 +24,18 @@ def join_plan(table: Places, sites: Names) -> Plan:
         if site < 0:
             site = _find_unguarded(name, sites)
         if site < 0:
-            raise table.names.fault(
-                row, f"{quoted(name)} is not one of the sites. {suggest(name, sites.values)}"
-            )
+            problem = f"{quoted(name)} is not one of the sites. {suggest(name, sites.values)}"
+            raise table.names.fault(row, problem + _mend(table, sites))
         if rows.setdefault(site, row) != row:
             raise table.names.fault(row, f"{quoted(sites.values[site])} has two rows. Keep one.")
         placed[site], vcpus[site] = table["placed"][row], table["vcpus"][row]
     return Plan(placed, vcpus, cloud_vcpus)
+
+
+def _mend(table: PlaceTable, sites: Names) -> str:
+    named = table.names.take([at for name, at in table.names.index.items() if name != CLOUD])
+    mend = sites.reconciliation(named, sites.match(named))
+    return f" {mend.condition}, write {table.options.advice(**mend.changes)}." * bool(mend.changes)
 
 
 def _find_unguarded(name: str, sites: Names) -> int:

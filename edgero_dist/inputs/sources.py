@@ -15,7 +15,7 @@ from edgero_dist.reading.read_options import ReadOptions
 from edgero_dist.reading.tables.histories import History
 from edgero_dist.reading.tables.limits import Limits
 from edgero_dist.reading.tables.matrices import Matrix
-from edgero_dist.reading.tables.places import Places
+from edgero_dist.reading.tables.places import PlaceTable
 from edgero_dist.wording import printable
 
 _NONE: Mapping[str, Any] = MappingProxyType({})
@@ -24,17 +24,17 @@ _NONE: Mapping[str, Any] = MappingProxyType({})
 class Files(NamedTuple):
     """The files of one point. Each hashes by identity, so this is a cheap key for caches."""
 
-    sites: Places | None
-    demand: Places | None
+    sites: PlaceTable | None
+    demand: PlaceTable | None
     delays: Matrix | None
     download_costs: Matrix | None
     topology: Topology | None
     history: History | None
     test_history: History | None
     demand_limits: Limits | None
-    resources: Places | None
+    resources: PlaceTable | None
     transfer_costs: Matrix | None
-    plan: Places | None
+    plan: PlaceTable | None
 
 
 class Attachments(dict[str, Any]):
@@ -90,7 +90,9 @@ class Sources:
             )
             options = self.options.get(parameter)
             parsed = parsing.parse(parameter, content, name, options)
-            self._keep(parameter, value, parsed, parsing.digest(content, options))
+            self._keep(
+                parameter, value, parsed, parsing.digest(content, options, parsed.is_corrected)
+            )
 
     def add_method(self, name: str, value: str, folder: Path, attached: Mapping[str, Any]) -> None:
         function = _function(value, folder, attached, "instance", "parameters", "seed")

@@ -2,18 +2,21 @@
 
 import re
 import unicodedata
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from difflib import get_close_matches
 from functools import cached_property
 from itertools import permutations
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 
 from edgero_dist.errors import InputError
 from edgero_dist.problem.arrays import Ints
 from edgero_dist.reading.notes import listing, quoted
+from edgero_dist.reading.read_options import ReadOptions
+from edgero_dist.reading.spellings import likely_spellings
 from edgero_dist.reading.text import CODE_PAGES
 from edgero_dist.wording import counted
 
@@ -22,6 +25,7 @@ TOTALS = frozenset(
     {"total", "totals", "sum", "grand total", "subtotal", "gesamt", "summe", "average", "mean"}
 )
 MAX_NAME_LENGTH = 200
+_Key = TypeVar("_Key")
 _INVISIBLE = dict.fromkeys(map(ord, "\u200b\u200e\u200f\u2060\ufeff\xad"))
 _CONTROL = re.compile(r"[\x00-\x1f\x7f-\x9f]")
 
@@ -31,7 +35,26 @@ def fold(name: str) -> str:
     return " ".join(unicodedata.normalize("NFC", name.translate(_INVISIBLE)).casefold().split())
 
 
-def first_positions(texts: Sequence[str]) -> dict[str, int]:
+def is_name(text: str) -> bool:
+    return bool(fold(text)) and len(text) <= MAX_NAME_LENGTH and not _CONTROL.search(text)
+
+
+def _compact(name: str) -> str:
+    """Return a name without any spacing, and without the .0 of an id that was saved as a float."""
+    return re.sub(r"(?<!\d) | (?!\d)", "", re.sub(r"^(\d+)\.0$", r"\1", fold(name)))
+
+
+def renamer(options: ReadOptions) -> Callable[[str], str]:
+    new = {fold(old): name for old, name in options.rename.items()}
+    return (lambda name: new.get(fold(name), name)) if new else str
+
+
+def is_declared(name: str, options: ReadOptions) -> bool:
+    """Whether `rename` lists a name, which says that it is one, whatever it looks like."""
+    return any(fold(name) == fold(each) for pair in options.rename.items() for each in pair)
+
+
+def first_positions(texts: Sequence[_Key]) -> dict[_Key, int]:
     return {text: at for at, text in reversed(list(enumerate(texts)))}
 
 
@@ -39,6 +62,36 @@ def natural_key(name: str) -> tuple[list[str | int], str]:
     """Sort ap2 before ap10."""
     parts = re.split(r"([0-9]+)", fold(name))
     return [int(part) if index % 2 else part for index, part in enumerate(parts)], fold(name)
+
+
+class NameSource(NamedTuple):
+    """What advice must know to rename a name, or to leave it out."""
+
+    options: ReadOptions
+    cells: Mapping[str, tuple[str, int]]
+    """By a name's place: its text in the file, and the number of its row or column."""
+    removal: str | None = None
+    """The option that takes those numbers: `skip_rows` or `ignore`."""
+    header: str | None = None
+    """That of the column of names, if `exclude` can refer to it."""
+
+
+class RepeatedNames(InputError):
+    """A reader that knows further mends can catch this, and add them."""
+
+    def __init__(self, names: "Names", twins: list[int]) -> None:
+        name, self.twins = names.values[twins[0]], twins
+        self.problem = (
+            f"{names.file}, {names.places[twins[0]]}: the name {quoted(name)} is repeated from "
+            f"{names.places[names.index[fold(name)]]} (letter case and spacing do not count)."
+        )
+        removal = names.removal(twins, by_position=True)
+        self.mend = "Rename or delete one of them."
+        if removal and names.source:
+            self.mend = (
+                f"To keep the first of each, write {names.source.options.advice(**removal)}."
+            )
+        super().__init__(f"{self.problem} {self.mend}")
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,23 +104,19 @@ class Names:
     code_page: str | None = None
     made_up: bool = False
     """Whether the file has no names, so that these are coordinates or the numbers of rows."""
+    source: NameSource | None = None
 
     def __post_init__(self) -> None:
         for at, name in enumerate(self.values):
-            if not fold(name):
-                raise self.fault(at, "the name is empty. Fill it in, or delete the row.")
-            if len(name) > MAX_NAME_LENGTH or _CONTROL.search(name):
-                raise self.fault(
-                    at,
-                    f"{quoted(name)} is not a name: write one line of at most {MAX_NAME_LENGTH} "
-                    "characters, and check the quotes around it.",
-                )
-            if (first := self.index[fold(name)]) != at:
-                raise self.fault(
-                    at,
-                    f"the name {quoted(name)} is repeated from {self.places[first]} (letter case "
-                    "and spacing do not count). Rename or delete one of them.",
-                )
+            if not is_name(name):
+                problem = f"is not a name, which is one line of 1 to {MAX_NAME_LENGTH} characters."
+                mend = "Check the quotes around it."
+                if self.source and is_name(line := " ".join(name.split())):
+                    advice = self.source.options.advice(rename={self.written(at): line})
+                    mend += f" To join its lines, write {advice}."
+                raise self.fault(at, f"{quoted(name)} {problem} {mend}")
+        if twins := [at for at, name in enumerate(self.values) if self.index[fold(name)] != at]:
+            raise RepeatedNames(self, twins)
 
     def __len__(self) -> int:
         return len(self.values)
@@ -79,18 +128,40 @@ class Names:
     def fault(self, at: int, problem: str) -> InputError:
         return InputError(f"{self.file}, {self.places[at]}: {problem}")
 
+    def written(self, at: int) -> str:
+        """Return a name as its file has it, before `rename`."""
+        cells = self.source.cells if self.source else {}
+        return cells.get(self.places[at], (self.values[at],))[0]
+
+    def removal(self, positions: Sequence[int], by_position: bool = False) -> dict[str, Any]:
+        """Return the options that leave out some names, if there are any."""
+        source = self.source
+        if not source or not source.removal or not positions:
+            return {}
+        if any(self.places[at] not in source.cells for at in positions):
+            return {}
+        texts, numbers = zip(*(source.cells[self.places[at]] for at in positions), strict=True)
+        if source.header is not None and not by_position:
+            return {"exclude": {source.header: list(texts)}}
+        return {
+            source.removal: list(
+                texts if source.removal == "ignore" and not by_position else numbers
+            )
+        }
+
     def refuse_near_twins(self) -> None:
         """Where one name stands in many rows, a slip in one of them would make a new place."""
         firsts: dict[tuple[str, ...], int] = {}
         for at, name in enumerate(self.values):
-            letters = tuple(
-                re.split(r"[\s.,;:*_-]+", f" {unicodedata.normalize('NFKC', fold(name))} ")
-            )
-            if (first := firsts.setdefault(letters, at)) != at:
+            plain = re.sub(r"^(\d+)\.0$", r"\1", unicodedata.normalize("NFKC", fold(name)))
+            first = firsts.setdefault(tuple(re.split(r"[\s.,;:*_-]+", f" {plain} ")), at)
+            if first != at and self.source and not is_declared(name, self.source.options):
+                advice, twin = self.source.options.advice, self.values[first]
                 raise self.fault(
                     at,
-                    f"{quoted(name)} is nearly {quoted(self.values[first])} of "
-                    f"{self.places[first]}. Spell them alike, or plainly apart.",
+                    f"{quoted(name)} is nearly {quoted(twin)} of {self.places[first]}. If they "
+                    f"are one place, write {advice(rename={name: twin})}; if they are two, write "
+                    f"{advice(rename={name: name})}.",
                 )
 
     def described(self, noun: str) -> str:
@@ -119,22 +190,74 @@ class Names:
                         found[at] = matches.pop()
         return np.array(found, dtype=np.int64)
 
-    def locate(self, wanted: "Names", kind: str) -> Ints:
-        """Return each wanted name's position here, or say that this file lacks its `kind`."""
+    def match(self, wanted: "Names") -> Ints:
+        """Search, and give each name that is left the only one that differs in spacing alone."""
         found = self.search(wanted)
-        if not len(missing := np.flatnonzero(found < 0)):
+        if (found < 0).any():
+            alike: dict[str, list[int]] = {}
+            for at in set(range(len(self))) - set(found.tolist()):
+                alike.setdefault(_compact(self.values[at]), []).append(at)
+            for at in np.flatnonzero(found < 0).tolist():
+                if len(matches := alike.pop(_compact(wanted.values[at]), [])) == 1:
+                    found[at] = matches[0]
+        return found
+
+    def locate(self, wanted: "Names", kind: str) -> Ints:
+        """Return each wanted name's position here, or say that this file lacks its `kind`.
+
+        Other files may agree with the wanted names, so it is this file that should be renamed.
+        """
+        if ((found := self.match(wanted)) >= 0).all():
             return found
+        missing = wanted.take(np.flatnonzero(found < 0)).values
+        if self.source and (spellings := likely_spellings(missing, self.others(found))):
+            ours = {self.written(self.index[fold(old)]): new for new, old in spellings.items()}
+            mend = f"If each pair is one place, write {self.source.options.advice(rename=ours)}."
+            raise self.mismatch(replace(wanted, source=None, made_up=False), found, kind, mend)
+        raise self.mismatch(wanted, found, kind)
+
+    def mismatch(self, wanted: "Names", found: Ints, kind: str, *offers: str) -> InputError:
+        """Return the fault of the names that were not found. `offers` come before our own."""
+        missing = np.flatnonzero(found < 0).tolist()
         name, *rest = (wanted.values[at] for at in missing)
         near = get_close_matches(name, self.others(found), n=1)
         has = f"the nearest is {quoted(near[0])}" if near else f"it has {listing(self.values, 5)}"
-        mend = "Add it there, or spell it alike in both."
+        problem = f"{quoted(name)} has no {kind} in {self.file} ({has})."
+        problem += f" Also missing: {listing(rest)}." * bool(rest)
+        mends = [*offers]
         if wanted.made_up:
-            mend = f"Give {wanted.file} a column 'name', so that the two can be matched."
-        raise wanted.fault(
-            missing[0],
-            f"{quoted(name)} has no {kind} in {self.file} ({has}). {mend}"
-            + (f" Also missing: {listing(rest)}." if rest else ""),
-        )
+            mends.append(f"The rows of {wanted.file} need names, so that the two can be matched.")
+        elif wanted.source:
+            options = wanted.source.options
+            if (mend := self.reconciliation(wanted, found)).changes:
+                mends.append(f"{mend.condition}, write {options.advice(**mend.changes)}.")
+            if mend.unmatched:
+                mends.append(
+                    f"If {self.file} calls a place otherwise, give that name in `rename` under "
+                    f"read.{options.parameter}."
+                )
+        return wanted.fault(missing[0], " ".join([problem, *(mends or ["Add it there."])]))
+
+    def reconciliation(self, wanted: "Names", found: Ints) -> "Reconciliation":
+        """Return how to rename those names that were not found, and to leave out the rest."""
+        missing = {wanted.values[at]: at for at in np.flatnonzero(found < 0).tolist()}
+        spellings = likely_spellings(list(missing), self.others(found))
+        lost = [at for name, at in missing.items() if name not in spellings]
+        changes, conditions = dict[str, Any](), []
+        if spellings:
+            changes["rename"] = {wanted.written(missing[n]): new for n, new in spellings.items()}
+            conditions.append("each pair under `rename` is one place")
+        if len(lost) < len(wanted) and (removal := wanted.removal(lost)):
+            changes |= removal
+            conditions.append(f"{listing(wanted.take(lost).values, 3)} may be left out")
+        return Reconciliation(changes, f"If {' and '.join(conditions)}", len(lost))
+
+
+class Reconciliation(NamedTuple):
+    changes: dict[str, Any]
+    condition: str
+    """The start of a sentence that says when the changes are right."""
+    unmatched: int
 
 
 def _respellings(name: str) -> Iterator[str]:

@@ -7,32 +7,37 @@ import os
 import sys
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
 from edgero_dist.errors import InputError, attributed_to
+from edgero_dist.reading.advice import Trials
 from edgero_dist.reading.graphs.graph_files import RawGraph, read_graph, read_networkx
 from edgero_dist.reading.graphs.link_tables import read_link_table
 from edgero_dist.reading.graphs.references import find_reference, read_reference
 from edgero_dist.reading.graphs.topology import Topology, make_topology
-from edgero_dist.reading.read_options import HISTORIES, MATRICES, ReadOptions
+from edgero_dist.reading.notes import Doubt
+from edgero_dist.reading.option_checks import HISTORIES, MATRICES, PLACE_TABLES
+from edgero_dist.reading.read_options import ReadOptions
 from edgero_dist.reading.tables.formats import is_binary_table, read_sheet
 from edgero_dist.reading.tables.frames import read_frame
 from edgero_dist.reading.tables.histories import History, read_history
 from edgero_dist.reading.tables.limits import Limits, read_limits
 from edgero_dist.reading.tables.matrices import Matrix, read_matrix
-from edgero_dist.reading.tables.places import Places, read_places
+from edgero_dist.reading.tables.places import PlaceTable, read_places
 from edgero_dist.reading.tables.sheets import Sheet
 from edgero_dist.reading.text import read_bytes, unpack
 
 MAX_TABLE_BYTES = 128_000_000
 MAX_GRAPH_BYTES = 32_000_000
+_PACKING = 20
+"""A workbook or Parquet takes about as long to read as text of so many times its size."""
 Content = Any
 """A file's bytes, a DataFrame or, for `topology`, a NetworkX graph or what `load` gave."""
-Parsed = Places | Matrix | History | Limits | Topology
+Parsed = PlaceTable | Matrix | History | Limits | Topology
 _TABLE_READERS: dict[str, Callable[[Sheet], Parsed]] = {
-    **dict.fromkeys(("sites", "demand", "resources", "plan"), read_places),
+    **dict.fromkeys(PLACE_TABLES, read_places),
     **dict.fromkeys(MATRICES, read_matrix),
     **dict.fromkeys(HISTORIES, read_history),
     "demand_limits": read_limits,
@@ -76,9 +81,39 @@ def parse(
     with _reading(parameter):
         if isinstance(content, bytes):
             content = unpack(content, name, _byte_limit(parameter))
-        if parameter == "topology":
-            return make_topology(_read_network(content, name, options))
-        return _TABLE_READERS[parameter](_read_table(content, name, options))
+
+        def fault_under(others: ReadOptions) -> str | None:
+            return _read(content, name, others).likely_fault
+
+        trials = Trials(options, _size(content), fault_under)
+        try:
+            parsed = _read(content, name, options)
+        except InputError as error:
+            raise InputError(trials.completed(str(error)), error.parameter) from None
+        first = parsed.likely_fault
+        faults = {
+            column: (trials.completed if fault == first else trials.pruned)(fault)
+            for column, fault in parsed.faults.items()
+        }
+        notes = (Doubt(trials.pruned(n)) if isinstance(n, Doubt) else n for n in parsed.notes)
+        return replace(parsed, faults=faults, notes=tuple(notes))
+
+
+def _read(content: Content, name: str, options: ReadOptions) -> Parsed:
+    if options.parameter == "topology":
+        return make_topology(_read_network(content, name, options))
+    return _TABLE_READERS[options.parameter](_read_table(content, name, options))
+
+
+def _size(content: Content) -> int:
+    """Return about how many bytes the content would take as a file."""
+    if _is_a(content, "pandas", "DataFrame"):
+        return 8 * content.size
+    if _is_a(content, "networkx", "Graph"):
+        return 100 * content.size()
+    if not isinstance(content, bytes):
+        return 0
+    return len(content) * (_PACKING if is_binary_table(content) else 1)
 
 
 def _read_table(content: Content, name: str, options: ReadOptions) -> Sheet:
@@ -100,7 +135,7 @@ def _read_network(content: Content, name: str, options: ReadOptions) -> RawGraph
     return graph or read_link_table(_read_table(content, name, options))
 
 
-def digest(content: Content, options: ReadOptions | None = None) -> str:
+def digest(content: Content, options: ReadOptions | None = None, is_corrected: bool = False) -> str:
     """Return the hash that stands for an input in run ids. Stored results depend on this recipe.
 
     What is in memory counts by the text that we read from it, which is the same in any process.
@@ -120,9 +155,9 @@ def digest(content: Content, options: ReadOptions | None = None) -> str:
     else:
         data = content
     content_hash = hashlib.sha256(data).hexdigest()
-    if options is None or not options.canonical:
-        return content_hash
-    return hashlib.sha256(f"{content_hash}\nread={options.canonical}".encode()).hexdigest()
+    more = f"\nread={options.canonical}" if options and options.canonical else ""
+    more += "\ncorrected=0.3" * is_corrected
+    return hashlib.sha256(f"{content_hash}{more}".encode()).hexdigest() if more else content_hash
 
 
 @contextmanager

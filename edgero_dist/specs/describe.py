@@ -8,8 +8,10 @@ import numpy as np
 from edgero_dist.inputs.building import build_instance
 from edgero_dist.inputs.sources import Files, Sources
 from edgero_dist.parameters import Parameters
+from edgero_dist.problem.arrays import Floats
 from edgero_dist.problem.instance import Instance
 from edgero_dist.reading.notes import Doubt, listing
+from edgero_dist.reading.unit_words import KM_PER_UNIT, MS_PER_UNIT
 from edgero_dist.specs.describe_terms import describe_terms
 from edgero_dist.wording import counted
 
@@ -83,32 +85,42 @@ def _supply_doubts(instance: Instance) -> Iterator[str]:
         )
 
 
-def _delay_doubts(instance: Instance, files: Files) -> Iterator[str]:
-    file = files.delays or files.topology
-    # Options count in the file's own numbers, which are the delays only until one converts them.
-    converts = file and (file.options.unit or file.options.round_trip or file.options.scale)
-
-    def mend(otherwise: str, **option: object) -> str:
-        return f"write {file.options.advice(**option)}" if file and not converts else otherwise
-
-    usable = instance.delays[np.isfinite(instance.delays)]
-    longest = usable.max(initial=0)
+def _unit_doubts(delays: Floats, files: Files) -> Iterator[str]:
+    """Go by the median, which one outlier cannot move."""
+    if not (file := files.delays or files.topology) or not delays.any():
+        return
+    median, advice = np.median(delays[delays > 0]), file.options.advice
     by_length = files.topology is not None and not files.topology.ms.any()
-    if 0 < longest < 0.5 and not by_length:  # A short distance is no mistake of units.
-        seconds = mend("convert it to ms", unit="s")
-        yield f"The longest delay is {longest:.3g} ms. If it is in seconds, {seconds}."
-    if usable.size and np.median(usable) > 1000:
-        if by_length:
-            doubt = f"If the lengths are in metres, {mend('convert them to km', unit='m')}"
-        else:
-            doubt = f"If it is in µs, {mend('convert it to ms', unit='us')}"
-        yield f"The median delay is {np.median(usable):,.0f} ms. {doubt}."
-    if longest >= 999 and 0 < 5 * usable[usable < longest].max(initial=0) < longest:
-        unusable = mend("empty its cell", missing=[longest]) if files.delays else "delete its link"
-        yield (
-            f"A delay of {longest:g} ms counts as real, and a bound on the average may let "
-            f"some requests take it. If it marks a pair that cannot be used, {unusable}."
+    ours = "km" if by_length else "ms"
+    if set(file.options.unit).isdisjoint(KM_PER_UNIT if by_length else MS_PER_UNIT):
+        # A short distance is no mistake of units.
+        small, large = (
+            ((None, ""), ("m", "metres")) if by_length else (("s", "seconds"), ("us", "µs"))
         )
+        unit, spelt = small if median < 0.5 else large if median > 1000 else (None, "")
+        if unit:
+            yes, no = ([each] if file.options.unit else each for each in (unit, ours))
+            yield (
+                f"The median delay is {median:,.6g} ms. If the file counts in {spelt}, write "
+                f"{advice(unit=yes)}; if not, write {advice(unit=no)}."
+            )
+    elif median > 1000 or (median < 0.01 and not by_length):
+        section = f"read.{file.options.parameter}"
+        yield f"The median delay is {median:,.6g} ms. Check `unit` under {section}."
+    longest = delays.max()
+    if (
+        files.topology
+        and longest >= 999
+        and 0 < 5 * delays[delays < longest].max(initial=0) < longest
+    ):
+        yield (
+            f"A delay of {longest:g} ms counts as real. If a link on its path cannot be used, list "
+            "that link's number in `missing` under read.topology."
+        )
+
+
+def _delay_doubts(instance: Instance, files: Files) -> Iterator[str]:
+    yield from _unit_doubts(instance.delays[np.isfinite(instance.delays)], files)
     if len(remote := np.flatnonzero(np.isinf(instance.delays).all(axis=1))):
         names = listing(instance.access_point_names[at] for at in remote)
         yield f"{names} can reach only the cloud."

@@ -2,15 +2,18 @@
 
 import csv
 import io
+import re
 from dataclasses import fields
 
 import numpy as np
 import pytest
+from ruamel.yaml import YAML
 
 from edgero_dist.errors import InputError
 from edgero_dist.inputs.building import build_instance, check_inputs
 from edgero_dist.inputs.sources import Sources
 from edgero_dist.parameters import make_parameters, names_in
+from edgero_dist.reading.read_options import make_read_options
 from edgero_dist.specs.describe import describe
 
 SITES = """\
@@ -62,7 +65,10 @@ def read(folder, **settings):
         if isinstance(content, bytes):
             settings[name] = f"{name}.{'gml' if name == 'topology' else 'csv'}"
             (folder / settings[name]).write_bytes(content)
-    sources = Sources.read([(name, str(settings[name])) for name in named], folder)
+    sections = settings.pop("read", {}).items()
+    sources = Sources(options={name: make_read_options(name, given) for name, given in sections})
+    for name in named:
+        sources.add(name, str(settings[name]), folder)
     return make_parameters(settings), sources
 
 
@@ -100,3 +106,18 @@ def assert_same(one, other, but=()):
         np.testing.assert_equal(getattr(one, name), getattr(other, name), err_msg=name)
     for name in (field.name for field in fields(one.uncertainty)):
         np.testing.assert_equal(getattr(one.uncertainty, name), getattr(other.uncertainty, name))
+
+
+def messages_of(folder, **settings):
+    """Return the refusal, or else the warnings about files."""
+    try:
+        warnings = describe(*read(folder, **settings)).warnings
+    except InputError as error:
+        return str(error)
+    return "\n".join(line for line in warnings if "drawn at random" not in line)
+
+
+def pasted(folder, choice=0, **settings):
+    """Return the settings with one of the `read` lines that their message offers."""
+    section = re.findall(r"`(read: .*?\})`", messages_of(folder, **settings))[choice]
+    return settings | {"read": settings.get("read", {}) | YAML(typ="safe").load(section)["read"]}

@@ -175,4 +175,5 @@ def test_what_a_seed_draws_is_checked_for_every_seed_before_a_sweep(tmp_path):
 def test_check_describes_each_term(tmp_path, settings, understood, warning):
     description = describe(*read(tmp_path, **TABLES, **settings))
     assert understood in "\n".join(description.understood)
-    assert [warning in line for line in description.warnings] == [True] * bool(warning)
+    warnings = [line for line in description.warnings if "`resources` is not set" not in line]
+    assert [warning in line for line in warnings] == [True] * bool(warning)

@@ -2,6 +2,7 @@
 
 import math
 import re
+from functools import cache
 
 import numpy as np
 import pytest
@@ -63,7 +64,12 @@ def outcome(parameter, content, **options):
 def offers(parameter, message):
     """Return the options of each `read` section that a message prints, as YAML reads them."""
     sections = re.findall(r"`(read: .*?\})`", message)
-    return [YAML(typ="safe").load(section)["read"][parameter] for section in sections]
+    return [_loaded(section)["read"][parameter] for section in sections]
+
+
+@cache
+def _loaded(section):
+    return YAML(typ="safe").load(section)
 
 
 def is_close(values, expected):

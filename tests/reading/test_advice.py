@@ -127,8 +127,19 @@ ADVISED = {
     "dollars": (
         "sites", "name,price\na,$0.05\n", "without a unit", [0], {"name": ["a"], "price": [0.05]},
     ),
+    "thousands as k": (
+        "demand", "name,forecast\na,5k\nb,70\n", "without a unit", [0],
+        {"name": ["a", "b"], "forecast": [5000, 70]},
+    ),
+    "cents": (
+        "sites", "name,price\na,5 ct\n", "without a unit", [0], {"name": ["a"], "price": [0.05]},
+    ),
+    "row of unlike rates": (
+        "history", "time,a,b\n,Mbps,Gbps\n1,5,6\n2,7,9\n", "row of units", [0, 0],
+        {"a": [5, 7], "b": [6000, 9000]},
+    ),
     "mixed delay units": (
-        "delays", "name,x\na,12 ms\nb,1.5 s\n", "without a unit", [0], {"a>x": 12, "b>x": 1500},
+        "delays", "name,x\na,12 ms\nb,0.5 s\n", "without a unit", [0], {"a>x": 12, "b>x": 500},
     ),
     "no row names": (
         "delays", export("matrix-without-row-names"), "no first column of names", [1],
@@ -182,11 +193,11 @@ ADVISED = {
         | {"Cedar>Alder": 8, "Cedar>Birch": 135},
     ),
     "one zero": (
-        "delays", "name,a,b\na,0,4\nb,0,0\n", "but not the one back", [0],
-        {"a>a": 0, "a>b": 4, "b>b": 0},
+        "delays", "name,a,b\na,1,4\nb,0,0\n", "but not the one back", [0],
+        {"a>a": 1, "a>b": 4, "b>b": 0},
     ),
     "minus one": (
-        "delays", "name,x,y\na,-1,4\nb,5,n/a\n", "negative", [0, 0], {"a>y": 4, "b>x": 5},
+        "delays", "name,x,y\na,-1,4\nb,5,n/a\n", "negative", [0], {"a>y": 4, "b>x": 5},
     ),
     "timeout": ("delays", "from,to,delay\na,x,timeout\nb,x,5\n", "not a number", [0], {"b>x": 5}),
     "triangle": ("delays", "name,a,b\na\nb,4\n", "ends early", [0], square("a b", [0, 4], [4, 0])),
@@ -390,9 +401,8 @@ def test_links_given_as_delays_are_sent_to_topology():
     ("parameter", "content"),
     [
         ("demand", "name,forecast,deviation\n,requests,%\na,500,30\n"),
-        ("demand", "name,forecast\na,5k\n"),
-        ("sites", "name,price\na,5 ct\n"),
-        ("history", "time,a,b\n,Mbps,Gbps\n1,5,6\n"),
+        ("demand", "name,forecast\na,5%\n"),
+        ("sites", "name,price\na,5 ct\nb,0.04\n"),
     ],
 )
 def test_no_lines_are_offered_that_would_drop_a_unit_which_is_not_ours(parameter, content):
@@ -401,7 +411,7 @@ def test_no_lines_are_offered_that_would_drop_a_unit_which_is_not_ours(parameter
 
 def test_a_share_is_not_offered_as_a_deviation():
     message = refusal("demand", "name,forecast,deviation (%)\na,500,30\n")
-    assert offers("demand", message) == [{"columns": {"deviation": None}}]
+    assert offers("demand", message) == [{"columns": {"deviation": None, "deviation_up": None}}]
 
 
 def test_a_formula_that_was_never_calculated_is_refused_where_it_is_needed():

@@ -216,7 +216,11 @@ def test_a_places_counters_restart_and_begin_each_on_its_own():
         if total is not None
     ]
     history = "time,place,code,value\n" + "".join(rows)
-    assert_reads("history", history, {"a": [10, 4, 7], "b": [1, 2, 3]}, counter=True, repeats="sum")
+    values, message = outcome("history", history, counter=True, repeats="sum")
+    assert (
+        values == {"a": [10, 4, 7], "b": [1, 2, 3]} and "'code=500' at 'a' begins late" in message
+    )
+    assert_reads("history", history, values, **offers("history", message)[0])
     assert "no value" in refusal("history", "time,a\n1,5\n1,\n2,4\n", repeats="sum")
 
 

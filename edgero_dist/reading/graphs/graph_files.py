@@ -26,7 +26,7 @@ MAX_DEPTH = 20
 Attributes = dict[str, str]
 TABLE_OPTIONS = (
     *("where", "exclude", "sheet", "header", "skip_rows", "separator", "decimal", "thousands"),
-    "scale",
+    *("scale", "per"),
 )
 """The options of `read` that a topology takes only where it is a table of links."""
 _GML_TOKEN = re.compile(r'#[^\n]*|"[^"]*"|[\[\]"]|[^\s\[\]"]+')
@@ -36,6 +36,8 @@ _GML_TOKEN = re.compile(r'#[^\n]*|"[^"]*"|[\[\]"]|[^\s\[\]"]+')
 class RawGraph(RawInput):
     """Nodes have an `id`; links have a `source`, a `target` and `directed`."""
 
+    attributes: Attributes = field(default_factory=dict)
+    """Those of the whole graph."""
     nodes: list[Attributes] = field(default_factory=list)
     links: list[Attributes] = field(default_factory=list)
 
@@ -67,6 +69,11 @@ def read_graph(data: bytes, file: str, options: ReadOptions) -> RawGraph | None:
     elif re.search(r"\bgraph\s*\[", text, re.IGNORECASE):
         check_size(file, *(len(re.findall(rf"\b{kind}\s*\[", text)) for kind in ("node", "edge")))
         _read_gml(text, graph)
+    elif text.lstrip().startswith("?SNDlib native"):
+        raise InputError(
+            f"{file} is in SNDlib's native format, which we do not read. Use the network's XML "
+            "file from SNDlib, or its name, such as sndlib/germany50."
+        )
     else:
         return None
     options.refuse_idle(TABLE_OPTIONS, f"{file} is {graph.form}, not a table")
@@ -83,7 +90,8 @@ def read_networkx(network: Any, name: str, options: ReadOptions) -> RawGraph:
 
     graph = RawGraph(name, "a NetworkX graph", options)
     graph.nodes = [texts(data) | {"id": str(node)} for node, data in network.nodes(data=True)]
-    shared = _units(texts(network.graph))
+    graph.attributes = texts(network.graph)
+    shared = _units(graph.attributes)
     directed = network.is_directed()
     for *ends, data in network.edges(data=True):
         # NetworkX lists an undirected link's ends in the order in which the nodes were added.
@@ -171,7 +179,8 @@ def _read_graphml(root: Any, graph: RawGraph) -> None:
     titles = {key.get("id"): word(key.get("attr.name", key.get("id", ""))) for key in keys}
     directed = "true" if graphs[0].get("edgedefault") == "directed" else "false"
     own = graphs[0].findall("{*}data")
-    units = _units({titles.get(data.get("key"), ""): (data.text or "").strip() for data in own})
+    graph.attributes = {titles.get(data.get("key"), ""): (data.text or "").strip() for data in own}
+    units = _units(graph.attributes)
     for kind, items in (("node", graph.nodes), ("edge", graph.links)):
         defaults = {
             titles[key.get("id")]: key.findtext("{*}default", "").strip()
@@ -225,5 +234,5 @@ def _read_gml(text: str, graph: RawGraph) -> None:
     if path or len(graphs) != 1:
         raise fault(len(text), "a bracket is not closed" if path else "there is not one graph")
     directed = _flag(graphs[0].get("directed", ""))
-    units = _units(graphs[0])
+    graph.attributes, units = graphs[0], _units(graphs[0])
     graph.links = [units | link | {"directed": directed} for link in graph.links]

@@ -2,20 +2,24 @@
 
 import math
 import re
+from collections import Counter
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
 from edgero_dist.errors import InputError
 from edgero_dist.reading.graphs.graph_files import RawGraph, check_size
 from edgero_dist.reading.graphs.measures import DELAY, LENGTH, Measure, offer
-from edgero_dist.reading.names import fold
-from edgero_dist.reading.notes import quoted
+from edgero_dist.reading.names import fold, is_declared
+from edgero_dist.reading.notes import listing, quoted
+from edgero_dist.reading.tables.header_faults import question_first_row
 from edgero_dist.reading.tables.headers import FROM_WORDS, TO_WORDS, find_named_header, word
 from edgero_dist.reading.tables.number_columns import Values
 from edgero_dist.reading.tables.numbers import is_number, split_unit
 from edgero_dist.reading.tables.sheets import Sheet
 from edgero_dist.reading.tables.table import InputTable
+from edgero_dist.reading.tables.totals import question_totals
 
 _ENDS = {"source": FROM_WORDS, "target": TO_WORDS}
 _HEADER_WORDS = {*FROM_WORDS, *TO_WORDS, *DELAY.words, *LENGTH.words}
@@ -29,6 +33,7 @@ def read_link_table(sheet: Sheet) -> RawGraph:
     check_size(table.file, 0, len(table.lines))
     for role in table.roles.keys() - {*_ENDS, DELAY.role, LENGTH.role}:
         raise table.options.fault(f"columns.{role}", "is about nodes, but a table has only links.")
+    question_first_row(table)
     ends = _find_ends(table)
     others = [at for at in table.unassigned if at not in ends]
     graph = RawGraph(table.file, f"links as {table.form}", table.options)
@@ -43,18 +48,39 @@ def read_link_table(sheet: Sheet) -> RawGraph:
         for link, position in zip(graph.links, of_row.tolist(), strict=True):
             link[role] = ids[position]
     graph.nodes = [{"id": name} for name in nodes.values()]
+    floats = {name: name[:-2] for name in nodes if name.endswith(".0") and name[:-2] in nodes}
+    if floats := {old: new for old, new in floats.items() if not is_declared(old, table.options)}:
+        table.doubt(
+            f"{listing(floats)} and {listing(floats.values())} count as different nodes. If they "
+            f"are the same, write {table.advice(rename=floats)}."
+        )
     check_size(table.file, len(graph.nodes))
     # The table's notation and stand-ins are settled here. Its other cells may still give units.
     attributes = {table.words[at]: table.columns[at] for at in others if "unit" in table.words[at]}
     measured = np.zeros(len(table.lines), dtype=bool)
+    values, sums = Values(table), list[Any]()
     for at in found.values():
-        numbers = Values(table).column(at, empty=math.nan)
+        numbers = values.column(at, empty=math.nan)
+        sums.append(np.bincount(grouped[0][1], np.nan_to_num(numbers)))
+        if np.isnan(numbers).all():
+            ignore = table.advice(ignore=[table.reference(at)])
+            table.doubt(f"{table.title(at)} is empty. If that is right, write {ignore}.")
         measured |= ~np.isnan(numbers)
         attributes[table.words[at]] = tuple(
             "" if math.isnan(x) else repr(x) for x in numbers.tolist()
         )
+    values.review(list(found.values()))
+    # The ends of a row of totals are on no other link. Real links add up by chance too often.
+    uses = Counter(link[role] for link in graph.links for role in _ENDS)
+    sources, last = grouped[0][0], graph.links[-1]
+    is_apart = (
+        uses[last["source"]] <= 1 + (last["source"] == last["target"]) >= uses[last["target"]]
+    )
+    question_totals(
+        table, sources, np.column_stack(sums)[:, : None if is_apart else 0], is_mixed=True
+    )
     if not measured.all():
-        problem = "the link has no delay and no length. Fill one in."
+        problem = "the link has no delay and no length."
         row = int(measured.argmin())
         lines = [table.lines[each] for each in np.flatnonzero(~measured)[:50]]
         mend = f"To leave it out, write {table.advice(skip_rows=lines)}."
@@ -63,7 +89,8 @@ def read_link_table(sheet: Sheet) -> RawGraph:
         for link, cell in zip(graph.links, cells, strict=True):
             link.setdefault(key, cell)
     roles = {m.role: table.words[found[m]] if m in found else None for m in (DELAY, LENGTH)}
-    graph.options = replace(table.options, columns=roles, missing=())
+    graph.options = replace(table.options, columns=roles, missing=(), rename={})
+    graph.is_corrected = table.is_corrected
     return graph
 
 

@@ -23,7 +23,7 @@ from edgero_dist.wording import counted
 _SAME_PLACE_KM = 1e-3
 _MEND = (
     "Give the links a 'delay' in ms or a 'length' in km, or the nodes a 'Latitude' and a "
-    "'Longitude'."
+    "'Longitude'. If other attributes hold these, name them in `columns` under read.topology."
 )
 
 

@@ -20,6 +20,7 @@ from edgero_dist.reading.unit_words import (
     says_round_trip,
     unit_in,
     unit_name,
+    unit_stated,
 )
 
 
@@ -87,19 +88,41 @@ def read_measure(graph: RawGraph, measure: Measure, titles: list[str]) -> Floats
                 raise InputError(
                     f"{graph.file}, link {quoted(titles[at])}: its {key} is "
                     f"{quoted(text)}{in_unit}. Write a number of at least 0 without commas, in "
-                    f"{', '.join(measure.units)}."
+                    f"{', '.join(measure.units)}. If it stands for no value, write "
+                    f"{options.advice(missing=[text])}."
                 )
     if np.isnan(values).all():
         idle = ("round_trip",) if measure is DELAY and options.round_trip else ()
         options.refuse_idle(
             idle + ("unit",) * bool(stated), f"no link of {graph.file} has a {measure.role}"
         )
+    elif not stated and not any(map(measure.unit_of, keys)):
+        _question_statements(graph, measure)
     if measure is LENGTH:
         return values
     if options.round_trip is None and any(map(says_round_trip, keys)):
         advice = options.advice(round_trip=True)
         graph.doubt(f"{quoted(keys[0])} was read as one way. To halve round trips, write {advice}.")
     return values / 2 if options.round_trip else values
+
+
+def _question_statements(graph: RawGraph, measure: Measure) -> None:
+    """Name what the graph says about a measure's scale, beyond the attributes that give a unit."""
+    others = (LENGTH if measure is DELAY else DELAY).sound
+    for key, text in (graph.links[0] | graph.attributes).items():
+        if re.search(f"{others}|speed|bandwidth|capacity", key) or not text:
+            continue
+        is_unit, unit = key.endswith(("unit", "units")), unit_stated(text, measure.units)
+        is_remark = key in graph.attributes and not is_unit and unit not in (None, measure.our_unit)
+        is_factor = re.search(r"(^|_)(scale|multiplier|factor)$", key) and read_number(text) != 1
+        if (is_remark or is_factor) and key not in map(str, graph.options.ignore):
+            yes = f"If they are in {unit}, write {graph.options.advice(unit=[unit])}. " * is_remark
+            graph.doubt(
+                f"its {key} says {quoted(text)}, which was not used for the {measure.role}s. {yes}"
+                f"To keep them, write {graph.options.advice(unit=[measure.our_unit])}."
+            )
+        elif key in ("unit", "units") and unit_name(text) not in {*DELAY.units, *LENGTH.units}:
+            graph.note(f"its {key} {quoted(text)} was not used for the {measure.role}s.")
 
 
 def _number(text: str) -> float:

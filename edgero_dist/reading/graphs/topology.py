@@ -9,9 +9,10 @@ import numpy as np
 
 from edgero_dist.errors import InputError
 from edgero_dist.problem.arrays import Flags, Floats, Ints
+from edgero_dist.reading.geography import directions, great_circle_km
 from edgero_dist.reading.graphs.graph_files import RawGraph
 from edgero_dist.reading.graphs.links import components, measure_links, read_positions
-from edgero_dist.reading.names import Names, fold, natural_key
+from edgero_dist.reading.names import Names, fold, natural_key, renamer
 from edgero_dist.reading.notes import listing, quoted
 from edgero_dist.reading.records import ParsedInput
 from edgero_dist.wording import counted
@@ -45,25 +46,41 @@ class Topology(ParsedInput):
         known = zip(self.names.values, self.positions.tolist(), strict=True)
         return {name: (east, north) for name, (east, north) in known if not math.isnan(east)}
 
-    def locate(self, wanted: Names) -> Ints:
-        """Return the node that each name means: by its label or, failing that, by its id."""
+    def match(self, wanted: Names) -> Ints:
+        """Return the node that each name means, by its label or else by its id; -1 if none."""
         found = self.names.search(wanted)
         by_id = {node_id: at for at, node_id in enumerate(self.ids)}
-        unlabelled = np.flatnonzero(found < 0).tolist()
-        for at in unlabelled:
+        for at in np.flatnonzero(found < 0).tolist():
             name = wanted.values[at]
-            twins = [n for n, label in enumerate(self.labels) if label == fold(name)]
-            if twins:
+            if twins := [n for n, label in enumerate(self.labels) if label == fold(name)]:
+                choices = self.names.take(twins).values
+                mend = f"It may mean {listing(choices)}."
+                if wanted.source and len(choices) <= 3:
+                    advice = wanted.source.options.advice
+                    offers = (advice(rename={wanted.written(at): each}) for each in choices)
+                    mend = " ".join(
+                        f"For {quoted(c)}, write {o}." for c, o in zip(choices, offers, strict=True)
+                    )
                 raise wanted.fault(
                     at,
-                    f"{len(twins)} nodes of {self.names.file} are labelled {quoted(name)}. Write "
-                    f"one of {listing(self.names.take(twins).values)}.",
+                    f"{len(twins)} nodes of {self.names.file} are labelled {quoted(name)}. {mend}",
                 )
-            if name not in by_id:
-                lost = [i for i in unlabelled if wanted.values[i] not in by_id]
-                self.names.locate(wanted.take(lost), "node")
-            found[at] = by_id[name]
-        return found
+            found[at] = by_id.get(name, -1)
+        return np.where(found < 0, self.names.match(wanted), found) if (found < 0).any() else found
+
+    def nearest(self, positions: Floats) -> tuple[Ints, Floats]:
+        """Return the node nearest to each longitude and latitude, and the km to it."""
+        from scipy.spatial import KDTree
+
+        nodes = np.flatnonzero(self.is_place & ~np.isnan(self.positions[:, 0]))
+        if not len(nodes):
+            raise InputError(
+                f"{self.names.file} has no coordinates, so places can only be matched with its "
+                "nodes by name."
+            )
+        spots, places = (directions(*each.T[::-1]) for each in (self.positions[nodes], positions))
+        chosen = KDTree(spots).query(places)[1]
+        return nodes[chosen], great_circle_km(places, spots[chosen])
 
     def delays(self, origins: Ints, targets: Ints, km_per_ms: float) -> Floats:
         """Return the delays of the shortest paths, origins × targets; inf where there is none."""
@@ -117,6 +134,7 @@ def make_topology(graph: RawGraph) -> Topology:
         options=graph.options,
         summary=f"{file} ({graph.form}): {content}, measured {links.summary}.",
         notes=tuple(graph.notes),
+        is_corrected=graph.is_corrected,
     )
 
 
@@ -129,8 +147,9 @@ def _name_nodes(graph: RawGraph) -> tuple[Names, tuple[str, ...]]:
             )
             raise InputError(f"{graph.file}: {problem}. Give each node an id of its own.")
     keys = [*graph.keys_for("name", ("label", "name"), graph.nodes), "id"]
+    renamed = renamer(graph.options)
     for node in graph.nodes:
-        node["label"] = " ".join(next(node[key] for key in keys if node.get(key)).split())
+        node["label"] = renamed(" ".join(next(node[key] for key in keys if node.get(key)).split()))
     uses = Counter(fold(node["label"]) for node in graph.nodes)
     repeated = set()
     for node in graph.nodes:

@@ -9,7 +9,7 @@ from edgero_dist.problem.arrays import Floats, Ints
 from edgero_dist.reading.names import Names
 from edgero_dist.reading.notes import listing, quoted
 from edgero_dist.reading.tables.table import InputTable
-from edgero_dist.reading.unit_words import MS_PER_UNIT, says_delay, says_round_trip, unit_in
+from edgero_dist.reading.unit_words import MS_PER_UNIT, says_round_trip, unit_in
 
 
 def delay_options(header: str) -> dict[str, Any]:
@@ -27,18 +27,12 @@ def to_one_way_ms(table: InputTable, column: int, is_long: bool) -> float:
     """
     options, header = table.options, table.header[column]
     stated = next(iter(options.unit), None) or (unit_in(header, MS_PER_UNIT) if is_long else None)
-    # A long export often repeats its metric or its unit in every row.
+    if table.roles.get("unit"):  # the rows are in ms already
+        stated = None
+    # A long export often repeats its metric in every row.
     constant = [at for at in table.used if is_long and table.count_distinct(at) == 1]
     remarks = [table.columns[at][0] for at in constant]
     hints = [header, *table.titles, *remarks, PurePath(table.file).stem]
-    units = [table.columns[at][0] for at in constant if table.words[at] in ("unit", "units")]
-    for hint in () if stated else (*units, *filter(says_delay, hints[:-1])):
-        if (unit := unit_in(hint, MS_PER_UNIT)) not in (None, "ms"):
-            table.doubt(
-                f"it says {quoted(hint)}, but its delays were read as ms. If they are in {unit}, "
-                f"write {table.advice(unit=unit)}; if not, write {table.advice(unit='ms')}."
-            )
-            break
     if options.round_trip is None and (hint := next(filter(says_round_trip, hints), "")):
         table.doubt(
             f"it says {quoted(hint)}, but its delays were read as one way. If they are round "
@@ -70,6 +64,23 @@ def question_delays(
             "followed in delays; if these rows are the links of a network, give the file as "
             "topology instead."
         )
+
+
+def question_outlier(table: InputTable, delays: Floats, factor: float) -> None:
+    """Warn of a delay such as 9999. `factor` has turned the file's numbers into these."""
+    usable = delays[np.isfinite(delays)]
+    longest, options = usable.max(initial=0), table.options
+    if longest < 999 or not 0 < 5 * usable[usable < longest].max(initial=0) < longest:
+        return
+    if options.given.get("missing") == []:
+        return
+    written = float(f"{longest / factor / options.scale.get('', 1):.12g}")
+    answer = "" if options.missing else f"; if not, write {table.advice(missing=[])}"
+    table.doubt(
+        f"a delay of {longest:g} ms counts as real, and a bound on the average may let some "
+        "requests take it. If it marks a pair that cannot be used, write "
+        f"{table.advice(missing=[written])}{answer}."
+    )
 
 
 def _odd_zeros(rows: Names, columns: Names, delays: Floats, own_column: Ints) -> str | None:

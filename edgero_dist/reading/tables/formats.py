@@ -87,6 +87,8 @@ def _select_rows(sheet: Sheet) -> None:
     if skipped := set(options.skip_rows):
         if beyond := [line for line in skipped if line > max(sheet.lines, default=0)]:
             raise options.fault("skip_rows", f"has {min(beyond)}, but {sheet.file} ends before it.")
+        sheet.skipped = [r for r, at in zip(sheet.rows, sheet.lines, strict=True) if at in skipped]
+        sheet.tally("`skip_rows` left out", len(sheet.skipped), len(sheet.rows), "row", much=0.5)
         kept = [at for at, line in enumerate(sheet.lines) if line not in skipped]
         sheet.rows, sheet.lines = [sheet.rows[at] for at in kept], [sheet.lines[at] for at in kept]
     if not sheet.rows:

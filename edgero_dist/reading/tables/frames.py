@@ -33,6 +33,9 @@ def read_parquet(data: bytes, file: str, options: ReadOptions) -> Sheet:
         for column in table.columns
     ]
     sheet = Sheet(file, "Parquet", options)
+    for holder in (table.schema, *table.schema):
+        metadata = (holder.metadata or {}).items()
+        sheet.remarks += [text.decode(errors="replace") for key, text in metadata if b"unit" in key]
     # pandas stores an index of evenly spaced numbers as a range, and not as a column.
     for index in (table.schema.pandas_metadata or {}).get("index_columns", ()):
         if isinstance(index, dict) and index.get("name"):
@@ -57,6 +60,7 @@ def read_frame(frame: Any, name: str, options: ReadOptions) -> Sheet:
     header = [cell_text(column.name, None) for column in series]
     columns = [_series_text(column, options.decimal_mark) for column in series]
     sheet = Sheet(name, "a DataFrame", options)
+    sheet.remarks = [str(text) for key, text in frame.attrs.items() if "unit" in str(key)]
     sheet.has_row_labels, sheet.starts_with_index = is_default, len(levels) == 1
     return _sheet(sheet, header, columns)
 

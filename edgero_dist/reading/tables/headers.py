@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Collection
+from functools import lru_cache
 from statistics import median_high
 
 from edgero_dist.errors import InputError
@@ -21,6 +22,7 @@ _OUR_UNITS = r"ms|v?cpus?|(\$|usd)(/vcpu)?|requests|deg|degrees|°"
 _SEARCHED_ROWS = 100
 
 
+@lru_cache(maxsize=4096)
 def word(header: str) -> str:
     """Return a header's plain form: `Placement Cost ($)` is `placement_cost`."""
     spaced = re.sub(r"(?<=[a-z])(?=[A-Z][a-z]{2})", " ", header[:200])

@@ -1,7 +1,6 @@
 """The `history` and `test_history` tables: demand by period and place, wide or long."""
 
 import math
-from collections.abc import Mapping
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -9,9 +8,9 @@ import numpy as np
 from edgero_dist.errors import InputError
 from edgero_dist.problem.arrays import Floats, Ints
 from edgero_dist.reading.names import Names
-from edgero_dist.reading.notes import quoted
 from edgero_dist.reading.records import ParsedInput
-from edgero_dist.reading.tables.counters import summed_counters
+from edgero_dist.reading.tables.counters import without_stale
+from edgero_dist.reading.tables.header_faults import question_first_row
 from edgero_dist.reading.tables.headers import find_named_header, find_open_header, word
 from edgero_dist.reading.tables.history_columns import (
     PLACE_WORDS,
@@ -22,19 +21,27 @@ from edgero_dist.reading.tables.history_columns import (
 )
 from edgero_dist.reading.tables.history_faults import (
     gap_fault,
-    leaving_out,
     question_counters,
     question_jumps,
     refuse_unlabelled_totals,
     repeat_fault,
 )
 from edgero_dist.reading.tables.number_columns import Values, combine
-from edgero_dist.reading.tables.numbers import sum_of_others
-from edgero_dist.reading.tables.periods import Periods, read_periods
-from edgero_dist.reading.tables.resampling import Samples, Series, as_duration, resample
+from edgero_dist.reading.tables.periods import (
+    Periods,
+    find_periods,
+    read_times,
+    time_ranks,
+)
+from edgero_dist.reading.tables.place_series import PlaceSeries
+from edgero_dist.reading.tables.repeated_rows import note_merged, question_equal_rows
+from edgero_dist.reading.tables.resampling import Samples, as_duration, resample
+from edgero_dist.reading.tables.series import Series, find_labels, number_series, usual_step
 from edgero_dist.reading.tables.sheets import Sheet
+from edgero_dist.reading.tables.stated_scales import question_scale
 from edgero_dist.reading.tables.table import InputTable, first_repeat
 from edgero_dist.reading.tables.time_columns import TIME_WORDS
+from edgero_dist.reading.tables.totals import question_totals
 from edgero_dist.wording import counted
 
 
@@ -44,54 +51,52 @@ class History(ParsedInput):
 
     names: Names
     values: Floats
-    faults: Mapping[int, str]
-    """The message for each column with a gap or a bad cell, should it be needed."""
     places: tuple[int, ...]
     """The columns that are places, in natural order; the rest count only if asked for by name."""
 
+    @property
+    def likely_fault(self) -> str | None:
+        return next((self.faults[at] for at in self.places if at in self.faults), None)
+
     def pick(self, columns: Ints) -> Floats:
-        for column in columns:
-            if column in self.faults:
-                raise InputError(self.faults[column])
+        self.require(columns)
         return np.ascontiguousarray(self.values[:, columns])
 
 
 def read_history(sheet: Sheet) -> History:
-    table = _open_table(sheet)
+    table, given_names = (
+        _transposed(sheet) if sheet.options.transpose else (_open_table(sheet), None)
+    )
     layout = find_columns(table)
     samples = _read_long(table, layout) if isinstance(layout, Long) else _read_wide(table, layout)
-    periods, names, series, places, faults, form = samples
-    if table.options.timezone and periods.clock != "utc":
-        table.options.refuse_idle(("timezone",), f"{table.file} gives no dates beyond doubt")
-    sound = [at for at in places if at not in faults]
-    if not sound:
+    if given_names:
+        samples = samples._replace(names=given_names)
+    periods, names, _, places, faults, form, *_ = samples
+    options = table.options
+    if options.timezone and periods.clock != "utc":
+        options.refuse_idle(("timezone",), f"{table.file} gives no dates beyond doubt")
+    if faults.keys() >= set(places):
         raise InputError(faults[places[0]])
-    result = resample(table, periods, series, sound)
+    result = resample(table, samples)
     for at in np.flatnonzero(np.isnan(result.values).any(axis=0)).tolist():
         if at not in faults:
-            start = result.starts[np.isnan(result.values[:, at]).argmax()]
-            faults[at] = gap_fault(table, layout, samples, at, start)
-    if not (table.options.gaps or table.options.every or table.options.counter):
-        question_jumps(table, layout.times, periods)
-    if table.options.counter is None:
-        question_counters(table, names.take(sound), [series[at] for at in sound])
-    if (total := sum_of_others(result.values[:, places])) is not None:
-        name = names.values[places[total]]
-        mend = f"If it is a total, write {leaving_out(table, layout, name)}."
-        table.doubt(f"{quoted(name)} is the sum of the others. {mend}")
-    length = f" of {as_duration(table.options.every)}" if table.options.every else ""
+            faults[at] = gap_fault(table, layout, samples, result, at)
+    question_jumps(table, layout.times, periods, result.gaps)
+    if options.counter is None:
+        question_counters(table, names, samples.sources)
+    in_file_order = sorted(places)
+    question_totals(table, names.take(in_file_order), result.values[:, in_file_order].T)
+    length = f" of {as_duration(options.every)}" if options.every else ""
     content = (
         f"{counted(len(result.values), 'period')}{length} at "
         f"{names.take(places).described('place')}"
-        f"{', from the rises of counters' if table.options.counter else ''}"
+        f"{', from the rises of counters' if options.counter else ''}"
     )
     about = table.parsed(content, f"{form}, {periods.order}")
-    return History(names, result.values, faults, tuple(places), **about)
+    return History(names, result.values, tuple(places), faults=faults, **about)
 
 
 def _open_table(sheet: Sheet) -> InputTable:
-    if sheet.options.transpose:
-        return _transposed(InputTable(sheet, find_open_header(sheet, {*PLACE_WORDS, *TIME_WORDS})))
     at = find_named_header(sheet, {*PLACE_WORDS, *VALUE_WORDS, *TIME_WORDS})
     header = {word(cell) for cell in sheet.rows[at]}
     if not (header.intersection(PLACE_WORDS) and header.intersection(VALUE_WORDS)):
@@ -99,71 +104,161 @@ def _open_table(sheet: Sheet) -> InputTable:
     return InputTable(sheet, at)
 
 
-def _transposed(table: InputTable) -> InputTable:
+def _transposed(sheet: Sheet) -> tuple[InputTable, Names]:
     """Turn a table with a row per place into a wide one. Its rows keep their columns' numbers."""
-    for role in table.roles.keys() - {"place"}:
-        raise table.options.fault(f"columns.{role}", "has no meaning beside transpose. Delete it.")
+    options = sheet.options
+    options.refuse_idle(("per", "replicas"), f"{sheet.file} is transposed")
+    # A factor by header means a place here.
+    sheet.options = replace(
+        options, scale={"": options.scale.get("", 1.0)} if options.scale else {}
+    )
+    table = InputTable(sheet, find_open_header(sheet, {*PLACE_WORDS, *TIME_WORDS}))
+    for role in table.roles.keys() - {"place", "unit"}:
+        raise options.fault(f"columns.{role}", "has no meaning beside transpose. Delete it.")
     worded = [at for at in table.used if table.holds_words(at)]
     place = table.find("place", PLACE_WORDS)
     place = (worded or table.used)[0] if place is None else place
     periods = [at for at in table.used if at != place and at not in worded and table.header[at]]
-    options = replace(
-        table.options, columns={"time": [1], "place": None}, ignore=(), where={}, exclude={}
-    )
-    sheet = replace(
-        table.sheet,
-        options=options,
+    names, scale = table.names(place), dict(options.scale)
+    question_scale(table, periods, is_wide=True)
+    if "unit" in table.roles:
+        factors = np.broadcast_to(Values(table).row_factors, len(names)).tolist()
+        for name, factor in zip(names.values, factors, strict=True):
+            scale[name] = factor * options.scale.get(name, options.scale.get("", 1.0))
+    columns = {"time": [1], "place": None}
+    wide = replace(
+        sheet,
+        options=replace(
+            options, columns=columns, ignore=(), where={}, exclude={}, rename={}, scale=scale
+        ),
         form=f"{table.form}, transposed",
+        notes=table.notes,
+        remarks=[],
+        skipped=[],
         row_noun="column",
-        rows=[
-            ["time", *table.names(place).values],
-            *([table.header[at], *table.columns[at]] for at in periods),
-        ],
+        rows=[["time", *names.values], *([table.header[at], *table.columns[at]] for at in periods)],
         lines=[0, *(at + 1 for at in periods)],
     )
-    return InputTable(sheet, 0)
+    return InputTable(wide, 0), names
 
 
 def _read_wide(table: InputTable, layout: Wide) -> Samples:
+    columns, reader = layout.named, Values(table)
+    names = table.header_names(columns)
+    values, faults = reader.block(columns, empty=math.nan)
+    places = [position for position in names.natural_order() if columns[position] in layout.places]
+    reader.review(layout.places, is_wide=True)
     rows = np.arange(len(table.lines))
-    periods = Periods(rows, None, None, True, "in file order")
+    periods, labels = Periods(rows, None, None, True, "in file order"), list[int]()
+    series_of = nowhere = np.zeros_like(rows)
+    others = [at for at in table.used if at not in (*layout.times, *layout.places)]
     if layout.times:
-        read = read_periods(table, layout.times, np.zeros_like(rows))
-        repeat = None if table.options.repeats else first_repeat(read.of_row)
+        keys = read_times(table, layout.times)
+        labels = find_labels(table, others, nowhere, time_ranks(keys), values[:, places[0]])
+        series_of = number_series(table, labels, nowhere)
+        read = find_periods(table, keys, nowhere, series_of)
+        repeat = _unsettled_repeat(table, read.of_row, labels, nowhere)
         if repeat and not read.may_recur:
             raise repeat_fault(table, layout, repeat)
         periods = periods if repeat else read
-    columns = layout.named
-    names = table.header_names(columns)
-    values, faults = Values(table).block(columns, empty=math.nan)
-    places = [position for position in names.natural_order() if columns[position] in layout.places]
+    _note_repeats(table, periods.of_row, others, labels, series_of)
     if not table.options.counter:
         refuse_unlabelled_totals(table, values[:, places])
-    times, how = periods.times, table.options.repeats
-    order = np.argsort(periods.of_row)
-    series = [
-        Series(times, combine(periods.of_row, column, len(times), how) if how else column[order])
-        for column in values.T
+    groups = _rows_by_series(series_of, periods)
+    every_row = _rows_by_series(nowhere, periods)
+    sound = set(places) - faults.keys()
+    sources = [
+        [
+            _series(table, periods, own, column, labels)
+            for own in (groups if at in sound else every_row)
+        ]
+        for at, column in enumerate(values.T)
     ]
-    return Samples(periods, names, series, places, faults, "wide")
+    return _merged(
+        table, Samples(periods, names, [], places, faults, "wide", [], ()), sources, labels
+    )
 
 
 def _read_long(table: InputTable, layout: Long) -> Samples:
-    names, place_of = table.grouped_names(layout.place)
-    periods = read_periods(table, layout.times, place_of)
-    keys = place_of * periods.count + periods.of_row
-    if not table.options.repeats and (repeat := first_repeat(keys)):
+    question_first_row(table)
+    (names, place_of), reader = table.grouped_names(layout.place), Values(table)
+    keys = read_times(table, layout.times)
+    numbers = reader.column(layout.value, empty=math.nan)
+    reader.review([layout.value])
+    columns = range(len(table.header)) if table.sheet.is_prometheus else table.used
+    others = [at for at in columns if at not in (*layout.times, layout.place, layout.value)]
+    labels = find_labels(table, others, place_of, time_ranks(keys), numbers)
+    series_of = number_series(table, labels, place_of)
+    periods = find_periods(table, keys, place_of, series_of)
+    if repeat := _unsettled_repeat(table, periods.of_row, labels, place_of):
         raise repeat_fault(table, layout, repeat)
-    distinct, groups = np.unique(keys, return_inverse=True)
-    numbers = Values(table).column(layout.value, empty=math.nan)
-    if table.options.counter and table.options.repeats == "sum":
-        others = [at for at in table.used if at not in (*layout.times, layout.place, layout.value)]
-        values = summed_counters(table, others, place_of, periods.of_row, groups, numbers)
-    else:
-        values = combine(groups, numbers, len(distinct), table.options.repeats or "max")
-    ends = np.searchsorted(distinct, periods.count * np.arange(1, len(names)))
-    times = periods.times[distinct % periods.count]
-    series = list(map(Series, np.split(times, ends), np.split(values, ends)))
+    _note_repeats(table, place_of * periods.count + periods.of_row, others, labels, series_of)
+    sources: list[list[Series]] = [[] for _ in names.values]
+    for rows in _rows_by_series(series_of, periods):
+        sources[place_of[rows[0]]].append(_series(table, periods, rows, numbers, labels))
     place, value = table.title(layout.place), table.title(layout.value)
     form = f"long, with places in {place} and demand in {value}"
-    return Samples(periods, names, series, names.natural_order(), {}, form)
+    samples = Samples(periods, names, [], names.natural_order(), {}, form, [], ())
+    return _merged(table, samples, sources, labels)
+
+
+def _unsettled_repeat(
+    table: InputTable, period_of: Ints, labels: list[int], place_of: Ints
+) -> tuple[int, int] | None:
+    """Return two rows of one time and place, if neither `repeats` nor `replicas` merges them."""
+    if table.options.repeats:
+        return None
+    replica_of = number_series(table, labels[len(labels) - len(table.options.replicas) :], place_of)
+    return first_repeat(replica_of * (period_of.max() + 1) + period_of)
+
+
+def _note_repeats(
+    table: InputTable, keys: Ints, others: list[int], labels: list[int], series_of: Ints
+) -> None:
+    if not table.options.repeats:
+        return
+    whole = number_series(table, others, keys)
+    is_explained = 2 * (len(keys) - len(np.unique(whole))) <= len(keys) - len(np.unique(keys))
+    note_merged(table, keys, others, much=1 if is_explained else 0.2)
+    if table.options.repeats == "sum" and not table.options.counter and labels:
+        question_equal_rows(table, keys * (series_of.max() + 1) + series_of)
+
+
+def _rows_by_series(series_of: Ints, periods: Periods) -> list[Ints]:
+    order = np.lexsort((periods.of_row, series_of))
+    return np.split(order, np.flatnonzero(np.diff(series_of[order])) + 1)
+
+
+def _series(
+    table: InputTable, periods: Periods, rows: Ints, values: Floats, labels: list[int]
+) -> Series:
+    texts = tuple(table.columns[at][rows[0]] for at in labels)
+    series = Series(periods.times[periods.of_row[rows]], values[rows], texts)
+    return without_stale(series) if table.options.stale else series
+
+
+def _merged(
+    table: InputTable, samples: Samples, sources: list[list[Series]], labels: list[int]
+) -> Samples:
+    """Complete the samples with a series for each name."""
+    sound = [at for at in samples.places if at not in samples.faults]
+    flat = [(at, each) for at in sound for each in sources[at]]
+    distinct = [Series(np.unique(each.times), each.values) for _, each in flat[:1000]]
+    merger = PlaceSeries(table, labels, usual_step(distinct) if distinct else 1.0)
+    counts, how = set(sound), table.options.repeats
+    series = [
+        merger.merged(name, own)
+        if at in counts and (own[1:] or (table.options.counter and how == "sum"))
+        else _combined(own[0], how)
+        for at, (name, own) in enumerate(zip(samples.names.values, sources, strict=True))
+    ]
+    merger.report()
+    flat = [(at, _combined(each, how and "max")) for at, each in flat]
+    return samples._replace(series=series, sources=flat, span=merger.span)
+
+
+def _combined(series: Series, how: str | None) -> Series:
+    if how is None or np.diff(series.times).all():
+        return series
+    times, groups = np.unique(series.times, return_inverse=True)
+    return Series(times, combine(groups, series.values, len(times), how), series.labels)

@@ -6,6 +6,7 @@ from itertools import combinations, groupby
 from edgero_dist.reading.names import TOTALS, fold
 from edgero_dist.reading.notes import listing
 from edgero_dist.reading.tables.headers import NAME_WORDS
+from edgero_dist.reading.tables.series import REQUEST_LABELS
 from edgero_dist.reading.tables.table import MOST_COLUMNS_OF_A_LONG_TABLE, InputTable
 from edgero_dist.reading.tables.time_columns import (
     are_dates,
@@ -109,6 +110,14 @@ def _find_place(table: InputTable, columns: _Columns) -> int | None:
     pairs = {at: table.count_distinct(*times, at) if candidates[1:] else 0 for at in candidates}
     place, *equals = [at for at in candidates if pairs[at] == max(pairs.values())]
     rivals = [at for at in equals if table.count_distinct(at) > 1 and at not in named] + named
+    if table.sheet.is_prometheus or table.options.repeats:  # a place may have several series
+        others = (at for at in candidates if at != place and table.count_distinct(at) > 1)
+        rivals += [
+            at for at in others if at not in rivals and table.words[at] not in REQUEST_LABELS
+        ]
+    if rivals and table.words[place] in REQUEST_LABELS and table.sheet.is_prometheus:
+        choices = table.choices("place", [*rivals[:2], place])
+        raise table.header_fault(f"several labels tell its series apart. {choices}")
     if place in named or table.count_distinct(place) == 1:
         rivals = [at for _, at in _dates_as_places(table, times)]
     if rivals:
@@ -230,7 +239,7 @@ def _wide(table: InputTable, columns: _Columns) -> Wide:
                 f"{table.advice(ignore=[at + 1])}."
             )
     places = [at for at in columns.numeric if fold(table.header[at]) not in TOTALS]
-    places += table.roles.get("value", [])
+    places += [at for at in table.roles.get("value", []) if at in table.used]
     times = columns.times
     if "time" not in table.roles:
         times = times or sorted(columns.indices, key=table.words.__getitem__)[:1]

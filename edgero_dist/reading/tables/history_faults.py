@@ -1,44 +1,35 @@
 """What is wrong or doubtful in a history's values, and the options that settle it."""
 
+import re
+
 import numpy as np
 
 from edgero_dist.errors import InputError
-from edgero_dist.problem.arrays import Floats
+from edgero_dist.problem.arrays import Floats, Ints
 from edgero_dist.reading.names import Names
 from edgero_dist.reading.notes import Doubt, listing, quoted
+from edgero_dist.reading.tables.gaps import Gaps
 from edgero_dist.reading.tables.history_columns import PLACE_WORDS, Long, Wide, recur
 from edgero_dist.reading.tables.periods import Periods
-from edgero_dist.reading.tables.resampling import (
-    JUMP,
-    Samples,
-    Series,
-    as_duration,
-    usual_step,
-)
+from edgero_dist.reading.tables.resampling import Resampled, Samples, as_duration
+from edgero_dist.reading.tables.series import JUMP, REPLICA_LABEL, Series, usual_step
 from edgero_dist.reading.tables.table import InputTable
-from edgero_dist.reading.tables.zones import zone_that_skips
+from edgero_dist.reading.tables.zones import HOUR, zone_that_skips
 from edgero_dist.wording import counted
 
+_COUNTER_NAME = re.compile(r"[a-z]\w*_(total|count|sum|bucket)($|\{)")
 _FEWEST_RISES = 4
 _FEWEST_RISES_ALONE = 24
 """One place may rise for half a day by itself, but hardly for a whole one."""
 
 
-def leaving_out(table: InputTable, layout: Wide | Long, name: str) -> str:
-    """Return the `read` section that leaves out a place."""
-    if isinstance(layout, Long):
-        return table.exclusion(layout.place, name)
-    return table.advice(ignore=[name])
-
-
 def refuse_unlabelled_totals(table: InputTable, values: Floats) -> None:
     earlier, last = values[:-1], values[-1]
     if len(earlier) >= 5 and last.any() and np.allclose(earlier.sum(axis=0), last, rtol=1e-6):
-        option = "ignore" if table.sheet.row_noun == "column" else "skip_rows"
         raise InputError(
             f"{table.file}, {table.row_title(-1)}: it holds the sums of all periods before it, so "
             "these look like totals. To leave them out, write "
-            f"{table.advice(**{option: table.lines[-1:]})}."
+            f"{table.advice(**{table.row_removal: table.lines[-1:]})}."
         )
 
 
@@ -57,15 +48,10 @@ def repeat_fault(table: InputTable, layout: Wide | Long, repeat: tuple[int, int]
     labels = [c for c in labels if table.count_distinct(c) < len(table.lines)]
     if not differing:
         mend = f"The rows are equal; to count them once, write {table.advice(repeats='mean')}."
+        if table.options.counter:  # each counter is read once anyway, and others may be added
+            mend = f"The rows are equal; to count them once, write {table.advice(repeats='sum')}."
     elif labels:
-        label, header = labels[0], table.header[labels[0]]
-        text = table.columns[label][first]
-        mend = (
-            f"They differ in {table.title(label)}. If that holds the places, write "
-            f"{table.advice(columns={'place': table.reference(label)})}. To keep only "
-            f"{quoted(text)}, write {table.advice(where={header: text})}. To add such rows up, "
-            f"write {table.advice(repeats='sum')}."
-        )
+        mend = _label_mend(table, labels, first)
     elif not is_long and recur(table, layout.times):
         mend = (
             f"Most times do, so one column may hold places. {table.choices('place', differing)} "
@@ -73,12 +59,29 @@ def repeat_fault(table: InputTable, layout: Wide | Long, repeat: tuple[int, int]
         )
     else:
         mend = (
-            f"To add such rows up, write {table.advice(repeats='sum')}; mean, min and max work "
-            "too. If the clocks were put back then, give their zone as `timezone` instead."
+            f"To add such rows up, write {table.advice(repeats='sum')}. To take their mean, write "
+            f"{table.advice(repeats='mean')}; min and max work too."
         )
+        if not table.options.timezone:
+            mend += " If the clocks were put back then, give their zone as `timezone` instead."
     if is_long and table.words[at] not in PLACE_WORDS and "place" not in table.roles:
         mend += f" If there is a column per place, write {table.advice(columns={'place': None})}."
     return table.fault(row, at, f"{problem} {mend}")
+
+
+def _label_mend(table: InputTable, labels: list[int], row: int) -> str:
+    replicas = {table.locate(column, "replicas") for column in table.options.replicas}
+    at = next((at for at in labels if at not in replicas), labels[0])
+    column, text = table.reference(at), table.columns[at][row]
+    mends = [f"They differ in {table.title(at)}."]
+    if REPLICA_LABEL.fullmatch(table.words[at]):
+        same = table.advice(replicas=[column])
+        mends.append(f"If that only tells who counted the same requests, write {same}.")
+    elif "place" not in table.roles:
+        mends.append(f"If that holds the places, write {table.advice(columns={'place': column})}.")
+    only = f"To keep only {quoted(text)}, write {table.advice(where={table.header[at]: text})}."
+    add = f"To add such rows up, write {table.advice(repeats='sum')}."
+    return " ".join([*mends, *((add, only) if "place" in table.roles else (only, add))])
 
 
 def _label(table: InputTable, times: list[int], periods: Periods, period: int) -> tuple[int, str]:
@@ -88,19 +91,18 @@ def _label(table: InputTable, times: list[int], periods: Periods, period: int) -
 
 
 def gap_fault(
-    table: InputTable, layout: Wide | Long, samples: Samples, at: int, start: float
+    table: InputTable, layout: Wide | Long, samples: Samples, result: Resampled, at: int
 ) -> str:
     options, periods, name = table.options, samples.periods, quoted(samples.names.values[at])
     if not len(samples.series[at].known().times):
-        mend = f"Fill it in, or write {leaving_out(table, layout, samples.names.values[at])}."
+        mend = f"To leave it out, write {table.advice(**samples.names.removal([at]))}."
         return str(samples.names.fault(at, f"{name} has no value at all. {mend}"))
-    times = periods.times
+    start, times = result.starts[np.isnan(result.values[:, at]).argmax()], periods.times
     period = max(int(np.searchsorted(times, start, side="right")) - 1, 0)
     row, when = _label(table, layout.times, periods, period)
-    mend = (
-        f"Fill the gap; or write {table.advice(gaps='interpolate')}, or "
-        f"{table.advice(gaps='zero')} if there was no demand, or {table.advice(gaps='drop')} to "
-        "leave out the whole period."
+    known = samples.series[at].known().times
+    mend = _gap_mend(
+        table, result.gaps, may_be_zero=not (options.counter and known[0] <= start < known[-1])
     )
     step = usual_step([samples.series[place] for place in samples.places])
     if options.every or options.counter:
@@ -111,53 +113,102 @@ def gap_fault(
         lacks = "value" if start in samples.series[at].times else "row"
         problem = f"the period {when} has no {lacks} for {name}."
     if periods.clock and not options.every and step > JUMP * usual_step([Series(times, times)]):
-        every = as_duration(max(round(step), 1))
-        mend = f"If the places are sampled at different moments, write {table.advice(every=every)}."
-    mend = _spring_advice(table, periods, start, step) or mend
+        every = table.advice(every=as_duration(max(round(step), 1)))
+        mend = f"If the places are sampled at different moments, write {every}. {mend}"
+    if options.every or options.counter:
+        mend = _spring_advice(table, periods) + mend
     return str(table.fault(row, (layout.times or table.used)[0], f"{problem} {mend}"))
 
 
-def _spring_advice(table: InputTable, periods: Periods, start: float, step: float) -> str | None:
-    """Return the mend for a gap that follows `start`, if it is the hour that summer time skips."""
-    if periods.clock != "local" or periods.moments is None:
-        return None
-    later = periods.moments[periods.moments >= start - step]
-    jumps = np.flatnonzero(np.diff(later) > JUMP * step)
-    if not len(jumps) or later[jumps[0]] > start + (table.options.every or step):
-        return None
-    zone = zone_that_skips(later[jumps[0]] + step)
-    return zone and (
-        f"Clocks go forward then in {zone}. If that is the cause, write "
-        f"{table.advice(timezone=zone)}, or your own zone."
-    )
+def _gap_mend(table: InputTable, gaps: Gaps, may_be_zero: bool) -> str:
+    """Offer a rule for each cause that the table has, so that none covers another unseen."""
+    causes = [cause for cause, count in gaps.found.items() if count and not gaps.rules[cause]]
+    has_both = gaps.found["rows"] and gaps.lost_periods and not gaps.rules["periods"]
+    conditions = {
+        "interpolate": "To draw a line across gaps",
+        **({"zero": "If there was no demand"} if may_be_zero else {}),
+        "drop": "To leave out each period with a gap",
+    }
+    offers = []
+    for rule, condition in conditions.items():
+        value: object = dict.fromkeys(causes or ["rows"], rule) if table.options.gaps else rule
+        if has_both and not table.options.counter:
+            value = {"rows": gaps.rules["rows"] or rule, "periods": "drop"}
+        offers.append(f"{condition}, write {table.advice(gaps=value)}.")
+    if has_both and not table.options.counter:
+        offers.append(
+            f"These lines leave out the {gaps.lost_periods:,} of {gaps.periods:,} times at which "
+            "no place was recorded. If there was no demand at any gap, write "
+            f"{table.advice(gaps={'rows': 'zero', 'periods': 'zero'})}."
+        )
+    return " ".join(offers)
 
 
-def question_jumps(table: InputTable, columns: list[int], periods: Periods) -> None:
-    if periods.moments is None or len(steps := np.diff(periods.moments)) == 0:
-        return
-    if not len(jumps := np.flatnonzero(steps > JUMP * np.median(steps))):
+def _jumps(periods: Periods) -> tuple[Ints, float]:
+    """Return the periods after which time jumps, and the usual step."""
+    steps = np.diff([] if periods.moments is None else periods.moments)
+    step = usual_step([Series(periods.times, periods.times)])
+    return np.flatnonzero(steps > JUMP * step), step
+
+
+def _spring_advice(table: InputTable, periods: Periods) -> str:
+    """Return the mend for a jump that is the hour which summer time skips, if there is one."""
+    jumps, step = _jumps(periods)
+    times = periods.times
+    for jump in (
+        jumps[np.diff(times)[jumps] == step + HOUR][:50] if periods.clock == "local" else ()
+    ):
+        if zone := zone_that_skips(times[jump] + step, times):
+            return (
+                f"Clocks go forward then in {zone}. If that is the cause, write "
+                f"{table.advice(timezone=zone)}, or your own zone. "
+            )
+    return ""
+
+
+def question_jumps(table: InputTable, columns: list[int], periods: Periods, gaps: Gaps) -> None:
+    jumps, rule = _jumps(periods)[0], gaps.rules["periods"]
+    if (
+        not len(jumps)
+        or rule == "drop"
+        or (not rule and (table.options.every or table.options.counter))
+    ):
         return
     (_, before), (row, after) = (
         _label(table, columns, periods, jumps[0] + side) for side in (0, 1)
     )
-    mend = _spring_advice(table, periods, periods.moments[jumps[0]], float(np.median(steps))) or (
-        f"Only the periods listed count; if that is right, write {table.advice(gaps='drop')}. If "
-        f"those left out had no demand, write {table.advice(gaps='zero')}."
-    )
     problem = f"time jumps from {before} to {after} ({counted(len(jumps), 'gap')} in all)."
-    table.notes.append(Doubt(table.fault(row, columns[0], f"{problem} {mend}")))
+    mend = _spring_advice(table, periods)
+    if rule is None:
+        mend += (
+            f"Only the periods listed count; if that is right, write "
+            f"{table.advice(gaps={'periods': 'drop'})}. If those left out had no demand, write "
+            f"{table.advice(gaps={'periods': 'zero'})}. To draw a line across them, write "
+            f"{table.advice(gaps={'periods': 'interpolate'})}."
+        )
+    elif mend:
+        problem = "`gaps` filled an hour that may never have been."
+        mend += f"If the times do not follow summer time, write {table.advice(timezone='UTC')}."
+    if mend:
+        table.notes.append(Doubt(table.fault(row, columns[0], f"{problem} {mend}")))
 
 
-def question_counters(table: InputTable, names: Names, series: list[Series]) -> None:
-    """Warn if all places rise nearly always, or one does so for long. Counters seldom restart."""
-    changes = [np.diff(each.known().values) for each in series]
+def question_counters(table: InputTable, names: Names, sources: list[tuple[int, Series]]) -> None:
+    """Warn if all series rise nearly always, or one does so for long. Counters seldom restart."""
+    changes = [np.diff(each.known().values) for _, each in sources]
     rises, falls = (np.array([np.sum(sign * change > 0) for change in changes]) for sign in (1, -1))
     rising = (rises >= _FEWEST_RISES) & (10 * falls <= rises)
-    if not np.all(rising | (rises + falls == 0)):
+    if not np.all(rising | (rises + falls < _FEWEST_RISES) & (falls <= table.sheet.is_prometheus)):
         rising &= rises >= _FEWEST_RISES_ALONE
-    if rising.any():
+    suspects = names.take(sorted({sources[at][0] for at in np.flatnonzero(rising)})).values
+    sign = f"the demand at {listing(suspects, 3)} hardly ever falls" if suspects else ""
+    for at in table.used:
+        for text in (table.header[at], table.columns[at][0]):
+            is_metric = text == table.header[at] or table.words[at] in ("_name_", "metric")
+            if is_metric and _COUNTER_NAME.match(text) and 3 * falls.sum() <= rises.sum():
+                sign = sign or f"{quoted(text)} is named as Prometheus names counters"
+    if sign:
         table.doubt(
-            f"the demand at {listing(names.take(np.flatnonzero(rising)).values, 3)} hardly ever "
-            f"falls, so it may be a counter. If these are running totals, write "
+            f"{sign}, so it may be a counter. If these are running totals, write "
             f"{table.advice(counter=True)}; if not, write {table.advice(counter=False)}."
         )

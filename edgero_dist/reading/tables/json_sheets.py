@@ -6,7 +6,7 @@ from typing import Any
 
 from edgero_dist.errors import InputError
 from edgero_dist.reading.notes import quoted
-from edgero_dist.reading.read_options import HISTORIES
+from edgero_dist.reading.option_checks import HISTORIES
 from edgero_dist.reading.tables.frames import cell_text
 from edgero_dist.reading.tables.sheets import Sheet, check_cell_count
 
@@ -32,10 +32,13 @@ def read_json_sheet(text: str, sheet: Sheet) -> None:
         document = json.loads(text)
     except (ValueError, RecursionError) as error:
         raise InputError(f"{file} is not valid JSON ({error}). {_FORMS}") from None
-    top = document if isinstance(document, dict) else {}
+    top = document if isinstance(document, dict) else {"result": document}
+    result = top.get("result")
+    first = result[0] if isinstance(result, list) and result else top
+    is_bare = isinstance(first, dict) and "metric" in first and bool({"values", "value"} & {*first})
     if top.get("type") in ("FeatureCollection", "Feature"):
         form, parameters, read = "GeoJSON", ("sites", "demand"), _read_points
-    elif '"resultType"' in text or top.get("status") == "error":
+    elif is_bare or '"resultType"' in text or top.get("status") == "error":
         form, parameters, read = "a Prometheus answer", HISTORIES, _read_series
     else:
         raise InputError(f"{file} is JSON. {_FORMS}")
@@ -90,17 +93,18 @@ def _read_series(document: dict[str, Any], sheet: Sheet) -> None:
             "data. Mend the query, and ask again."
         )
     data = document.get("data", document)
-    if data["resultType"] != "matrix" or not data["result"]:
-        holds = "no series" if data["resultType"] == "matrix" else "one moment only"
+    result = [data] if "metric" in data else data["result"]
+    if data.get("resultType", "matrix") != "matrix" or not result or "value" in result[0]:
+        holds = "one moment only" if result else "no series"
         raise InputError(
             f"{sheet.file} holds {holds}. Ask /api/v1/query_range for a span with data."
         )
-    labels = sorted({label for series in data["result"] for label in series["metric"]})
-    samples = sum(len(series["values"]) for series in data["result"])
+    labels = sorted({label for series in result for label in series["metric"]})
+    samples = sum(len(series["values"]) for series in result)
     check_cell_count(sheet.file, samples * (2 + len(labels)))
     sheet.row_noun, sheet.decimal_mark, sheet.roles = "sample", ".", {"time": 0, "value": 1}
     sheet.add(0, ["time", "value", *labels])
-    for series in data["result"]:
+    for series in result:
         cells = [str(series["metric"].get(label, "")).strip() for label in labels]
         for time, value in series["values"]:
             text = "" if value == "NaN" else str(value)

@@ -6,11 +6,13 @@ import numpy as np
 
 from edgero_dist.problem.arrays import Floats
 from edgero_dist.reading.names import Names
+from edgero_dist.reading.notes import listing
 from edgero_dist.reading.records import ParsedInput
 from edgero_dist.reading.tables.headers import find_named_header
 from edgero_dist.reading.tables.number_columns import LARGEST, Values
 from edgero_dist.reading.tables.sheets import Sheet
 from edgero_dist.reading.tables.table import InputTable
+from edgero_dist.reading.tables.totals import question_totals
 from edgero_dist.wording import counted
 
 _NAME_WORDS = ("name", "limit", "")
@@ -31,7 +33,9 @@ class Limits(ParsedInput):
     def coefficients_for(self, points: Names) -> Floats:
         """Return the coefficients, limits × `points`, with 0 where a point has no column."""
         result = np.zeros((len(self.names), len(points)))
-        result[:, points.locate(self.access_points, "access point")] = self.coefficients
+        if ((found := points.match(self.access_points)) < 0).any():
+            raise points.mismatch(self.access_points, found, "access point")
+        result[:, found] = self.coefficients
         return result
 
 
@@ -45,12 +49,17 @@ def read_limits(sheet: Sheet) -> Limits:
         raise table.header_fault(
             f"the header has {table.headers()}, but it needs a column for each "
             "access point in a limit, and 'at_most'. For a lower limit, negate the whole row."
+            + (f" {table.choices('at_most', columns[::-1])}" if columns[1:] and not bound else "")
         )
     names = table.names(name_column)
     values, order = Values(table), names.natural_order()
     coefficients = [values.column(at, within=_EITHER_SIGN, empty=0.0) for at in columns]
     at_most = values.column(bound, within=_EITHER_SIGN)
     table.note_ignored(remarks)
+    if empty := [table.header[at] for at in columns if not any(table.columns[at])]:
+        table.note(f"the columns {listing(empty)} are empty.")
+    values.review([*columns, bound], is_wide=True)
+    question_totals(table, names, np.column_stack([*coefficients, at_most]))
     names = names.take(order)
     content = f"{names.described('limit')} on {counted(len(columns), 'access point')}"
     points, factors = table.header_names(columns), np.column_stack(coefficients)[order]

@@ -17,6 +17,7 @@ from edgero_dist.reading.tables.headers import (
 )
 from edgero_dist.reading.tables.numbers import is_number
 from edgero_dist.reading.tables.sheets import Sheet
+from edgero_dist.reading.tables.stated_scales import UNIT_HEADER
 from edgero_dist.reading.tables.table import MOST_COLUMNS_OF_A_LONG_TABLE, InputTable
 from edgero_dist.reading.unit_words import says_delay, says_length
 
@@ -58,7 +59,7 @@ _ROW_NUMBERS = re.compile(r"#|(row_)?(id|idx|index|no|nr)\.?|row|unnamed:_\d+")
 
 def open_matrix(sheet: Sheet) -> tuple[InputTable, bool]:
     """Return the table, and whether it is long."""
-    form, stated = _LONG_FORMS[sheet.options.parameter], sheet.options.columns
+    form, stated = _LONG_FORMS[sheet.options.parameter], sheet.options.columns.keys() - {"unit"}
     if "name" in stated and len(stated) > 1:
         problem = "has name, as a wide table does, and columns of a long one. Keep one kind."
         raise sheet.options.fault("columns", problem)
@@ -228,6 +229,7 @@ def _likeliest_ends(
         for at in table.used
         if at not in measures
         and not _ROW_NUMBERS.fullmatch(table.words[at] or "#")
+        and not UNIT_HEADER.fullmatch(table.words[at])
         and _holds_labels(table, at)
     ]
 

@@ -1,8 +1,10 @@
 """A table's columns as numbers, under the notation, units and stand-ins that `read` states."""
 
 import math
+import re
 from collections.abc import Sequence
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -11,23 +13,34 @@ from edgero_dist.problem.arrays import Flags, Floats, Ints
 from edgero_dist.reading.geography import LATITUDE_WORDS, LONGITUDE_WORDS
 from edgero_dist.reading.names import fold
 from edgero_dist.reading.notes import quoted
-from edgero_dist.reading.read_options import HISTORIES, MATRICES
+from edgero_dist.reading.option_checks import HISTORIES, MATRICES
 from edgero_dist.reading.tables.headers import is_our_unit
 from edgero_dist.reading.tables.numbers import (
     AMBIGUOUS,
     Notation,
+    is_number,
     read_number,
     read_plain,
     split_unit,
+    strip_prefix,
     strip_unit,
 )
+from edgero_dist.reading.tables.stated_scales import question_scale, unit_factor
 from edgero_dist.reading.tables.table import InputTable
-from edgero_dist.reading.unit_words import KM_PER_UNIT, MS_PER_UNIT, unit_name
+from edgero_dist.reading.unit_words import (
+    KM_PER_UNIT,
+    MS_PER_UNIT,
+    multiplier_in,
+    split_prefix,
+    unit_name,
+)
 
 LARGEST = 1e15
 _CEILING = 1e100
 """Out of range under any sensible factor, yet safe to multiply."""
 _INFINITY = ("inf", "+inf", "infinity", "∞")
+_LOOSE_PREFIX = re.compile(r"\d\s?[kKMGT](?= \S)")
+"""As in `1.2 K ms`."""
 _REDUCTIONS = {"sum": np.add, "mean": np.add, "min": np.minimum, "max": np.maximum}
 
 
@@ -40,6 +53,8 @@ class Values:
         self._factors = {table.locate(title, "scale"): scale[title] for title in scale if title}
         self._is_matrix = table.options.parameter in MATRICES
         self._is_measure = table.options.parameter in ("delays", "topology")
+        self.row_factors = self._row_factors()
+        self._blanked: dict[int, int] = {}
 
     def column(
         self,
@@ -59,27 +74,42 @@ class Values:
         # A row that lost its end would close pairs unnoticed.
         needs_full_rows = self._is_matrix and table.sheet.separator and not self._options.symmetric
         values, absent = self._read(column, may_group=within[1] >= 1000)
-        values *= self._factors.get(column, self._options.scale.get("", 1.0))
-        for row in np.flatnonzero(absent | ~((within[0] <= values) & (values <= within[1]))):
+        values *= self._factors.get(column, self._options.scale.get("", 1.0)) * self.row_factors
+        if (divisor := table.divisors.get(column)) is not None:
+            values /= self._divisors(divisor)
+        self._blanked[column] = int(absent.sum())
+        for row in np.flatnonzero(
+            absent | ~((within[0] <= values) & (values <= within[1]))
+        ).tolist():
             cell = cells[row]
             if infinite and fold(cell) in _INFINITY and not absent[row]:
                 values[row] = math.inf
                 continue
             if not absent[row] and fold(cell):
                 problem = self._problem(column, cell, values[row], within, empty)
+                if empty is None and "`read:" not in problem and not _is_garbled(cell):
+                    problem += self._leaving_out(row, column)
             elif empty is None:
                 state = f"{quoted(cell)} stands for no value" if cell else "the cell is empty"
-                problem = f"{state}. Write the number, or delete the row."
+                problem = f"{state}, but the row needs a number.{self._leaving_out(row, column)}"
             elif needs_full_rows and column >= table.row_lengths[row]:
                 problem = (
-                    "the row ends early. Fill it, with empty cells for pairs not to be used. If "
-                    f"the table is one triangle of a matrix, write {table.advice(symmetric=True)}."
+                    "the row ends early. If the table is one triangle of a matrix, write "
+                    f"{table.advice(symmetric=True)}. Otherwise the row has lost cells."
                 )
             else:
                 values[row] = empty
                 continue
-            raise table.fault(int(row), column, problem)
+            raise table.fault(row, column, problem)
         return values
+
+    def _leaving_out(self, row: int, column: int) -> str:
+        table = self._table
+        mend = f" {table.skip_advice(row, column)}"
+        if table.options.parameter in ("sites", "demand") and column in table.unassigned:
+            ignore = table.advice(ignore=[table.reference(column)])
+            mend += f" To do without the column, write {ignore}."
+        return mend
 
     def block(
         self, columns: Sequence[int], *, empty: float, infinite: bool = False
@@ -93,6 +123,49 @@ class Values:
             except InputError as error:
                 faults[position] = str(error)
         return values, faults
+
+    def review(self, columns: Sequence[int], is_wide: bool = False) -> None:
+        """Make the checks that all tables share, on the columns whose numbers count."""
+        table = self._table
+        blanked = sum(self._blanked.get(at, 0) for at in columns)
+        table.tally("`missing` emptied", blanked, len(columns) * len(table.lines), "cell", much=0.5)
+        for option, named in (("scale", self._factors), ("per", table.divisors)):
+            for at in sorted(named.keys() - set(columns)):
+                table.doubt(f"`{option}` has no effect on {table.title(at)}, which is not read.")
+        for at, divisor in table.divisors.items():
+            if at in columns and divisor is not None:
+                table.note(f"divided {table.title(at)} by {table.title(divisor)}.")
+        question_scale(table, columns, is_wide)
+
+    def _divisors(self, column: int) -> Floats:
+        values, _ = self._read(column, may_group=True)
+        for row in np.flatnonzero(~(values > 0)).tolist():
+            cell = self._table.columns[column][row]
+            problem = f"{quoted(cell)} is not a number above 0, which `per` could divide by."
+            if AMBIGUOUS.fullmatch(cell) or split_unit(cell):
+                problem = self._problem(column, cell, values[row], (0, LARGEST), None)
+            else:
+                problem += f" {self._table.skip_advice(row, column)}"
+            raise self._table.fault(row, column, problem)
+        return values
+
+    def _row_factors(self) -> Floats | float:
+        """Return what each row's numbers count in, where a column of units is declared."""
+        table = self._table
+        if (at := table.find("unit", ())) is None:
+            return 1.0
+        if self._is_measure:
+            self._options.refuse_idle(("unit",), f"{table.title(at)} gives each row's unit")
+        units = {cell: unit_factor(table, at, cell) for cell in dict.fromkeys(table.columns[at])}
+        first = next(iter(units))
+        for cell, (_, base) in units.items():
+            if base != units[first][1] or base is None:
+                other = f" into {quoted(first)}" * (cell != first)
+                row = table.columns[at].index(cell)
+                problem = f"{quoted(cell)} cannot be converted{other}. {table.skip_advice(row, at)}"
+                raise table.fault(row, at, problem)
+        table.note(f"converted each row from its unit in {table.title(at)}.")
+        return np.array([units[cell][0] for cell in table.columns[at]])
 
     def _read(self, column: int, may_group: bool) -> tuple[Floats, Flags]:
         """Read each cell, as NaN where it is no number or could be two, and flag the stand-ins."""
@@ -115,6 +188,8 @@ class Values:
             return cells, 1.0
         strip = _strip_measure if self._is_measure else strip_unit
         stripped = {cell: strip(cell, units) for cell in set(cells)}
+        if self._is_measure and any(_LOOSE_PREFIX.search(cell) for cell in stripped):
+            self._table.is_corrected = True
         return [stripped[c][0] for c in cells], np.array([stripped[c][1] for c in cells])
 
     def _numbers(self, cells: Sequence[str]) -> Floats:
@@ -158,12 +233,12 @@ class Values:
         advice, shown = self._table.advice, quoted(cell)
         meaning = "a pair that cannot be used" if self._is_matrix else "a missing value"
         stand_in = ""
-        if empty is not None and len(cell) <= 60:
+        if empty is not None and len(cell) <= 60 and not _is_garbled(cell):
             stand_in = f" If it stands for {meaning}, write {advice(missing=[cell])}."
         if value < 0 == within[0]:
-            return f"{shown} is negative. Write a number of at least 0.{stand_in}"
+            return f"{shown} is negative, but must be at least 0.{stand_in}"
         if not math.isnan(value):
-            return f"{shown} must lie from {within[0]:g} to {within[1]:g}; mend it.{stand_in}"
+            return f"{shown} must lie from {within[0]:g} to {within[1]:g}.{stand_in}"
         bare = self._without_units([cell])[0][0]
         if AMBIGUOUS.fullmatch(bare):
             whole, mark, rest = bare[:-4], bare[-4], bare[-3:]
@@ -174,23 +249,39 @@ class Values:
             )
         if not math.isnan(read_number(bare)):
             return f"{shown} is not a number with the decimal mark that `read` states. Mend either."
-        problem = f"{shown} is not a number. Write the number alone, without a unit"
+        problem = f"{shown} is not a number."
         if not split_unit(cell):
-            return f"{problem}.{stand_in}"
-        unit = self._unit_of(column, cell)
-        return f"{problem}, or write {advice(unit=unit)}." if unit else f"{problem}."
+            return problem + (" Write the number alone." if _is_garbled(cell) else stand_in)
+        if changes := self._unit_options(column, cell):
+            same = ", if all money is in that currency" * bool(re.search("[€£]|EUR|GBP", cell))
+            return f"{problem} To read it without a unit{same}, write {advice(**changes)}."
+        return f"{problem} Its unit cannot be converted, so write the number alone."
 
-    def _unit_of(self, column: int, cell: str) -> str | list[str] | None:
-        """Return the option `unit` under which a cell is read rightly, if there is one."""
+    def _unit_options(self, column: int, cell: str) -> dict[str, Any]:
+        """Return the options under which a cell with a unit is read rightly, if there are any."""
         _, unit = split_unit(cell) or ("", "")
+        stated = self._options.unit
         if self._is_measure:
             kinds = MS_PER_UNIT | (KM_PER_UNIT if self._options.parameter == "topology" else {})
-            return unit_name(unit) if unit_name(unit) in kinds else None
-        # Stripping 'k', '%' or '€' would give a number in another unit than ours.
-        is_rate = self._options.parameter in HISTORIES and ("/" in unit or unit.endswith("ps"))
-        if is_rate and not self._options.unit:
-            return unit[1:] if unit[0] in "kKMGT" and unit[1] in "bB" else unit
-        return [unit] if is_our_unit(unit) else None
+            return (
+                {"unit": [unit_name(unit)] if stated else unit_name(unit)}
+                if unit_name(unit) in kinds
+                else {}
+            )
+        _, base = split_prefix(unit[1:] + unit[0] if unit[0] in "$€£" else unit)
+        if self._options.parameter in HISTORIES and ("/" in unit or unit.endswith("ps")):
+            return {} if stated else {"unit": base}  # a second kind of rate would not compare
+        if is_our_unit(base) or base in ("", "€", "£", "EUR", "GBP"):
+            return {"unit": [base or "requests"]}
+        is_everywhere = all(each.endswith(unit) for each in self._table.columns[column] if each)
+        if is_everywhere and (factor := multiplier_in(unit)):
+            return {"unit": [unit], "scale": {self._table.header[column]: factor}}
+        return {}
+
+
+def _is_garbled(cell: str) -> bool:
+    """Whether a cell holds a number in a form that we cannot read. It must not be given up."""
+    return bool(re.search(r"\d", cell)) and not cell.startswith("#") and not is_number(cell)
 
 
 def _strip_measure(cell: str, units: Sequence[str]) -> tuple[str, float]:
@@ -199,7 +290,9 @@ def _strip_measure(cell: str, units: Sequence[str]) -> tuple[str, float]:
     for kind in (MS_PER_UNIT, KM_PER_UNIT):
         for stated in kind.keys() & units:
             if unit_name(unit) in kind:
-                return number, kind[unit_name(unit)] / kind[stated]
+                prefix = _LOOSE_PREFIX.search(cell)
+                factor = strip_prefix(prefix[0])[1] if prefix else 1.0
+                return number, factor * kind[unit_name(unit)] / kind[stated]
     return cell, 1.0
 
 

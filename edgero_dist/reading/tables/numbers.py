@@ -8,6 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from edgero_dist.problem.arrays import Floats
+from edgero_dist.reading.unit_words import PREFIXES
 
 _OTHER = {".": ",", ",": "."}
 _SPACES = " '’\xa0\u202f\u2009"
@@ -17,7 +18,6 @@ _LONGEST = 64
 AMBIGUOUS = re.compile(_THREE_DIGITS)
 """1,234 and 1.234: a little over one, or over a thousand."""
 MISSING = frozenset({"-", "--", "–", "—", "?", "na", "n/a", "#n/a", "nan", "null", "none"})
-_PREFIXES = {"k": 1e3, "K": 1e3, "M": 1e6, "G": 1e9, "T": 1e12}
 _WITH_UNIT = re.compile(
     rf"(?P<sign>[$€£<>~]?) ?(?P<number>[+−-]?[0-9.,{_SPACES}]*[0-9])\s?"
     r"(?:[kKMGT] (?=\S))?(?P<unit>\D{0,4}|[^\d\s]{1,9}(?:/[a-z]{1,6}|ps)|(?i:requests|vcpus))"
@@ -128,16 +128,10 @@ def strip_unit(cell: str, units: Sequence[str]) -> tuple[str, float]:
     """Take one of `units` from a cell. Return the rest, and the factor that a k or M stands for."""
     for unit in sorted(units, key=len, reverse=True):
         if cell.startswith(unit) or cell.endswith(unit):
-            bare = cell.removeprefix(unit).removesuffix(unit).strip()
-            factor = _PREFIXES.get(bare[-1:])
-            return (bare[:-1].strip(), factor) if factor else (bare, 1.0)
-    return cell, 1.0
+            return strip_prefix(cell.removeprefix(unit).removesuffix(unit).strip())
+    return strip_prefix(cell)
 
 
-def sum_of_others(values: Floats) -> int | None:
-    """Return the column that is, but for rounding, the sum of the others in every row."""
-    rows, columns = values.shape
-    if columns < 3 or rows * (columns - 1) < 3 or not values.any():  # too easily so by chance
-        return None
-    at = int(values.sum(axis=0).argmax())
-    return at if np.allclose(2 * values[:, at], values.sum(axis=1), rtol=1e-4, atol=0) else None
+def strip_prefix(cell: str) -> tuple[str, float]:
+    prefix = next((end for end in (cell[-2:], cell[-1:]) if end in PREFIXES), "")
+    return cell.removesuffix(prefix).strip(), PREFIXES.get(prefix, 1.0)

@@ -12,9 +12,10 @@ import numpy as np
 
 from edgero_dist.problem.arrays import Floats, Ints
 from edgero_dist.reading.names import first_positions
-from edgero_dist.reading.notes import Doubt, quoted
+from edgero_dist.reading.notes import quoted
+from edgero_dist.reading.tables.local_times import in_utc, period_starts
 from edgero_dist.reading.tables.numbers import read_all
-from edgero_dist.reading.tables.table import InputTable, first_repeat
+from edgero_dist.reading.tables.table import InputTable
 from edgero_dist.reading.tables.time_columns import (
     CLOCK,
     COUNTS,
@@ -25,7 +26,7 @@ from edgero_dist.reading.tables.time_columns import (
     header_parts,
     is_cyclic,
 )
-from edgero_dist.reading.tables.zones import DAY, skipped_by_clocks, to_utc, zone_that_repeats
+from edgero_dist.reading.tables.zones import DAY
 
 Clock = Literal["local", "utc", "elapsed"]
 """What a number of seconds counts from: 1970 on a local clock, 1970 in UTC, or any start."""
@@ -60,7 +61,7 @@ class Periods:
 
 
 @dataclass(frozen=True)
-class _Key:
+class TimeKey:
     """One time column, or several that add up, as numbers."""
 
     columns: tuple[int, ...]
@@ -71,11 +72,30 @@ class _Key:
     clock: Clock | None = None
 
 
-def read_periods(table: InputTable, columns: list[int], place_of: Ints) -> Periods:
-    """Number the periods. `place_of` tells whose series each row belongs to."""
+def read_times(table: InputTable, columns: list[int]) -> list[TimeKey]:
     keys = [_read_key(table, at) for at in columns]
-    if (whole := _whole_time(keys)) is not None:
-        keys = [_localised(table, whole, place_of) if whole.clock == "local" else whole]
+    if (whole := _whole_time(keys)) is None:
+        table.options.refuse_idle(
+            ("period_ending",) * bool(table.options.period_ending),
+            f"{table.file} gives no dates beyond doubt",
+        )
+        return keys
+    return [replace(whole, values=period_starts(table, whole.values))]
+
+
+def time_ranks(keys: list[TimeKey]) -> Ints:
+    """Number the rows' times in rough order, before any change of the clocks is allowed for."""
+    return _groups(keys)[1]
+
+
+def find_periods(
+    table: InputTable, keys: list[TimeKey], place_of: Ints, series_of: Ints
+) -> Periods:
+    """Number the periods. Each row belongs to a place, and to one of that place's series."""
+    first = keys[0].columns[0]
+    if len(keys) == 1 and keys[0].clock == "local":
+        utc = in_utc(table, first, keys[0].values, place_of, series_of)
+        keys = keys if utc is None else [replace(keys[0], values=utc, clock="utc")]
     starts, of_row = _groups(keys)
     may_recur = all(key.cyclic for key in keys)
     sortable = [key for key in keys if key.sorts]
@@ -88,11 +108,11 @@ def read_periods(table: InputTable, columns: list[int], place_of: Ints) -> Perio
             return Periods(
                 groups[1], chosen[0].values[groups[0]], chosen[0].clock, may_recur, order
             )
-    order = f"in file order, as {table.title(columns[0])} gives no sure order"
+    order = f"in file order, as {table.title(first)} gives no sure order"
     return Periods(np.argsort(np.argsort(starts))[of_row], None, None, may_recur, order)
 
 
-def _groups(keys: list[_Key]) -> tuple[Ints, Ints]:
+def _groups(keys: list[TimeKey]) -> tuple[Ints, Ints]:
     """Return the first row of each distinct time, in order, and each row's place among them."""
     combined = np.zeros(len(keys[0].values), np.int64)
     for key in keys:
@@ -103,7 +123,7 @@ def _groups(keys: list[_Key]) -> tuple[Ints, Ints]:
     return starts, combined
 
 
-def _whole_time(keys: list[_Key]) -> _Key | None:
+def _whole_time(keys: list[TimeKey]) -> TimeKey | None:
     """Return a date, with any hour and minute added, if it tells all periods apart."""
     if (whole := next((key for key in keys if key.clock in ("local", "utc")), None)) is None:
         return None
@@ -116,37 +136,7 @@ def _whole_time(keys: list[_Key]) -> _Key | None:
     return whole if fits else None
 
 
-def _localised(table: InputTable, key: _Key, place_of: Ints) -> _Key:
-    """Turn local times into UTC, so that the hour which autumn repeats becomes two."""
-    zone, at = table.options.timezone, key.columns[0]
-    if zone is None:
-        ranks = np.unique(key.values, return_inverse=True)[1]
-        repeat = first_repeat(ranks * (place_of.max() + 1) + place_of)
-        if (
-            table.options.repeats
-            or not repeat
-            or not (zone := zone_that_repeats(key.values, place_of))
-        ):
-            return key
-        table.notes.append(
-            Doubt(
-                f"{table.file}, {table.place(repeat[0], at)}: "
-                f"{quoted(table.columns[at][repeat[0]])} comes twice, as it does when clocks go "
-                f"back in {zone}, so both periods count. If that is right, write "
-                f"{table.advice(timezone=zone)}, or your own zone."
-            )
-        )
-    if (row := skipped_by_clocks(key.values, zone)) is not None:
-        raise table.fault(
-            row,
-            at,
-            f"{quoted(table.columns[at][row])} never came in {zone}, as the clocks skipped it. If "
-            f"the times do not follow summer time, write {table.advice(timezone='UTC')}.",
-        )
-    return replace(key, values=to_utc(key.values, place_of, zone), clock="utc")
-
-
-def _read_key(table: InputTable, at: int) -> _Key:
+def _read_key(table: InputTable, at: int) -> TimeKey:
     cells = table.columns[at]
     firsts = first_positions(cells)
     table.refuse_non_labels(at, (r for cell, r in firsts.items() if not cell[:1].isdigit()), "time")
@@ -159,9 +149,9 @@ def _read_key(table: InputTable, at: int) -> _Key:
                 f"file's order. Write {table.advice(day_first=True)} or "
                 f"{table.advice(day_first=False)}."
             )
-        return _Key((at,), np.array([firsts[cell] for cell in cells], float), False, cyclic)
+        return TimeKey((at,), np.array([firsts[cell] for cell in cells], float), False, cyclic)
     value = dict(zip(firsts, read[0].tolist(), strict=True))
-    return _Key((at,), np.array([value[cell] for cell in cells]), True, cyclic, read[1])
+    return TimeKey((at,), np.array([value[cell] for cell in cells]), True, cyclic, read[1])
 
 
 def _refuse_strangers(table: InputTable, at: int, firsts: dict[str, int]) -> None:

@@ -1,13 +1,15 @@
 """Which columns of sites, demand, resources or a plan hold what."""
 
 import re
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from difflib import SequenceMatcher
 from typing import NamedTuple
 
 from edgero_dist.reading.geography import LATITUDE_WORDS, LONGITUDE_WORDS
 from edgero_dist.reading.notes import Doubt, listing
-from edgero_dist.reading.read_options import COLUMN_ROLES, RESOURCE_COLUMN
+from edgero_dist.reading.option_checks import COLUMN_ROLES, DECLARED_ROLES, RESOURCE_COLUMN
+from edgero_dist.reading.read_options import ReadOptions
+from edgero_dist.reading.tables.header_faults import question_first_row
 from edgero_dist.reading.tables.headers import NAME_WORDS, find_named_header, word
 from edgero_dist.reading.tables.numbers import is_number
 from edgero_dist.reading.tables.sheets import Sheet
@@ -48,22 +50,34 @@ class PlaceColumns(NamedTuple):
     """The columns NAME_capacity and NAME_price."""
     extra: list[int]
     """Those that are neither the name nor known."""
+    headless: str
+    """A sentence on reading the header as data, if it may be."""
 
 
 def find_place_columns(sheet: Sheet) -> PlaceColumns:
     kind = sheet.options.parameter
-    words = {role: COORDINATES.get(role, (role,)) for role in COLUMN_ROLES[kind] if role != "name"}
+    roles = [role for role in COLUMN_ROLES[kind] if role not in ("name", *DECLARED_ROLES)]
+    words = {role: COORDINATES.get(role, (role,)) for role in roles}
     name_words = ("name", *_OWN_NAME_WORDS[kind], *NAME_WORDS)
     expected = {*name_words, *(each for spellings in words.values() for each in spellings)}
     table = InputTable(sheet, find_named_header(sheet, expected))
+    headless = question_first_row(table)
     name = table.find("name", (*name_words, ""))
     known = {role: at for role in words if (at := table.find(role, words[role])) is not None}
     extra = [at for at in table.unassigned if at != name and at not in known.values()]
     absent = [role for role in words if role not in (*known, *COORDINATES, *table.roles)]
+    absent = [role for role in absent if role not in table.options.fill]
     table.notes += _lookalike_doubts(table, extra, absent)
-    _refuse_missing_columns(table, known, extra)
     resources = _resource_columns(table, extra) if kind == "sites" else {}
-    return PlaceColumns(table, name, known, resources, extra)
+    for role in table.options.fill:
+        if (at := (known | resources).get(role)) is not None:
+            raise table.options.fault(
+                "fill",
+                f"gives '{role}', but {table.file} has {table.title(at)}. To use the value in its "
+                f"place, write {table.advice(columns={role: None})}.",
+            )
+    _refuse_missing_columns(table, known, extra)
+    return PlaceColumns(table, name, known, resources, extra, headless)
 
 
 def _resource_columns(table: InputTable, extra: list[int]) -> dict[str, int]:
@@ -78,7 +92,7 @@ def _resource_columns(table: InputTable, extra: list[int]) -> dict[str, int]:
 
 def _lookalike_doubts(table: InputTable, extra: list[int], absent: list[str]) -> Iterator[str]:
     """A misspelt column would be ignored, and its values drawn or defaulted unnoticed."""
-    for at in extra:
+    for at in sorted(set(extra) - set(table.divisors.values())):
         header = table.words[at]
         likeness = {c: SequenceMatcher(None, header, c).ratio() for c in absent}
         for column in sorted(absent, key=likeness.__getitem__, reverse=True):
@@ -110,17 +124,33 @@ def _claim_advice(table: InputTable, column: str, at: int) -> str:
 
 
 def _refuse_missing_columns(table: InputTable, found: Mapping[str, int], extra: list[int]) -> None:
-    given = [column for column in found if column.startswith("deviation")]
+    present = [*found, *table.options.fill]
+    given = [column for column in present if column.startswith("deviation")]
     needed = _REQUIRED.get(table.options.parameter, ("forecast",) if given else ())
     for column in needed:
-        if column not in found:
+        if column not in present:
             numeric = [at for at in extra if is_number(table.columns[at][-1])]
             raise table.header_fault(
                 f"the column '{column}' is missing; the header has "
-                f"{table.headers()}. " + (table.choices(column, numeric) if numeric else "Add it.")
+                f"{table.headers()}. "
+                + (table.choices(column, numeric) if numeric else filling(table.options, [column]))
             )
     if len(given) == 3 or given in (["deviation_up"], ["deviation_down"]):
+        mend = ""
+        if len(given) == 3:
+            mend = f" To use the latter two, write {table.advice(columns={'deviation': None})}."
+        elif given[0] in found:
+            both = {given[0]: None, "deviation": table.reference(found[given[0]])}
+            mend = f" If it holds for both ways, write {table.advice(columns=both)}."
         raise table.header_fault(
-            f"the columns {listing(given)} do not give one deviation each way. Give 'deviation' "
-            "alone, or 'deviation_up' and 'deviation_down'."
+            f"the columns {listing(given)} do not give one deviation each way, which takes "
+            f"'deviation' alone, or 'deviation_up' and 'deviation_down'.{mend}"
         )
+
+
+def filling(options: ReadOptions, columns: Sequence[str]) -> str:
+    """Return a sentence on `fill`. It cannot be pasted, as only the user knows the numbers."""
+    entries = ", ".join(f"{column}: NUMBER" for column in columns)
+    return (
+        f"For one value in every row, write `fill: {{{entries}}}` under read.{options.parameter}."
+    )

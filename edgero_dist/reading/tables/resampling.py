@@ -1,34 +1,27 @@
 """Samples over time become demand by period: the options `counter`, `every` and `gaps`."""
 
 import math
-from dataclasses import dataclass
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
-from edgero_dist.problem.arrays import Flags, Floats, Ints
+from edgero_dist.problem.arrays import Floats
 from edgero_dist.reading.names import Names
-from edgero_dist.reading.tables.counters import increments, note_restarts
+from edgero_dist.reading.tables.counters import (
+    catches_up,
+    note_restarts,
+    running_total,
+    steps_per_update,
+)
+from edgero_dist.reading.tables.gaps import TO_DROP, Gaps
 from edgero_dist.reading.tables.number_columns import combine
 from edgero_dist.reading.tables.periods import Periods
+from edgero_dist.reading.tables.series import JUMP, Series, steps_between, usual_step
 from edgero_dist.reading.tables.sheets import check_cell_count
 from edgero_dist.reading.tables.table import InputTable
 from edgero_dist.reading.tables.zones import DAY, midnights
 from edgero_dist.wording import counted
-
-JUMP = 1.5
-"""Samples that are more usual steps apart than this have lost one between them."""
-
-
-class Series(NamedTuple):
-    """One place's samples, in order of time. A value is NaN where its cell is empty."""
-
-    times: Floats
-    values: Floats
-
-    def known(self) -> "Series":
-        kept = ~np.isnan(self.values)
-        return Series(self.times[kept], self.values[kept])
 
 
 class Samples(NamedTuple):
@@ -38,22 +31,21 @@ class Samples(NamedTuple):
     names: Names
     series: list[Series]
     places: list[int]
+    """Those names that are places, in natural order."""
     faults: dict[int, str]
     form: str
+    sources: list[tuple[int, Series]]
+    """Each place with each of its series, as the table has them."""
+    span: Sequence[float]
+    """Only the periods between these times are to be kept."""
 
 
-@dataclass(frozen=True)
-class Resampled:
+class Resampled(NamedTuple):
     starts: Floats
     """When each period begins."""
     values: Floats
     """Periods × series; NaN at the gaps that remain."""
-
-
-def usual_step(series: list[Series]) -> float:
-    """Return the time between a place's samples. The lower median is never half a gap."""
-    steps = np.sort(np.concatenate([np.diff(each.times) for each in series]))
-    return float(steps[(len(steps) - 1) // 2]) if len(steps) else 1.0
+    gaps: Gaps
 
 
 def as_duration(seconds: float) -> str:
@@ -63,67 +55,106 @@ def as_duration(seconds: float) -> str:
     return f"{seconds / size:g}{unit}"
 
 
-def resample(
-    table: InputTable, periods: Periods, series: list[Series], places: list[int]
-) -> Resampled:
-    """Return each series' demand by period. `places` are the series that notes speak of."""
-    options, step = table.options, usual_step([series[at] for at in places])
+def resample(table: InputTable, samples: Samples) -> Resampled:
+    """Return each series' demand by period."""
+    options, periods, series = table.options, samples.periods, samples.series
+    places = [at for at in samples.places if at not in samples.faults]
+    step = usual_step([series[at] for at in places])
+    sources = [each.known() for _, each in samples.sources]
+    gaps = Gaps(table, np.unique(np.concatenate([each.times for each in sources])), step)
+    steps = np.concatenate([np.diff(series[at].times) for at in places])
+    is_regular = bool(len(steps) and np.mean(np.abs(steps - step) < 0.01 * step) > 0.8)
     if options.every:
-        edges = _edges(table, periods, [series[at] for at in places], step)
-    elif options.counter or options.gaps in ("interpolate", "zero"):
+        edges = _edges(table, periods, [series[at] for at in places], step, is_regular)
+    elif options.counter or gaps.rules["periods"] in ("interpolate", "zero"):
         edges = _with_lost_times(table, periods.times, step, len(series))
     else:
         edges = periods.times
     check_cell_count(f"{table.file}, as periods × places,", len(edges) * len(series))
-    if options.counter:
-        note_restarts(table, [series[at].known().values for at in places])
-        columns = [_rises(table, each.known(), edges, step) for each in series]
-    elif options.every:
-        columns = [_binned(table, each.known(), edges, step) for each in series]
-    else:
-        columns = [np.full(len(edges), math.nan) for _ in series]
-        for column, each in zip(columns, series, strict=True):
-            column[np.searchsorted(edges, each.times)] = each.values
-    values = np.column_stack(columns)
-    if not len(values):
+    if options.counter and len(edges) < 2:
         raise table.header_fault(
             "a counter needs at least two periods, as its rises are the demand."
         )
-    if options.gaps and (
-        count := _count_gaps([series[at] for at in places], values[:, places], step)
-    ):
-        done = {
-            "interpolate": "interpolated",
-            "zero": "took 0 for",
-            "drop": "dropped the periods of",
-        }
-        table.note(f"{done[options.gaps]} {counted(count, 'missing value')}.")
-    return _without_gaps(table, Resampled(edges[: len(values)], values), places)
+    columns, counts = [], set(places)
+    for at, each in enumerate(series):
+        place = at if at in counts else None
+        if options.counter:
+            columns.append(_rises(table, gaps, place, each.known(), edges, step))
+        elif options.every:
+            columns.append(_binned(table, gaps, place, each.known(), edges, step, is_regular))
+        else:
+            values = np.full(len(edges), math.nan)
+            values[np.searchsorted(edges, each.times)] = each.values
+            columns.append(gaps.settled(place, edges, values, ~np.isin(edges, gaps.recorded)))
+    if options.counter:
+        note_restarts(table, sources, step)
+        if options.stale is None:
+            _question_step(table, [each for each in sources if len(each.times) > 1], step)
+    elif not options.every:
+        every_time = steps_between(periods.times, step).sum() + 1  # with rows that are all empty
+        gaps.lost_periods, gaps.periods = int(every_time) - len(gaps.recorded), int(every_time)
+    gaps.report(samples.names)
+    return _without_dropped(table, gaps, edges, np.column_stack(columns), places, samples.span)
 
 
-def _count_gaps(series: list[Series], values: Floats, step: float) -> int:
-    lost = sum(
-        _steps_between(each.known().times, step).sum() - len(each.known().times[1:])
-        for each in series
+def _question_step(table: InputTable, counters: list[Series], step: float) -> None:
+    length = step * max((steps_per_update(each, step) for each in counters), default=1)
+    every = table.options.every or step
+    if length > step and every % length and every < 10 * length:
+        longer = as_duration(length * math.ceil(every / length))
+        table.doubt(
+            "its counters stand still at regular intervals, as when the step of a query is shorter "
+            "than the time between scrapes. Some periods then get too much demand, and others too "
+            f"little. Write {table.advice(every=longer)}, or a multiple of that length. If "
+            f"demand does come so, write {table.advice(stale=False)}."
+        )
+    elif length == step and every < 10 * step and any(map(catches_up, counters)):
+        table.doubt(
+            "a counter stands still and then catches up, as when a collector repeats its last "
+            f"value for a lost scrape. If so, write {table.advice(stale=True)}; if not, write "
+            f"{table.advice(stale=False)}."
+        )
+
+
+def _without_dropped(
+    table: InputTable,
+    gaps: Gaps,
+    edges: Floats,
+    values: Floats,
+    places: list[int],
+    span: Sequence[float],
+) -> Resampled:
+    starts, ends = edges[: len(values)], edges[-len(values) :]
+    dropped = (values[:, places] == TO_DROP).any(axis=1) | (starts < span[0]) | (ends > span[1])
+    if dropped.all():
+        problem = f"is drop, but every period of {table.file} has a gap. Use interpolate or zero."
+        raise table.options.fault("gaps", problem)
+    bins = np.searchsorted(edges, gaps.recorded, side="right") - 1
+    recorded = np.isin(np.arange(len(values)), bins)
+    much = 0.2 if isinstance(table.options.gaps, str) else 0.5
+    table.tally(
+        "`gaps` left out",
+        int(np.sum(dropped & recorded)),
+        int(recorded.sum()),
+        "recorded period",
+        much,
     )
-    return int(max(lost, np.isnan(values).sum()))
-
-
-def _steps_between(times: Floats, step: float) -> Floats:
-    spans = np.diff(times) / step
-    return np.where(spans > JUMP, np.round(spans), 1)
+    kept = values[~dropped]
+    return Resampled(starts[~dropped], np.where(kept == TO_DROP, math.nan, kept), gaps)
 
 
 def _with_lost_times(table: InputTable, times: Floats, step: float, copies: int) -> Floats:
     """Return the times, with evenly spaced ones put into each jump."""
-    positions = np.append(0, np.cumsum(_steps_between(times, step)))
+    positions = np.append(0, np.cumsum(steps_between(times, step)))
     check_cell_count(f"{table.file}, with its gaps filled,", int(min(positions[-1], 1e18)) * copies)
     filled = np.interp(np.arange(positions[-1] + 1), positions, times)
     filled[positions.astype(np.int64)] = times
     return filled
 
 
-def _edges(table: InputTable, periods: Periods, series: list[Series], step: float) -> Floats:
+def _edges(
+    table: InputTable, periods: Periods, series: list[Series], step: float, is_regular: bool
+) -> Floats:
     """Return the bounds of the whole periods of length `every`, counted from midnight."""
     options = table.options
     every = options.every or 0.0
@@ -133,8 +164,6 @@ def _edges(table: InputTable, periods: Periods, series: list[Series], step: floa
             f"needs dates or Unix times, which {table.file} does not give beyond doubt. Name their "
             "column as `columns: {time: HEADER}`, or set `day_first` for dates such as 01/03/2025.",
         )
-    steps = np.concatenate([np.diff(each.times) for each in series])
-    is_regular = len(steps) and np.mean(np.abs(steps - step) < 0.01 * step) > 0.8
     adds = not options.counter and (options.combine or "sum") == "sum"
     ratio = every / step
     if is_regular and (ratio < 0.99 or (adds and abs(ratio - round(ratio)) > 0.01 * ratio)):
@@ -162,68 +191,82 @@ def _edges(table: InputTable, periods: Periods, series: list[Series], step: floa
     edges = edges[(first <= edges) & (edges <= last)]
     if len(edges) < 2:
         raise options.fault("every", f"is too long: {table.file} covers no whole such period.")
-    if edges[0] > starts.min() or edges[-1] < ends.max():
-        table.note("left out the incomplete period at its start or end.")
+    times = periods.times
+    slack = step * bool(options.counter)  # a counter needs a sample on either side of an edge
+    outside = int(
+        np.sum((times < edges[0]) & (times <= edges[0] - slack))
+        + np.sum(times >= edges[-1] + slack)
+    )
+    length = as_duration(every)
+    table.note(
+        f"`every` merged {counted(len(times) - outside, 'time')} into "
+        f"{counted(len(edges) - 1, 'period')} of {length}."
+    )
+    table.tally(
+        "for incomplete periods at its start or end, `every` left out",
+        outside,
+        len(times),
+        "time",
+        mend="A shorter `every` keeps more.",
+    )
     return edges
 
 
-def _rises(table: InputTable, counter: Series, edges: Floats, step: float) -> Floats:
+def _rises(
+    table: InputTable, gaps: Gaps, place: int | None, counter: Series, edges: Floats, step: float
+) -> Floats:
     """Return how much a counter rose between the edges."""
-    if len(counter.times) < 2:
-        return np.full(len(edges) - 1, math.nan)
-    total = np.append(0, np.cumsum(increments(counter.values)))
-    at_edges = np.interp(edges, counter.times, total, left=math.nan, right=math.nan)
-    if table.options.gaps != "interpolate":
-        unseen = ~np.isin(edges, counter.times)
+    at_edges, unseen = np.full(len(edges), math.nan), ~np.isin(edges, counter.times)
+    if len(counter.times) > 1:
+        at_edges = np.interp(
+            edges, counter.times, running_total(counter), left=math.nan, right=math.nan
+        )
         if table.options.every:  # within an ordinary step, the counter is taken to rise evenly
-            before = np.clip(np.searchsorted(counter.times, edges) - 1, 0, len(total) - 2)
+            before = np.clip(np.searchsorted(counter.times, edges) - 1, 0, len(counter.times) - 2)
             unseen &= np.diff(counter.times)[before] > JUMP * step
-        at_edges[unseen] = math.nan
-    return np.maximum(np.diff(at_edges), 0.0)
-
-
-def _binned(table: InputTable, series: Series, edges: Floats, step: float) -> Floats:
-    """Combine the samples between each two edges; NaN where some are lost and stay so."""
-    how, gaps, count = table.options.combine or "sum", table.options.gaps, len(edges) - 1
-    times, values = series
-    if not len(times):
-        return np.full(count, math.nan)
-    # Samples just outside the edges make a late start or an early end a jump like any other.
-    lead = max(math.floor((times[0] - edges[0]) / step + 1e-3), 0) + 1
-    trail = max(math.ceil((edges[-1] - times[-1]) / step - 1e-3), 1)
-    padded = np.concatenate([[times[0] - lead * step], times, [times[-1] + trail * step]])
-    lost = np.empty(0)
-    if (gaps, how) != ("zero", "sum"):  # zeros add nothing, and a log of events would need many
-        lost = np.setdiff1d(_with_lost_times(table, padded, step, 1), padded)
-    if gaps in ("interpolate", "zero"):
-        fills = np.interp(lost, times, values) if gaps == "interpolate" else np.zeros(len(lost))
-        times, values, lost = np.append(times, lost), np.append(values, fills), lost[:0]
-    bins, inside = _bins(times, edges)
-    result = combine(bins[inside], values[inside], count, how)
-    bins, inside = _bins(lost, edges)
-    result[bins[inside]] = math.nan
+    estimates = np.maximum(np.diff(at_edges), 0.0)
+    rises = np.where(unseen[:-1] | unseen[1:], math.nan, estimates)
+    unrecorded = gaps.unrecorded(edges)
+    result = gaps.settled(place, edges[:-1], rises, unrecorded[:-1] | unrecorded[1:], estimates)
+    if place is not None and np.any((result == 0) & (estimates > 0)):
+        table.doubt(
+            "`gaps` took 0 for periods over which a counter rose. To spread that rise over them, "
+            f"write {table.advice(gaps=dict.fromkeys(gaps.rules, 'interpolate'))}."
+        )
     return result
 
 
-def _bins(times: Floats, edges: Floats) -> tuple[Ints, Flags]:
+def _binned(
+    table: InputTable,
+    gaps: Gaps,
+    place: int | None,
+    series: Series,
+    edges: Floats,
+    step: float,
+    is_regular: bool,
+) -> Floats:
+    """Combine the samples between each two edges, with those that are lost settled first."""
+    how, count = table.options.combine or "sum", len(edges) - 1
+    times, values, _ = series
+    # A log of events has no step, and zeros would add nothing to its sums.
+    has_samples = len(times) and (is_regular or (gaps.rules["rows"], how) != ("zero", "sum"))
+    if has_samples:
+        # Samples just outside the edges make a late start or an early end a jump like any other.
+        lead = max(math.floor((times[0] - edges[0]) / step + 1e-3), 0) + 1
+        trail = max(math.ceil((edges[-1] - times[-1]) / step - 1e-3), 1)
+        padded = np.concatenate([[times[0] - lead * step], times, [times[-1] + trail * step]])
+        times = _with_lost_times(table, padded, step, 1)[1:-1]
+        values = np.full(len(times), math.nan)
+        values[np.searchsorted(times, series.times)] = series.values
+        values = gaps.settled(place, times, values, gaps.unrecorded(times))
     bins = np.searchsorted(edges, times, side="right") - 1
-    return bins, (bins >= 0) & (bins < len(edges) - 1)
-
-
-def _without_gaps(table: InputTable, result: Resampled, places: list[int]) -> Resampled:
-    gaps, starts, values = table.options.gaps, result.starts, result.values
-    if gaps == "drop":
-        whole = ~np.isnan(values[:, places]).any(axis=1)
-        if not whole.any():
-            raise table.options.fault(
-                "gaps",
-                f"is drop, but every period of {table.file} has a gap. Use interpolate or zero.",
-            )
-        return Resampled(starts[whole], values[whole])
-    for column in values.T if gaps else ():
-        absent = np.isnan(column)
-        if gaps == "zero":
-            column[absent] = 0.0
-        elif not absent.all():
-            column[absent] = np.interp(starts[absent], starts[~absent], column[~absent])
+    inside = (bins >= 0) & (bins < count)
+    bins, values = bins[inside], values[inside]
+    result = combine(bins, values, count, how)
+    unrecorded = np.diff(np.searchsorted(gaps.recorded, edges)) == 0
+    if not is_regular and not has_samples:
+        gaps.lost_periods, gaps.periods = int(unrecorded.sum()), count
+    result = gaps.settled(None if has_samples else place, edges[:-1], result, unrecorded)
+    result[bins[np.isnan(values)]] = math.nan
+    result[bins[values == TO_DROP]] = TO_DROP
     return result

@@ -45,8 +45,15 @@ class Sheet(RawInput):
     """Whether the first column is the index of a DataFrame, and so labels its rows."""
     roles: dict[str, int] = field(default_factory=dict)
     """Columns whose role the format itself prescribes."""
+    remarks: list[str] = field(default_factory=list)
+    """Text outside the cells, which may state a unit: comments, formats, the name of a sheet."""
+    skipped: list[list[str]] = field(default_factory=list)
     rows: list[list[str]] = field(default_factory=list)
     lines: list[int] = field(default_factory=list)
+
+    @property
+    def is_prometheus(self) -> bool:
+        return "time" in self.roles
 
     def add(self, line: int, cells: list[str]) -> None:
         if len(cells) > MAX_COLUMNS:
@@ -92,6 +99,7 @@ def read_text_sheet(text: str, sheet: Sheet) -> None:
     else:
         separator = options.separator or _find_separator(text, file, options)
     if separator == " ":  # runs of spaces and tabs part the cells, and `#` starts a comment
+        sheet.remarks += re.findall(r"(?m)^ *#(.*)", text[:100_000])
         text = re.sub(r"(?m)^ *(#.*)?| $", "", re.sub(r"[^\S\n]+", " ", text))
     check_cell_count(file, text.count(separator) + text.count("\n"))
     if '" ' in text and separator != " ":

@@ -9,11 +9,20 @@ import numpy as np
 
 from edgero_dist.errors import InputError
 from edgero_dist.problem.arrays import Ints
-from edgero_dist.reading.names import TOTALS, Names, first_positions, fold
+from edgero_dist.reading.names import (
+    TOTALS,
+    Names,
+    NameSource,
+    first_positions,
+    fold,
+    is_declared,
+    renamer,
+)
 from edgero_dist.reading.notes import listing, quoted
-from edgero_dist.reading.read_options import HISTORIES, Column
+from edgero_dist.reading.option_checks import PLACE_TABLES, Column
 from edgero_dist.reading.records import RawInput
-from edgero_dist.reading.tables.headers import is_our_unit, without_unit, word
+from edgero_dist.reading.tables.header_faults import header_problem
+from edgero_dist.reading.tables.headers import without_unit, word
 from edgero_dist.reading.tables.numbers import MISSING, is_number, split_unit, strip_unit
 from edgero_dist.reading.tables.sheets import (
     MAX_COLUMNS,
@@ -22,11 +31,11 @@ from edgero_dist.reading.tables.sheets import (
     Sheet,
     check_cell_count,
 )
-from edgero_dist.reading.unit_words import MS_PER_UNIT, unit_name
 from edgero_dist.wording import counted
 
 MOST_COLUMNS_OF_A_LONG_TABLE = 16
 """Of a wider table we do not try every two columns as the keys of a long one."""
+MOST_LISTED_ROWS = 50
 _NO_RESULT = f"the formula has no stored result. {RECALCULATE}"
 
 
@@ -37,8 +46,12 @@ class InputTable(RawInput):
         form = sheet.form + f", below {counted(header_row, 'title row')}" * bool(header_row)
         super().__init__(sheet.file, form, sheet.options, notes=list(sheet.notes))
         self.sheet, self.advice = sheet, sheet.options.advice
+        self.is_corrected, self.renamed = sheet.is_corrected, renamer(sheet.options)
+        self.skipped = list(sheet.skipped)
+        self.roles: dict[str, list[int]] = {}
+        """The columns, maybe none, of each role that the user or the format has stated."""
         self.titles = [cell for row in sheet.rows[:header_row] for cell in row if cell]
-        self._header_line = sheet.lines[header_row]
+        self.header_line = sheet.lines[header_row]
         header, rows = sheet.rows[header_row], sheet.rows[header_row + 1 :]
         self.lines = sheet.lines[header_row + 1 :]
         if not rows:
@@ -62,10 +75,19 @@ class InputTable(RawInput):
         if not self.used:
             raise self.options.fault("ignore", f"leaves no column of {self.file}. Mend the list.")
         self.roles = self._stated_roles()
-        """The columns, maybe none, of each role that the user or the format has stated."""
+        self.divisors = {
+            self.locate(header, "per"): None if by is None else self.locate(by, "per")
+            for header, by in self.options.per.items()
+        }
+        if self.options.parameter not in PLACE_TABLES:  # there a divisor may be the capacity too
+            asides = {*self.divisors.values(), *self.roles.get("unit", ())}
+            self.used = [at for at in self.used if at not in asides]
         self.unassigned = [at for at in self.used if not any(at in c for c in self.roles.values())]
+        self._names_seen: set[str] = set()
+        self._first_rows: dict[int, Ints] = {}
         self._distinct: dict[tuple[int, ...], int] = {}
         self._refuse_stray_cells(len(header))
+        self._refuse_repeated_header()
 
     def _rows_wanted(self, rows: list[list[str]]) -> list[list[str]]:
         """Keep the rows, and their lines, that the options `where` and `exclude` leave."""
@@ -74,13 +96,22 @@ class InputTable(RawInput):
                 at, listed = self.locate(header, option), set(map(fold, texts))
                 cells = [row[at] if at < len(row) else "" for row in rows]
                 wanted = {cell for cell in set(cells) if (fold(cell) in listed) == keeps}
-                if not wanted or (keeps and listed - set(map(fold, wanted))):
+                present = set(map(fold, wanted))
+                unknown = [text for text in texts if keeps and fold(text) not in present]
+                if unknown or not wanted:
+                    found = listing(sorted(set(cells)))
                     raise self.options.fault(
                         option,
-                        f"lists {listing(texts)}, but {self.title(at)} of {self.file} has "
-                        f"{listing(sorted(set(cells)))}. Mend the list.",
+                        f"lists {listing(unknown or texts)}, but {self.title(at)} of {self.file} "
+                        f"has only {found}. Mend the list.",
                     )
                 kept = [row for row, cell in enumerate(cells) if cell in wanted]
+                # A row of units or a footnote may state a scale.
+                ends = (*range(len(rows))[:3], *range(len(rows))[3:][-10:])
+                left = (rows[row] for row in ends if cells[row] not in wanted)
+                self.skipped += [row for row in left if not any(map(is_number, row))]
+                lost, much = len(rows) - len(kept), 1 if keeps else 0.5
+                self.tally(f"`{option}` left out", lost, len(rows), "row", much)
                 rows, self.lines = [rows[row] for row in kept], [self.lines[row] for row in kept]
         return rows
 
@@ -89,7 +120,7 @@ class InputTable(RawInput):
         for role, stated in self.options.columns.items():
             columns = stated if isinstance(stated, list) else [] if stated is None else [stated]
             roles[role] = [self.locate(column, f"columns.{role}") for column in columns]
-        taken = [at for columns in roles.values() for at in columns]
+        taken = [at for role in roles if role != "location" for at in roles[role]]
         if twice := [at for at in taken if taken.count(at) > 1]:
             problem = f"gives {self.title(twice[0])} of {self.file} two roles. Keep one."
             raise self.options.fault("columns", problem)
@@ -110,6 +141,15 @@ class InputTable(RawInput):
                     f"the column holds only remarks, write {self.advice(ignore=[at + 1])}.",
                 )
 
+    def _refuse_repeated_header(self) -> None:
+        """Exports that were joined end to end keep their headers."""
+        at = next((at for at in self.used if re.search(r"[^\W\d]", self.header[at])), None)
+        if at is not None and self.header[at] in self.columns[at] and not self.sheet.roles:
+            row = self.columns[at].index(self.header[at])
+            if all(self.columns[other][row] == self.header[other] for other in self.used):
+                problem = f"the header comes again. {self.skip_advice(row, at)}"
+                raise InputError(f"{self.file}, {self.row_title(row)}: {problem}")
+
     def locate(self, column: Column, option: str) -> int:
         """Return the column that an option of `read` names."""
         if isinstance(column, int):
@@ -117,6 +157,7 @@ class InputTable(RawInput):
         else:
             found = [at for at, title in enumerate(self.header) if fold(title) == fold(column)]
             found = found or [at for at, each in enumerate(self.words) if each == word(column)]
+            found = found or self.roles.get(column, [])
         if len(found) == 1:
             return found[0]
         if found:
@@ -161,12 +202,12 @@ class InputTable(RawInput):
         """Return the fault of a cell, or the deeper cause if it has one."""
         if self.columns[column][row] == UNCALCULATED:
             problem = _NO_RESULT
-        elif row == 0 and (units := self._units_row()):
-            problem = self._units_problem(units)
+        else:
+            problem = header_problem(self, row, problem)
         return InputError(f"{self.file}, {self.place(row, column)}: {problem}")
 
     def header_fault(self, problem: str) -> InputError:
-        row = f", {self.sheet.row_noun} {self._header_line}" if self._header_line else ""
+        row = f", {self.sheet.row_noun} {self.header_line}" if self.header_line else ""
         return InputError(f"{self.file}{row}: {problem}")
 
     def note_ignored(self, columns: Sequence[int]) -> None:
@@ -176,35 +217,15 @@ class InputTable(RawInput):
     def parsed(self, content: str, *remarks: str) -> dict[str, Any]:
         """Return the fields that every parsed input has. `content` says what the table holds."""
         summary = f"{self.file} ({'; '.join((self.form, *remarks))}): {content}."
-        return {"options": self.options, "summary": summary, "notes": tuple(self.notes)}
-
-    def _units_row(self) -> list[str]:
-        """Return the units that the first row holds in place of numbers, if it does."""
-        firsts = [self.columns[at][:2] for at in self.used]
-        if len(self.lines) < 2 or any(re.search(r"^#|\d", first) for first, _ in firsts):
-            return []
-        filled = [(a, below) for a, below in firsts if fold(a) not in {"", "inf", *MISSING}]
-        units = [first for first, below in filled if is_number(below)]
-        # Beside a name, words are rather values that went wrong, such as `timeout`.
-        is_named = any(not below[:1].isdigit() for _, below in filled)
-        known = all(is_our_unit(u.strip("()[]")) or unit_name(u) in MS_PER_UNIT for u in units)
-        return units if known or not is_named else []
-
-    def _units_problem(self, units: list[str]) -> str:
-        problem = f"this looks like a row of units ({listing(units, 4)})."
-        names = {unit_name(unit.strip("()[]")) for unit in units}
-        skip = [self.lines[0]]
-        if self.options.parameter in ("delays", "topology"):
-            if len(names) == 1 and names <= MS_PER_UNIT.keys():
-                return f"{problem} Write {self.advice(skip_rows=skip, unit=names.pop())}."
-        elif all(map(is_our_unit, names)) or (
-            self.options.parameter in HISTORIES and len(names) == 1
-        ):
-            return f"{problem} Write {self.advice(skip_rows=skip)}."
-        return (
-            f"{problem} Leave it out with `skip_rows: {skip}` under read.{self.options.parameter}, "
-            "and there give a `scale` for each column that is not in ms, vCPUs, $ or requests."
-        )
+        if idle := [old for old in self.options.rename if fold(old) not in self._names_seen]:
+            self.note(f"`rename` lists {listing(idle)}, which it does not have.")
+        notes = tuple(dict.fromkeys(self.notes))
+        return {
+            "options": self.options,
+            "summary": summary,
+            "notes": notes,
+            "is_corrected": self.is_corrected,
+        }
 
     def find(self, role: str, words: Iterable[str]) -> int | None:
         """Return the column stated for a role, else the one headed by the first of `words`."""
@@ -234,7 +255,9 @@ class InputTable(RawInput):
             for cell in cells
         )
 
-    def names(self, column: int | None, rows: Sequence[int] | None = None) -> Names:
+    def names(
+        self, column: int | None, rows: Sequence[int] | None = None, renames: bool = True
+    ) -> Names:
         """Return the names in a column, or in some of its rows. Without one, rows are numbered."""
         rows = range(len(self.lines)) if rows is None else rows
         if column is None:
@@ -245,9 +268,20 @@ class InputTable(RawInput):
                 f"{MAX_COLUMNS:,}; keep only those that are needed."
             )
         self.refuse_non_labels(column, rows, "name")
-        values = tuple(self.columns[column][row] for row in rows)
-        places = tuple(self.place(row, column) for row in rows)
-        return Names(self.file, values, places, self.sheet.code_page)
+        cells = {
+            self.place(row, column): (self.columns[column][row], self.lines[row]) for row in rows
+        }
+        header = self.header[column]
+        is_alone = [fold(each) for each in self.header].count(fold(header)) == 1
+        source = NameSource(self.options, cells, "skip_rows", header if is_alone else None)
+        return self._names(source, renames)
+
+    def _names(self, source: NameSource, renames: bool = True) -> Names:
+        texts = [text for text, _ in source.cells.values()]
+        if self.options.rename:
+            self._names_seen.update(map(fold, texts))
+        values = tuple(map(self.renamed, texts) if renames else texts)
+        return Names(self.file, values, tuple(source.cells), self.sheet.code_page, source=source)
 
     def made_up_names(self, values: Iterable[object]) -> Names:
         """Return names for rows that have none."""
@@ -260,48 +294,63 @@ class InputTable(RawInput):
         """Return the distinct names of a column that repeats them, and each row's among them."""
         cells = self.columns[column]
         firsts = first_positions(cells)
-        spellings = {fold(cell): firsts[cell] for cell in sorted(firsts, reverse=True)}
+        self._names_seen.update(map(fold, firsts))
+        keys = {cell: fold(self.renamed(cell)) for cell in firsts}
+        spellings = {keys[cell]: firsts[cell] for cell in sorted(firsts, reverse=True)}
         names = self.names(column, sorted(spellings.values()))
         names.refuse_near_twins()
-        positions = {cell: names.index[fold(cell)] for cell in firsts}
+        positions = {cell: names.index[keys[cell]] for cell in firsts}
         return names, np.array([positions[cell] for cell in cells], dtype=np.int64)
 
     def header_names(self, columns: Sequence[int]) -> Names:
-        row = f"row {self._header_line}, " if self._header_line else ""
+        row = f"row {self.header_line}, " if self.header_line else ""
         places = tuple(f"{row}column {at + 1}" for at in columns)
         if self.sheet.row_noun == "column":
             places = tuple(map(self.title, columns))
-        values = tuple(without_unit(" ".join(self.header[at].split())) for at in columns)
-        return Names(self.file, values, places, self.sheet.code_page)
+        cells = {
+            place: (without_unit(" ".join(self.header[at].split())), at + 1)
+            for place, at in zip(places, columns, strict=True)
+        }
+        return self._names(NameSource(self.options, cells, "ignore"))
 
     def refuse_non_labels(self, column: int, rows: Iterable[int], noun: str) -> None:
         """Refuse a name or a time that is empty, or that marks a row of totals."""
         for row in rows:
             cell = self.columns[column][row]
-            if fold(cell) and cell != UNCALCULATED:
-                if (
-                    fold(cell).rstrip(":") not in TOTALS
-                    or self.options.parameter == "demand_limits"
-                ):
-                    continue
-                problem = f"{quoted(cell)} looks like a row of totals. Rename it if it is not."
-            else:
-                problem = f"the {noun} is empty. Fill it in."
-            raise self.fault(row, column, f"{problem} {self.skip_advice(row, column)}")
+            if not fold(cell) or cell == UNCALCULATED:
+                raise self.fault(
+                    row, column, f"the {noun} is empty. {self.skip_advice(row, column)}"
+                )
+            is_total = fold(cell).rstrip(":") in TOTALS and not is_declared(cell, self.options)
+            if is_total and self.options.parameter != "demand_limits":
+                mend = self.skip_advice(row, column)
+                if noun == "name":
+                    mend += f" If it is a name, write {self.advice(rename={cell: cell})}."
+                raise self.fault(row, column, f"{quoted(cell)} looks like a row of totals. {mend}")
 
     def skip_advice(self, row: int, column: int) -> str:
         """Return a sentence on leaving out this row, and those with the same text in a column."""
-        if self.sheet.row_noun == "column":
-            advice = self.advice(ignore=[self.lines[row]])
-        elif isinstance(self.reference(column), str):
-            advice = self.exclusion(column, self.columns[column][row])
+        cells = self.columns[column]
+        if self.sheet.row_noun != "column" and isinstance(self.reference(column), str):
+            advice = self.advice(exclude={self.header[column]: [cells[row]]})
         else:
-            advice = self.advice(skip_rows=[self.lines[row]])
+            lines = [
+                line for line, cell in zip(self.lines, cells, strict=True) if cell == cells[row]
+            ]
+            advice = self.advice(**{self.row_removal: lines[:MOST_LISTED_ROWS]})
         return f"To leave it out, write {advice}."
 
-    def exclusion(self, column: int, text: str) -> str:
-        header = self.header[column]
-        return self.advice(exclude={header: [*self.options.exclude.get(header, ()), text]})
+    @property
+    def row_removal(self) -> str:
+        """The option that leaves out rows by their numbers."""
+        return "ignore" if self.sheet.row_noun == "column" else "skip_rows"
+
+    def first_rows(self, column: int) -> Ints:
+        """Return, for each cell of a column, the first row that has the same text."""
+        if column not in self._first_rows:
+            firsts = first_positions(self.columns[column])
+            self._first_rows[column] = np.array([firsts[cell] for cell in self.columns[column]])
+        return self._first_rows[column]
 
     def count_distinct(self, *columns: int) -> int:
         """Return how many different rows there are, going by some columns alone."""

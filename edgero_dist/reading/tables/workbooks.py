@@ -80,10 +80,11 @@ def _read_tab(
     if formula_tab:
         formula_tab.reset_dimensions()
     formula_rows = formula_tab and formula_tab.iter_rows()
-    count, results = 0, []
+    count, results, formats = 0, [], set()
     for line, row in enumerate(tab.iter_rows(), start=1):
         check_cell_count(file, count := count + max(len(row), 1), MAX_WORKBOOK_CELLS)
         cells = [_cell_text(cell, options.decimal_mark) for cell in row]
+        formats |= {cell.number_format for cell in row if type(cell.value) in (int, float)}
         written = next(formula_rows) if formula_rows else ()
         for at, (cell, source) in enumerate(zip(row, written, strict=False)):
             if source.data_type == "f":
@@ -91,6 +92,9 @@ def _read_tab(
                 if cell.data_type == "n" and cell.value in (None, 0 if zero_is_unset else None):
                     cells[at] = UNCALCULATED
         sheet.add(line, cells)
+    # A comma before the text of a format only shortens the number that is shown.
+    labels = (re.search(r'(?<![, ]) *"([^"]+)"$', shown or "") for shown in formats)
+    sheet.remarks = [tab.title, *sorted(label[1].strip() for label in labels if label)]
     # LibreOffice keeps those zeros when it saves such a workbook, and drops the request.
     if not zero_is_unset and len(results) > 1 and set(results) == {0}:
         sheet.doubt(f"every formula's stored result is 0. {RECALCULATE}")

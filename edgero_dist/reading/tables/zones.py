@@ -1,14 +1,15 @@
 """Local times and summer time. A local time is given as seconds since 1970 on the local clock."""
 
 from collections import defaultdict
+from collections.abc import Iterator
 from datetime import datetime, timedelta
 from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
 
 import numpy as np
 
-from edgero_dist.problem.arrays import Floats, Ints
+from edgero_dist.problem.arrays import Flags, Floats, Ints
 
-DAY = 86_400
+HOUR, DAY = 3_600, 86_400
 _LIKELY_ZONES = (
     *("Europe/Madrid", "Europe/London", "Europe/Athens", "America/New_York"),
     *("Australia/Sydney", "Pacific/Auckland", "America/Santiago"),
@@ -33,19 +34,36 @@ def skipped_by_clocks(local: Floats, zone: str) -> int | None:
     return int(rows[0]) if len(rows := np.flatnonzero(before < after)) else None
 
 
-def to_utc(local: Floats, series: Ints, zone: str) -> Floats:
-    """Convert times. Of two equal ones in a series, the order of rows tells the earlier."""
+def repeated_by_clocks(local: Floats, zone: str) -> Flags:
     before, after = _offsets(local, zone)
-    twins = defaultdict(list)
-    for row in np.flatnonzero(before > after).tolist():
-        twins[series[row], local[row]].append(row)
-    utc = local - before
-    newest_first = local[0] > local[-1]
-    for rows in twins.values():
-        if len(rows) > 1:
-            later = rows[0] if newest_first else rows[-1]
-            utc[later] = local[later] - after[later]
-    return utc
+    return before > after
+
+
+def second_passes(local: Floats, series: Ints, zone: str, usual: int) -> Flags:
+    """Flag the rows of a repeated hour that came after the clocks went back.
+
+    The order of rows tells them. A series has `usual` rows for one time.
+    """
+    rows = np.flatnonzero(repeated_by_clocks(local, zone)).tolist()
+    nights = defaultdict(list)
+    for row in reversed(rows) if local[0] > local[-1] else rows:
+        nights[series[row], local[row] // DAY].append(row)
+    later = np.zeros(len(local), dtype=bool)
+    for night in map(np.array, nights.values()):
+        times = local[night]
+        back = np.flatnonzero(np.diff(times) < 0) + 1
+        if len(back) == 1 and (usual > 1 or np.diff(times).all()):
+            later[night[back[0] :]] = True
+            continue
+        for time in np.unique(times):
+            if len(twins := night[times == time]) >= 1.5 * usual:
+                later[twins[-(len(twins) // 2) :]] = True
+    return later
+
+
+def to_utc(local: Floats, later: Flags, zone: str) -> Floats:
+    before, after = _offsets(local, zone)
+    return local - np.where(later, after, before)
 
 
 def _likely_zones() -> list[str]:
@@ -56,19 +74,36 @@ def _likely_zones() -> list[str]:
         return []
 
 
-def zone_that_repeats(local: Floats, series: Ints) -> str | None:
-    """Return a zone whose clocks explain every time that a series repeats."""
+def zone_that_repeats(local: Floats, series: Ints, zone: str | None = None) -> str | None:
+    """Return a zone, or this one, whose clocks explain every time that a series repeats."""
     pairs, counts = np.unique(np.column_stack([local, series]), axis=0, return_counts=True)
-    for zone in _likely_zones() if counts.max() == 2 else ():
-        before, after = _offsets(pairs[counts == 2, 0], zone)
-        if (before > after).all() and skipped_by_clocks(local, zone) is None:
-            return zone
-    return None
+    twice = pairs[counts == 2, 0]
+    zones = _fitting_zones(local, zone) if counts.max() == 2 else ()
+    return next((each for each in zones if repeated_by_clocks(twice, each).all()), None)
 
 
-def zone_that_skips(local: float) -> str | None:
-    zones = _likely_zones()
-    return next((z for z in zones if skipped_by_clocks(np.array([local]), z) is not None), None)
+def zone_that_doubles(local: Floats, zone: str | None = None) -> str | None:
+    """Return a zone, or this one, whose repeated hour has far more rows than those around it."""
+    hours, counts = np.unique(local // HOUR, return_counts=True)
+    rows = dict(zip(hours.tolist(), counts.tolist(), strict=True))
+    crowded = [
+        hour * HOUR
+        for hour, count in rows.items()
+        if 0 < 1.5 * max(rows.get(hour - 1, 0), rows.get(hour + 1, 0)) <= count
+    ]
+    zones = _fitting_zones(hours * HOUR, zone) if crowded else ()
+    return next((each for each in zones if repeated_by_clocks(np.array(crowded), each).any()), None)
+
+
+def zone_that_skips(lost: float, local: Floats) -> str | None:
+    """Return a zone whose clocks skip a time that is lost, and none that the table has."""
+    zones = (z for z in _likely_zones() if skipped_by_clocks(np.array([lost]), z) is not None)
+    return next((zone for zone in zones if skipped_by_clocks(local, zone) is None), None)
+
+
+def _fitting_zones(local: Floats, zone: str | None) -> Iterator[str]:
+    zones = [zone] if zone else _likely_zones()
+    return (each for each in zones if skipped_by_clocks(local, each) is None)
 
 
 def midnights(first: float, last: float, zone: str) -> Floats:

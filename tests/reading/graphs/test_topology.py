@@ -95,7 +95,7 @@ def test_repeated_labels_are_told_apart_by_id(tmp_path):
         [("Oslo", ""), ("Oslo", ""), ("007", "")], [(0, 2, "delay 1"), (1, 2, "delay 4")]
     )
     assert delays_to(tmp_path, topology, "007", "0", "Oslo#1") == [1, 4]
-    phrases = ("sites.csv, row 2", "one of 'Oslo#0', 'Oslo#1'")
+    phrases = ("sites.csv, row 2", '{oslo: "Oslo#0"}', '{oslo: "Oslo#1"}')
     assert_refused(tmp_path, *phrases, topology=topology, sites=named("oslo"))
     assert_refused(tmp_path, "'Bern' has no node", topology=topology, sites=named("0", "Bern"))
 

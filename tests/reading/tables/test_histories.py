@@ -116,7 +116,7 @@ def test_parquet_from_pandas_keeps_its_index_out_of_the_places(tmp_path):
 @pytest.mark.parametrize(
     ("history", "phrases"),
     [
-        (HISTORY.replace("2000", ""), ["row 3, column 'ap10'", "Fill the gap"]),
+        (HISTORY.replace("2000", ""), ["row 3, column 'ap10'", "gaps: interpolate"]),
         (HISTORY.replace("2000", "-1"), ["row 3, column 'ap10'", "negative"]),
         (HISTORY.replace("23:00", "22:00"), ["row 3, column 'time'", "time of row 2"]),
         (HISTORY + "Total,1,1,1\n", ["row 5", "totals"]),

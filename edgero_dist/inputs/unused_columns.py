@@ -1,0 +1,71 @@
+"""Columns that were read but have no effect under these parameters, and columns that are absent."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from edgero_dist.inputs.join import Inputs
+from edgero_dist.parameters import Parameters
+from edgero_dist.reading.names import CLOUD
+from edgero_dist.reading.notes import Doubt, listing
+from edgero_dist.reading.records import ParsedInput
+from edgero_dist.reading.tables.place_columns import filling
+from edgero_dist.reading.tables.places import DEVIATIONS
+
+
+def column_notes(inputs: Inputs, parameters: Parameters) -> Iterator[str]:
+    yield from _absent(inputs)
+    for file, table, columns, cause, switch in _unused(inputs, parameters):
+        note = f"{file}: the columns {listing(columns)} have no effect, as {cause}."
+        if switch in parameters.model_fields_set:  # it may be swept
+            yield note
+        else:
+            stated = [column for column in columns if column in table.options.columns]
+            others = [column for column in columns if column not in (*stated, *table.options.fill)]
+            mend = {"columns": dict.fromkeys(stated), "ignore": others}
+            advice = table.options.advice(**{name: each for name, each in mend.items() if each})
+            yield Doubt(note + f" If that is right, write {advice}." * bool(stated or others))
+
+
+def _absent(inputs: Inputs) -> Iterator[str]:
+    for _, table, absent in inputs.absent_columns():
+        options, file = table.options, table.names.file
+        if not (unsaid := [column for column in absent if column not in options.columns]):
+            continue
+        note = f"{file} lacks {listing(unsaid)}. {filling(options, unsaid)}"
+        drawn = f" To draw them, write {options.advice(columns=dict.fromkeys(unsaid))}."
+        if table.unread_numbers:
+            example = options.advice(columns={unsaid[0]: table.unread_numbers[0]})
+            yield Doubt(
+                f"{note}{drawn} If they are among {listing(table.unread_numbers)}, which are "
+                f"ignored, say which is which, as in {example}."
+            )
+        else:
+            yield Doubt(note + drawn) if options.fill and inputs.files.delays else note
+
+
+def _unused(
+    inputs: Inputs, parameters: Parameters
+) -> Iterator[tuple[str, ParsedInput, list[str], str, str]]:
+    """Yield a file, its unused columns, the cause, and the parameter that would explain it."""
+    files = inputs.files
+    if (sites := files.sites) and sites.resource_columns and not files.resources:
+        columns = list(sites.resource_columns)
+        switch = "resources" if parameters.constraints is None else "constraints"
+        yield sites.names.file, sites, columns, "`resources` is not set", switch
+    for table in (files.sites, files.demand):
+        if table and table.locations and not (files.delays or files.topology):
+            yield table.names.file, table, ["location"], "neither delays nor topology is set", ""
+    if demand := files.demand:
+        if "region" in demand and parameters.region_budget is None:
+            yield demand.names.file, demand, ["region"], "region_budget is not set", "region_budget"
+        deviations = [column for column in DEVIATIONS if column in demand]
+        if parameters.uncertainty_set == "history" and deviations and files.test_history:
+            cause = "the periods of history make the set"
+            yield demand.names.file, demand, deviations, cause, ""
+    if not parameters.cloud:
+        for matrix in (files.delays, files.transfer_costs):
+            if matrix and CLOUD in matrix.columns.index:
+                yield matrix.rows.file, matrix, [CLOUD], "cloud is false", "cloud"
+        if (resources := files.resources) and np.any(resources["cloud_price"]):
+            yield resources.names.file, resources, ["cloud_price"], "cloud is false", "cloud"
