@@ -32,9 +32,11 @@ class RunState(IntEnum):
     OPTIMAL = 0
     SUPPLIED = 1
     INFEASIBLE = 2
-    TIME_LIMIT = 3
-    MISSING = 4
-    UNPLANNED = 5
+    NO_PLAN = 3
+    """A user's own method found none, which proves nothing."""
+    TIME_LIMIT = 4
+    MISSING = 5
+    UNPLANNED = 6
     """No spec asks for this run; only a union of specs has such cells."""
 
 
@@ -88,6 +90,11 @@ class Cube:
         return np.isin(self.status, _COUNTED)
 
     @cached_property
+    def planless(self) -> Flags:
+        """The runs that had the time they needed, and ended without a plan."""
+        return np.isin(self.status, (RunState.INFEASIBLE, RunState.NO_PLAN))
+
+    @cached_property
     def shared(self) -> Flags:
         """The solved runs whose seed was solved by every method that solved any at that point."""
         absent = ~self.solved.any(axis=2, keepdims=True)
@@ -112,4 +119,4 @@ class Cube:
         gaps[np.abs(gaps) <= _ROUNDING * np.abs(values[points, second])] = 0
         difference = estimate(gaps, both)
         base = estimate(values[points, second], both).mean
-        return difference, difference.mean / np.where(base == 0, np.nan, base)
+        return difference, difference.mean / np.where(base == 0, np.nan, np.abs(base))

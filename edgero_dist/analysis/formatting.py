@@ -92,12 +92,18 @@ def some_of(items: Sequence[str], conjunction: str = "and", most: int = 6) -> st
 
 
 def title(column: str) -> str:
+    if column not in COLUMNS:  # A user's own name stays as written.
+        return column
     plain = column.removesuffix("_ms").removesuffix("_s").replace("_", " ").capitalize()
     return _TITLES.get(column, plain)
 
 
+def unit_of(column: str) -> str:
+    return COLUMNS[column].unit if column in COLUMNS else ""
+
+
 def axis_label(column: str) -> str:
     """Name a metric or a parameter, with its unit."""
-    declared = COLUMNS[column]
-    unit = declared.unit or _UNITS.get(column, "count" if declared.kind == "int" else "")
+    is_count = column in COLUMNS and COLUMNS[column].kind == "int"
+    unit = unit_of(column) or _UNITS.get(column, "count" if is_count else "")
     return f"{title(column)} ({unit})" if unit else title(column)

@@ -17,6 +17,7 @@ COUNTS = {
     "optimal": RunState.OPTIMAL,
     "supplied": RunState.SUPPLIED,
     "infeasible": RunState.INFEASIBLE,
+    "no_plan": RunState.NO_PLAN,
     "time_limited": RunState.TIME_LIMIT,
     "missing": RunState.MISSING,
 }

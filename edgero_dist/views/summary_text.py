@@ -8,7 +8,6 @@ from edgero_dist.analysis.formatting import number, percent, shown, with_margin
 from edgero_dist.analysis.indices import MEANINGS
 from edgero_dist.analysis.ranking import explanations
 from edgero_dist.analysis.summary import COUNTS, DIFFERENCES
-from edgero_dist.parameters import DECLARATIONS
 from edgero_dist.results.columns import COUNTED_STATUSES
 from edgero_dist.views.console import TextTable, note
 
@@ -81,10 +80,9 @@ def _indices(ranking: pd.DataFrame) -> TextTable:
 
 
 def _labels(frame: pd.DataFrame) -> dict[str, list[str]]:
-    names = [name for name in frame if name in DECLARATIONS]
     return {
         name: [shown(None if pd.isna(value) else value, 6) for value in frame[name].tolist()]
-        for name in [*names, "method"]
+        for name in frame.loc[:, :"method"]
     }
 
 

@@ -10,13 +10,12 @@ from matplotlib.colors import Normalize
 
 from edgero_dist.analysis.cube import RunState
 from edgero_dist.analysis.estimates import Estimate
-from edgero_dist.analysis.formatting import number, title
+from edgero_dist.analysis.formatting import number, title, unit_of
 from edgero_dist.analysis.indices import MEANINGS
 from edgero_dist.analysis.ranking import leading_index
 from edgero_dist.analysis.run_layout import Factor, Indices
 from edgero_dist.methods.registry import traits_of
 from edgero_dist.problem.arrays import Flags, Floats
-from edgero_dist.results.columns import COLUMNS
 from edgero_dist.views import style
 from edgero_dist.views.report.scales import (
     factor_label,
@@ -99,7 +98,7 @@ def scatter(view: View) -> Iterator[Chart]:
         if name in factor.design.logarithmic:
             style.make_logarithmic(panel.xaxis, x)
         else:
-            style.round_ticks(panel.xaxis, whole=COLUMNS[name].kind == "int")
+            style.round_ticks(panel.xaxis, whole=bool((x % 1 == 0).all()))
         if panel.get_subplotspec().is_first_col():  # type: ignore[union-attr]
             panel.set_ylabel(style.label(view.metric))
     style.widen_flat_axes(axes[0])
@@ -177,7 +176,7 @@ def ranking(view: View) -> Iterator[Chart]:
             margin = rows.get(f"{index}_high", np.nan) - rows[index]
             bars[method] = Estimate(rows[index].to_numpy(), margin.to_numpy(), None)
         style.draw_bars(panel, [name.replace(" + ", " +\n") for name in names], bars, False)
-        unit = COLUMNS[view.metric].unit or view.metric
+        unit = unit_of(view.metric) or view.metric
         panel.set_xlabel(style.literal(_INDEX_LABELS[index].format(unit=unit)))
     style.method_legend(figure, methods, marker="s", markersize=8, linestyle="")
     caption = MEANINGS[leading] + (view.held(view.sampled) if view.sampled else "")
@@ -186,7 +185,7 @@ def ranking(view: View) -> Iterator[Chart]:
 
 def outcomes(view: View) -> Iterator[Chart]:
     """Show where runs ended without an optimum, along each axis of the grid."""
-    lost = np.isin(view.cube.status, (RunState.INFEASIBLE, RunState.TIME_LIMIT)).sum(axis=2)
+    lost = (view.cube.planless | (view.cube.status == RunState.TIME_LIMIT)).sum(axis=2)
     ended = (view.cube.status < RunState.MISSING).sum(axis=2)
     factors = [factor for factor in view.layout.varying if not factor.design]
     if not lost.any() or not factors:
@@ -206,7 +205,7 @@ def outcomes(view: View) -> Iterator[Chart]:
             panel.set_ylabel("No optimum (% of runs)")
     style.method_legend(figure, view.methods)
     caption = (
-        "Infeasible and time-limited runs as a share of those that ended, counted over all seeds "
+        "Runs without a plan and time-limited ones, as a share of those that ended, over all seeds "
         "and all values of the other parameters."
     )
     yield Chart("outcomes", "Where plans run out", caption, figure)

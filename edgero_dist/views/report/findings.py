@@ -5,11 +5,10 @@ from collections.abc import Iterator
 import numpy as np
 
 from edgero_dist.analysis.cube import RunState
-from edgero_dist.analysis.formatting import listed, money, number, percent, title
+from edgero_dist.analysis.formatting import listed, money, number, percent, title, unit_of
 from edgero_dist.analysis.ranking import leading_index, where_confined
 from edgero_dist.analysis.summary import differences_among
 from edgero_dist.methods.registry import traits_of
-from edgero_dist.results.columns import COLUMNS
 from edgero_dist.views.report.findings_plans import chosen_sites, given_plan
 from edgero_dist.views.report.statement import TIE, Statement, interval_of
 from edgero_dist.views.report.view import View, leading_method
@@ -175,7 +174,7 @@ def _most_important(view: View) -> Iterator[Statement]:
     method = leading_method(view.ranked["method"].unique())
     index = leading_index(view.layout)
     first, *others = view.ranked[view.ranked["method"] == method].to_dict("records")
-    unit = COLUMNS[view.metric].unit
+    unit = unit_of(view.metric)
 
     def size(row: dict) -> str:
         if index in ("total", "first_order"):
@@ -227,6 +226,7 @@ def _unsolved(view: View) -> Iterator[Statement]:
     everywhere = np.arange(view.layout.point_count)
     for status, state in (
         (RunState.INFEASIBLE, "found that no plan exists"),
+        (RunState.NO_PLAN, "found no plan, though one may exist"),
         (RunState.TIME_LIMIT, "stopped at the time limit"),
     ):
         counts = view.cube.count(status)

@@ -138,12 +138,15 @@ def _comparison(view: View) -> TextTable:
 
 def _outcomes(view: View) -> TextTable:
     counts = {name: view.cube.count(status).sum(axis=0) for name, status in COUNTS.items()}
-    if not counts["supplied"].any():
-        del counts["supplied"]
+    for rare in ("supplied", "no_plan"):
+        if not counts[rare].any():
+            del counts[rare]
     failed = [int((view.failures["method"] == method).sum()) for method in view.methods]
     counts |= {"failed": failed, "still to run": counts.pop("missing") - failed}
     numbers = {
-        name.replace("_", "-").capitalize(): [f"{count:,}" for count in column]
+        name.replace("_", " " if name == "no_plan" else "-").capitalize(): [
+            f"{count:,}" for count in column
+        ]
         for name, column in counts.items()
     }
     return TextTable.of({"Method": list(view.methods)}, numbers)
