@@ -9,6 +9,7 @@ import pandas as pd
 from edgero_dist.analysis.cube import EVERYWHERE, METRICS, Cube, RunState
 from edgero_dist.analysis.estimates import Estimate, estimate
 from edgero_dist.analysis.run_layout import Factor, Indices
+from edgero_dist.errors import InputError, suggest
 from edgero_dist.methods.registry import Method, traits_of
 from edgero_dist.problem.arrays import Floats
 from edgero_dist.results.folder import Location
@@ -57,6 +58,7 @@ def summarize(
     folder: Location,
     metrics: Sequence[str] | None = None,
     *,
+    baseline: str | None = None,
     own_seeds: bool = False,
     all_specs: bool = False,
 ) -> pd.DataFrame:
@@ -66,14 +68,22 @@ def summarize(
     Means are over the `seeds` at which all of the point's methods have an optimal or a supplied
     plan, so that rows can be compared; with `own_seeds`, each method keeps all of its own.
     `price_of_robustness` and `gain_from_adaptivity` are differences of objectives, paired by seed.
+    With the name of a method as `baseline`, each metric also has its `_difference` from that one.
     """
     names = [metrics] if isinstance(metrics, str) else METRICS if metrics is None else metrics
     cube = Cube(folder, [*names, "objective"], all_specs)
-    return summary_of(cube, names, own_seeds)
+    if baseline is not None and baseline not in cube.methods:
+        mend = suggest(baseline, cube.methods)
+        raise InputError(f"The baseline {baseline!r} is not among this sweep's methods. {mend}")
+    return summary_of(cube, names, own_seeds, baseline=baseline)
 
 
 def summary_of(
-    cube: Cube, metrics: Sequence[str], own_seeds: bool = False, points: slice = EVERYWHERE
+    cube: Cube,
+    metrics: Sequence[str],
+    own_seeds: bool = False,
+    points: slice = EVERYWHERE,
+    baseline: str | None = None,
 ) -> pd.DataFrame:
     cells = np.nonzero((cube.status[points] != RunState.UNPLANNED).any(axis=2))
     used = (cube.solved if own_seeds else cube.shared)[points]
@@ -84,7 +94,10 @@ def summary_of(
     columns |= {name: cube.count(status)[points][cells] for name, status in COUNTS.items()}
     for name in metrics:
         columns |= interval_columns(name, estimate(cube.values[name][points], used).at(cells))
-    for difference in differences_among(cube.methods):
+    differences = list(differences_among(cube.methods))
+    if baseline is not None:
+        differences += [Difference(f"{x}_difference", x, baseline, cube.methods) for x in metrics]
+    for difference in differences:
         parts = _difference_columns(cube, difference, points)
         columns |= {key: part[cells] for key, part in parts.items()}
     return pd.DataFrame(columns, copy=False)

@@ -28,6 +28,13 @@ def summarize(
         list[str] | None,
         typer.Option(metavar="COLUMN", help="Show this result column. May be repeated."),
     ] = None,
+    baseline: Annotated[
+        str | None,
+        typer.Option(metavar="METHOD", help="Give differences from this method, paired by seed."),
+    ] = None,
+    latex: Annotated[
+        str | None, typer.Option(metavar="FILE", help="Also write the table for LaTeX.")
+    ] = None,
     own_seeds: Annotated[
         bool,
         typer.Option("--own-seeds", help="Average each method over all the seeds that it solved."),
@@ -37,13 +44,17 @@ def summarize(
     """Show what each method costs at each point: means over seeds, with 95% intervals."""
     from edgero_dist.analysis import summary
     from edgero_dist.views.spreadsheet import write_frame
-    from edgero_dist.views.summary_text import HEADLINE_METRICS, show_summary
+    from edgero_dist.views.summary_text import HEADLINE_METRICS, save_latex, show_summary
 
     read = metric or (HEADLINE_METRICS if csv is None else None)
-    table = summary.summarize(folder, read, own_seeds=own_seeds, all_specs=all_specs)
+    table = summary.summarize(
+        folder, read, baseline=baseline, own_seeds=own_seeds, all_specs=all_specs
+    )
     if csv is not None:
         write_frame(csv, table)
-    show_summary(table, metric, own_seeds)
+    if latex is not None:
+        save_latex(latex, table, metric, baseline)
+    show_summary(table, metric, baseline, own_seeds)
 
 
 def sensitivity(

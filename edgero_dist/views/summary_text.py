@@ -1,26 +1,40 @@
 """Summaries and rankings as the terminal shows them."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 
 import pandas as pd
 
-from edgero_dist.analysis.formatting import number, percent, shown, with_margin
+from edgero_dist.analysis.formatting import axis_label, number, percent, shown, title, with_margin
 from edgero_dist.analysis.indices import MEANINGS
 from edgero_dist.analysis.ranking import explanations
 from edgero_dist.analysis.summary import COUNTS, DIFFERENCES
 from edgero_dist.results.columns import COUNTED_STATUSES
 from edgero_dist.views.console import TextTable, note
+from edgero_dist.views.latex import write_latex
+from edgero_dist.wording import counted
 
 HEADLINE_METRICS = ("objective", "mean_cost", "max_cost", "mean_drop", "mean_on_demand_vcpus")
 """What `summarize` shows unless asked for others, each where some run has a value of it."""
 _MOST_ROWS = 200
 
 
-def show_summary(summary: pd.DataFrame, metrics: Sequence[str] | None, own_seeds: bool) -> None:
+def show_summary(
+    summary: pd.DataFrame, metrics: Sequence[str] | None, baseline: str | None, own_seeds: bool
+) -> None:
     rows = summary.head(_MOST_ROWS)
-    print(_means(rows, metrics or [x for x in HEADLINE_METRICS if rows[x].notna().any()]))
-    if differences := _differences(rows):
-        print(f"\nObjectives against deterministic and static, paired by seed:\n{differences}")
+    metrics = metrics or _with_values(rows, HEADLINE_METRICS)
+    print(TextTable.of(_labels(rows), _counts(rows) | {x: _intervals(rows, x) for x in metrics}))
+    if baseline is None:
+        heading = "Objectives against deterministic and static"
+        names = {name: name for name in _with_values(rows, DIFFERENCES)}
+        compared = rows.dropna(subset=list(names), how="all")
+    else:
+        heading = f"Differences from {baseline}"
+        names = {name: f"{name}_difference" for name in metrics}
+        compared = rows[rows["method"] != baseline]
+    if names and len(compared):
+        cells = {header: _differences(compared, name) for header, name in names.items()}
+        print(f"\n{heading}, paired by seed:\n{TextTable.of(_labels(compared), cells)}")
     note("", "Means ± 95% intervals over the seeds with an optimal or a supplied plan.")
     if own_seeds:
         note("Each method has its own seeds, so compare only the paired differences.")
@@ -33,6 +47,20 @@ def show_summary(summary: pd.DataFrame, metrics: Sequence[str] | None, own_seeds
         note(f"These are the first {len(rows)} of {len(summary):,} rows; --csv has them all.")
 
 
+def save_latex(
+    target: str, summary: pd.DataFrame, metrics: Sequence[str] | None, baseline: str | None
+) -> None:
+    numbers, caption = _counts(summary), "Means over seeds, with their 95% intervals."
+    for name in metrics or _with_values(summary, HEADLINE_METRICS):
+        numbers[axis_label(name)] = _intervals(summary, name)
+        if baseline is not None:
+            cells = zip(_differences(summary, f"{name}_difference"), summary["method"], strict=True)
+            numbers[f"Δ {title(name)}"] = [x if method != baseline else "" for x, method in cells]
+    if baseline is not None:
+        caption += f" Delta is the difference from {baseline}, paired by seed."
+    write_latex(target, TextTable.of(_labels(summary), numbers), caption)
+
+
 def show_ranking(ranking: pd.DataFrame, metric: str) -> None:
     print(_indices(ranking))
     for line in explanations(ranking):
@@ -40,30 +68,23 @@ def show_ranking(ranking: pd.DataFrame, metric: str) -> None:
     note("", f"Effects on {metric}. {next(MEANINGS[x] for x in MEANINGS if x in ranking)}")
 
 
-def _means(summary: pd.DataFrame, metrics: Sequence[str]) -> TextTable:
+def _with_values(frame: pd.DataFrame, names: Iterable[str]) -> list[str]:
+    return [name for name in names if name in frame and frame[name].notna().any()]
+
+
+def _counts(summary: pd.DataFrame) -> dict[str, list[str]]:
     uncounted = [x for x in COUNTS if x not in COUNTED_STATUSES and summary[x].any()]
-    numbers = {name: [f"{count:,}" for count in summary[name]] for name in ["seeds", *uncounted]}
-    numbers |= {name: _intervals(summary, name) for name in metrics}
-    return TextTable.of(_labels(summary), numbers)
+    return {name: [f"{count:,}" for count in summary[name]] for name in ["seeds", *uncounted]}
 
 
-def _differences(summary: pd.DataFrame) -> TextTable | None:
-    names = [name for name in DIFFERENCES if name in summary and summary[name].notna().any()]
-    if not names:
-        return None
-    rows = summary.dropna(subset=names, how="all")
-    numbers = {}
-    for name in names:
-        parts = (rows[f"{name}_{part}"] for part in ("share", "seeds"))
-        numbers[name] = [
-            f"{text} ({percent(share)}{'' if paired == seeds else f', {paired} seeds'})"
-            if paired
-            else "–"
-            for text, share, paired, seeds in zip(
-                _intervals(rows, name), *parts, rows["seeds"], strict=True
-            )
-        ]
-    return TextTable.of(_labels(rows), numbers)
+def _differences(rows: pd.DataFrame, name: str) -> list[str]:
+    """Give each its share of the baseline, and its seeds if they are not those of the means."""
+    cells = []
+    columns = rows[[f"{name}_share", f"{name}_seeds", "seeds"]].itertuples(index=False)
+    for text, (share, paired, seeds) in zip(_intervals(rows, name), columns, strict=True):
+        asides = [percent(share)] * pd.notna(share) + [counted(paired, "seed")] * (paired != seeds)
+        cells.append(f"{text} ({', '.join(asides)})" if asides and text != "–" else text)
+    return cells
 
 
 def _indices(ranking: pd.DataFrame) -> TextTable:

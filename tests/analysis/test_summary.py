@@ -37,7 +37,7 @@ def test_summary_equals_a_plain_loop_over_runs_with_gaps(tmp_path, draw):
         return state and {"status": state, "objective": None if state == "infeasible" else value}
 
     table = summarize(store(tmp_path, study, outcome))
-    own = summarize(tmp_path, own_seeds=True)
+    own = summarize(tmp_path, own_seeds=True, baseline="static")
 
     assert len(table) == 5 * 3
     for row, own_row in zip(table.to_dict("records"), own.to_dict("records"), strict=True):
@@ -59,6 +59,12 @@ def test_summary_equals_a_plain_loop_over_runs_with_gaps(tmp_path, draw):
         ]
         assert interval([mine[seed] for seed in shared]) == triple(row, "objective")
         assert interval(list(mine.values())) == triple(own_row, "objective")
+        gaps = {s: mine[s] - value for s, value in solved["static"].items() if s in mine}
+        assert interval(list(gaps.values())) == triple(own_row, "objective_difference")
+        assert own_row["objective_difference_seeds"] == len(gaps)
+        if gaps:
+            share = sum(gaps.values()) / sum(solved["static"][seed] for seed in gaps)
+            assert own_row["objective_difference_share"] == pytest.approx(share)
         if row["method"] == "adaptive":
             price = [mine[s] - value for s, value in solved["deterministic"].items() if s in mine]
             gain = [value - mine[s] for s, value in solved["static"].items() if s in mine]
@@ -79,6 +85,25 @@ def test_a_method_that_fails_on_costly_seeds_does_not_look_cheaper(tmp_path):
     assert table["gain_from_adaptivity"][1] == 1.0
     assert table["gain_from_adaptivity_share"][1] == pytest.approx(0.4)
     assert "left out because another method lacks" in command("summarize", tmp_path).stderr
+
+
+def test_pairing_shows_a_difference_that_the_spread_between_seeds_hides(tmp_path):
+    def outcome(settings, seed, method):
+        if method == "mine":
+            ours = {"status": "supplied", "mean_cost": 10.0 * seed + [9.0, 9.2, 8.8, 9][seed]}
+            return ours if seed < 3 else {"status": "no_plan"}
+        return {"objective": 1.0, "mean_cost": 10.0 * seed + 10}
+
+    store(tmp_path, grid(["static", "mine"], 4), outcome)
+
+    printed = command("summarize", tmp_path, "--baseline", "static").stdout
+    lines = [" ".join(line.split()) for line in printed.splitlines()]
+    assert lines[0] == "method seeds no_plan objective mean_cost"
+    assert "mine 3 1 – 19.00 ± 24.60" in lines
+    assert lines[-4] == "Differences from static, paired by seed:"
+    assert lines[-1] == "mine – -1.000 ± 0.497 (-5.0%)"
+    with pytest.raises(InputError, match=r"'statik' is not among.*Did you mean 'static'"):
+        summarize(tmp_path, baseline="statik")
 
 
 def test_a_metric_that_some_seeds_lack_has_no_mean(tmp_path):
