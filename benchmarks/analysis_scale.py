@@ -5,6 +5,7 @@
 The rows are made up, at full width and with 100 scenario costs each. Each command runs in a
 process of its own, start-up included. The baseline is the pandas that a user would write for the
 same means and their errors, reading the same columns; it neither pairs seeds nor finds gaps.
+A curved corner of the grid is infeasible, for `discover` to find and `sensitivity` to leave out.
 """
 
 import argparse
@@ -73,6 +74,9 @@ def make_folder(folder, rows, seeds):
             columns |= {name: [run.point.settings[name] for run in own] for name in AXES}
             columns |= {name: rng.uniform(1, 2, len(own)) for name in measures}
             columns |= {"run_id": [run.run_id for run in own], "seed": [run.seed for run in own]}
+            lost = np.prod([columns[name] for name in AXES], axis=0) > 0.7
+            columns |= {name: pa.array(columns[name], mask=lost) for name in measures}
+            columns["status"] = np.where(lost, "infeasible", "optimal")
             path = folder / "runs" / f"method={method}" / new_name(spec.checksum)
             path.parent.mkdir(parents=True, exist_ok=True)
             pq.write_table(pa.table(columns, RUN_FILE_SCHEMA), path, compression="zstd")
@@ -113,6 +117,7 @@ def main():
                     folder / "s.csv",
                 ),
                 "`edgero sensitivity`": (*edgero, "sensitivity", folder),
+                "`edgero discover`": (*edgero, "discover", folder),
                 "`edgero report`": (*edgero, "report", folder),
                 "`edgero export` to Parquet": (*edgero, "export", folder, folder / "x.parquet"),
             }
@@ -123,6 +128,12 @@ def main():
         for place, (work, (seconds, peak, _)) in enumerate(zip(works, results, strict=True)):
             ratio = f"{seconds / results[0][0]:.1f}× the time" if place == 1 else ""
             print(f"| {shape} | {work} | {seconds:.1f} s | {ratio} | {peak:.2f} GB |", flush=True)
+    with tempfile.TemporaryDirectory() as scratch:
+        make_folder(Path(scratch, "results"), 10_000 * len(DEFAULT_METHODS), 1)
+        seconds, peak, text = measure("-m", "edgero_dist", "discover", Path(scratch, "results"))
+    if "forecast_error >= " not in text:
+        sys.exit(f"The corner was not found: {text}")
+    print(f"| 10,000 points, 1 seed | `edgero discover` | {seconds:.1f} s |  | {peak:.2f} GB |")
 
 
 if __name__ == "__main__":

@@ -25,12 +25,14 @@ _HOMES = {
     "solve": "runs.single",
     "SweepResult": "sweep.driver",
     "run": "sweep.driver",
+    "discover": "analysis.discovery",
     "figures": "views.report.report_page",
     "sensitivity": "analysis.ranking",
     "summarize": "analysis.summary",
 }
 
 if TYPE_CHECKING:  # Editors and type checkers see the real objects, and no catch-all.
+    from edgero_dist.analysis.discovery import discover as discover
     from edgero_dist.analysis.ranking import sensitivity as sensitivity
     from edgero_dist.analysis.summary import summarize as summarize
     from edgero_dist.errors import InputError as InputError

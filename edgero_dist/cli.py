@@ -64,7 +64,8 @@ def _options(
 for _command in (
     *(run.run, folders.check, one_point.solve, one_point.thresholds),
     *(folders.status, folders.merge, forget.forget),
-    *(analyses.summarize, analyses.sensitivity, analyses.report, analyses.export),
+    *(analyses.summarize, analyses.sensitivity, analyses.discover),
+    *(analyses.report, analyses.export),
 ):
     app.command(cls=_Command)(_command)
 

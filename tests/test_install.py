@@ -77,6 +77,7 @@ def test_the_lowest_declared_versions_run_and_resume_a_sampled_sweep(tmp_path):
     assert sorted(stored) == sorted(run.run_id for run in study.runs())
 
     assert "forecast_error" in edgero("sensitivity", "out")
+    assert "precision" in edgero("discover", "out", "--where", "forecast_error > 0.3")
     edgero("report", "out")
     edgero("merge", "out", "--out", "merged")
     assert "Removed" in edgero("forget", "merged", "--where", "seed=1", "--yes")

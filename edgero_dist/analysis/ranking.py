@@ -1,6 +1,7 @@
 """Which parameters move a metric: indices of a sampled design, or main effects of a grid."""
 
 import math
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -9,16 +10,30 @@ import pandas as pd
 from edgero_dist.analysis.cube import Cube, RunState
 from edgero_dist.analysis.estimates import estimate
 from edgero_dist.analysis.formatting import listed
-from edgero_dist.analysis.indices import INDEX_NAMES, LEAST_SIZE, ROUNDING, design_indices
-from edgero_dist.analysis.run_layout import Factor, Indices, RunLayout
+from edgero_dist.analysis.given_data import (
+    LEAST_POINTS,
+    correlation_ratios,
+    has_pairs,
+    matched_effect,
+)
+from edgero_dist.analysis.indices import (
+    ESTIMATOR_OF_DESIGN,
+    ESTIMATORS,
+    LEAST_SIZE,
+    ROUNDING,
+    design_indices,
+    rare_total,
+)
+from edgero_dist.analysis.run_layout import Factor, Indices, Level, RunLayout
 from edgero_dist.analysis.summary import interval_columns, parameter_columns
 from edgero_dist.errors import InputError
 from edgero_dist.problem.arrays import Flags, Floats
 from edgero_dist.results.folder import Location
+from edgero_dist.specs.study import Design
 from edgero_dist.wording import counted
 
+INFEASIBILITY = "infeasibility"
 _UNUSABLE = {
-    RunState.INFEASIBLE: ("infeasible", "Narrow the sweep to where a plan exists."),
     RunState.TIME_LIMIT: (
         "stopped at the time limit",
         "Raise tolerance or, unless stopped_by is stall, time_limit_s.",
@@ -34,11 +49,15 @@ def sensitivity(
 
     A Sobol design gives `total` and `first_order`, a Latin hypercube `first_order`, and a Morris
     design `mu_star`, `mu` and `sigma`, at each point of any other axes. A plain grid gives each
-    axis's `main_effect`. Where a design is incomplete, `explanation` takes their place;
-    if that is so everywhere, it is raised as an InputError.
+    axis's `main_effect`. `estimator` names the way in which they were found.
+
+    Runs without a plan are counted in `left_out`, and the others give `first_order` for a sample
+    and `main_effect` for a grid. `infeasibility` then holds each parameter's effect on whether
+    there is a plan. Where nothing can be said of the metric, `explanation` says why; if nothing at
+    all is ranked, it is raised as an InputError.
     """
     table = rank_parameters(Cube(folder, [metric], all_specs), metric)
-    if table["explanation"].notna().all():
+    if table["explanation"].notna().all() and INFEASIBILITY not in table:
         raise InputError("\n".join([f"Cannot rank parameters by {metric}.", *explanations(table)]))
     return table
 
@@ -50,14 +69,25 @@ def explanations(table: pd.DataFrame, most: int = 8) -> list[str]:
     return lines[:most] + ([f"And {len(lines) - most:,} more."] if len(lines) > most else [])
 
 
-def sampled_factor(layout: RunLayout) -> Factor | None:
-    return next((factor for factor in layout.factors if factor.design), None)
+def omissions(table: pd.DataFrame) -> list[str]:
+    """Say for each method how many runs its ranking leaves out, and by what it was made."""
+    rows = table[table["explanation"].isna() & (table["left_out"] > 0)]
+    rows = rows[rows["parameter"] == table["parameter"].iloc[0]]
+    totals = rows.groupby(["method", "estimator"], sort=False)["left_out"].sum()
+    return [
+        f"{method} is ranked by {estimator}, leaving out {counted(count, 'run')} without a plan."
+        for (method, estimator), count in totals.items()
+    ]
+
+
+def design_estimator(layout: RunLayout) -> str:
+    """Name the estimator for a complete set of runs."""
+    design = layout.sampled and layout.sampled.design
+    return ESTIMATOR_OF_DESIGN[design.kind] if design else "main effects"
 
 
 def leading_index(layout: RunLayout) -> str:
-    """Name the column that parameters are ranked by."""
-    sampled = sampled_factor(layout)
-    return INDEX_NAMES[sampled.design.kind][0] if sampled and sampled.design else "main_effect"
+    return ESTIMATORS[design_estimator(layout)].indices[0]
 
 
 def rank_parameters(cube: Cube, metric: str, through: int | None = None) -> pd.DataFrame:
@@ -68,25 +98,26 @@ def rank_parameters(cube: Cube, metric: str, through: int | None = None) -> pd.D
             "This sweep has a single point, so no parameter can be ranked. "
             "Add a `grid` or a `sample` to its spec."
         )
-    sampled = sampled_factor(layout)
+    sampled = layout.sampled
     held = [factor for factor in layout.factors if sampled and factor is not sampled]
     names = sampled.names if sampled else [factor.name for factor in layout.varying]
     if sampled and through is not None:
         groups = [layout.through(through, [sampled])]
     else:
         groups = _groups(layout, held)
-    index = leading_index(layout)
     parts = []
     for points in groups:
         for position, method in enumerate(cube.methods):
             columns = parameter_columns(held, points[:1].repeat(len(names)))
-            columns |= {"method": method, "parameter": names, index: np.nan}
-            columns |= _effects(cube, metric, points, position, sampled)
+            columns |= {"method": method, "parameter": names, leading_index(layout): np.nan}
+            columns |= _effects(cube, metric, points, position)
+            index = ESTIMATORS[columns.get("estimator", design_estimator(layout))].indices[0]
             part = pd.DataFrame(columns)
             parts.append(part.sort_values(index, ascending=False, kind="stable"))
     table = pd.concat(parts, ignore_index=True)
-    reasons = table.pop("explanation") if "explanation" in table else None
-    return table.assign(explanation=reasons)
+    last = ("estimator", "left_out", "explanation")
+    moved = {name: table.pop(name) if name in table else None for name in last}
+    return table.assign(**moved)
 
 
 def where_confined(layout: RunLayout, marked: Indices, among: Indices) -> str:
@@ -106,26 +137,75 @@ def _groups(layout: RunLayout, held: list[Factor]) -> list[Indices]:
     return np.split(order, np.flatnonzero(np.diff(key[order])) + 1)
 
 
-def _effects(
-    cube: Cube, metric: str, points: Indices, method: int, sampled: Factor | None
-) -> dict[str, Any]:
-    layout = cube.layout
-    values = cube.values[metric][points, method]
-    reason = _design_defect(layout, points, sampled) or _unusable_runs(cube, metric, points, method)
-    if sampled and not reason and _is_flat(values.mean(axis=1)):
-        reason = f"{metric} is the same at every point, so there is no variance to share out."
-    if reason:
-        where = layout.describe(points[0], without=[sampled]) if sampled else ""
-        return {"explanation": f"At {where}: {reason}" if where else reason}
-    if not (sampled and sampled.design):
-        return _main_effects(layout, values)
-    rows = layout.study.axes[sampled.design.axis].values
+def _effects(cube: Cube, metric: str, points: Indices, method: int) -> dict[str, Any]:
+    layout, holes = cube.layout, cube.planless[points, method]
+    columns: dict[str, Any] = {"left_out": int(holes.sum())}
+    defect = _design_defect(layout, points, layout.sampled)
+    has_ended = (holes | cube.solved[points, method]).all()
+    if not defect and has_ended and not _is_flat(holes.mean(axis=1)):
+        columns |= _effects_on_infeasibility(layout, 1.0 * holes)
+
+    values = np.where(holes, np.nan, cube.values[metric][points, method])
+    reason = defect or _unusable_runs(cube, metric, points, method)
+    if reason := reason or _too_little(layout, metric, points, values):
+        where = layout.describe(points[0], without=[layout.sampled]) if layout.sampled else ""
+        return columns | {"explanation": f"At {where}: {reason}" if where else reason}
+    if not holes.any():
+        return {"estimator": design_estimator(layout)} | _complete_effects(layout, values) | columns
+    if not (sampled := layout.sampled):
+        rows = pd.DataFrame([matched_effect(factor, values) for factor in layout.varying])
+        return {"estimator": "matched pairs"} | rows.to_dict("list") | columns
+    ranks = [sampled.parameter(name, None).codes[points] for name in sampled.names]
+    ratios = correlation_ratios(ranks, layout.blocks[points], values)
+    return {"estimator": "correlation ratio"} | ratios | columns
+
+
+def _effects_on_infeasibility(layout: RunLayout, holes: Floats) -> dict[str, Any]:
+    """Whether there is a plan is known at every point, so the design's own index ranks that."""
+    if (sampled := layout.sampled) and sampled.design and sampled.design.kind == "sobol":
+        outputs = _in_design_order(layout, sampled, sampled.design, holes)[1]
+        return interval_columns(INFEASIBILITY, rare_total(sampled.design, outputs))
+    found, index = _complete_effects(layout, holes), leading_index(layout)
+    return {INFEASIBILITY + end: found[index + end] for end in ("", "_low", "_high")}
+
+
+def _complete_effects(layout: RunLayout, values: Floats) -> dict[str, Any]:
+    if (sampled := layout.sampled) and (design := sampled.design):
+        return design_indices(design, *_in_design_order(layout, sampled, design, values))
+    return _main_effects(layout, values)
+
+
+def _in_design_order(
+    layout: RunLayout, sampled: Factor, design: Design, values: Floats
+) -> tuple[Sequence[Level], Floats]:
+    rows = layout.study.axes[design.axis].values
     by_level = dict(zip(sampled.levels, values.mean(axis=1), strict=True))
-    return design_indices(sampled.design, rows, np.array([by_level[row] for row in rows]))
+    return rows, np.array([by_level[row] for row in rows])
 
 
 def _is_flat(values: Floats) -> bool:
     return bool(np.ptp(values) <= ROUNDING * np.abs(values).max())
+
+
+def _too_little(layout: RunLayout, metric: str, points: Indices, values: Floats) -> str | None:
+    """Say why the runs with a plan, which are those with `values`, can rank nothing."""
+    known = ~np.isnan(values)
+    if known.all():
+        is_enough, series = True, [values.mean(axis=1)]
+    elif layout.sampled:
+        is_enough = known.sum(axis=0).max() >= LEAST_POINTS
+        series = [each[~np.isnan(each)] for each in values.T[known.any(axis=0)]]
+    else:
+        is_enough, series = any(has_pairs(factor, known) for factor in layout.varying), []
+    if not is_enough:
+        where = where_confined(layout, points[~known.all(axis=1)], points)
+        return (
+            f"{np.count_nonzero(~known):,} infeasible of {counted(known.size, 'run')}{where}. "
+            "Too few are left to compare. Narrow the sweep to where a plan exists."
+        )
+    if layout.sampled and all(map(_is_flat, series)):
+        return f"{metric} is the same at every point, so there is no variance to share out."
+    return None
 
 
 def _design_defect(layout: RunLayout, points: Indices, sampled: Factor | None) -> str | None:
@@ -153,7 +233,10 @@ def _unusable_runs(cube: Cube, metric: str, points: Indices, method: int) -> str
         (status == key, *words) for key, words in _UNUSABLE.items()
     ]
     empty = cube.solved[points, method] & np.isnan(cube.values[metric][points, method])
-    if empty.all() and (status == RunState.SUPPLIED).all():
+    if (
+        empty.any()
+        and (cube.planless[points, method] | empty & (status == RunState.SUPPLIED)).all()
+    ):
         return f"Its plans are supplied, and have no {metric}. Choose a metric such as mean_cost."
     groups.append((empty, f"without a value of {metric}", "Choose another metric."))
     groups = [group for group in groups if group[0].any()]
@@ -176,8 +259,7 @@ def _main_effects(layout: RunLayout, values: Floats) -> dict[str, Any]:
     rows = []
     for factor in layout.varying:
         levels = np.unique(factor.codes)
-        ordered = values[factor.codes.argsort(kind="stable")]
-        by_seed = ordered.reshape(len(levels), -1, values.shape[1]).mean(axis=1)
+        by_seed = factor.by_level(values).mean(axis=1)
         means = by_seed.mean(axis=1)
         low, high = (0, 0) if _is_flat(means) else (means.argmin(), means.argmax())
         rows.append(

@@ -4,9 +4,11 @@ Rows find their position by run id. Their stored parameter columns will not do: 
 value that was resolved during the run, or a file's earlier name.
 """
 
+import math
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -48,6 +50,26 @@ class Factor:
     def setting(self, level: int) -> str:
         return setting(self.names, self.levels[level], self.digits)
 
+    def by_level(self, values: NDArray[Any]) -> NDArray[Any]:
+        """Turn a full grid's points × seeds into levels × the other factors' settings × seeds."""
+        ordered = values[self.codes.argsort(kind="stable")]
+        return ordered.reshape(len(np.unique(self.codes)), -1, values.shape[1])
+
+    def parameter(self, name: str, design: Design | None) -> "Factor":
+        """Take one parameter apart. Numbers rise from level to level, and null comes last."""
+        values: list[Any] = [level[self.names.index(name)] for level in self.levels]
+        distinct = list(dict.fromkeys(values))
+        if are_numbers(distinct):
+            distinct.sort(key=lambda value: math.inf if value is None else value)
+        ranks = {value: rank for rank, value in enumerate(distinct)}
+        codes = np.array([ranks[value] for value in values])[self.codes]
+        return Factor((name,), [(value,) for value in distinct], codes, design)
+
+
+def are_numbers(values: Iterable[Value]) -> bool:
+    """Null counts as one: it mostly stands for no limit."""
+    return not any(isinstance(value, str | bool) for value in values)
+
 
 class RunLayout:
     """The union of some studies, of which the last is the latest."""
@@ -69,6 +91,28 @@ class RunLayout:
     @cached_property
     def varying(self) -> list[Factor]:
         return [factor for factor in self.factors if np.ptp(factor.codes)]
+
+    @cached_property
+    def parameters(self) -> dict[str, Factor]:
+        """Each parameter that varies, as a factor of its own."""
+        designs = {
+            x: each.design for each in self.studies if each.design for x in each.design.ranges
+        }
+        apart = (x.parameter(name, designs.get(name)) for x in self.varying for name in x.names)
+        return {factor.name: factor for factor in apart if np.ptp(factor.codes)}
+
+    @cached_property
+    def sampled(self) -> Factor | None:
+        return next((factor for factor in self.factors if factor.design), None)
+
+    @cached_property
+    def blocks(self) -> Indices:
+        """Number the points. Those of one Sobol block or Morris path are not independent, and
+        share a number."""
+        if not (self.sampled and (design := self.sampled.design)):
+            return np.arange(self.point_count)
+        size = len(self.study.axes[design.axis].values) // design.size
+        return np.array(self.study.distinct[design.axis])[self.sampled.codes] // size
 
     def describe(self, point: int, without: Iterable[Factor] = ()) -> str:
         """Say where a point lies on the factors that vary."""

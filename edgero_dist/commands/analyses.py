@@ -74,6 +74,39 @@ def sensitivity(
     show_ranking(table, metric)
 
 
+def discover(
+    folder: ResultsFolder,
+    where: Annotated[
+        str | None,
+        typer.Option(
+            metavar="CONDITION",
+            help='The runs to explain, such as "mean_cost > 5". By default, those with no plan '
+            "or one that is not robust.",
+        ),
+    ] = None,
+    csv: CsvFile = None,
+    figure: Annotated[
+        str | None, typer.Option(metavar="FILE", help="Also draw a .png, .svg or .pdf figure.")
+    ] = None,
+    all_specs: AllSpecs = False,
+) -> None:
+    """Find where plans fail, as a few rules on the swept values."""
+    from edgero_dist.analysis.discovery import Discovery
+    from edgero_dist.views.spreadsheet import write_frame
+    from edgero_dist.views.summary_text import show_rules
+
+    if figure is not None:
+        from edgero_dist.views import discovery_figure, style  # Matplotlib takes a while to load.
+
+        style.format_of(figure)
+    found = Discovery.of(folder, where, all_specs)
+    if csv is not None:
+        write_frame(csv, found.table())
+    show_rules(found)
+    if figure is not None:
+        discovery_figure.save(found, figure)
+
+
 def report(
     folder: ResultsFolder,
     out: Annotated[

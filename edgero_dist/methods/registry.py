@@ -124,7 +124,7 @@ METHODS = {
         serves=(Scenarios.TRAINING,),
         pays_mean=True,
         refuses=("solver",),
-        look=Look("#009E73", "D", (5, 1.5, 1, 1.5)),
+        look=Look("#009E73", "d", (5, 1.5, 1, 1.5)),
     ),
     "adaptive": Method(
         "Least worst-case cost when routing adapts to demand.",
@@ -146,7 +146,7 @@ METHODS = {
         _UNTRAINED,
         serves=(Scenarios.SET,),
         module="adaptive_ccg",
-        look=Look("#332288", "h", (1, 2)),
+        look=Look("#332288", "*", (1, 2)),
     ),
     "affine": Method(
         "Routing is affine in the deviations.",

@@ -12,9 +12,11 @@ import matplotlib
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.axis import Axis
+from matplotlib.backends.backend_pdf import PdfPages
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullFormatter
+from matplotlib.transforms import ScaledTranslation
 from numpy.typing import ArrayLike
 
 from edgero_dist.analysis.estimates import Estimate
@@ -31,9 +33,19 @@ FORMATS = ("pdf", "svg", "png")
 INK, MUTED, FAINT = "#1f2933", "#616e7c", "#e4e7eb"
 
 # For users' own methods, in the order in which a sweep lists them; from Paul Tol's palettes.
-_SPARE_COLOURS = ("#882255", "#999933", "#44AA99", "#AA4499", "#777777", "#663333", "#EE6677")
-_SPARE_MARKERS = "p<>d*"
+_SPARE_COLOURS = (
+    *("#882255", "#999933", "#44AA99", "#AA4499", "#777777"),
+    *("#663333", "#EE6677", "#225555", "#6699CC", "#997700"),
+)
+# Each marker, and the part of it that is filled. No built-in method has any of these.
+_SPARE_MARKERS = (
+    *(("<", "full"), (">", "full"), ("o", "left"), ("s", "top"), ("D", "right")),
+    *(("D", "bottom"), ("o", "bottom"), ("o", "right"), ("s", "left"), ("s", "right")),
+)
+_SPARE_DASHES = ((7, 2), (3, 1, 1, 1, 1, 1), (3, 3))
+_MOST_BANDS = 5
 _own_methods: ContextVar[Sequence[str]] = ContextVar("own_methods", default=())
+_FONT_TYPES: Any = {"pdf.fonttype": 42, "ps.fonttype": 42}  # publishers refuse the default, Type 3
 _SETTINGS: Any = {
     "font.size": 9.5,
     "text.color": INK,
@@ -55,10 +67,19 @@ _SETTINGS: Any = {
     "ytick.color": MUTED,
     "legend.frameon": False,
     "lines.linewidth": 1.6,
-    "pdf.fonttype": 42,  # publishers refuse the default, Type 3
+    **_FONT_TYPES,
     "svg.fonttype": "none",  # real text, which the viewer's fonts can show in any script
     "svg.hashsalt": "edgero",
 }
+
+
+class PaperFigure(Figure):
+    """A figure that embeds no Type 3 font, also when a user saves it outside `styled`."""
+
+    def savefig(self, fname: Any, **options: Any) -> None:
+        # A PdfPages embeds its fonts when it is closed, by the settings of that moment.
+        with matplotlib.rc_context({} if isinstance(fname, PdfPages) else _FONT_TYPES):
+            super().savefig(fname, **options)
 
 
 class Chart(NamedTuple):
@@ -113,7 +134,7 @@ def panels(
 ) -> tuple[Figure, list[Axes]]:
     """Make a figure of one width with `count` panels, at most `across` in a row."""
     rows = -(-count // across)
-    figure = Figure((9.6, 0.3 + height * rows), layout="constrained")
+    figure = PaperFigure((9.6, 0.3 + height * rows), layout="constrained")
     axes = figure.subplots(rows, -(-count // rows), squeeze=False, **options).ravel()
     for spare in axes[count:]:
         spare.remove()
@@ -138,34 +159,51 @@ def colour(method: str) -> str:
 
 def appearance(method: str, **changes: Any) -> dict[str, Any]:
     if look := traits_of(method).look:
-        shade, marker, dashes = look
+        (shade, marker, dashes), fill = look, "full"
     else:
         rank = _own_methods.get().index(method)
         shade = _SPARE_COLOURS[rank % len(_SPARE_COLOURS)]
-        marker, dashes = _SPARE_MARKERS[rank % len(_SPARE_MARKERS)], ()
-    # Methods often agree, and a larger triangle still shows behind another's mark.
-    size = 7.5 if marker in "^v" else 4.5
-    line = (0, dashes) if dashes else "-"
-    return {"color": shade, "marker": marker, "markersize": size, "linestyle": line} | changes
+        marker, fill = _SPARE_MARKERS[rank % len(_SPARE_MARKERS)]
+        dashes = _SPARE_DASHES[rank % len(_SPARE_DASHES)]
+    return {
+        "color": shade,
+        "marker": marker,
+        "fillstyle": fill,
+        "markerfacecoloralt": "white",
+        # Methods often agree, and a larger mark still shows behind another's.
+        "markersize": 4.5 if marker in "os" and fill == "full" else 7,
+        "linestyle": (0, dashes) if dashes else "-",
+    } | changes
 
 
 def method_legend(figure: Figure, methods: Iterable[str], **changes: Any) -> None:
     handles = [Line2D([], [], label=name, **appearance(name, **changes)) for name in methods]
     labels = [literal(str(handle.get_label()), 30) for handle in handles]
     columns = 6 if sum(map(len, labels[:6])) < 80 else 3
-    figure.legend(handles, labels, loc="outside upper center", ncols=columns, columnspacing=1.4)
+    spacing: Any = {"columnspacing": 1.4, "handlelength": 0.8 if "linestyle" in changes else 3}
+    figure.legend(handles, labels, loc="outside upper center", ncols=columns, **spacing)
 
 
-def draw_band(axes: Axes, x: ArrayLike, mean: Estimate, **appearance: Any) -> None:
-    """Draw a curve of means inside its 95% band. No metric is negative, so no band is."""
+def draw_band(axes: Axes, x: ArrayLike, mean: Estimate, curves: int = 1, **appearance: Any) -> None:
+    """Draw one of so many `curves` of means, with its 95% band, once the scale is set.
+
+    Whiskers take the place of bands that would hide each other, and of one that reaches towards
+    zero on a log scale, where it would fill the panel.
+    """
     axes.plot(x, mean.mean, **appearance)
-    low = np.maximum(mean.low, 0)
-    axes.fill_between(x, low, mean.high, color=appearance["color"], alpha=0.13, linewidth=0)
+    below, above = whiskers(mean)
+    low, high, shade = mean.mean - below, mean.mean + above, appearance["color"]
+    if curves > _MOST_BANDS or (axes.get_yscale() == "log" and (low < mean.mean / 2).any()):
+        thin: Any = {"elinewidth": 0.7, "capsize": 2, "errorevery": appearance.get("markevery", 1)}
+        axes.errorbar(x, mean.mean, (below, above), fmt="none", color=shade, zorder=1.9, **thin)
+    else:
+        axes.fill_between(x, low, high, color=shade, alpha=0.13, linewidth=0)
 
 
 def whiskers(mean: Estimate) -> Floats:
-    """Return an interval as `errorbar` takes it, cut at zero like a band."""
-    return np.reshape([np.minimum(mean.margin, np.abs(mean.mean)), mean.margin], (2, -1))
+    """Return an interval as `errorbar` takes it, cut at zero unless some mean is negative."""
+    below = mean.margin if np.any(mean.mean < 0) else np.minimum(mean.margin, mean.mean)
+    return np.reshape(np.broadcast_arrays(below, mean.margin), (2, -1))
 
 
 def round_ticks(axis: Axis, whole: bool) -> None:
@@ -185,15 +223,23 @@ def widen_flat_axes(panel: Axes) -> None:
 def draw_bars(
     axes: Axes, names: Sequence[str], bars: dict[str, Estimate], upright: bool = True
 ) -> None:
-    """Draw a group of bars for each name, with a bar for each method."""
+    """Draw a group of bars for each name. A method's marker stands at the foot of each of its."""
     width = 0.8 / max(len(bars), 2)
+    edge = axes.get_xaxis_transform() if upright else axes.get_yaxis_transform()
+    shift = ScaledTranslation(-0.1 * (not upright), -0.1 * upright, axes.figure.dpi_scale_trans)
     for index, (method, mean) in enumerate(bars.items()):
         at = np.arange(len(names)) + (index - (len(bars) - 1) / 2) * width
-        appearance: Any = {"color": colour(method), "error_kw": {"elinewidth": 0.9, "ecolor": INK}}
+        look: Any = {"color": colour(method), "error_kw": {"elinewidth": 0.9, "ecolor": INK}}
         if upright:
-            axes.bar(at, mean.mean, 0.92 * width, yerr=mean.margin, **appearance)
+            axes.bar(at, mean.mean, 0.92 * width, yerr=mean.margin, **look)
         else:
-            axes.barh(at, mean.mean, 0.92 * width, xerr=mean.margin, **appearance)
+            axes.barh(at, mean.mean, 0.92 * width, xerr=mean.margin, **look)
+        feet = at[~np.isnan(np.asarray(mean.mean, dtype=float))]
+        look = appearance(
+            method, linestyle="", clip_on=False, in_layout=False, transform=edge + shift
+        )
+        axes.plot(*((feet, 0 * feet) if upright else (0 * feet, feet)), **look)
+    axes.tick_params("x" if upright else "y", length=0, pad=16)
     along = axes.xaxis if upright else axes.yaxis
     along.set_ticks(range(len(names)), names)
     along.grid(False)

@@ -1,17 +1,19 @@
-"""Summaries and rankings as the terminal shows them."""
+"""Summaries, rankings and rules as the terminal shows them."""
 
 from collections.abc import Iterable, Sequence
 
+import numpy as np
 import pandas as pd
 
+from edgero_dist.analysis.discovery import Discovery
 from edgero_dist.analysis.formatting import axis_label, number, percent, shown, title, with_margin
-from edgero_dist.analysis.indices import MEANINGS
-from edgero_dist.analysis.ranking import explanations
+from edgero_dist.analysis.indices import ESTIMATORS, INDEX_WORDS
+from edgero_dist.analysis.ranking import INFEASIBILITY, explanations, omissions
 from edgero_dist.analysis.summary import COUNTS, DIFFERENCES
 from edgero_dist.results.columns import COUNTED_STATUSES
-from edgero_dist.views.console import TextTable, note
+from edgero_dist.views.console import TextTable, note, say
 from edgero_dist.views.latex import write_latex
-from edgero_dist.wording import counted
+from edgero_dist.wording import counted, printable
 
 HEADLINE_METRICS = ("objective", "mean_cost", "max_cost", "mean_drop", "mean_on_demand_vcpus")
 """What `summarize` shows unless asked for others, each where some run has a value of it."""
@@ -62,10 +64,46 @@ def save_latex(
 
 
 def show_ranking(ranking: pd.DataFrame, metric: str) -> None:
-    print(_indices(ranking))
-    for line in explanations(ranking):
-        print(f"\nNot ranked for {line}")
-    note("", f"Effects on {metric}. {next(MEANINGS[x] for x in MEANINGS if x in ranking)}")
+    ranked = ranking[ranking["explanation"].isna()]
+    if len(ranked):
+        print(_indices(ranked))
+    for line in (*omissions(ranking), *(f"Not ranked for {x}" for x in explanations(ranking))):
+        print(f"\n{line}")
+    meanings = [ESTIMATORS[name].meaning for name in ranked["estimator"].unique()]
+    notes = [" ".join([f"Effects on {metric}.", *meanings])] * bool(meanings)
+    if INFEASIBILITY in ranking:
+        # The design's own index is the first, whether or not the metric has a value of it.
+        index = ranking.loc[:, "parameter":].columns[1]
+        rows = ranking.dropna(subset=INFEASIBILITY)
+        group = np.arange(len(rows)) // rows["parameter"].nunique()
+        rows = rows.iloc[np.lexsort((-rows[INFEASIBILITY], group))]
+        table = TextTable.of(_labels(rows, "parameter"), {index: _intervals(rows, INFEASIBILITY)})
+        print(f"\nEffects on the share of runs without a plan:\n{table}")
+        notes.append(f"The effect on plans is the {INDEX_WORDS[index]}, from all runs.")
+    note("", *notes)
+
+
+def show_rules(found: Discovery) -> None:
+    if rules := sorted(found.rules, key=lambda rule: found.methods.index(rule.method)):
+        labels = {"method": [x.method for x in rules], "rule": [printable(x.rule) for x in rules]}
+        numbers = {
+            "precision": [percent(x.precision) for x in rules],
+            "recall": [percent(x.recall) for x in rules],
+            "runs": [f"{x.runs:,}" for x in rules],
+            "held_out": [f"{x.held_out:,}" for x in rules],
+        }
+        print(TextTable.of(labels, numbers), end="\n\n")
+    stored = counted(int(found.stored.sum()), "stored run")
+    say(f"{found.hits.sum():,} of {stored} {found.condition}.", *found.unexplained)
+    if rules:
+        note(
+            "Precision is the share of a rule's runs that do, and recall the share of those that "
+            "it takes in. Both are measured on held-out runs, which had no part in choosing it."
+        )
+    if (count := found.undecided.sum()) and found.where is None:
+        note(f"Plans that are not certified, and count as robust: {count:,}. Set certify: true.")
+    elif count:
+        note(f"Runs that lack a value which the condition names, and do not meet it: {count:,}.")
 
 
 def _with_values(frame: pd.DataFrame, names: Iterable[str]) -> list[str]:
@@ -87,23 +125,22 @@ def _differences(rows: pd.DataFrame, name: str) -> list[str]:
     return cells
 
 
-def _indices(ranking: pd.DataFrame) -> TextTable:
-    rows = ranking[ranking["explanation"].isna()]
+def _indices(rows: pd.DataFrame) -> TextTable:
     numbers = {}
-    for name in rows.loc[:, "parameter":].columns[1:]:
-        if f"{name}_low" in rows:
+    for name in _with_values(rows, rows.loc[:, "parameter":].columns[1:]):
+        if f"{name}_low" in rows and name != INFEASIBILITY:
             numbers[name] = _intervals(rows, name)
         elif name in ("mu", "sigma", "variance_share"):
             numbers[name] = list(map(percent if name == "variance_share" else number, rows[name]))
         elif name.endswith("_at"):
             numbers[name] = list(rows[name].fillna("–"))
-    return TextTable.of(_labels(rows) | {"parameter": list(rows["parameter"])}, numbers)
+    return TextTable.of(_labels(rows, "parameter"), numbers)
 
 
-def _labels(frame: pd.DataFrame) -> dict[str, list[str]]:
+def _labels(frame: pd.DataFrame, last: str = "method") -> dict[str, list[str]]:
     return {
         name: [shown(None if pd.isna(value) else value, 6) for value in frame[name].tolist()]
-        for name in frame.loc[:, :"method"]
+        for name in frame.loc[:, :last]
     }
 
 

@@ -31,7 +31,7 @@ def save(search: ThresholdSearch, path: str) -> None:
 def _draw(search: ThresholdSearch) -> Figure:
     sites, colour = _sites(search), style.colour(search.method)
     height = 0.3 + 0.28 * max(len(sites), 1)
-    figure = Figure((9.6, 3.3 + height), layout="constrained")
+    figure = style.PaperFigure((9.6, 3.3 + height), layout="constrained")
     costs, placed = figure.subplots(2, sharex=True, height_ratios=[2.3, height])
     legend = {}
     for interval in search.intervals:

@@ -58,7 +58,7 @@ def procurement(out: Path) -> Figure:
         panel.set_title(f"Demand scale {scale:g} ({len(plans)} seeds)")
         panel.set(xlabel="Site, ranked by adaptive's purchase", ylabel="Bought (vCPU)")
     axes[0].set_ylim(bottom=0)
-    style.method_legend(figure, methods, marker="s", markersize=8, linestyle="")
+    style.method_legend(figure, methods, linestyle="")
     return figure
 
 
@@ -132,7 +132,7 @@ def convergence(out: Path) -> Figure:
         style.draw_bars(spread, list(map(str, steps)), bars)
         spread.set(title="All seeds", xlabel="Iterations (count)", ylabel="Seeds (count)")
         style.round_ticks(spread.yaxis, whole=True)
-    style.method_legend(figure, runs["method"].unique(), marker="s", markersize=8, linestyle="")
+    style.method_legend(figure, runs["method"].unique(), linestyle="")
     return figure
 
 
@@ -141,8 +141,8 @@ def four_methods(out: Path) -> Figure:
     cases = rows.groupby(["test_distribution", "correlation"], sort=False)
     figure, axes = style.panels(len(cases), across=2, height=2.9)
     for panel, ((distribution, correlation), part) in zip(axes, cases, strict=True):
-        _by_method(panel, part, "max_cost")
         style.make_logarithmic(panel.yaxis, part["max_cost"])
+        _by_method(panel, part, "max_cost")
         panel.set_title(distribution + (f", correlation {correlation:g}" if correlation else ""))
     style.method_legend(figure, rows["method"].unique())
     return figure

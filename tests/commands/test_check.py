@@ -27,7 +27,7 @@ def test_commands_that_solve_nothing_load_no_solver_and_no_ray(tmp_path):
     store(tmp_path / "r", grid(budget=[1.0, 2.0]), lambda s, *_: s["budget"])
     store(tmp_path / "empty", grid(), lambda *_: None)
     lines = "--help; status r; merge r --out m; forget r --where seed=0; summarize r"
-    lines += "; sensitivity r; report empty; export r x.csv"
+    lines += "; sensitivity r; discover r; report empty; export r x.csv"
     commands = [["check", str(SPEC)], *(line.split() for line in lines.split(";"))]
 
     script = [sys.executable, "-c", IN_ONE_PROCESS, json.dumps(commands)]

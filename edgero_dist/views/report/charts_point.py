@@ -26,14 +26,13 @@ def cost_and_risk(view: View) -> Iterator[Chart]:
         x, y = (view.cube.mean(metric, view.focus) for metric in (cost, risk))
         for index in view.compared:
             appearance = style.appearance(view.methods[index], linestyle="")
-            appearance["markersize"] *= 1.8
+            appearance["markersize"] *= 1.5
             panel.errorbar(
                 x.mean[index],
                 scale * y.mean[index],
                 scale * style.whiskers(y.at(index)),
                 style.whiskers(x.at(index)),
                 elinewidth=1,
-                markeredgecolor="white",
                 **appearance,
             )
         panel.margins(0.1)
@@ -101,16 +100,11 @@ def plans(view: View) -> Iterator[Chart]:
         for method, plan in bought.items()
     }
     style.draw_bars(panel, [style.literal(name, 36) for _, name in sites], bars, upright=False)
-    for drawn, (method, amounts) in zip(panel.containers, bars.items(), strict=True):
-        # A stub of the method's colour shows whose an empty purchase is.
-        rows = np.array([bar.get_center()[1] for bar in drawn])[~np.isnan(amounts.mean)]
-        stub = style.appearance(method, marker=0, markersize=4, markeredgewidth=7, linestyle="")
-        panel.plot(0 * rows, rows, clip_on=False, zorder=3, **stub)
+    for drawn, amounts in zip(panel.containers, bars.values(), strict=True):
         labels = ["" if np.isnan(vcpus) else number(vcpus) for vcpus in amounts.mean]
         panel.bar_label(drawn, labels, padding=3, size=8)  # type: ignore[arg-type]
     panel.set_xlabel("Bought (vCPU)")
-    panel.tick_params("y", length=0, pad=9)
-    style.method_legend(figure, bought, marker="s", markersize=8, linestyle="")
+    style.method_legend(figure, bought, linestyle="")
     caption = (
         f"The plans for seed {view.layout.seeds[seed]}. A site without a bar is not used; 0 marks "
         f"one that holds the service but buys nothing.{view.held()}"

@@ -7,8 +7,8 @@ from matplotlib.colors import LinearSegmentedColormap
 
 from edgero_dist.analysis.formatting import number
 from edgero_dist.views import style
-from edgero_dist.views.report.scales import factor_label, has_names, levels_in_order, name_levels
 from edgero_dist.views.report.view import View
+from edgero_dist.views.scales import factor_label, has_names, levels_in_order, name_levels
 from edgero_dist.views.style import Chart
 
 MOST_SITES = 30

@@ -10,14 +10,13 @@ from matplotlib.colors import Normalize
 
 from edgero_dist.analysis.cube import RunState
 from edgero_dist.analysis.estimates import Estimate
-from edgero_dist.analysis.formatting import number, title, unit_of
-from edgero_dist.analysis.indices import MEANINGS
-from edgero_dist.analysis.ranking import leading_index
-from edgero_dist.analysis.run_layout import Factor, Indices
+from edgero_dist.analysis.formatting import number, percent, title
+from edgero_dist.analysis.run_layout import Factor
 from edgero_dist.methods.registry import traits_of
 from edgero_dist.problem.arrays import Flags, Floats
-from edgero_dist.views import style
-from edgero_dist.views.report.scales import (
+from edgero_dist.views import discovery_figure, style
+from edgero_dist.views.report.view import View
+from edgero_dist.views.scales import (
     factor_label,
     has_names,
     is_numeric,
@@ -25,19 +24,12 @@ from edgero_dist.views.report.scales import (
     levels_in_order,
     name_levels,
     panel_height,
+    subsample,
 )
-from edgero_dist.views.report.view import View
 from edgero_dist.views.style import Chart
 
 _ON_DEMAND = "mean_on_demand_vcpus"
 _MOST_DOTS = 600
-_INDEX_LABELS = {
-    "main_effect": "Main effect ({unit})",
-    "total": "Total Sobol index (share of variance)",
-    "first_order": "First-order index (share of variance)",
-    "mu_star": "Morris μ* ({unit} over the range)",
-    "variance_share": "Explained alone (share of variance)",
-}
 
 
 def curves(view: View) -> Iterator[Chart]:
@@ -53,11 +45,11 @@ def curves(view: View) -> Iterator[Chart]:
         for panel, metric in zip(axes, metrics, strict=True):
             means = view.cube.mean(metric, points)
             x = lay_out_x(panel, factor, factor.codes[points])
+            if style.spans_decades(means.mean, 8):
+                style.make_logarithmic(panel.yaxis, means.mean)
             _draw_curves(panel, factor, x, means, view.methods, short)
             panel.set_ylabel(style.label(metric))
             style.widen_flat_axes(panel)
-            if style.spans_decades(means.mean, 8):
-                style.make_logarithmic(panel.yaxis, means.mean)
         style.method_legend(figure, np.compress(seeds.any(axis=0), view.methods))
         caption = view.means_over(int(seeds.max())) + view.held(factor)
         if short.any():
@@ -80,18 +72,19 @@ def curves_name(factor: Factor) -> str:
 
 def scatter(view: View) -> Iterator[Chart]:
     """A sampled design has no curves, as all its parameters move at once."""
-    if not (factor := view.sampled) or not factor.design or not view.compared:
+    if not (factor := view.layout.sampled) or not factor.design or not view.compared:
         return
     everywhere = view.layout.through(view.focus, [factor])
-    points = _subsample(everywhere, _MOST_DOTS)
+    points = subsample(everywhere, _MOST_DOTS)
     means = view.cube.mean(view.metric, points)
     whole = np.where(means.seeds == len(view.layout.seeds), means.mean, np.nan)
     inputs = np.array([factor.levels[code] for code in factor.codes[points]], dtype=np.float64)
     figure, axes = style.panels(len(factor.names), height=2.8, sharey=True)
     for panel, name, x in zip(axes, factor.names, inputs.T, strict=True):
         for index, method in enumerate(view.methods):
-            appearance = style.appearance(method, linestyle="", markersize=3.5, alpha=0.6)
-            panel.plot(x, whole[:, index], markeredgewidth=0, rasterized=True, **appearance)
+            appearance = style.appearance(method, linestyle="", alpha=0.6, markeredgewidth=0.5)
+            appearance["markersize"] *= 0.7
+            panel.plot(x, whole[:, index], rasterized=True, **appearance)
             partial = np.where(np.isnan(whole[:, index]), means.mean[:, index], np.nan)
             panel.plot(x, partial, markerfacecolor="none", rasterized=True, **appearance)
         panel.set_xlabel(style.label(name))
@@ -161,26 +154,22 @@ def heat_maps(view: View) -> Iterator[Chart]:
         yield Chart(name, f"{title(view.metric)} by {across.name} and {up.name}", caption, figure)
 
 
-def ranking(view: View) -> Iterator[Chart]:
-    if view.ranked is None or not view.ranked[leading_index(view.layout)].any():
-        return
-    table, names, leading = view.ranked, view.by_importance, leading_index(view.layout)
-    indices = [name for name in _INDEX_LABELS if name in table]
-    methods = list(table["method"].unique())
-    height = 0.9 + len(names) * (0.2 + 0.13 * len(methods))
-    figure, axes = style.panels(len(indices), height=height, sharey=True)
-    for panel, index in zip(axes, indices, strict=True):
-        bars = {}
-        for method in methods:
-            rows = table[table["method"] == method].set_index("parameter").loc[names]
-            margin = rows.get(f"{index}_high", np.nan) - rows[index]
-            bars[method] = Estimate(rows[index].to_numpy(), margin.to_numpy(), None)
-        style.draw_bars(panel, [name.replace(" + ", " +\n") for name in names], bars, False)
-        unit = unit_of(view.metric) or view.metric
-        panel.set_xlabel(style.literal(_INDEX_LABELS[index].format(unit=unit)))
-    style.method_legend(figure, methods, marker="s", markersize=8, linestyle="")
-    caption = MEANINGS[leading] + (view.held(view.sampled) if view.sampled else "")
-    yield Chart("ranking", f"What moves the {title(view.metric).lower()}", caption, figure)
+def rules(view: View) -> Iterator[Chart]:
+    if view.discovery and (found := view.discovery.boxed_rules):
+        by_method = {x: [rule for rule in found if rule.method == x] for x in view.methods}
+        lines = [
+            f"{method}, box {number}: {rule.rule} (precision {percent(rule.precision)}, recall "
+            f"{percent(rule.recall)})."
+            for method, own in by_method.items()
+            for number, rule in enumerate(own, start=1)
+        ]
+        caption = (
+            "A mark stands for all runs at its values, and of many marks a random share is drawn. "
+            "A rule may also bound parameters that its panel does not show. Precision and recall "
+            "are measured on a third of the runs, which had no part in the choice."
+        )
+        caption = "\n".join([caption, *lines])
+        yield Chart("rules", "Where plans fail", caption, discovery_figure.draw(view.discovery))
 
 
 def outcomes(view: View) -> Iterator[Chart]:
@@ -211,13 +200,6 @@ def outcomes(view: View) -> Iterator[Chart]:
     yield Chart("outcomes", "Where plans run out", caption, figure)
 
 
-def _subsample(items: Indices, most: int) -> Indices:
-    """Keep at most so many items, in order, drawn so as not to fall in step with a design."""
-    if len(items) <= most:
-        return items
-    return items[np.sort(np.random.default_rng(0).choice(len(items), most, replace=False))]
-
-
 def _draw_curves(
     panel: Axes, factor: Factor, x: Floats, means: Estimate, methods: Sequence[str], short: Flags
 ) -> None:
@@ -227,10 +209,10 @@ def _draw_curves(
         at, mean = x[::stride], means.at(np.s_[::stride, index])
         if is_joined:
             appearance = style.appearance(method, markevery=-(-len(at) // 25))
-            style.draw_band(panel, at, mean, **appearance)
+            style.draw_band(panel, at, mean, len(methods), **appearance)
         else:
             # Nothing lies between two files or flags, so their marks stand side by side.
-            at = at + 0.12 * (index - (len(methods) - 1) / 2)
+            at = at + min(0.12, 0.8 / len(methods)) * (index - (len(methods) - 1) / 2)
             appearance = style.appearance(method, linestyle="", elinewidth=1)
             panel.errorbar(at, mean.mean, style.whiskers(mean), **appearance)
         hollow = short[::stride, index]

@@ -6,7 +6,8 @@ import numpy as np
 
 from edgero_dist.analysis.cube import RunState
 from edgero_dist.analysis.formatting import listed, money, number, percent, title, unit_of
-from edgero_dist.analysis.ranking import leading_index, where_confined
+from edgero_dist.analysis.indices import ESTIMATORS, INDEX_WORDS
+from edgero_dist.analysis.ranking import INFEASIBILITY, leading_index, omissions, where_confined
 from edgero_dist.analysis.summary import differences_among
 from edgero_dist.methods.registry import traits_of
 from edgero_dist.views.report.findings_plans import chosen_sites, given_plan
@@ -26,7 +27,7 @@ def findings(view: View) -> list[Statement]:
         found.append(_single_method(view))
     for find in (_drops, _on_demand, chosen_sites, _most_important, _robustness, _unsolved):
         found += find(view)
-    return found
+    return [*found, *_drives_infeasibility(view), *_where_plans_fail(view)]
 
 
 def _incomplete_sweep(view: View) -> Iterator[Statement]:
@@ -172,8 +173,9 @@ def _most_important(view: View) -> Iterator[Statement]:
     if view.ranked is None:
         return
     method = leading_method(view.ranked["method"].unique())
-    index = leading_index(view.layout)
-    first, *others = view.ranked[view.ranked["method"] == method].to_dict("records")
+    rows = view.ranked[view.ranked["method"] == method]
+    index = ESTIMATORS[rows["estimator"].iloc[0]].indices[0]
+    first, *others = rows.dropna(subset=index).to_dict("records")
     unit = unit_of(view.metric)
 
     def size(row: dict) -> str:
@@ -202,7 +204,40 @@ def _most_important(view: View) -> Iterator[Statement]:
         if is_close and second[index] > 0:
             headline = f"{first['parameter']} and {second['parameter']} matter most."
     if first[index] > 0:
-        yield Statement(headline, detail)
+        yield Statement(headline, " ".join([detail, *omissions(rows)]))
+
+
+def _drives_infeasibility(view: View) -> Iterator[Statement]:
+    if (table := view.ranked_by_infeasibility) is None:
+        return
+    method, index = leading_method(table["method"].unique()), leading_index(view.layout)
+    rows = table[(table["method"] == method) & (table[INFEASIBILITY] > 0)].head(4)
+    if len(rows):
+        pairs = zip(rows["parameter"], rows[INFEASIBILITY], strict=True)
+        effects = listed(f"{number(effect, 2)} for {name}" for name, effect in pairs)
+        detail = (
+            f"The {INDEX_WORDS[index]} on {method}'s share of runs without a plan is {effects}."
+        )
+        yield Statement(
+            f"{rows['parameter'].iloc[0]} does most to decide if a plan exists.", detail
+        )
+
+
+def _where_plans_fail(view: View) -> Iterator[Statement]:
+    if not (view.discovery and (rules := view.discovery.boxed_rules)):
+        return
+    method = leading_method(rule.method for rule in rules)
+    best = next(rule for rule in rules if rule.method == method)
+    detail = (
+        f"Of {counted(best.held_out, 'run')} there that had no part in choosing this rule, "
+        f"{percent(best.precision)} {view.discovery.condition}. The rule takes in "
+        f"{percent(best.recall)} of such runs."
+    )
+    if len(rules) > 1:
+        detail += f" The figure “Where plans fail” has all {len(rules)} rules."
+    if best.precision > 0:
+        verb = "fails" if best.precision >= 0.9 else "can fail"
+        yield Statement(f"{method} {verb} where {best.rule}.", detail)
 
 
 def _robustness(view: View) -> Iterator[Statement]:

@@ -19,7 +19,7 @@ from edgero_dist.views.console import TextTable, say
 from edgero_dist.views.fonts import fit_fonts, missing_font_warning
 from edgero_dist.views.output import writing
 from edgero_dist.views.pages import render_page
-from edgero_dist.views.report import charts_point, charts_sites, charts_sweep
+from edgero_dist.views.report import charts_point, charts_ranking, charts_sites, charts_sweep
 from edgero_dist.views.report.findings import findings
 from edgero_dist.views.report.view import View
 from edgero_dist.views.style import Chart
@@ -29,11 +29,12 @@ _SECTIONS: dict[str, tuple[Callable[[View], Iterator[Chart]], ...]] = {
         charts_sweep.curves,
         charts_sweep.scatter,
         charts_sweep.heat_maps,
-        charts_sweep.ranking,
+        charts_ranking.of_metric,
+        charts_ranking.of_infeasibility,
     ),
     "Sites": (charts_sites.sites_along_axes,),
     "Methods": (charts_point.cost_and_risk, charts_point.distributions, charts_point.plans),
-    "Runs": (charts_point.convergence, charts_sweep.outcomes),
+    "Runs": (charts_sweep.rules, charts_point.convergence, charts_sweep.outcomes),
 }
 _MOST_FAILURE_KINDS = 20
 

@@ -9,16 +9,18 @@ import pandas as pd
 import pyarrow as pa
 
 from edgero_dist.analysis.cube import Cube, RunState
+from edgero_dist.analysis.discovery import Discovery
 from edgero_dist.analysis.estimates import Estimate, estimate
 from edgero_dist.analysis.focus import choose_focus
-from edgero_dist.analysis.ranking import leading_index, rank_parameters, sampled_factor
+from edgero_dist.analysis.indices import ESTIMATORS
+from edgero_dist.analysis.ranking import INFEASIBILITY, rank_parameters
 from edgero_dist.analysis.run_layout import Factor, Indices
 from edgero_dist.analysis.site_use import SiteUse
 from edgero_dist.methods.registry import METHODS, traits_of
 from edgero_dist.problem.arrays import Floats
 from edgero_dist.results.columns import Row
 from edgero_dist.results.folder import Location
-from edgero_dist.views.report.scales import level_ranks
+from edgero_dist.views.scales import level_ranks
 from edgero_dist.wording import counted
 
 _METRICS = (
@@ -61,7 +63,6 @@ class View:
         has_objective = any(traits_of(method).optimises for method in self.methods)
         self.metric = "mean_cost" if metric == "objective" and not has_objective else metric
         self.focus = choose_focus(self.cube, at)
-        self.sampled = sampled_factor(self.layout)
         self.shared = self.cube.shared[self.focus]
         self.seed_count = int(self.shared.any(axis=0).sum())
         self.compared = [int(index) for index in np.flatnonzero(self.shared.any(axis=1))]
@@ -116,8 +117,22 @@ class View:
         """The ranked parameters, by their greatest effect on any method."""
         if self.ranked is None:
             return []
-        greatest = self.ranked.groupby("parameter", sort=False)[leading_index(self.layout)].max()
+        estimators = [ESTIMATORS[name] for name in self.ranked["estimator"].unique()]
+        # Sobol's estimator shares an index with the correlation ratio, but Morris's does not.
+        index = min((each.indices for each in estimators), key=len)[0]
+        greatest = self.ranked.groupby("parameter", sort=False)[index].max()
         return list(greatest.sort_values(ascending=False, kind="stable").index)
+
+    @cached_property
+    def ranked_by_infeasibility(self) -> pd.DataFrame | None:
+        if self.ranking is None or INFEASIBILITY not in self.ranking:
+            return None
+        rows = self.ranking.dropna(subset=INFEASIBILITY)
+        return rows.sort_values(INFEASIBILITY, ascending=False, kind="stable")
+
+    @cached_property
+    def discovery(self) -> Discovery | None:
+        return Discovery(self.cube) if self.layout.parameters else None
 
     @cached_property
     def axes(self) -> list[Factor]:

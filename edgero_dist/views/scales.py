@@ -75,3 +75,10 @@ def lay_out_x(panel: Axes, factor: Factor, levels: Indices) -> Floats:
         panel.update_datalim([(x.min(), 0), (x.max(), 0)], updatey=False)
         style.round_ticks(panel.xaxis, whole=bool((x % 1 == 0).all()))
     return x
+
+
+def subsample(items: Indices, most: int) -> Indices:
+    """Keep at most so many items, in order, drawn so as not to fall in step with a design."""
+    if len(items) <= most:
+        return items
+    return items[np.sort(np.random.default_rng(0).choice(len(items), most, replace=False))]
