@@ -134,6 +134,8 @@ def _indices(rows: pd.DataFrame) -> TextTable:
             numbers[name] = list(map(percent if name == "variance_share" else number, rows[name]))
         elif name.endswith("_at"):
             numbers[name] = list(rows[name].fillna("–"))
+        elif name == "left_out" and rows[name].any():
+            numbers[name] = [f"{count:,}" for count in rows[name]]
     return TextTable.of(_labels(rows, "parameter"), numbers)
 
 
