@@ -146,7 +146,7 @@ METHODS = {
         _UNTRAINED,
         serves=(Scenarios.SET,),
         module="adaptive_ccg",
-        look=Look("#332288", "*", (1, 2)),
+        look=Look("#332288", "p", (1, 2)),
     ),
     "affine": Method(
         "Routing is affine in the deviations.",

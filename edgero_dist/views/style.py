@@ -34,7 +34,7 @@ INK, MUTED, FAINT = "#1f2933", "#616e7c", "#e4e7eb"
 
 # For users' own methods, in the order in which a sweep lists them; from Paul Tol's palettes.
 _SPARE_COLOURS = (
-    *("#882255", "#999933", "#44AA99", "#AA4499", "#777777"),
+    *("#117733", "#999933", "#44AA99", "#AA4499", "#777777"),
     *("#663333", "#EE6677", "#225555", "#6699CC", "#997700"),
 )
 # Each marker, and the part of it that is filled. No built-in method has any of these.
@@ -42,7 +42,7 @@ _SPARE_MARKERS = (
     *(("<", "full"), (">", "full"), ("o", "left"), ("s", "top"), ("D", "right")),
     *(("D", "bottom"), ("o", "bottom"), ("o", "right"), ("s", "left"), ("s", "right")),
 )
-_SPARE_DASHES = ((7, 2), (3, 1, 1, 1, 1, 1), (3, 3))
+_SPARE_DASHES = ((7, 2), (6, 1, 2, 1), (3, 3))
 _MOST_BANDS = 5
 _own_methods: ContextVar[Sequence[str]] = ContextVar("own_methods", default=())
 _FONT_TYPES: Any = {"pdf.fonttype": 42, "ps.fonttype": 42}  # publishers refuse the default, Type 3
