@@ -32,7 +32,7 @@ def allowance_s(parameters, sources):
     return parameters.time_limit_s
 
 
-def execute(parameters, seed, method, sources, memo):
+def execute(parameters, seed, method, sources, memo, placement=None):
     started = time.perf_counter()
     row, figures = warm_up()
     row = row | vars(parameters) | {name: random.random() for name in figures}

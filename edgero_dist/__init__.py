@@ -16,6 +16,7 @@ _HOMES = {
     "Plan": "problem.plan",
     "Certificate": "problem.plan",
     "build_model": "model.build",
+    "training_demand": "methods.training",
     "Outcome": "evaluation.outcome",
     "load": "results.reader",
     "Answer": "runs.single",
@@ -38,6 +39,7 @@ if TYPE_CHECKING:  # Editors and type checkers see the real objects, and no catc
     from edgero_dist.errors import InputError as InputError
     from edgero_dist.errors import InputWarning as InputWarning
     from edgero_dist.evaluation.outcome import Outcome as Outcome
+    from edgero_dist.methods.training import training_demand as training_demand
     from edgero_dist.model.build import build_model as build_model
     from edgero_dist.parameters import Parameters as Parameters
     from edgero_dist.problem.instance import Instance as Instance

@@ -27,6 +27,8 @@ MAX_EDGE_NODES = 1_000
 MAX_PAIRS = 250_000
 MAX_TRAINING_VALUES = 50_000_000
 _HUGE = 1e15
+METRIC_PREFIX = "metric."
+"""Of the columns that hold the numbers which an own method returns."""
 
 
 def _declare(
@@ -259,6 +261,11 @@ def names_in(*groups: Group) -> frozenset[str]:
     return frozenset(name for name, item in DECLARATIONS.items() if item.group in groups)
 
 
+def is_argument(name: str) -> bool:
+    """Whether a name is `NAME.ARGUMENT`: a keyword argument of a user's function."""
+    return "." in name
+
+
 def declaration_of(name: object) -> Declaration:
     """Look a parameter up, or refuse the name and point to the nearest one."""
     if isinstance(name, str) and name in DECLARATIONS:
@@ -303,8 +310,10 @@ def normalise(name: str, value: object) -> Value:
 
 
 def make_parameters(settings: Mapping[str, object]) -> Parameters:
-    """Validate settings, alone and together, and fill in the defaults."""
-    values: dict[str, Any] = {name: normalise(name, value) for name, value in settings.items()}
+    """Validate settings, alone and together, and fill in the defaults. Arguments are left out."""
+    values: dict[str, Any] = {
+        name: normalise(name, value) for name, value in settings.items() if not is_argument(name)
+    }
     parameters = Parameters(**values)
     for low, high in _RANGES:
         if getattr(parameters, low) > getattr(parameters, high):

@@ -28,8 +28,10 @@ def forget(
     ] = False,
 ) -> None:
     """Remove chosen runs from a folder, so that `run` solves them again."""
+    from edgero_dist.parameters import is_argument
     from edgero_dist.results import forgetting
     from edgero_dist.results.folder import Folder
+    from edgero_dist.results.reader import Results
     from edgero_dist.specs.axis_values import show
     from edgero_dist.sweep.display import columns
 
@@ -37,14 +39,19 @@ def forget(
         raise InputError("Say which runs to forget, as with --where seed=3.")
     asked = forgetting.read_conditions(where or [])
     opened = Folder.open(folder)
+    if own := list(filter(is_argument, asked)):  # A misspelt one would be null in every run.
+        Results(opened, all_specs=True).schema_of(own)
     conditions = forgetting.among_suspects(opened, asked) if suspect else asked
-    if yes:
-        chosen = forgetting.forget(
-            opened, conditions, lambda t: print(printable(t), file=sys.stderr)
-        )
-    else:
-        chosen = forgetting.find(opened, conditions)
 
+    def choose(among: Folder) -> forgetting.Selection:
+        if not yes:
+            return forgetting.find(among, conditions)
+        return forgetting.forget(among, conditions, lambda t: print(printable(t), file=sys.stderr))
+
+    chosen = choose(opened)
+    if (fixed := opened.of_fixed_runs()) and (count := len(choose(fixed).ids)):
+        verb = "Removed" if yes else "With --yes, this removes"
+        print(f"{verb} {counted(count, 'run')} that `edgero regret` stored with a placement fixed.")
     if not (chosen.rows or chosen.copies or chosen.failures):
         print(f"None of the {counted(chosen.stored, 'stored run')} matches.")
         for name in asked if chosen.stored else ():

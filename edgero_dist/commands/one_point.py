@@ -126,13 +126,15 @@ def thresholds(
 
 
 def _read_range(vary: str, overrides: dict[str, object]) -> tuple[str, Any, Any]:
-    from edgero_dist.parameters import declaration_of, names_in, normalise
+    from edgero_dist.parameters import declaration_of, is_argument, names_in, normalise
     from edgero_dist.specs.spec import parse_value
 
     name, _, ends = (part.strip() for part in vary.partition("="))
     texts = ends.split(":")
     if len(texts) != 2 or not all(map(str.strip, texts)):
         raise InputError(f"--vary is {vary!r}; write it like --vary demand_scale=1:2.")
+    if is_argument(name):
+        raise InputError(f"--vary takes no argument of your own. Sweep {name} with `edgero run`.")
     if (declared := declaration_of(name)).kind not in (int, float):
         raise InputError(f"--vary needs a number, and {name} is none. Sweep it with `edgero run`.")
     if name in names_in("test", "solver"):

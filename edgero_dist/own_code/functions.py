@@ -7,8 +7,8 @@ import os
 import random
 import sys
 import traceback
-from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager, suppress
+from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from dataclasses import replace
 from importlib import import_module
 from pathlib import Path
@@ -16,6 +16,7 @@ from pathlib import Path
 import numpy as np
 
 from edgero_dist.errors import InputError, suggest
+from edgero_dist.own_code.arguments import Argument, declare
 from edgero_dist.own_code.copying import Copier, unpickle
 from edgero_dist.own_code.fingerprint import fingerprint
 from edgero_dist.own_code.loading import run_file
@@ -39,6 +40,7 @@ class OwnFunction:
         self.name = name_of(function)
         self._plugins = [name for name in _PLUGIN_MODULES if name in sys.modules]
         self._draws = 0, ""
+        self._keywords: Mapping[str, object] = {}
         module = getattr(_unwrapped(function), "__module__", None) or ""
         copier = Copier(own_package=module.partition(".")[0])
         try:
@@ -58,19 +60,10 @@ class OwnFunction:
             ) from error
         self.digest = versioned_digest(digest, stated)
 
-    def check_takes(self, *arguments: str) -> None:
-        try:
-            with suppress(ValueError):  # Compiled functions may not tell their signature.
-                inspect.signature(unpickle(self._pickled)[0]).bind(*arguments)
-        except TypeError as error:
-            raise InputError(
-                f"The function {quoted(self.name)} must take ({', '.join(arguments)}): {error}."
-            ) from None
-
-    def for_run(self, seed: int, role: str) -> "OwnFunction":
+    def for_run(self, seed: int, role: str, keywords: Mapping[str, object]) -> "OwnFunction":
         """Return it as one run calls it: each call draws the same from the global generators."""
         function = copy.copy(self)
-        function._draws = seed, f"own {role}"
+        function._draws, function._keywords = (seed, f"own {role}"), keywords
         return function
 
     def __call__(self, *arguments: object) -> object:
@@ -83,11 +76,64 @@ class OwnFunction:
             # A fresh copy each time: no run may depend on which others its worker did before.
             function, modules = unpickle(self._pickled)
             with importable(modules), _seeded(*self._draws):
-                return function(*copies)
+                return function(*copies, **self._keywords)
         except MemoryError:
             raise
         except (Exception, SystemExit) as error:
             raise InputError(f"The function {quoted(self.name)} {_raised(error)}") from error
+
+
+class Signature:
+    """How a function is called: with `takes` by position, and with keywords that a spec sets."""
+
+    def __init__(self, function: OwnFunction, name: str, *takes: str, is_method: bool) -> None:
+        self.name, self._takes, self._function = name, takes, function.name
+        self.constraints = None if is_method else function.digest
+        self.arguments: dict[str, Argument] = {}
+        self._required: list[str] = []
+        self._takes_any = False
+        called = unpickle(function._pickled)[0]
+        try:
+            signature = inspect.signature(called)
+            filled = signature.bind_partial(*takes).arguments
+        except ValueError:  # Compiled functions may not tell their signature.
+            return
+        except TypeError as error:
+            raise self._misfit(f"{error}.") from None
+        for key, each in signature.parameters.items():
+            if each.kind is each.VAR_KEYWORD:
+                self._takes_any = True
+            elif key not in filled and each.kind is not each.VAR_POSITIONAL:
+                full = f"{name}.{key}"
+                self._required += [full] * (each.default is each.empty)
+                if each.kind is not each.POSITIONAL_ONLY:
+                    self.arguments[full] = declare(full, self.constraints, each, _unwrapped(called))
+        self._filled = set(filled)
+
+    def argument(self, name: str) -> Argument:
+        key = name.partition(".")[2]
+        if name in self.arguments:
+            return self.arguments[name]
+        if self._takes_any and key.isidentifier() and key not in self._filled:
+            return Argument(name, self.constraints)
+        keys = [each.partition(".")[2] for each in self.arguments]
+        mend = f"It takes none beside ({', '.join(self._takes)})."
+        if keys:
+            hint = suggest(key, keys)
+            mend = f"It takes {', '.join(keys)}." + f" {hint}" * hint.endswith("?")
+        raise InputError(f"{self.name} has no keyword argument {quoted(key)}. {mend}", name)
+
+    def check_given(self, names: Collection[str]) -> None:
+        for name in self._required:
+            if name not in names:
+                key = name.partition(".")[2]
+                raise self._misfit(f"it also needs '{key}'. Give that a default, or set {name}.")
+
+    def _misfit(self, reason: str) -> InputError:
+        return InputError(
+            f"The function {quoted(self._function)} must take ({', '.join(self._takes)}): {reason}",
+            self.constraints and "constraints",
+        )
 
 
 def name_of(function: object) -> str:

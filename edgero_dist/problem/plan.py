@@ -16,7 +16,7 @@ from edgero_dist.problem.arrays import (
 )
 from edgero_dist.problem.labels import Labels, Places, split_labels
 
-Status = Literal["optimal", "time_limit", "infeasible", "supplied"]
+Status = Literal["optimal", "time_limit", "infeasible", "supplied", "no_plan"]
 Stop = Literal["time_limit", "interrupt", "stall"]
 _DUST = 1e-9
 """Solvers return zero as a tiny negative number."""
@@ -169,6 +169,8 @@ class Solution:
     certificate: Certificate | None = None
     stopped_by: Stop | None = None
     """Why a search ended without a proof. In a stall, rounding kept its bounds apart."""
+    metrics: dict[str, float | None] = field(default_factory=dict)
+    """The numbers that a user's own method returned beside its plan."""
 
     @property
     def iterations(self) -> int:

@@ -80,6 +80,8 @@ def _choose(old: Results, new: Study) -> _Copies:
     ids = new.run_ids()
     present = RunIds.of_batches(Results(old.folder, study=new).runs(["run_id"]))
     lacking = np.flatnonzero(~present.mask(ids) & ~forgotten_ids(old.folder).mask(ids))
+    if ids.size > new.run_count:  # A run comes again at each argument that it does not use.
+        lacking = lacking[np.unique(ids[lacking], return_index=True)[1]]
     # Runs that differ only in their limit have one key.
     keys = new.run_ids(without=_LIMIT)[lacking]
     order = keys.argsort()

@@ -35,6 +35,8 @@ _GROUPS = {
         ("input_digest", "str", "", "Hash of the input files' contents; null without files."),
         ("method_version", "str", "", "The version of your own method; null for a built-in one."),
         ("constraints_version", "str", "", "The version of your `constraints` function, if any."),
+        ("arguments", "str", "", "The keyword arguments of your own functions, as JSON."),
+        ("fixed_sites", "str", "", "Null, except in the runs that `regret` keeps apart."),
     ],
     "parameter": [
         (item.name, item.kind.__name__, item.unit, item.description)
@@ -45,7 +47,8 @@ _GROUPS = {
             "status",
             "str",
             "",
-            "`optimal`, `time_limit`, `infeasible` or, for your own plan or method, `supplied`.",
+            "`optimal`, `time_limit`, `infeasible` or, for your own plan or method, `supplied` "
+            "or `no_plan`.",
         ),
         (
             "stopped_by",
@@ -67,6 +70,8 @@ _GROUPS = {
         ("lower_bounds", "float[]", "$", "Proven lower bound after each iteration."),
         ("upper_bounds", "float[]", "$", "Proven upper bound after each; null until there is one."),
         ("blocked_by", "str", "", "What makes an infeasible run so."),
+        ("metric_names", "str[]", "", "The metrics that your own method returned."),
+        ("metric_values", "float[]", "", "Their values."),
     ],
     "plan": [
         ("payment", "float", "$", "The sum of the next four."),

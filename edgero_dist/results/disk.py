@@ -10,6 +10,9 @@ from pyarrow import fs
 
 from edgero_dist.errors import InputError
 
+PART = ".part"
+"""The suffix of a small file that is being written."""
+
 
 class Disk:
     """Like `s3.Bucket`, it takes whole paths and raises `OSError`."""
@@ -31,7 +34,13 @@ class Disk:
         return self._files.open_input_file(path)
 
     def write(self, path: str, data: bytes) -> None:
-        draft = self.drafts() / f"edgero-{uuid.uuid4().hex}.part"
+        try:
+            self._write_once(path, data)
+        except FileNotFoundError:  # Whoever has just claimed the folder cleared the draft away.
+            self._write_once(path, data)
+
+    def _write_once(self, path: str, data: bytes) -> None:
+        draft = self.drafts() / f"edgero-{uuid.uuid4().hex}{PART}"
         try:
             draft.write_bytes(data)
             _sync(draft)

@@ -8,12 +8,13 @@ import pyarrow as pa
 from numpy.typing import NDArray
 
 from edgero_dist.results.claim import Claim
+from edgero_dist.results.disk import PART
 from edgero_dist.results.draft import SUFFIX, Draft
-from edgero_dist.results.files import StoredFile, open_parquet, read_files
-from edgero_dist.results.folder import STAGING, Folder
+from edgero_dist.results.files import StoredFile, first_name, list_files, open_parquet, read_files
+from edgero_dist.results.folder import RUNS, STAGING, Folder
 from edgero_dist.results.repeats import Repeats
 from edgero_dist.results.run_ids import RunIds, as_ids
-from edgero_dist.results.schema import SCHEMA, select
+from edgero_dist.results.schema import RUN_FILE_SCHEMA, SCHEMA, select, to_batch
 
 
 class Editor:
@@ -24,7 +25,7 @@ class Editor:
         self.claim = Claim(folder, say)
         try:
             # This also fences off a driver that was taken for dead: it has nothing left to move.
-            for name in folder.names(STAGING, SUFFIX):
+            for name in folder.names(STAGING, SUFFIX) + folder.names(STAGING, PART):
                 folder.delete(name)
         except BaseException:
             self.close()
@@ -42,6 +43,21 @@ class Editor:
             finally:  # A lost claim is also the better explanation of a vanished draft.
                 self.claim.confirm()
             self.folder.publish(staged, name)
+
+    def lead_with_all_columns(self) -> None:
+        """Put a file without rows before each method's older files, which lack some columns.
+
+        `pandas.read_parquet` takes the columns of the first file, and drops any others in silence.
+        """
+        firsts = {file.method: file for file in reversed(list_files(self.folder, RUNS))}
+        for file in firsts.values():
+            with open_parquet(file) as stored:
+                is_older = set(stored.schema_arrow.names) < set(RUN_FILE_SCHEMA.names)
+                is_empty = not stored.metadata.num_rows
+            if is_older:
+                draft = Draft(self.folder, RUN_FILE_SCHEMA)
+                draft.add_rows(to_batch([], RUN_FILE_SCHEMA))
+                self.publish(draft, file.name if is_empty else first_name(file))
 
     def remove_rows(self, file: StoredFile, unwanted: NDArray[np.bool_]) -> None:
         """Replace a file by one with its other rows, under the same name and with its columns."""

@@ -56,6 +56,12 @@ def new_name(spec_checksum: str) -> str:
     return f"{datetime.now(UTC):%Y%m%dT%H%M%S}-{uuid.uuid4().hex[:12]}-{spec_checksum}.parquet"
 
 
+def first_name(beside: StoredFile) -> str:
+    """Return a name that sorts before a file's, and before that of any file with rows."""
+    stamp = f"00000000T000000-{uuid.uuid4().hex[:12]}"
+    return f"{beside.name.rpartition('/')[0]}/{stamp}-{beside.spec_checksum}.parquet"
+
+
 def list_files(folder: Folder, table: str) -> list[StoredFile]:
     """List a table's files, and refuse a copy such as a file manager or a sync tool leaves."""
     names = folder.names(table, ".parquet")

@@ -23,6 +23,8 @@ if TYPE_CHECKING:
 MARKER = "edgero.json"
 RUNS, FAILURES, SPECS, CLAIMS, STAGING = "runs", "failures", "specs", "claims", ".staging"
 FORGOTTEN, SUSPECTS = "forgotten", "suspects.json"
+FIXED_RUNS = "fixed_placements"
+"""A results folder of its own inside another, for the runs of `regret`."""
 _MARK = json.dumps({"format_version": FORMAT_VERSION})
 _LEFT_BY_SYSTEMS = {"lost+found", ".DS_Store", "Thumbs.db", "desktop.ini", ".gitkeep", ".gitignore"}
 _LOG_NAME = re.compile(r"(?i)(^|[._-])(logs?|stdout|stderr)($|[._-])|\.(out|err)$")
@@ -91,6 +93,15 @@ class Folder:
         folder.write(MARKER, f"{_MARK}\n".encode())
         return folder
 
+    @property
+    def fixed_runs_location(self) -> str:
+        return f"{self.location.rstrip('/')}/{FIXED_RUNS}"
+
+    def of_fixed_runs(self) -> "Folder | None":
+        """Open the folder of `regret`'s runs, if that got as far as storing its spec."""
+        has_any = self.names(f"{FIXED_RUNS}/{SPECS}", ".json")
+        return Folder.open(self.fixed_runs_location) if has_any else None
+
     def listing(self, name: str, recursive: bool = False) -> list[fs.FileInfo]:
         """List a subfolder in order of name; an absent one is empty."""
         with self.explaining("read"):
@@ -123,7 +134,7 @@ class Folder:
         with self.explaining("write to"), suppress(FileNotFoundError):
             self._storage.delete(self._path(name))
 
-    def new_draft(self, suffix: str = ".part") -> Path:
+    def new_draft(self, suffix: str) -> Path:
         """Return an unused local path on which to build a file for `stage`."""
         return self._storage.drafts() / f"edgero-{uuid.uuid4().hex}{suffix}"
 

@@ -8,6 +8,7 @@ from collections import Counter
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from contextlib import closing, suppress
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 import pyarrow as pa
@@ -15,16 +16,17 @@ import pyarrow.compute as pc
 from numpy.typing import NDArray
 
 from edgero_dist.errors import InputError, suggest
-from edgero_dist.parameters import DECLARATIONS, Value, normalise
+from edgero_dist.parameters import DECLARATIONS, Value, is_argument, normalise
 from edgero_dist.results.columns import COLUMNS
 from edgero_dist.results.editor import Editor
 from edgero_dist.results.files import StoredFile, list_files, read_files
 from edgero_dist.results.folder import FAILURES, FORGOTTEN, RUNS, SUSPECTS, Folder
+from edgero_dist.results.own_columns import stored_in, values_in
 from edgero_dist.results.repeats import find_repeats
 from edgero_dist.results.run_ids import RunIds, as_ids
 from edgero_dist.results.schema import FAILURE_SCHEMA, SCHEMA, select
 from edgero_dist.results.unproven import flags
-from edgero_dist.specs.document import resolve
+from edgero_dist.specs.document import parse_document, resolve
 from edgero_dist.specs.identity import ID_TYPE, Ids
 
 Conditions = Mapping[str, Sequence[Value]]
@@ -66,7 +68,7 @@ def read_conditions(texts: Iterable[str]) -> Conditions:
             raise InputError(f"--where is {text!r}; write NAME=VALUE, such as seed=3.")
         if name in ("version", "versions"):
             name, written = "versions", f"edgero {written}" if written[0].isdigit() else written
-        if name not in _CHOOSABLE:
+        if name not in _CHOOSABLE and not is_argument(name):
             known = ["version", *_CHOOSABLE]
             raise InputError(f"Runs cannot be chosen by {name!r}. {suggest(name, known)}")
         conditions.setdefault(name, []).append(_read_value(name, written))
@@ -103,7 +105,7 @@ def find(folder: Folder, conditions: Conditions) -> Selection:
     runs: Counter[tuple[str, str]] = Counter()
     matched: dict[StoredFile, list[NDArray[np.bool_]]] = {}
     found, stored = [np.empty(0, ID_TYPE)], 0
-    schema = select(SCHEMA, ["run_id", "status", *conditions])
+    schema = select(SCHEMA, ["run_id", "status", *stored_in(conditions)])
     for part in read_files(run_files, schema):
         matches, counts = _matches(part.rows, conditions), ~repeats.extra_in(part)
         matched.setdefault(part.file, []).append(matches & counts)
@@ -121,8 +123,8 @@ def find(folder: Folder, conditions: Conditions) -> Selection:
 
     # The earlier failures of a forgotten run go too, or it would count as failed.
     failed: dict[StoredFile, list[NDArray[np.bool_]]] = {}
-    applies = set(conditions) <= set(FAILURE_SCHEMA.names)
-    schema = select(FAILURE_SCHEMA, ["run_id", *(conditions if applies else ())])
+    applies = set(stored_in(conditions)) <= set(FAILURE_SCHEMA.names)
+    schema = select(FAILURE_SCHEMA, ["run_id", *(stored_in(conditions) if applies else ())])
     for file, rows, _, _ in read_files(list_files(folder, FAILURES), schema):
         matches = forgotten.mask(as_ids(rows["run_id"]))
         failed.setdefault(file, []).append(matches | (applies and _matches(rows, conditions)))
@@ -155,8 +157,11 @@ def forgotten_ids(folder: Folder) -> RunIds:
 def some_values(folder: Folder, name: str) -> list[Value]:
     """Return a few of the values that a column has, as a hint to someone who matched none."""
     values: dict[Value, None] = {}
-    for part in read_files(list_files(folder, RUNS), select(SCHEMA, [name])):
-        values.update(dict.fromkeys(part.rows[name].unique()[:_VALUES_SHOWN].to_pylist()))
+    for part in read_files(list_files(folder, RUNS), select(SCHEMA, stored_in([name]))):
+        if is_argument(name):
+            values.update(dict.fromkeys(values_in(part.rows, name)))
+        else:
+            values.update(dict.fromkeys(part.rows[name].unique()[:_VALUES_SHOWN].to_pylist()))
         if len(values) >= _VALUES_SHOWN:
             break
     return list(values)[:_VALUES_SHOWN]
@@ -167,7 +172,11 @@ def _masks(parts: Mapping[StoredFile, list[NDArray[np.bool_]]]) -> Masks:
     return {file: mask for file, mask in masks.items() if mask.any()}
 
 
-def _read_value(name: str, written: str) -> Value:
+def _read_value(name: str, written: str) -> Any:
+    if is_argument(name):
+        return (
+            parse_document(written, "--where").plain() if written[0] in "'\"" else resolve(written)
+        )
     kind, value = _CHOOSABLE[name], resolve(written)
     if value is None or kind == "str":
         return None if value is None else written
@@ -187,6 +196,8 @@ def _matches(rows: pa.RecordBatch, conditions: Conditions) -> NDArray[np.bool_]:
     for name, values in conditions.items():
         if name == "run_id":  # There may be very many.
             matches &= flags(pc.is_in(rows[name], pa.array(values, pa.string())))
+        elif is_argument(name):
+            matches &= np.array([each in values for each in values_in(rows, name)], np.bool_)
         else:
             matches &= np.any([flags(_equals(rows[name], name, each)) for each in values], axis=0)
     return matches

@@ -13,7 +13,7 @@ from edgero_dist.results.columns import Row
 from edgero_dist.results.draft import LARGEST_FILE_BYTES, Draft
 from edgero_dist.results.editor import Editor
 from edgero_dist.results.files import StoredFile, list_files, new_name, read_files
-from edgero_dist.results.folder import FAILURES, FORGOTTEN, RUNS, Folder, Location
+from edgero_dist.results.folder import FAILURES, FIXED_RUNS, FORGOTTEN, RUNS, Folder, Location
 from edgero_dist.results.repeats import Repeats, find_repeats
 from edgero_dist.results.schema import RUN_FILE_SCHEMA
 from edgero_dist.results.specs import add_earlier_specs, record_study, restore_study, stored_specs
@@ -39,6 +39,8 @@ class Merged:
     """Each folder's latest study before the merge."""
     is_one_study: bool
     """Whether the folder's latest study now has the runs of all those."""
+    fixed_runs: int
+    """The rows taken from the folders' runs of `regret`."""
 
 
 def merge(locations: Sequence[Location], out: Location, say: Callable[[str], None]) -> Merged:
@@ -58,6 +60,11 @@ def merge(locations: Sequence[Location], out: Location, say: Callable[[str], Non
 
     with closing(Editor(Folder.create(target), say)) as editor:
         studies = _latest_studies(target) + studies
+        if len({bool(study.placements) for _, study in studies}) > 1:
+            raise InputError(
+                f"A folder {FIXED_RUNS} holds the runs of `regret`, which must not mix with yours. "
+                "Give the folder that it lies in."
+            )
         files = list_files(target, RUNS) + theirs
         repeats = find_repeats(files, ["method", "seed", "versions", *COMPARED])
         united = _unite([study for _, study in studies])
@@ -67,11 +74,15 @@ def merge(locations: Sequence[Location], out: Location, say: Callable[[str], Non
             add_earlier_specs(target, source)
             _copy_forgotten(target, source)
         added = _copy_runs(editor, theirs, repeats)
+        editor.lead_with_all_columns()
         if any(file.folder is target for file in repeats.extra):
             # Sought anew: the other folders are not locked, so a better row may not have arrived.
             editor.remove_extra_copies(find_repeats(list_files(target, RUNS)))
         _copy_failures(target, sources)
-    return Merged(target, added, *_compare_copies(repeats, files), studies, len(united) <= 1)
+        fixed = [each.location for source in sources if (each := source.of_fixed_runs())]
+        fixed_runs = merge(fixed, target.fixed_runs_location, say).added.total() if fixed else 0
+    copies = _compare_copies(repeats, files)
+    return Merged(target, added, *copies, studies, len(united) <= 1, fixed_runs)
 
 
 def _latest_studies(folder: Folder) -> list[tuple[str, Study]]:

@@ -11,23 +11,25 @@ import pyarrow.compute as pc
 from edgero_dist.errors import InputError, suggest
 from edgero_dist.methods.registry import METHODS
 from edgero_dist.own_code.versions import version_of
-from edgero_dist.parameters import DECLARATIONS
+from edgero_dist.parameters import DECLARATIONS, METRIC_PREFIX, Value, is_argument
 from edgero_dist.results.files import StoredFile, list_files, read_files
 from edgero_dist.results.folder import FAILURES, RUNS, Folder, Location
 from edgero_dist.results.long_tables import LONG_TABLES
 from edgero_dist.results.membership import Membership
+from edgero_dist.results.own_columns import argument_fields, metric_fields, stored_in, unpacked
 from edgero_dist.results.repeats import Repeats, find_repeats
 from edgero_dist.results.run_ids import RunIds, as_ids
 from edgero_dist.results.schema import FAILURE_SCHEMA, SCHEMA, select
 from edgero_dist.results.specs import intact_studies, restore_study, stored_specs
-from edgero_dist.specs.relations import edited_in
-from edgero_dist.specs.study import Study
+from edgero_dist.specs.relations import edited_in, values_of
+from edgero_dist.specs.study import Axis, Study
 
 if TYPE_CHECKING:
     import pandas as pd
 
 TABLES = ("runs", *LONG_TABLES, "failures")
 _VERSIONED = {"method_version": "methods", "constraints_version": "constraints"}
+_EVERY_STORED = pa.unify_schemas([SCHEMA, FAILURE_SCHEMA])
 
 
 def load(
@@ -56,14 +58,14 @@ def scan_table(
     if table == "failures":
         return results.failures(columns).to_reader()
     if table == "runs":
-        schema = _select(SCHEMA, columns)
+        schema = results.schema_of(columns)
         return pa.RecordBatchReader.from_batches(schema, results.runs(schema.names))
 
     long = LONG_TABLES[table]
     if columns is None:
         columns = ["run_id", "seed", "method", *results.varied()]
     carried = [name for name in _as_list(columns) if name not in long.names]
-    schema = _select(SCHEMA, [*carried, *long.lists.values()])
+    schema = results.schema_of([*carried, *long.lists.values()])
     batches = (long.unroll(batch, carried) for batch in results.runs(schema.names))
     nothing = long.unroll(pa.RecordBatch.from_pylist([], schema), carried)
     return pa.RecordBatchReader.from_batches(nothing.schema, batches)
@@ -116,7 +118,37 @@ class Results:
             name
             for name, declared in DECLARATIONS.items()
             if name in swept or len({each.base.get(name, declared.default) for each in studies}) > 1
-        ] + [column for column, kind in _VERSIONED.items() if edited_in(studies, kind)]
+        ] + [
+            *(
+                name
+                for name in sorted(_planned_arguments(studies))
+                if name in swept or len({frozenset(values_of(each, name)) for each in studies}) > 1
+            ),
+            *(column for column, kind in _VERSIONED.items() if edited_in(studies, kind)),
+        ]
+
+    @cached_property
+    def own_metrics(self) -> list[pa.Field]:
+        """The columns `metric.NAME` of the runs in view."""
+        return metric_fields(self._own_rows(self._run_files, "metric_names", "methods"))
+
+    @cached_property
+    def own_arguments(self) -> list[pa.Field]:
+        """The columns `NAME.ARGUMENT` of the runs in view, stored or not."""
+        files = self._run_files + self._failure_files
+        planned = _planned_arguments(self._studies_in_view)
+        return argument_fields(self._own_rows(files, "arguments", *_VERSIONED.values()), planned)
+
+    def schema_of(self, columns: Sequence[str] | None, stored: pa.Schema = SCHEMA) -> pa.Schema:
+        """Return the schema of some columns, or of all. Own ones are sought only if needed."""
+        names = None if columns is None else _as_list(columns)
+        unknown = set(names or ()).difference(stored.names)
+        own = []
+        if names is None or any(not name.startswith(METRIC_PREFIX) for name in unknown):
+            own += self.own_arguments
+        if (names is None or unknown) and "metric_names" in stored.names:
+            own += self.own_metrics
+        return _select(pa.schema([*stored, *own], stored.metadata), names)
 
     def runs(self, columns: Sequence[str] | None = None) -> Iterator[pa.RecordBatch]:
         return (rows for _, rows in self.runs_by_file(columns))
@@ -125,12 +157,12 @@ class Results:
         self, columns: Sequence[str] | None = None, method: str | None = None
     ) -> Iterator[tuple[StoredFile, pa.RecordBatch]]:
         files = [file for file in self._run_files if method in (None, file.method)]
-        return self._scan(files, _select(SCHEMA, columns), self.repeats)
+        return self._scan(files, self.schema_of(columns), self.repeats)
 
     def failures(self, columns: Sequence[str] | None = None) -> pa.Table:
         """Return the last failure of each run that has no result."""
-        names = _select(FAILURE_SCHEMA, columns).names
-        schema = select(FAILURE_SCHEMA, ["run_id", "finished_at", *names])
+        names = self.schema_of(columns, FAILURE_SCHEMA).names
+        schema = self.schema_of(["run_id", "finished_at", *names], FAILURE_SCHEMA)
         found = (rows for _, rows in self._scan(self._failure_files, schema, Repeats()))
         table = pa.Table.from_batches(found, schema)
         if table.num_rows:
@@ -166,13 +198,34 @@ class Results:
         deciding = membership.columns_needed(files) if membership else []
         if "constraints_version" in schema.names:
             deciding.append("constraints")
-        wide = pa.unify_schemas([schema, select(SCHEMA, deciding)])
+        wide = select(_EVERY_STORED, [*stored_in(schema.names), *deciding])
         for part in read_files(files, wide):
             rows = repeats.without_extra_copies(part)
             if membership:
                 rows = membership.own_rows(part.file, rows)
             if len(rows):
-                yield part.file, self._with_versions(part.file, rows).select(schema.names)
+                yield part.file, unpacked(self._with_versions(part.file, rows), schema)
+
+    @cached_property
+    def _studies_in_view(self) -> list[Study]:
+        return list(self._intact_studies.values()) if self._all_specs else [self.study]
+
+    def _own_rows(
+        self, files: list[StoredFile], column: str, *kinds: str
+    ) -> Iterator[pa.RecordBatch]:
+        """Read a column that only runs with some `kinds` of own code can fill."""
+        studies = self._intact_studies if self._all_specs else {}
+
+        def may_fill(file: StoredFile) -> bool:
+            study = studies.get(file.spec_checksum) if self._all_specs else self.study
+            return study is None or any(
+                kind in study.digests
+                and (kind != "methods" or file.method in (None, *study.digests[kind]))
+                for kind in kinds
+            )
+
+        chosen = list(filter(may_fill, files))
+        return (rows for _, rows in self._scan(chosen, select(SCHEMA, [column]), Repeats()))
 
     def _with_versions(self, file: StoredFile, rows: pa.RecordBatch) -> pa.RecordBatch:
         """Releases before 0.3 kept the versions of own code only in their specs."""
@@ -194,6 +247,17 @@ class Results:
     @cached_property
     def _intact_studies(self) -> dict[str, Study]:
         return intact_studies(self.folder, self._specs)
+
+
+def _planned_arguments(studies: Sequence[Study]) -> dict[str, list[Value]]:
+    """Return the values that some studies give to each argument."""
+    planned: dict[str, list[Value]] = {}
+    for study in studies:
+        for axis in (Axis(tuple(study.base), [tuple(study.base.values())]), *study.axes):
+            for place, name in enumerate(axis.names):
+                if is_argument(name):
+                    planned.setdefault(name, []).extend(row[place] for row in axis.values)
+    return planned
 
 
 def _as_list(columns: Iterable[str]) -> list[str]:

@@ -9,6 +9,7 @@ from typing import NamedTuple
 
 from edgero_dist.errors import InputError
 from edgero_dist.results.folder import SPECS, Folder
+from edgero_dist.specs.stored_study import from_json, to_json
 from edgero_dist.specs.study import Study
 
 _NAME = re.compile(rf"{SPECS}/([0-9]{{6}})-([0-9a-f]{{12}})\.json")
@@ -28,7 +29,7 @@ def stored_specs(folder: Folder) -> list[StoredSpec]:
 
 def record_study(folder: Folder, study: Study) -> str:
     """Make a study the folder's latest, and return its checksum."""
-    data = study.to_json().encode()
+    data = to_json(study).encode()
     checksum = _checksum(data)
     last = max(stored_specs(folder), default=StoredSpec("", 0, ""))
     if last.checksum != checksum:
@@ -63,7 +64,7 @@ def restore_study(folder: Folder, spec: StoredSpec) -> Study:
     try:
         # Indenting a file to read it changes nothing.
         if spec.checksum == _checksum(json.dumps(json.loads(data)).encode()):
-            return Study.from_json(data)
+            return from_json(data)
     except InputError as error:
         raise InputError(f"{place}: {error}") from None
     except (ValueError, KeyError, TypeError, AttributeError, RecursionError):

@@ -53,6 +53,7 @@ class Writer:
         self._first_row_at: float | None = None
         self._publishing_since: float | None = None
         self._due = 0.0
+        self._has_added_runs = False
         self._ticker = Ticker(0.25, self._publish_if_due)
 
     def __enter__(self) -> "Writer":
@@ -100,6 +101,9 @@ class Writer:
                 drafts, self._drafts = self._drafts, {}
             self._publishing_since = time.monotonic()
             try:
+                if not self._has_added_runs and drafts.keys() - {FAILURES}:
+                    self.editor.lead_with_all_columns()
+                    self._has_added_runs = True
                 for place, draft in drafts.items():
                     file = StoredFile(self.folder, f"{place}/{new_name(self._checksum)}")
                     self.editor.publish(draft, file.name)

@@ -30,6 +30,7 @@ from edgero_dist.parameters import Parameters, estimates_budget, make_parameters
 from edgero_dist.problem.instance import Instance
 from edgero_dist.problem.plan import Certificate, Plan, Solution
 from edgero_dist.results.columns import FORMAT_VERSION, Row
+from edgero_dist.runs.placements import Placement, fixing
 from edgero_dist.solvers.deadline import awake_time
 
 _MEMO_SIZE = 2048
@@ -55,23 +56,28 @@ class SolveMemo:
 
     def instance(self, parameters: Parameters, seed: int, sources: Sources) -> Instance:
         """Keep the last instance, since the methods of one point and seed run in a row."""
-        key = (seed, vars(parameters), parameters.model_fields_set)
+        key = (seed, vars(parameters), parameters.model_fields_set, sources.keywords)
         if self._built is None or self._built[0] != key:
             self._built = key, build_instance(parameters, seed, sources)
         return self._built[1]
 
     def solve(
-        self, method: str, instance: Instance, parameters: Parameters, seed: int, sources: Sources
+        self,
+        method: str,
+        parameters: Parameters,
+        seed: int,
+        sources: Sources,
+        placement: Placement | None,
     ) -> Solved:
         ignored = ignored_parameters(method, parameters)
         values = tuple(value for name, value in vars(parameters).items() if name not in ignored)
         estimated = "uncertainty_budget" not in ignored and estimates_budget(
             settings_of(parameters)
         )
-        key = (method, seed, values, estimated)
+        key = (method, seed, values, estimated, tuple(sources.keywords.items()), placement)
         if key not in self._solved:
-            solved = _solve(method, instance, parameters, seed, sources)
-            self._solved[key] = solved
+            instance = self.instance(parameters, seed, sources)
+            self._solved[key] = _solve(method, instance, parameters, seed, sources, placement)
             if len(self._solved) > _MEMO_SIZE:
                 self._solved.popitem(last=False)
         self._solved.move_to_end(key)
@@ -82,31 +88,45 @@ def solve_method(
     method: str, instance: Instance, parameters: Parameters, seed: int, sources: Sources
 ) -> Solution:
     """Run a built-in method, or one of the user's in `sources`."""
-    if function := sources.own_method(method):
-        return solve_own(method, function.for_run(seed, "method"), instance, parameters, seed)
+    if function := sources.own_method(method, seed):
+        return solve_own(method, function, instance, parameters, seed)
     return solve_plan(method, instance, parameters, seed)
 
 
 def _solve(
-    method: str, instance: Instance, parameters: Parameters, seed: int, sources: Sources
+    method: str,
+    instance: Instance,
+    parameters: Parameters,
+    seed: int,
+    sources: Sources,
+    placement: Placement | None,
 ) -> Solved:
     start = awake_time()
+    instance = instance if placement is None else fixing(instance, placement)
     solution = solve_method(method, instance, parameters, seed, sources)
     blocked_by = None
-    if solution.status == "infeasible":
+    if solution.status == "infeasible" and placement is None:
         blocked_by = Diagnosis(method, instance, parameters, seed).obstacle()
     return Solved(solution, blocked_by, awake_time() - start)
 
 
 def execute(
-    parameters: Parameters, seed: int, method: str, sources: Sources, memo: SolveMemo | None = None
+    parameters: Parameters,
+    seed: int,
+    method: str,
+    sources: Sources,
+    memo: SolveMemo | None = None,
+    placement: Placement | None = None,
 ) -> Row:
-    """Return every column of a run but those that need the spec's digests."""
+    """Return every column of a run but those that need the spec's digests.
+
+    With a `placement`, only the vCPUs are chosen.
+    """
     memo = memo or SolveMemo()
     instance = memo.instance(parameters, seed, sources)
     if instance.has_request_prices:
         _warm_up_prices()
-    solved = memo.solve(method, instance, parameters, seed, sources)
+    solved = memo.solve(method, parameters, seed, sources, placement)
     solution = solved.solution
     row: Row = {
         "seed": seed,
@@ -122,6 +142,8 @@ def execute(
         "lower_bounds": list(solution.lower_bounds),
         "upper_bounds": list(solution.upper_bounds),
         "blocked_by": solved.blocked_by,
+        "metric_names": list(solution.metrics) or None,
+        "metric_values": list(solution.metrics.values()) or None,
         "solve_s": solved.seconds,
         **_instance_columns(instance),
     }

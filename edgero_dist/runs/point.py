@@ -1,15 +1,16 @@
 """The one point of a spec, with its inputs read once and kept."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from edgero_dist.errors import InputError
 from edgero_dist.inputs.building import build_instance
 from edgero_dist.methods.registry import GIVEN, SINGLE_METHOD, check_built_in
-from edgero_dist.parameters import Parameters, make_parameters
+from edgero_dist.parameters import Parameters, is_argument, make_parameters
 from edgero_dist.problem.instance import Instance
+from edgero_dist.specs.identity import keywords_of, used_arguments
 from edgero_dist.specs.spec import Spec, SpecSource, change_spec, read_spec
 
 
@@ -47,16 +48,26 @@ def read_point(
         raise InputError(f"seed is {seed!r}; it must be a whole number, at least 0.")
     spec = read_spec(source, overrides, method=method, seed=None if seed is None else int(seed))
     study = spec.study
-    if study.point_count > 1:
+    chosen = SINGLE_METHOD if SINGLE_METHOD in study.methods else study.methods[0]
+    settings = next(study.points()).settings
+    used = used_arguments(settings, chosen, study.digests, study.arguments)
+    for name in set(filter(is_argument, overrides)).difference(each.name for each in used):
+        raise InputError(
+            f"{name} has no effect, as a run of '{chosen}' here does not call that function. "
+            "Choose the method or the constraints that it belongs to, or leave it out."
+        )
+    if study.points_run_by(chosen) > 1:
         swept = [name for axis in study.axes if len(axis.values) > 1 for name in axis.names]
         raise InputError(
             f"The spec has {study.point_count:,} points, and solve takes one. Set a value for "
             f"{', '.join(swept)} (--set {swept[0]}=...), or sweep them all with `edgero run`."
         )
-    chosen = SINGLE_METHOD if SINGLE_METHOD in study.methods else study.methods[0]
     return _point(spec, study.seeds[0], chosen)
 
 
 def _point(spec: Spec, seed: int, method: str) -> SoloPoint:
-    parameters = make_parameters(next(spec.study.points()).settings)
+    settings = next(spec.study.points()).settings
+    keywords = keywords_of(settings, method, spec.study.digests, spec.study.arguments)
+    spec = replace(spec, sources=spec.sources.calling_with(keywords))
+    parameters = make_parameters(settings)
     return SoloPoint(spec, parameters, seed, method, build_instance(parameters, seed, spec.sources))

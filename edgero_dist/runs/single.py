@@ -16,6 +16,7 @@ from edgero_dist.parameters import Parameters
 from edgero_dist.problem.instance import Instance
 from edgero_dist.problem.plan import Certificate, Plan, Status
 from edgero_dist.results.columns import COLUMNS, Row
+from edgero_dist.results.own_columns import own_values
 from edgero_dist.runs import plan_tables
 from edgero_dist.runs.execute import execute, warm_up
 from edgero_dist.runs.point import SoloPoint, read_point
@@ -27,7 +28,7 @@ from edgero_dist.specs.spec import SpecSource
 if TYPE_CHECKING:
     import pandas as pd
 
-OwnMethod = Callable[[Instance, Parameters, int], Plan]
+OwnMethod = Callable[..., Plan | tuple[Plan | None, Mapping[str, Any]] | None]
 
 
 class Answer:
@@ -47,7 +48,7 @@ class Answer:
     site_names: list[str]
 
     def __init__(self, row: Row, point: SoloPoint) -> None:
-        self._row, self._point = {name: row.get(name) for name in COLUMNS}, point
+        self._row, self._point = {name: row.get(name) for name in COLUMNS} | own_values(row), point
         self._plan = None
         if (placed := row.get("site_placed")) is not None:
             self._plan = Plan(placed, row["site_vcpus"], row["cloud_vcpus"])
@@ -72,6 +73,11 @@ class Answer:
     def to_dict(self) -> Row:
         """Return the run as a row of the results table."""
         return dict(self._row)
+
+    @property
+    def metrics(self) -> dict[str, float | None]:
+        """The numbers that your own method returned beside its plan."""
+        return dict(zip(self.metric_names or (), self.metric_values or (), strict=True))
 
     def to_plan(self) -> Plan:
         """Return the plan. Raise `InputError` if the run found none."""
@@ -100,8 +106,8 @@ class Answer:
         )
 
     def __getattr__(self, name: str) -> Any:
-        if name not in COLUMNS:
-            raise AttributeError(f"No result column {name!r}. {suggest(name, COLUMNS)}")
+        if name not in (row := vars(self).get("_row", COLUMNS)):
+            raise AttributeError(f"No result column {name!r}. {suggest(name, row)}")
         return self._row[name]
 
     def __dir__(self) -> list[str]:
@@ -117,7 +123,7 @@ def solve_point(point: SoloPoint) -> Answer:
     warm_up()
     row = execute(point.parameters, point.seed, point.method, point.spec.sources)
     settings = next(study.points()).settings
-    row |= identity_row(settings, point.seed, point.method, study.digests)
+    row |= identity_row(settings, point.seed, point.method, study.digests, study.arguments)
     return Answer(row, point)
 
 
@@ -142,7 +148,7 @@ def solve(
         seed: Fixes all that is drawn. The default is the spec's first.
         **parameters: Values that replace the spec's. A file may be a path or a DataFrame,
             `topology` a NetworkX graph, and `constraints` a callable. `read` takes a dict like
-            the spec's section.
+            the spec's section. Pass your own function's argument as `**{"greedy.passes": 3}`.
 
     Returns:
         The run. An infeasible instance is no error: its answer has that status and no plan.

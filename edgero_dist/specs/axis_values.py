@@ -5,10 +5,12 @@ import math
 import re
 from collections.abc import Callable, Sequence
 from fractions import Fraction
+from functools import partial
 from typing import Any
 
 from edgero_dist.errors import InputError
-from edgero_dist.parameters import Declaration, Settings, Value, declaration_of, normalise
+from edgero_dist.own_code.arguments import Argument
+from edgero_dist.parameters import Declaration, Settings, Value, is_argument, normalise
 from edgero_dist.specs.document import Node, resolve, snap
 
 MAX_AXIS_LENGTH = 2_000_000
@@ -16,6 +18,10 @@ MAX_AXIS_VALUES = 20_000_000
 """Of a `zip` or a `sample`: its length times its number of parameters."""
 
 _RANGE = "{from: 0, to: 1, step: 0.1}"
+_WHY_WHOLE = " Its signature makes its ranges whole; for fractions, annotate it as float."
+
+Declared = Declaration | Argument
+Lookup = Callable[[str], Declared]
 
 
 def show(value: Value) -> str:
@@ -36,17 +42,23 @@ def preview(values: Sequence[Value]) -> str:
     return f"{preview(values[:4])}, ..., {preview(values[-2:])}"
 
 
-def declared(name: str, node: Node) -> Declaration:
+def declared(name: str, node: Node, lookup: Lookup) -> Declared:
     if ":" in name or "=" in name:
         raise node.error(f"{name[:60]!r} is not a name; write 'name: value', with a space.")
     if (section := name.removesuffix("s") + "s") in ("seeds", "methods"):
         raise node.error(f"{name} is not a parameter; write '{section}:' at the top level.")
     with node.located():
-        return declaration_of(name)
+        return lookup(name)
 
 
-def read_value(name: str, node: Node) -> Value:
-    declaration = declared(name, node)
+def normalised(declaration: Declared, value: object) -> Value:
+    if isinstance(declaration, Argument):
+        return declaration.normalise(snap(value))
+    return normalise(declaration.name, snap(value))
+
+
+def read_value(declaration: Declared, node: Node) -> Value:
+    name = declaration.name
     if node.value is None and node.text == "":
         # A forgotten value must not pass for null, which lifts a bound.
         raise node.error(f"{name} has no value; it must be {declaration.domain}.", name)
@@ -57,12 +69,12 @@ def read_value(name: str, node: Node) -> Value:
             name,
         )
     try:
-        return normalise(name, snap(node.value))
+        return normalised(declaration, node.value)
     except InputError as error:
         raise node.error(f"{error}{_spelling_hint(declaration, node.value)}", name) from None
 
 
-def _spelling_hint(declaration: Declaration, value: object) -> str:
+def _spelling_hint(declaration: Declared, value: object) -> str:
     if not isinstance(value, str) or declaration.kind is str:
         return ""
     if not isinstance(resolve(value), str):
@@ -74,24 +86,25 @@ def _spelling_hint(declaration: Declaration, value: object) -> str:
     return ""
 
 
-def read_values(name: str, node: Node) -> list[Value]:
+def read_values(declaration: Declared, node: Node) -> list[Value]:
     """Read a list of values and ranges, or one of either."""
-    whole = declared(name, node).kind is int
+    read_item, read_end = partial(read_value, declaration), partial(read_number, declaration)
+    values = read_list(declaration.name, node, read_item, read_end, declaration.kind is int)
+    if isinstance(declaration, Argument):  # A range may give 2.0 where the list gives 2.
+        return list(map(declaration.normalise, values))
+    return values
 
-    def read_end(end: Node) -> Any:
-        return read_number(name, end)
 
-    return read_list(name, node, lambda item: read_value(name, item), read_end, whole)
-
-
-def read_number(name: str, node: Node) -> float:
+def read_number(declaration: Declared, node: Node) -> float:
     """Read one end of a range. Domains are intervals, so all between two valid ends is valid."""
-    declaration = declared(name, node)
+    name = declaration.name
     if declaration.kind not in (int, float):
         raise node.error(f"{name} is not a number, so it has no range; list its values in 'grid'.")
-    value = read_value(name, node)
-    if not isinstance(value, int | float):
-        raise node.error(f"A range of {name} ends in null; give a number.")
+    value = read_value(declaration, node)
+    if isinstance(value, bool) or not isinstance(value, int | float):
+        raise node.error(f"A range of {name} ends in {show(value)}; give a number.")
+    if declaration.kind is int and value % 1:
+        raise node.error(f"A range of {name} ends in {show(value)}.{_WHY_WHOLE}")
     return value
 
 
@@ -178,7 +191,10 @@ def _read_step(name: str, node: Node, whole: bool) -> Fraction:
     step = snap(node.value)
     if type(step) not in (int, float) or not 0 < abs(step) < 1e300 or (whole and step % 1):
         noun = "a whole number" if whole else "a number"
-        raise node.error(f"The step of {name} is {node.shown}; it must be {noun} other than 0.")
+        why = _WHY_WHOLE if whole and is_argument(name) else ""
+        raise node.error(
+            f"The step of {name} is {node.shown}; it must be {noun} other than 0.{why}"
+        )
     return Fraction(repr(step))
 
 

@@ -1,15 +1,18 @@
 """The `sample` of a spec: a Sobol, Morris or Latin hypercube design, drawn by SALib."""
 
 import math
+from functools import partial
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from edgero_dist.parameters import DECLARATIONS, Value
+from edgero_dist.parameters import Value
 from edgero_dist.specs.axis_values import (
     MAX_AXIS_LENGTH,
     MAX_AXIS_VALUES,
+    Declared,
+    Lookup,
     declared,
     read_ends,
     read_number,
@@ -22,7 +25,7 @@ MAX_MORRIS_SIZE = 10_000
 _EXAMPLE = "{design: sobol, size: 256, ranges: {cloud_price: [0.02, 0.05]}}"
 
 
-def read_design(node: Node, axis: int) -> Design:
+def read_design(node: Node, axis: int, lookup: Lookup) -> Design:
     entries = node.entries("sample", _EXAMPLE, ("design", "size", "ranges", "seed"))
     for key in ("design", "size", "ranges"):
         if key not in entries:
@@ -42,7 +45,7 @@ def read_design(node: Node, axis: int) -> Design:
     ranges = entries["ranges"].entries("ranges", "{cloud_price: [0.02, 0.05]}")
     if not ranges:
         raise entries["ranges"].error(f"ranges is empty; write it like {_EXAMPLE}.")
-    bounds = {name: _read_bounds(name, entry) for name, entry in ranges.items()}
+    bounds = {name: _read_bounds(declared(name, at, lookup), at) for name, at in ranges.items()}
     design = Design(
         kind,
         size,
@@ -65,20 +68,20 @@ def row_count(design: Design) -> int:
     return design.size * {"sobol": width + 2, "morris": width + 1, "lhs": 1}[design.kind]
 
 
-def draw(design: Design) -> Axis:
+def draw(design: Design, lookup: Lookup) -> Axis:
     """Return the design's points, in the order that SALib's analysis expects."""
     unit = _unit_sample(design)
-    columns = [_scaled(name, unit[:, n], design) for n, name in enumerate(design.ranges)]
+    columns = [_scaled(lookup(name), unit[:, n], design) for n, name in enumerate(design.ranges)]
     return Axis(tuple(design.ranges), tuple(zip(*columns, strict=True)))
 
 
-def _read_bounds(name: str, node: Node) -> tuple[float, float, bool]:
-    declared(name, node)
+def _read_bounds(declaration: Declared, node: Node) -> tuple[float, float, bool]:
+    name, read_end = declaration.name, partial(read_number, declaration)
     if isinstance(node.value, dict):
         keys = ("from", "to", "scale")
-        low, high, log = read_ends(name, node, keys, lambda end: read_number(name, end))
+        low, high, log = read_ends(name, node, keys, read_end)
     elif len(ends := node.items()) == 2:
-        low, high, log = read_number(name, ends[0]), read_number(name, ends[1]), False
+        low, high, log = read_end(ends[0]), read_end(ends[1]), False
     else:
         raise node.error(f"The range of {name} must be two numbers, [low, high], not {len(ends)}.")
     if low >= high:
@@ -103,9 +106,9 @@ def _unit_sample(design: Design) -> NDArray[np.float64]:
     return np.rint(unit * (MORRIS_LEVELS - 1)) / (MORRIS_LEVELS - 1)
 
 
-def _scaled(name: str, unit: NDArray[np.float64], design: Design) -> list[Value]:
+def _scaled(declaration: Declared, unit: NDArray[np.float64], design: Design) -> list[Value]:
+    name, whole = declaration.name, declaration.kind is int
     low, high = design.ranges[name]
-    whole = DECLARATIONS[name].kind is int
     # Each whole number owns the interval up to the next, so both ends get a full share.
     top = high + 1 if whole else high
     shares, places = np.unique(unit, return_inverse=True)

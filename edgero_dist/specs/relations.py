@@ -5,10 +5,11 @@ from collections import Counter
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from itertools import product, repeat
+from typing import Any
 
 import numpy as np
 
-from edgero_dist.parameters import DECLARATIONS, Value
+from edgero_dist.parameters import DECLARATIONS, Value, is_argument
 from edgero_dist.problem.arrays import Floats
 from edgero_dist.specs import identity
 from edgero_dist.specs.study import Axis, Study
@@ -51,13 +52,14 @@ def edited_in(studies: Sequence[Study], parameter: str) -> set[str]:
 
 def share_no_point(one: Study, other: Study, apart_from: str | None = None) -> bool:
     """Whether some parameter has no value in common. False only means that they may share some."""
-    names = (name for name in _named(one, other) if name != apart_from)
+    # Methods that do not use an argument share their runs whatever its values.
+    names = (name for name in _named(one, other) if name != apart_from and not is_argument(name))
     return any(values_of(one, name).isdisjoint(values_of(other, name)) for name in names)
 
 
 def covers_points(whole: Study, part: Study) -> bool:
     """Whether every point of `part` is surely one of `whole`. False may also mean "not known"."""
-    if not all(rule in part.exclude for rule in whole.exclude):
+    if whole.placements != part.placements or any(x not in part.exclude for x in whole.exclude):
         return False
     for name in identity.FILE_PARAMETERS.intersection(n for rule in whole.exclude for n in rule):
         if whole.digests.get(name) != part.digests.get(name):
@@ -92,10 +94,14 @@ def union(one: Study, other: Study) -> Study | None:
             if digests.setdefault(name, {}).setdefault(value, digest) != digest:
                 return None  # One name stands for two contents.
     text = f"# Merged from two specs.\n{one.text.rstrip()}\n---\n{other.text}"
-    first, second = (replace(each, digests=digests, text=text) for each in (one, other))
+    arguments = {**one.arguments, **other.arguments}
+    first, second = (
+        replace(each, digests=digests, text=text, arguments=arguments) for each in (one, other)
+    )
+    methods = _joined(one.methods, other.methods)
     widenings = [
         [replace(each, seeds=_joined(one.seeds, other.seeds)) for each in (first, second)],
-        [replace(each, methods=_joined(one.methods, other.methods)) for each in (first, second)],
+        [_with_methods(first, methods, second), _with_methods(second, methods, first)],
     ]
     for axis, theirs in product(one.axes, other.axes):
         if axis.names == theirs.names and not (one.design or other.design):
@@ -175,19 +181,36 @@ def _joined(first: Iterable, second: Iterable) -> tuple:
     return tuple(dict.fromkeys([*first, *second]))
 
 
+def _with_methods(study: Study, methods: tuple[str, ...], donor: Study) -> Study:
+    """Add methods, with the values that the `donor` gives to their arguments."""
+
+    def is_new(name: str) -> bool:
+        owner = name.partition(".")[0]
+        return is_argument(name) and owner in donor.methods and owner not in study.methods
+
+    base = {name: value for name, value in donor.base.items() if is_new(name)}
+    axes = [axis for axis in _written_axes(donor) if axis.names and all(map(is_new, axis.names))]
+    return replace(study, methods=methods, base={**study.base, **base}, axes=(*study.axes, *axes))
+
+
 def _with_axis(study: Study, new: Axis) -> Study:
     return replace(study, axes=tuple(new if old.names == new.names else old for old in study.axes))
 
 
 def _named(*studies: Study) -> list[str]:
     named = {name for study in studies for name in study.settings_at([0] * len(study.axes))}
-    return [name for name in DECLARATIONS if name in named]
+    return [name for name in DECLARATIONS if name in named] + sorted(filter(is_argument, named))
+
+
+def _unset(name: str) -> Any:
+    """An argument's default may differ between two versions of its function."""
+    return ... if is_argument(name) else DECLARATIONS[name].default
 
 
 def _factors(study: Study, names: Sequence[str]) -> list[tuple[list[str], set[tuple[Value, ...]]]]:
     """Part some parameters into groups that vary independently, each with its rows of values."""
     fixed = tuple(name for name in names if name not in study.swept)
-    constant = Axis(fixed, [tuple(study.base.get(n, DECLARATIONS[n].default) for n in fixed)])
+    constant = Axis(fixed, [tuple(study.base.get(n, _unset(n)) for n in fixed)])
     factors = []
     for axis in (constant, *study.axes):
         if wanted := [name for name in axis.names if name in names]:
@@ -197,6 +220,8 @@ def _factors(study: Study, names: Sequence[str]) -> list[tuple[list[str], set[tu
                 column = [row[place] for row in axis.values]
                 if name in identity.FILE_PARAMETERS:
                     column = [identity.essence(name, value, study.digests) for value in column]
+                elif argument := study.arguments.get(name):
+                    column = [_unset(name) if argument.is_default(x) else x for x in column]
                 columns.append(column)
             factors.append((wanted, set(zip(*columns, strict=True))))
     return factors

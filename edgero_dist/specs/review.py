@@ -21,10 +21,12 @@ _FIGURES = re.compile(r"\d[\d,.e+-]*( to \d[\d,.e+-]*)?|s\b")
 def review(spec: Spec) -> Iterator[str]:
     """Yield the lines of `edgero check`."""
     study = spec.study
+    product = study.point_count * len(study.seeds) * len(study.methods)
     yield (
         f"{study.name}: {counted(study.point_count, 'point')} x "
-        f"{counted(len(study.seeds), 'seed')} x {counted(len(study.methods), 'method')} = "
-        f"{counted(study.run_count, 'run')}"
+        f"{counted(len(study.seeds), 'seed')} x {counted(len(study.methods), 'method')}"
+        + f", less {product - study.run_count:,} at unused arguments" * (study.run_count < product)
+        + f" = {counted(study.run_count, 'run')}"
     )
     rows = list(_outline(study))
     width = max(len(label) for label, _ in rows)

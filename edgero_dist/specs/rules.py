@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 from edgero_dist.parameters import Settings
-from edgero_dist.specs.axis_values import MAX_AXIS_LENGTH, preview, read_values, show
+from edgero_dist.specs.axis_values import MAX_AXIS_LENGTH, declared, preview, read_values, show
 from edgero_dist.specs.document import Node
 from edgero_dist.specs.space import Space
 from edgero_dist.specs.study import Rule, Study
@@ -51,7 +51,7 @@ def read_rules(node: Node | None, space: Space) -> list[WrittenRule]:
                     f"exclude cannot name {name}: every point runs every method and seed. "
                     "Write a second spec for the points that need others."
                 )
-            values = read_values(name, entry)
+            values = read_values(declared(name, entry, space.lookup), entry)
             if (room := room - len(values)) < 0:
                 raise entry.error(
                     f"exclude lists more than the limit of {MAX_AXIS_LENGTH:,} values; "

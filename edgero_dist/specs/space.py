@@ -4,8 +4,8 @@ import math
 from collections.abc import Mapping
 from dataclasses import replace
 
-from edgero_dist.parameters import DECLARATIONS, Settings, Value
-from edgero_dist.specs.axis_values import MAX_AXIS_VALUES, read_value, read_values
+from edgero_dist.parameters import Settings, Value
+from edgero_dist.specs.axis_values import MAX_AXIS_VALUES, Lookup, declared, read_value, read_values
 from edgero_dist.specs.design import draw, read_design, row_count
 from edgero_dist.specs.document import Node
 from edgero_dist.specs.identity import FILE_PARAMETERS, Digests
@@ -18,7 +18,8 @@ MAX_RUNS = 1_000_000_000
 class Space:
     """The parameters of a spec while it is read, with the place of each."""
 
-    def __init__(self, sections: Mapping[str, Node], runs_per_point: int) -> None:
+    def __init__(self, sections: Mapping[str, Node], runs_per_point: int, lookup: Lookup) -> None:
+        self.lookup = lookup
         self.base: dict[str, Value] = {}
         self.axes: list[Axis] = []
         self.design: Design | None = None
@@ -27,18 +28,18 @@ class Space:
         self._runs_per_point = runs_per_point
 
         for name, node in self._claim("base", "{access_points: 40}").items():
-            self.base[name] = read_value(name, node)
+            self.base[name] = read_value(declared(name, node, lookup), node)
         for name, node in self._claim("grid", "{forecast_error: [0.1, 0.3]}").items():
-            values = read_values(name, node)
+            values = read_values(declared(name, node, lookup), node)
             self._make_room(len(values), node)
             self.axes.append(Axis((name,), tuple(zip(values))))
         if entries := self._claim("zip", "{edge_nodes: [5, 10], min_sites: [2, 3]}"):
             self._read_zip(entries)
         if (sample := sections.get("sample")) and sample.value is not None:
-            self.design = read_design(sample, len(self.axes))
+            self.design = read_design(sample, len(self.axes), lookup)
             self._note("sample", sample.value["ranges"].value)
             self._make_room(row_count(self.design), sample)
-            self.axes.append(draw(self.design))
+            self.axes.append(draw(self.design, lookup))
 
     def fix(self, fixed: Settings) -> None:
         """Give parameters one value each, whatever the spec says of them."""
@@ -63,7 +64,7 @@ class Space:
             if name in axis.names:
                 place = axis.names.index(name)
                 return list(dict.fromkeys(row[place] for row in axis.values))
-        return [self.base.get(name, DECLARATIONS[name].default)]
+        return [self.base.get(name, self.lookup(name).default)]
 
     def sets(self, name: str) -> bool:
         """Whether a parameter is anything but null at some point."""
@@ -115,7 +116,7 @@ class Space:
     def _read_zip(self, entries: Mapping[str, Node]) -> None:
         columns: list[list[Value]] = []
         for name, node in entries.items():
-            columns.append(read_values(name, node))
+            columns.append(read_values(declared(name, node, self.lookup), node))
             length = len(columns[0])
             if len(columns[-1]) != length:
                 raise node.error(

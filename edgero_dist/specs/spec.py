@@ -13,15 +13,16 @@ from typing import Any
 from edgero_dist.errors import InputError
 from edgero_dist.inputs.sources import Attachments, Sources
 from edgero_dist.methods.registry import DEFAULT_METHODS, GIVEN
-from edgero_dist.parameters import DECLARATIONS, Settings, Value, normalise
+from edgero_dist.parameters import DECLARATIONS, Settings, Value, is_argument, normalise
 from edgero_dist.reading.read_options import ReadOptions, make_read_options
 from edgero_dist.reading.text import decode, read_bytes
-from edgero_dist.specs.axis_values import MAX_AXIS_LENGTH, read_list, show_settings
+from edgero_dist.specs.axis_values import MAX_AXIS_LENGTH, normalised, read_list, show_settings
 from edgero_dist.specs.checks import PointError, check_point, check_points
 from edgero_dist.specs.document import MAX_BYTES, Node, from_python, parse_document, resolve, snap
 from edgero_dist.specs.identity import FILE_PARAMETERS
 from edgero_dist.specs.methods import ListedMethod, read_methods
 from edgero_dist.specs.rules import read_rules
+from edgero_dist.specs.signatures import Signatures, declaration_in
 from edgero_dist.specs.space import Space
 from edgero_dist.specs.study import Study
 
@@ -67,18 +68,22 @@ def read_spec(
 
     sections = _read_sections(root)
     fixed, fixed_options = _read_overrides(overrides, folder, attached)
-    methods, methods_folder = _choose_methods(sections, method, folder, attached)
+    listed = read_methods(sections["methods"], attached) if "methods" in sections else {}
+    methods, methods_folder = _choose_methods(listed, method, folder, attached)
     seeds = _read_seeds(sections["seeds"]) if "seeds" in sections else (0,)
-    space = Space(sections, len(methods) * len(seeds))
+    sources = Sources()
+    signatures = Signatures(sources, folder, attached)
+    signatures.load_methods(methods, methods_folder, listed)
+    signatures.load_constraints(sections, fixed)
+    space = Space(sections, len(methods) * len(seeds), signatures.declaration)
     rules = read_rules(sections.get("exclude"), space)
+    fixed |= _read_arguments(overrides, sources) | dict.fromkeys(signatures.set_aside)
     space.fix(fixed)
+    space.base = {name: space.base[name] for name in space.base if name not in signatures.set_aside}
     options = _read_options(sections.get("read"), lambda name: name in fixed or space.sets(name))
     options |= _read_options(fixed_options, space.sets)
-    sources = _read_sources(space, sections.get("read"), options, folder, attached)
-    for method_name, (node, function) in methods.items():
-        if function is not None:
-            with node.located():
-                sources.add_method(method_name, function, methods_folder, attached)
+    sources.options = options
+    _read_files(sources, space, sections.get("read"), folder, attached)
     warnings = space.drop_repeats(sources.digests)
     if space.sets("plan") and GIVEN not in methods and method is None:
         warnings.append("plan is set, but only the method 'given' uses it; add that to methods.")
@@ -92,7 +97,9 @@ def read_spec(
         design=space.design,
         digests=sources.digests,
         text=text,
+        arguments=sources.arguments,
     )
+    sources.check_given([*study.base, *study.swept])
     for written in rules:
         if not fixed.keys() & written.rule.keys():
             written.check_matches(study)
@@ -115,8 +122,11 @@ def change_spec(
     sources = spec.sources.copy(_read_options(fixed_options, files.__contains__))
     for name, value in files.items():
         sources.add(name, str(value), Path(), attached)
-    settings = next(spec.study.points()).settings | fixed
-    study = Study(spec.study.name, methods, (seed,), settings, digests=sources.digests)
+    settings = next(spec.study.points()).settings | fixed | _read_arguments(changes, sources)
+    arguments = {**spec.study.arguments, **sources.arguments}
+    study = Study(
+        spec.study.name, methods, (seed,), settings, digests=sources.digests, arguments=arguments
+    )
     check_point(study, sources, settings)
     return Spec(study, sources)
 
@@ -132,7 +142,7 @@ def parse_value(text: str) -> object:
 def _read_sections(root: Node) -> dict[str, Node]:
     example = "{name: my-sweep, grid: {forecast_error: [0.1, 0.3]}}"
     for key, node in root.entries("The spec", example).items():
-        if key in DECLARATIONS:
+        if key in DECLARATIONS or is_argument(key):
             raise node.error(f"{key} is a parameter; indent it under 'base' or 'grid'.")
     return root.entries("the spec", example, _SECTIONS)
 
@@ -145,10 +155,9 @@ def _read_name(node: Node) -> str:
 
 
 def _choose_methods(
-    sections: Mapping[str, Node], asked: object, folder: Path, attached: Attachments
+    listed: dict[str, ListedMethod], asked: object, folder: Path, attached: Attachments
 ) -> tuple[dict[str, ListedMethod], Path]:
     """Return the methods to run, and the folder in which the files of own ones lie."""
-    listed = read_methods(sections["methods"], attached) if "methods" in sections else {}
     if isinstance(asked, str) and asked in listed:
         return {asked: listed[asked]}, folder
     if asked is None and listed:
@@ -194,15 +203,10 @@ def _read_seeds(node: Node) -> tuple[int, ...]:
     return tuple(dict.fromkeys(read_list("seeds", node, read_seed, read_seed, whole=True)))
 
 
-def _read_sources(
-    space: Space,
-    section: Node | None,
-    options: Mapping[str, ReadOptions],
-    folder: Path,
-    attached: Attachments,
-) -> Sources:
-    sources = Sources(options=options)
-    for name in sorted(FILE_PARAMETERS):
+def _read_files(
+    sources: Sources, space: Space, section: Node | None, folder: Path, attached: Attachments
+) -> None:
+    for name in sorted(FILE_PARAMETERS - {"constraints"}):
         for value in space.values_of(name):
             if isinstance(value, str):
                 try:
@@ -211,7 +215,6 @@ def _read_sources(
                     if node := _option_at_fault(section, error) or space.node_of(name, value):
                         raise node.error(str(error), name) from error.__cause__
                     raise
-    return sources
 
 
 def _placed(error: PointError, space: Space, fixed: Settings) -> InputError:
@@ -226,12 +229,17 @@ def _placed(error: PointError, space: Space, fixed: Settings) -> InputError:
     return InputError(message, name)
 
 
+def _read_arguments(overrides: Mapping[str, object], sources: Sources) -> dict[str, Value]:
+    names = filter(is_argument, overrides)
+    return {name: normalised(declaration_in(sources, name), overrides[name]) for name in names}
+
+
 def _read_overrides(
     overrides: Mapping[str, object], folder: Path, attached: Attachments
 ) -> tuple[dict[str, Value], Node]:
     """Return the parameters that are fixed, and what is said under `read`."""
     fixed = {}
-    for name in (name for name in overrides if name != "read"):
+    for name in (name for name in overrides if name != "read" and not is_argument(name)):
         value = fixed[name] = normalise(name, snap(attached.label(overrides[name])))
         is_path = name in FILE_PARAMETERS and isinstance(value, str) and value not in attached
         is_reference_network = name == "topology" and not os.path.exists(str(value))

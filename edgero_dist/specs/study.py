@@ -1,9 +1,8 @@
 """A study: the points, seeds and methods of one spec, as plain data that results keep."""
 
-import json
 import math
 from collections.abc import Iterable, Iterator, Mapping, Sequence
-from dataclasses import asdict, dataclass, field
+from dataclasses import dataclass, field
 from functools import cached_property
 from itertools import compress, product, repeat
 from typing import Any, NamedTuple
@@ -11,11 +10,11 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from edgero_dist.errors import InputError
-from edgero_dist.parameters import DECLARATIONS, Settings, Value
+from edgero_dist.own_code.arguments import Arguments
+from edgero_dist.parameters import DECLARATIONS, Settings, Value, is_argument
 from edgero_dist.specs import identity
+from edgero_dist.specs.distinct_runs import first_of_equal_points
 
-FORMAT_VERSION = 1
 MORRIS_LEVELS = 4
 _HASHED_AT_ONCE = 65_536
 
@@ -89,6 +88,11 @@ class Study:
     digests: identity.Digests = field(default_factory=dict)
     text: str = ""
     """The spec as written."""
+    arguments: Arguments = field(default_factory=dict)
+    """Those of all its own functions, whether it sets them or not."""
+    placements: Mapping[str, Mapping[str, Sequence[str]]] = field(default_factory=dict)
+    candidates: int = 0
+    """These two belong to a `FixedStudy`: its placements, and how many were asked for."""
 
     @cached_property
     def distinct(self) -> tuple[Sequence[int], ...]:
@@ -132,7 +136,30 @@ class Study:
 
     @property
     def run_count(self) -> int:
-        return self.point_count * len(self.seeds) * len(self.methods)
+        return int(self.run_counts.sum())
+
+    @cached_property
+    def run_counts(self) -> NDArray[np.int64]:
+        """The number of runs by seed and method."""
+        points = np.array([self.points_run_by(method) for method in self.methods], np.int64)
+        return np.broadcast_to(points, (len(self.seeds), len(points)))
+
+    def points_run_by(self, method: str) -> int:
+        """Count the points, taking as one those that differ in arguments which it does not use."""
+        first = self._first_points[method]
+        return int(np.count_nonzero(first)) * (self.grid_size // first.size)
+
+    def are_runs(self, points: Indices, seeds: Indices, method: str) -> NDArray[np.bool_]:
+        """Tell which pairs of a point's number and a seed are neither excluded nor repeats."""
+        return np.broadcast_to(self._first_points[method], self.shape).flat[points]
+
+    def fixed_sites(self, points: Indices, seeds: Indices, method: str) -> NDArray[np.object_]:
+        """Return the placement that each of some runs must keep, or None."""
+        return np.full(len(points), None)
+
+    def default_of(self, name: str) -> Value:
+        declared = self.arguments.get(name) or DECLARATIONS.get(name)
+        return declared.default if declared else None
 
     def settings_at(self, position: Sequence[int]) -> dict[str, Value]:
         """Return the settings at any position, even a repeated or an excluded one."""
@@ -147,7 +174,7 @@ class Study:
         return self.settings_at([positions[int(index)] for positions, index in indices])
 
     def run_id(self, settings: Settings, seed: int, method: str) -> str:
-        return identity.run_id(settings, seed, method, self.digests)
+        return identity.run_id(settings, seed, method, self.digests, self.arguments)
 
     def input_digest(self, settings: Settings) -> str | None:
         return identity.input_digest(settings, self.digests)
@@ -159,11 +186,13 @@ class Study:
             yield Point(self.settings_at(position), position)
 
     def runs(self) -> Iterator[Run]:
-        """Yield each run once, ordered by point, then seed, then method."""
+        """Yield the run of each point, seed and method, in that order.
+
+        A run comes again at each value of an argument that it does not use.
+        """
         for point in self.points():
-            text = identity.settings_text(point.settings, self.digests)
             for seed, method in product(self.seeds, self.methods):
-                yield Run(identity.hash_run(text, seed, method, self.digests), point, seed, method)
+                yield Run(self.run_id(point.settings, seed, method), point, seed, method)
 
     def point_numbers(self) -> Indices:
         """Return the points that are not excluded, each as its flat index into `shape`."""
@@ -197,7 +226,10 @@ class Study:
         """
 
         def line(name: str, value: Value) -> str:
-            return "" if name == without else identity.setting_line(name, value, self.digests)
+            if (argument := self.arguments.get(name)) is None:
+                return "" if name == without else identity.setting_line(name, value, self.digests)
+            counts = identity.may_use(method, argument) and not argument.is_default(value)
+            return identity.argument_line(name, value) if counts else ""
 
         def spread(texts: Iterable[str], places: Indices) -> Iterable[bytes]:
             return np.array([text.encode() for text in texts], object)[places].tolist()
@@ -215,13 +247,19 @@ class Study:
             if identity.FILE_PARAMETERS.intersection(names):
                 file_choice = file_choice * len(used) + places
         _, firsts, places = np.unique(file_choice, return_index=True, return_inverse=True)
-        estimates = spread(
-            map(identity.estimate_line, map(self.settings_of, points[firsts])), places
-        )
+        choices = list(map(self.settings_of, points[firsts]))
+        estimates = spread(map(identity.estimate_line, choices), places)
+        rules = [
+            identity.essence("constraints", x.get("constraints"), self.digests) for x in choices
+        ]
+        keywords = []
+        for name in sorted(filter(is_argument, lines)):
+            is_called = np.array([self.arguments[name].constraints in (None, x) for x in rules])
+            keywords.append(map(bytes.__mul__, lines.pop(name), is_called[places].tolist()))
         used, places = np.unique(seeds, return_inverse=True)
         ends = spread((identity.run_text(seed, method, self.digests) for seed in used), places)
-        columns = [lines[name] for name in sorted(lines)]
-        return identity.hash_runs(map(b"".join, zip(*columns, estimates, ends, strict=False)))
+        columns = [*(lines[name] for name in sorted(lines)), estimates, ends, *keywords]
+        return identity.hash_runs(map(b"".join, zip(*columns, strict=False)))
 
     def matched_by(self, rule: Rule) -> dict[int, NDArray[np.intp]] | None:
         """Return, by axis, the indices into `distinct` that a rule matches; None if no point."""
@@ -233,28 +271,15 @@ class Study:
                 here = np.isin(column, [codes[value] for value in wanted if value in codes])
                 matches[number] = matches.get(number, True) & here
             else:
-                fixed = self.base.get(name, DECLARATIONS[name].default)
+                fixed = self.base.get(name, self.default_of(name))
                 if identity.essence(name, fixed, self.digests) not in wanted:
                     return None
         indices = {number: np.flatnonzero(here) for number, here in matches.items()}
         return indices if all(map(len, indices.values())) else None
 
-    def to_json(self) -> str:
-        stored = {name: getattr(self, name) for name in self.__dataclass_fields__}
-        stored["seeds"] = list(self.seeds)
-        stored["axes"] = [{"names": axis.names, "values": axis.values} for axis in self.axes]
-        stored["design"] = self.design and asdict(self.design)
-        return json.dumps({"format_version": FORMAT_VERSION, **stored}, allow_nan=False)
-
-    @classmethod
-    def from_json(cls, text: str | bytes) -> "Study":
-        stored = json.loads(text)
-        if (version := stored["format_version"]) > FORMAT_VERSION:
-            raise InputError(
-                f"The stored study has format {version}, and this edgero reads up to "
-                f"{FORMAT_VERSION}. Upgrade edgero."
-            )
-        return _restore(stored)
+    @cached_property
+    def _first_points(self) -> dict[str, NDArray[np.bool_]]:
+        return {method: first_of_equal_points(self, method) for method in self.methods}
 
     @cached_property
     def _distinct_values(self) -> list[NDArray[np.object_]]:
@@ -279,32 +304,3 @@ class Study:
                 ]
                 columns[name] = number, codes, np.array(column, dtype=np.intp)
         return columns
-
-
-def _restore(stored: dict[str, Any]) -> Study:
-    axes = tuple(
-        Axis(tuple(axis["names"]), tuple(map(tuple, axis["values"]))) for axis in stored["axes"]
-    )
-    exclude = tuple({name: tuple(rule[name]) for name in rule} for rule in stored["exclude"])
-    used = set(stored["base"]).union(*(axis.names for axis in axes), *exclude)
-    if unknown := sorted(used - DECLARATIONS.keys()):
-        raise InputError(
-            f"The stored study sets {unknown[0]}, which this edgero does not know. Upgrade edgero."
-        )
-    if design := stored["design"]:
-        ranges = {name: (low, high) for name, (low, high) in design["ranges"].items()}
-        logarithmic = tuple(design["logarithmic"])
-        design = Design(
-            design["kind"], design["size"], ranges, design["seed"], design["axis"], logarithmic
-        )
-    return Study(
-        name=stored["name"],
-        methods=tuple(stored["methods"]),
-        seeds=tuple(stored["seeds"]),
-        base=stored["base"],
-        axes=axes,
-        exclude=exclude,
-        design=design,
-        digests=stored["digests"],
-        text=stored["text"],
-    )

@@ -47,7 +47,7 @@ class Backlog:
         methods = failures["method"].to_numpy()
         for method in self._study.methods:
             self._count(State.FAILED, failures["seed"].filter(pa.array(methods == method)), method)
-        self._counts[State.NEW] = self._study.point_count - self._counts.sum(axis=0)
+        self._counts[State.NEW] = self._study.run_counts - self._counts.sum(axis=0)
         self._ids = {
             State.FAILED: RunIds(as_ids(failures["run_id"])),
             State.UNPROVEN: RunIds.joined(self.unproven.values()),
@@ -64,7 +64,7 @@ class Backlog:
         """Return the state of some runs. Seeds and the method are given by their places."""
         counts = self._counts[:, seeds, method]
         states = counts.argmax(axis=0)
-        if (mixed := counts.max(axis=0) < self._study.point_count).any():
+        if (mixed := counts.max(axis=0) < self._study.run_counts[seeds, method]).any():
             ids = self._study.ids_at(
                 points[mixed], self.seeds[seeds[mixed]], self._study.methods[method]
             )
@@ -78,7 +78,7 @@ class Backlog:
     def _stored_in_mixed(self) -> RunIds:
         """The stored runs of each seed and method that is only partly done."""
         done = self._counts[State.DONE]
-        is_mixed = (done > 0) & (done < self._study.point_count)
+        is_mixed = (done > 0) & (done < self._study.run_counts)
         return RunIds.joined(
             as_ids(rows["run_id"])[is_mixed[self._places(rows["seed"]), place]]
             for place, method in enumerate(self._study.methods)

@@ -115,7 +115,7 @@ class Dispatcher:
             for name, text in asdict(failure).items()
         }
         unknown = {"uncertainty_budget": None} if estimates_budget(job.settings) else {}
-        identity = identity_columns(job, self._study.digests)
+        identity = identity_columns(job, self._study.digests, self._study.arguments)
         self._writer.add_failure(_DEFAULTS | job.settings | unknown | identity | texts)
         self._new_failures += 1
         if run["state"][0] == State.NEW:

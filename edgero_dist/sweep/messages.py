@@ -40,6 +40,7 @@ class Job(NamedTuple):
     method: str
     solve: int
     """Equal for neighbours that can share one solve."""
+    fixed_sites: str | None = None
 
 
 @dataclass(frozen=True)
@@ -55,12 +56,15 @@ class Batch:
     seeds: Sequence[int]
     methods: Sequence[str]
     solves: Sequence[int]
+    fixed_sites: Sequence[str | None] = ()
+    """Empty unless the study fixes placements."""
 
     def jobs(self) -> Iterator[Job]:
-        columns = self.seeds, self.methods, self.solves, *self.axes
-        for seed, method, solve, *rows in zip(*columns, strict=True):
+        fixed = self.fixed_sites or [None] * len(self.seeds)
+        columns = self.seeds, self.methods, self.solves, fixed, *self.axes
+        for seed, method, solve, sites, *rows in zip(*columns, strict=True):
             values = zip(self.swept, chain.from_iterable(rows), strict=True)
-            yield Job(self.base | dict(values), seed, method, solve)
+            yield Job(self.base | dict(values), seed, method, solve, sites)
 
 
 @dataclass(frozen=True)

@@ -45,7 +45,12 @@ def as_batch(study: Study, runs: Runs, number: int, pace: Pace) -> Batch:
     axes = [study.values_on(*axis) for axis in enumerate(study.indices_of(runs["point"]))]
     methods = np.array(study.methods, object)[runs["method"]].tolist()
     seeds, solves = runs["seed"].tolist(), runs["solve"].tolist()
-    return Batch(number, pace, dict(study.base), study.swept, axes, seeds, methods, solves)
+    fixed = np.full(len(runs) if study.placements else 0, None)
+    for place, method in enumerate(study.methods if study.placements else ()):
+        own = runs["method"] == place
+        fixed[own] = study.fixed_sites(runs["point"][own], runs["seed"][own], method)
+    base = dict(study.base)
+    return Batch(number, pace, base, study.swept, axes, seeds, methods, solves, fixed.tolist())
 
 
 class _Order:
@@ -59,7 +64,7 @@ class _Order:
         self._study, self._backlog = study, backlog
         self._base = _DEFAULTS.model_copy(update=study.base)
         votes = Counter(name for m in study.methods for name in ignored_parameters(m, self._base))
-        support = [min(votes[name] for name in axis.names) for axis in study.axes]
+        support = [min((votes[name] for name in axis.names), default=0) for axis in study.axes]
         # The axes from the slowest to the quickest, which the most methods ignore.
         self._axes = sorted(range(len(study.axes)), key=support.__getitem__)
         self._quick = [number for number in self._axes if support[number]]
@@ -91,14 +96,15 @@ class _Order:
         self, points: Indices, seeds: Indices, blocks: Indices, states: tuple[State, ...]
     ) -> Runs:
         parts, keys = [], []
-        for method in range(len(self._study.methods)):
+        for method, name in enumerate(self._study.methods):
             found = self._backlog.states(points, seeds, method)
             wanted = np.isin(found, states)
+            wanted &= self._study.are_runs(points, self._backlog.seeds[seeds], name)
             runs = np.zeros(np.count_nonzero(wanted), RUN)
             runs["point"], runs["seed"] = points[wanted], self._backlog.seeds[seeds[wanted]]
             runs["method"], runs["state"] = method, found[wanted]
             parts.append(runs)
-            solved = self._solved_points(runs["point"], self._study.methods[method])
+            solved = self._solved_points(runs["point"], name)
             keys.append(np.stack([solved, runs["method"], blocks[wanted]]))
         runs, key = np.concatenate(parts), np.hstack(keys)
         order = np.lexsort(key)
@@ -129,4 +135,5 @@ class _Order:
 
 
 def _is_choice(name: str) -> bool:
-    return DECLARATIONS[name].kind is str and DECLARATIONS[name].group != "files"
+    declared = DECLARATIONS.get(name)
+    return declared is not None and declared.kind is str and declared.group != "files"

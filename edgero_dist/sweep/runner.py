@@ -2,6 +2,7 @@
 
 import faulthandler
 import hashlib
+import json
 import os
 import pickle
 import sys
@@ -13,6 +14,7 @@ from importlib import import_module
 from typing import TYPE_CHECKING
 
 from edgero_dist import __version__
+from edgero_dist.own_code.arguments import Arguments
 from edgero_dist.parameters import make_parameters
 from edgero_dist.results.columns import FORMAT_VERSION, STORED_COLUMNS, Row
 from edgero_dist.solvers.deadline import awake_time
@@ -60,18 +62,24 @@ class Runner:
         try:
             parameters = make_parameters(job.settings)
             announce(float(self._executor.allowance_s(parameters, self._sources)))
+            digests, arguments = self._sources.digests, self._sources.arguments
+            keywords = identity.keywords_of(job.settings, job.method, digests, arguments)
+            sources = self._sources.calling_with(keywords)
+            placement = job.fixed_sites and frozenset(json.loads(job.fixed_sites))
             row = self._executor.execute(
-                parameters, job.seed, job.method, self._sources, self._memo
+                parameters, job.seed, job.method, sources, self._memo, placement
             )
-            return row | identity_columns(job, self._sources.digests)
+            return row | identity_columns(job, digests, arguments)
         except (Exception, SystemExit) as error:
             cause = "memory" if isinstance(error, MemoryError) else "error"
             message = f"{type(error).__name__}: {error}".removesuffix(": ")
             return Failure(cause, message, traceback.format_exc())
 
 
-def identity_columns(job: Job, digests: identity.Digests) -> Row:
-    row = identity.identity_row(job.settings, job.seed, job.method, digests)
+def identity_columns(job: Job, digests: identity.Digests, arguments: Arguments) -> Row:
+    row = identity.identity_row(
+        job.settings, job.seed, job.method, digests, arguments, job.fixed_sites
+    )
     return row | {"format_version": FORMAT_VERSION}
 
 

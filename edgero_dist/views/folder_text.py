@@ -20,6 +20,13 @@ _FAILURES_LISTED = 10
 
 def show_status(folder: str) -> None:
     opened = Folder.open(folder)
+    _show_progress(opened, "run")
+    if fixed := opened.of_fixed_runs():
+        print()
+        _show_progress(fixed, "regret")
+
+
+def _show_progress(opened: Folder, command: str) -> None:
     driver = active_driver(opened)
     results = Results(opened)
     study, swept = results.study, results.varied()
@@ -34,8 +41,8 @@ def show_status(folder: str) -> None:
     failures = results.failures(["method", "seed", "cause", "message", *swept])
     failed = Counter(failures["method"].to_pylist())
 
-    each = study.run_count // len(study.methods)
-    counts = {m: (done[m], failed[m], each - done[m] - failed[m]) for m in study.methods}
+    planned = zip(study.methods, study.run_counts.sum(axis=0).tolist(), strict=True)
+    counts = {m: (done[m], failed[m], runs - done[m] - failed[m]) for m, runs in planned}
     totals = [sum(column) for column in zip(*counts.values(), strict=True)]
     table = [[name, *map("{:,}".format, row)] for name, row in [*counts.items(), ("all", totals)]]
     say(f"{study.name}: {totals[0]:,} of {study.run_count:,} runs done", "")
@@ -49,7 +56,7 @@ def show_status(folder: str) -> None:
         say(f"Running as process {driver.pid} on {driver.host}. Time left: {left}.")
     elif missing := study.run_count - totals[0]:
         left = f"about {duration(missing * spent_s / totals[0])} on one CPU" if spent_s else ""
-        print(f"Not running; `edgero run` resumes it. Time left: {left or 'not yet known'}.")
+        print(f"Not running; `edgero {command}` resumes it. Time left: {left or 'not yet known'}.")
     else:
         print("Finished.")
 
@@ -62,6 +69,8 @@ def show_status(folder: str) -> None:
 
 def show_merged(merged: Merged) -> None:
     say(*_about_rows(merged), *_about_specs(merged))
+    if merged.fixed_runs:
+        say(f"It also took {counted(merged.fixed_runs, 'run')} that `edgero regret` had stored.")
 
 
 def _about_rows(merged: Merged) -> Iterator[str]:

@@ -11,6 +11,7 @@ from edgero_dist.results.claim import active_driver
 from edgero_dist.results.folder import Folder
 from edgero_dist.results.reader import load, read_study
 from edgero_dist.results.writer import Writer, write_results
+from edgero_dist.specs.stored_study import to_json
 from tests.results.made_up import rows_for, study_of
 
 FIRST, SECOND = study_of([1, 2]), study_of([3])
@@ -50,7 +51,7 @@ def test_a_changed_spec_is_named_and_running_it_again_mends_it(folder, edit):
 def test_a_spec_that_was_only_laid_out_anew_still_reads(folder, encoding):
     (file,) = folder.glob("specs/000002*")
     file.write_text(json.dumps(json.loads(file.read_bytes()), indent=2), encoding, newline="\r\n")
-    assert read_study(folder).to_json() == SECOND.to_json()
+    assert to_json(read_study(folder)) == to_json(SECOND)
 
 
 @pytest.mark.parametrize(("number", "left"), [(1, [3] * 4), (2, [1] * 4 + [2] * 4)])

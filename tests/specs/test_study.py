@@ -7,6 +7,7 @@ import pytest
 
 from edgero_dist.errors import InputError
 from edgero_dist.parameters import DECLARATIONS
+from edgero_dist.specs.stored_study import from_json, to_json
 from edgero_dist.specs.study import Axis, Design, Study
 
 DIGESTS = {"sites": {"a.csv": "1", "copy.csv": "1", "b.csv": "2"}}
@@ -70,7 +71,7 @@ def test_points_counts_and_ids_agree_with_enumeration():
             study.run_id(point[0], seed, method): (point, seed, method)
             for point, seed, method in product(expected, study.seeds, study.methods)
         }
-        assert Study.from_json(study.to_json()) == study
+        assert from_json(to_json(study)) == study
         partly_excluded += 0 < study.point_count < study.grid_size
     assert partly_excluded > 40
 
@@ -102,7 +103,7 @@ def test_a_design_survives_storage():
     axis = Axis(("budget",), ((1.5,), (2.5,), (1.5,)))
     design = Design("lhs", 3, {"budget": (1.0, 3.0)}, 7, 0, ("budget",))
     study = Study("s", ("static",), (0,), axes=(axis,), design=design, text="name: São")
-    assert Study.from_json(study.to_json()) == study
+    assert from_json(to_json(study)) == study
     assert study.settings_at([2]) == {"budget": 1.5}
 
 
@@ -115,4 +116,4 @@ def test_a_design_survives_storage():
 )
 def test_a_newer_study_is_refused(change, message):
     with pytest.raises(InputError, match=message):
-        Study.from_json(json.dumps(json.loads(grid().to_json()) | change))
+        from_json(json.dumps(json.loads(to_json(grid())) | change))

@@ -44,7 +44,7 @@ def allowance_s(parameters, sources):
     return parameters.time_limit_s
 
 
-def execute(parameters, seed, method, sources, memo):
+def execute(parameters, seed, method, sources, memo, placement=None):
     note("calls", f"{os.getpid()} {parameters.cloud_delay_ms:g} {parameters.budget} {seed}")
     print("A library's chatter", file=sys.stderr)
     if not (stage() / "cured").exists():

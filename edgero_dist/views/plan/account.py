@@ -98,6 +98,8 @@ class Account:
         answer = self.answer
         if answer.status == "infeasible":
             return "infeasible" + (f", blocked by {answer.blocked_by}" if answer.blocked_by else "")
+        if answer.status == "no_plan":
+            return "the method returned no plan, which does not prove that there is none"
         if answer.status == "supplied":
             return "a supplied plan, so there is no bound on how far it is from the best"
         if answer.objective is None:

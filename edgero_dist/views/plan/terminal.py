@@ -32,6 +32,8 @@ def show_plan(account: Account) -> None:
         if not isinstance(note, Doubt):  # those were shown as warnings
             say(f"Note: {note}")
     say(f"{answer.method}, seed {answer.seed}: {account.verdict}", "bold")
+    for name, value in answer.metrics.items():
+        say(f"metric.{name}: {'null' if value is None else format(value, '.6g')}")
     if answer.status == "infeasible":
         say(account.cause)
         say(account.remedy)
