@@ -27,6 +27,7 @@ _HOMES = {
     "SweepResult": "sweep.driver",
     "run": "sweep.driver",
     "discover": "analysis.discovery",
+    "regret": "regret_sweep",
     "figures": "views.report.report_page",
     "sensitivity": "analysis.ranking",
     "summarize": "analysis.summary",
@@ -45,6 +46,7 @@ if TYPE_CHECKING:  # Editors and type checkers see the real objects, and no catc
     from edgero_dist.problem.instance import Instance as Instance
     from edgero_dist.problem.plan import Certificate as Certificate
     from edgero_dist.problem.plan import Plan as Plan
+    from edgero_dist.regret_sweep import regret as regret
     from edgero_dist.results.reader import load as load
     from edgero_dist.runs.single import Answer as Answer
     from edgero_dist.runs.single import certify as certify

@@ -62,7 +62,7 @@ def _options(
 
 
 for _command in (
-    *(run.run, folders.check, one_point.solve, one_point.thresholds),
+    *(run.run, run.regret, folders.check, one_point.solve, one_point.thresholds),
     *(folders.status, folders.merge, forget.forget),
     *(analyses.summarize, analyses.sensitivity, analyses.discover),
     *(analyses.report, analyses.export),

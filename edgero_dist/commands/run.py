@@ -1,40 +1,44 @@
-"""`edgero run`."""
+"""The commands that run sweeps."""
 
 import signal
 import sys
+from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 import typer
+
+from edgero_dist.commands.analyses import CsvFile
 
 if TYPE_CHECKING:
     from edgero_dist.analysis.comparison import Comparison
 
 
+SweepSpec = Annotated[str, typer.Argument(metavar="SPEC", help="The sweep's YAML or JSON file.")]
+Out = Annotated[
+    str, typer.Option(metavar="DIR", help="Folder for the results, or s3://BUCKET/FOLDER.")
+]
+Workers = Annotated[
+    int | None, typer.Option(metavar="N", help="CPUs to use; by default, all that are allowed.")
+]
+Address = Annotated[
+    str | None, typer.Option(metavar="ADDR", help="A running Ray cluster: auto or HOST:PORT.")
+]
+Serial = Annotated[bool, typer.Option("--serial", help="Run in this process, without Ray.")]
+Retry = Annotated[
+    bool, typer.Option("--retry", help="Also solve again the runs that hit the time limit.")
+]
+
+
 def run(
-    spec: Annotated[str, typer.Argument(metavar="SPEC", help="The sweep's YAML or JSON file.")],
-    out: Annotated[
-        str, typer.Option(metavar="DIR", help="Folder for the results, or s3://BUCKET/FOLDER.")
-    ],
-    workers: Annotated[
-        int | None, typer.Option(metavar="N", help="CPUs to use; by default, all that are allowed.")
-    ] = None,
-    address: Annotated[
-        str | None, typer.Option(metavar="ADDR", help="A running Ray cluster: auto or HOST:PORT.")
-    ] = None,
-    serial: Annotated[
-        bool, typer.Option("--serial", help="Run in this process, without Ray.")
-    ] = False,
-    retry: Annotated[
-        bool, typer.Option("--retry", help="Also solve again the runs that hit the time limit.")
-    ] = False,
+    spec: SweepSpec,
+    out: Out,
+    workers: Workers = None,
+    address: Address = None,
+    serial: Serial = False,
+    retry: Retry = False,
 ) -> None:
     """Run a sweep, or resume it: only what the folder lacks is done."""
-    from edgero_dist.sweep.signals import STOPPING
-
-    for number in STOPPING:  # Each then ends the command as Ctrl-C does, with status 130.
-        if signal.getsignal(number) == signal.SIG_DFL:
-            signal.signal(number, signal.default_int_handler)
-
+    _stop_as_on_ctrl_c()
     from edgero_dist.analysis.comparison import compare
     from edgero_dist.results.folder import Folder
     from edgero_dist.results.reader import Results
@@ -78,6 +82,49 @@ def run(
             "failures, and the same command tries them again."
         )
         raise typer.Exit(1)
+
+
+def regret(
+    spec: SweepSpec,
+    out: Out,
+    candidates: Annotated[
+        int, typer.Option(metavar="N", help="Try the N placements that are most often best.")
+    ] = 10,
+    csv: CsvFile = None,
+    workers: Workers = None,
+    address: Address = None,
+    serial: Serial = False,
+    retry: Retry = False,
+) -> None:
+    """Run a sweep, then find which one placement loses least across all of its points."""
+    _stop_as_on_ctrl_c()
+    from edgero_dist.regret_sweep import sweep_regret
+    from edgero_dist.specs.spec import read_spec
+    from edgero_dist.views.console import note
+    from edgero_dist.views.output import check_files
+    from edgero_dist.views.regret_text import show_regrets
+    from edgero_dist.views.spreadsheet import write_frame
+
+    def warn(text: str) -> None:
+        note(*f"warning: {text}".splitlines())
+
+    check_files([] if csv is None else [csv], [Path(spec)])
+    options = {"workers": workers, "address": address, "serial": serial, "retry": retry}
+    result = sweep_regret(read_spec(spec), out, candidates, warn, **options)
+    if csv is not None:
+        write_frame(csv, result.table)
+    show_regrets(result.table)
+    if result.unfinished:
+        raise typer.Exit(1)
+
+
+def _stop_as_on_ctrl_c() -> None:
+    """Make every stopping signal end the command with status 130."""
+    from edgero_dist.sweep.signals import STOPPING
+
+    for number in STOPPING:
+        if signal.getsignal(number) == signal.SIG_DFL:
+            signal.signal(number, signal.default_int_handler)
 
 
 def _table(comparison: "Comparison", methods: tuple[str, ...]) -> str:

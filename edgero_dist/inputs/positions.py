@@ -34,6 +34,10 @@ def lay_out(inputs: Inputs, size: tuple[int, int], settings: DelaySettings) -> P
     return Positions(rows, sites, row_names, site_names, delays, geography)
 
 
+def chosen_site_names(inputs: Inputs, count: int, seed: int) -> tuple[str, ...]:
+    return _choose(inputs.network.sites, count, seed, "sites")[1]
+
+
 def _choose(
     places: Candidates, count: int, seed: int, role: str
 ) -> tuple[Ints, tuple[str, ...], Floats | None]:

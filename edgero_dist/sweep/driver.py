@@ -92,6 +92,11 @@ def drive(
             folder = Folder(out, display.say, hurried=lambda: stop.signal is not None)
             _check_lasting(folder)
             stored = list(intact_studies(folder, stored_specs(folder)).values())
+            if any(bool(each.placements) != bool(spec.study.placements) for each in stored):
+                raise InputError(
+                    f"{folder.location} would mix your own runs with those that `regret` keeps "
+                    "apart. Choose another folder."
+                )
             study = with_stored_rounding(spec.study, stored)
             writer = first.enter_context(Writer(folder, study, display.say))
             backlog, carried_over = prepare_backlog(writer, stored, retry, display.say)
