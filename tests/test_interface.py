@@ -28,4 +28,4 @@ def test_every_example_of_the_python_page_runs(capsys):
     examples = re.findall(r"```python\n(.*?)```", page, re.DOTALL)
     with warnings.catch_warnings(action="error", category=edgero_dist.InputWarning):
         exec("\n".join(examples), {"__name__": "__main__"})
-    assert len(examples) == 5 and "None" not in capsys.readouterr().out
+    assert len(examples) == 6 and "None" not in capsys.readouterr().out
