@@ -18,6 +18,8 @@ from tests.analysis.folders import command
 from tests.offline import offline
 from tests.sweep.stage import wait_for
 
+pytestmark = pytest.mark.filterwarnings("ignore:Delays are drawn")
+
 FAST = {"serial": True, "progress": False}
 SITES = pd.DataFrame(
     {"capacity": [2, 3, 4, 8], "price": [0.04, 0.05, 0.045, 0.06], "placement_cost": 0.05},
@@ -53,7 +55,8 @@ def test_it_agrees_with_separate_solves(found):
 
     for (method, seed), rows in table.groupby(["method", "seed"]):
         points = runs[(runs["method"] == method) & (runs["seed"] == seed)].dropna(subset="payment")
-        best = Counter(", ".join(SITES.index[placed]) for placed in points["site_placed"])
+        names = points["site_names"].iloc[0]
+        best = Counter(", ".join(np.compress(placed, names)) for placed in points["site_placed"])
         shares = [count / len(points) for _, count in best.most_common(3)]
         assert sorted(rows["best_share"], reverse=True) == shares
         for row in rows.itertuples():
@@ -63,7 +66,7 @@ def test_it_agrees_with_separate_solves(found):
                 limit = None if np.isnan(point.max_sites) else point.max_sites
                 if limit is None or pins.count("open") <= limit:
                     settings = BASE | {"demand_scale": point.demand_scale, "max_sites": limit}
-                    sites = SITES.assign(pin=pins)
+                    sites = SITES.assign(pinned=pins)
                     pinned = edgero.solve(method=method, seed=seed, sites=sites, **settings)
                     regrets += [pinned.objective / point.objective - 1] if pinned.payment else []
             assert row.best_share == best[row.placement] / len(points)
@@ -101,7 +104,7 @@ def test_the_report_says_which_placement_or_that_runs_are_lacking(found, tmp_pat
     out, table = shutil.copytree(found[0], tmp_path / "out"), found[1]
     command("report", out)
     first = table.query("method == 'adaptive' and seed == 0").iloc[0]
-    assert f"The nearest is {first.placement}," in (out / "report.html").read_text()
+    assert f"least worst regret is with {first.placement}." in (out / "report.html").read_text()
     shutil.rmtree(out / "fixed_placements" / "runs" / "method=adaptive")
     command("report", out)
     assert "least regret is not finished" in (out / "report.html").read_text()
@@ -109,7 +112,8 @@ def test_the_report_says_which_placement_or_that_runs_are_lacking(found, tmp_pat
 
 def test_a_placement_that_breaks_a_pin_is_infeasible_there(tmp_path):
     tables = [
-        SITES.assign(pin=["", "", "", pin])[::step] for pin, step in [("open", 1), ("closed", -1)]
+        SITES.assign(pinned=["", "", "", pin])[::step]
+        for pin, step in [("open", 1), ("closed", -1)]
     ]
     spec = {"methods": ["static"], "base": BASE, "grid": {"sites": tables}}
     table = edgero.regret(spec, tmp_path, **FAST)

@@ -3,6 +3,7 @@
 from collections import Counter
 from dataclasses import dataclass, replace
 
+import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
@@ -42,21 +43,26 @@ def compare(results: Results) -> Comparison:
     if not (compared := tuple(method for method in study.methods if seeds[method])):
         return Comparison(0, {}, statuses, unproven, stalled)
 
-    shared = None
+    shared, times = None, np.ones(0, np.intp)
     counted = sum(statuses[method, status] for method in compared for status in COUNTED_STATUSES)
-    if len(compared) > 1 and counted < study.point_count * len(study.seeds) * len(compared):
+    has_repeats = study.run_count < study.point_count * len(study.seeds) * len(study.methods)
+    is_whole = counted == study.point_count * len(study.seeds) * len(compared)
+    if has_repeats or (len(compared) > 1 and not is_whole):
         common = tuple(set.intersection(*(seeds[method] for method in compared)))
         ids = replace(study, methods=compared, seeds=common).run_ids()
         solved = RunIds.of_batches(map(_counted, results.runs(["run_id", "status"])))
         in_all = solved.mask(ids).reshape(-1, len(compared)).all(axis=1)
-        shared = RunIds(ids[in_all.repeat(len(compared))])
+        # A run stands for a case at each value of an argument that it does not use.
+        ids, times = np.unique(ids[in_all.repeat(len(compared))], return_counts=True)
+        shared = RunIds(ids)
 
     sums: dict[str, Counter[str]] = {method: Counter() for method in compared}
     cases = 0
     for file, rows in results.runs_by_file(["run_id", "status", *METRICS]):
         rows = _counted(rows)
         if shared is not None:
-            rows = rows.filter(shared.mask(as_ids(rows["run_id"])))
+            places = shared.places(as_ids(rows["run_id"]))
+            rows = rows.take(np.flatnonzero(places >= 0).repeat(times[places[places >= 0]]))
         # A supplied plan has no objective, and so no sum of it.
         if totals := {
             n: pc.sum(rows[n]).as_py() for n in METRICS if rows[n].null_count < len(rows)

@@ -12,10 +12,13 @@ import pyarrow.compute as pc
 from edgero_dist.analysis.estimates import Estimate, estimate
 from edgero_dist.analysis.run_layout import Indices, RunLayout
 from edgero_dist.errors import InputError, suggest
+from edgero_dist.parameters import METRIC_PREFIX
 from edgero_dist.problem.arrays import Flags, Floats
 from edgero_dist.results.columns import COLUMNS, COUNTED_STATUSES
 from edgero_dist.results.folder import Folder, Location
 from edgero_dist.results.reader import Results
+from edgero_dist.results.run_ids import as_ids, matching_pairs
+from edgero_dist.specs.identity import Ids
 
 METRICS = tuple(
     name
@@ -44,21 +47,19 @@ _STORED_STATUSES = pa.array([state.name.lower() for state in RunState if state <
 _COUNTED = [RunState[status.upper()] for status in COUNTED_STATUSES]
 
 
-def check_metric(name: str) -> None:
-    if name not in METRICS:
-        raise InputError(f"{name!r} is not a metric. {suggest(name, METRICS)}")
-
-
 class Cube:
-    """Reads only the `metrics` asked for, from the folder as it stands at one moment."""
+    """Reads the `metrics` asked for, or all, from the folder as it stands at one moment.
 
-    def __init__(self, folder: Location, metrics: Iterable[str], all_specs: bool = False) -> None:
-        names = list(dict.fromkeys(metrics))
-        for name in names:
-            check_metric(name)
+    A run that does not use a swept argument stands at each of its values.
+    """
+
+    def __init__(
+        self, folder: Location, metrics: Iterable[str] | None, all_specs: bool = False
+    ) -> None:
         # The layout picks the rows, so the reader need not work out the latest spec's ids too.
         self.results = Results(Folder.open(folder), all_specs=True)
         latest = self.results.study
+        names = self._metric_names(metrics)
         self.layout = RunLayout(self.results.studies() if all_specs else [latest])
         self.methods = self.layout.methods
         self._ids, self._slots = self.layout.index()
@@ -70,16 +71,47 @@ class Cube:
             self.status.put(slots, codes.to_numpy())
             for name, values in self.values.items():
                 values.put(slots, batch[name].cast(pa.float64()).to_numpy(zero_copy_only=False))
+        repeats = np.flatnonzero(self._ids[1:] == self._ids[:-1]) + 1
+        copies, firsts = (
+            self._slots[repeats],
+            self._slots[self._ids.searchsorted(self._ids[repeats])],
+        )
+        for array in (self.status, *self.values.values()):
+            array.put(copies, array.take(firsts))
+        self.is_distinct = self.status != RunState.UNPLANNED
+        """Marks each run at the first of its positions, so that it can be counted once."""
+        self.is_distinct.put(copies, False)
+        for name in set(names).difference(METRICS) if metrics is None else ():
+            if np.isnan(self.values[name]).all():  # Only other specs' methods returned it.
+                del self.values[name]
 
-    def scan(self, columns: Sequence[str]) -> Iterator[tuple[pa.RecordBatch, Indices]]:
-        """Yield the layout's stored rows, with their flat positions."""
+    def _metric_names(self, asked: Iterable[str] | None) -> list[str]:
+        names = None if asked is None else list(dict.fromkeys(asked))
+        if names is not None and set(names).issubset(METRICS):
+            return names
+        known = [*METRICS, *(field.name for field in self.results.own_metrics)]
+        for name in names or ():
+            if name not in known:
+                mend = suggest(
+                    f"{METRIC_PREFIX}{name}" if f"{METRIC_PREFIX}{name}" in known else name, known
+                )
+                raise InputError(f"{name!r} is not a metric. {mend}")
+        return names or known
+
+    def scan(
+        self, columns: Sequence[str], repeated: bool = False
+    ) -> Iterator[tuple[pa.RecordBatch, Indices]]:
+        """Yield the layout's stored rows, each at its first flat position or `repeated` at all."""
         for batch in self.results.runs(["run_id", *columns]):
-            known, slots = self.locate(batch["run_id"])
-            yield batch.filter(known), slots
+            if repeated:
+                rows, places = matching_pairs(self._ids, as_ids(batch["run_id"]))
+                yield batch.take(rows), self._slots[places]
+            else:
+                known, slots = self.locate(as_ids(batch["run_id"]))
+                yield batch.filter(known), slots
 
-    def locate(self, run_ids: pa.Array) -> tuple[Flags, Indices]:
-        """Tell which ids belong to the layout, and the flat positions of those."""
-        keys = np.array(run_ids.to_pylist(), self._ids.dtype)
+    def locate(self, keys: Ids) -> tuple[Flags, Indices]:
+        """Tell which run ids belong to the layout, and the first flat positions of those."""
         indices = self._ids.searchsorted(keys).clip(max=len(self._ids) - 1)
         known = self._ids[indices] == keys
         return known, self._slots[indices[known]]
@@ -99,6 +131,10 @@ class Cube:
         """The solved runs whose seed was solved by every method that solved any at that point."""
         absent = ~self.solved.any(axis=2, keepdims=True)
         return self.solved & (self.solved | absent).all(axis=1, keepdims=True)
+
+    def runs_with(self, status: RunState) -> Indices:
+        """Count runs by method."""
+        return ((self.status == status) & self.is_distinct).sum(axis=(0, 2))
 
     def count(self, status: RunState) -> Indices:
         """Count seeds by point and method."""

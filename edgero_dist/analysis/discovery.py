@@ -1,6 +1,7 @@
 """Scenario discovery: rules on the swept values that say where runs fail, judged on other runs."""
 
 import warnings
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -9,7 +10,7 @@ import pandas as pd
 from edgero_dist.analysis.conditions import runs_meeting
 from edgero_dist.analysis.cube import Cube, RunState
 from edgero_dist.analysis.rule_search import Bound, SweptSpace, find_boxes
-from edgero_dist.analysis.run_layout import RunLayout
+from edgero_dist.analysis.run_layout import Factor, RunLayout
 from edgero_dist.errors import InputError
 from edgero_dist.problem.arrays import Flags
 from edgero_dist.results.folder import Location
@@ -63,12 +64,12 @@ class Discovery:
                 "Add a `grid` or a `sample` to its spec."
             )
         self.methods, self.where = cube.methods, where
-        self.space = SweptSpace(cube.layout.parameters)
-        self.stored = cube.status < RunState.MISSING
+        self.space = SweptSpace(_as_loaded(cube.layout))
+        self.stored = (cube.status < RunState.MISSING) & cube.is_distinct
         if where is None:
             robust, is_unpaid = cube.values["robust"], np.isnan(cube.values["payment"])
             timed_out = (cube.status == RunState.TIME_LIMIT) & is_unpaid
-            self.hits = cube.planless | timed_out | (robust == 0)
+            self.hits = self.stored & (cube.planless | timed_out | (robust == 0))
             self.undecided = self.stored & ~self.hits & np.isnan(robust)
         else:
             self.hits, self.undecided = runs_meeting(cube, where)
@@ -101,7 +102,9 @@ class Discovery:
         judged_hits, choosing = hits & held_out, stored & ~held_out
         boxes = []
         if judged_hits.any():
-            boxes = find_boxes(self.space, (hits & choosing).sum(axis=1), choosing.sum(axis=1))
+            if used := {x: y for x, y in self.space.parameters.items() if layout.moves(x, method)}:
+                counts = (hits & choosing).sum(axis=1), choosing.sum(axis=1)
+                boxes = find_boxes(SweptSpace(used), *counts)
             if not boxes and 2 * (hits & choosing).sum() > choosing.sum():
                 boxes = [[]]
         before = len(self.rules)
@@ -118,6 +121,23 @@ class Discovery:
                 f"{counted(int(stored.sum()), 'run')} {self.condition}. They are too few or too "
                 "scattered; more points or seeds may show one."
             )
+
+
+def _as_loaded(layout: RunLayout) -> dict[str, Factor]:
+    """Make an argument null under the `constraints` that lack it, so that rules fit `load`."""
+    parameters, study = dict(layout.parameters), layout.study
+    if (rules := parameters.get("constraints")) is None:
+        return parameters
+    digests = study.digests.get("constraints", {})
+    for name, factor in layout.parameters.items():
+        if owner := name in study.arguments and study.arguments[name].constraints:
+            calls = np.array(
+                [bool(x) and digests.get(str(x), owner) == owner for (x,) in rules.levels]
+            )
+            levels = list(dict.fromkeys([*factor.levels, (None,)]))
+            codes = np.where(calls[rules.codes], factor.codes, levels.index((None,)))
+            parameters[name] = replace(factor, levels=levels, codes=codes)
+    return parameters
 
 
 def _held_out(layout: RunLayout, is_sampled: bool, hits: Flags, stored: Flags) -> Flags:

@@ -8,7 +8,7 @@ from edgero_dist.analysis.cube import Cube, RunState
 from edgero_dist.analysis.formatting import shown
 from edgero_dist.analysis.run_layout import Factor, RunLayout
 from edgero_dist.errors import InputError
-from edgero_dist.parameters import DECLARATIONS, declaration_of, normalise
+from edgero_dist.parameters import declaration_of, is_argument, normalise
 from edgero_dist.problem.arrays import Flags, Floats
 
 
@@ -22,16 +22,16 @@ def choose_focus(cube: Cube, at: Mapping[str, object]) -> int:
     candidates &= 2 * seeds.max(axis=1) > seeds[candidates].max() - 0.5
     distance = np.zeros(cube.layout.point_count)
     for factor in cube.layout.varying:
-        distance += _distance_from_typical(factor)[factor.codes]
+        distance += _distance_from_typical(cube.layout, factor)[factor.codes]
     return int(np.where(candidates, distance, np.inf).argmin())
 
 
-def _distance_from_typical(factor: Factor) -> Floats:
+def _distance_from_typical(layout: RunLayout, factor: Factor) -> Floats:
     """How far each level is from the defaults if they are swept, or else from the middle."""
     if factor.design:
         ranks = np.array(factor.levels, dtype=np.float64).argsort(axis=0).argsort(axis=0)
         return np.square(ranks / len(ranks) - 0.5).sum(axis=1)
-    defaults = tuple(DECLARATIONS[name].default for name in factor.names)
+    defaults = tuple(map(layout.default_of, factor.names))
     count = len(factor.levels)
     typical = factor.levels.index(defaults) if defaults in factor.levels else count // 2
     return np.abs(np.arange(count) - typical) / count
@@ -40,13 +40,15 @@ def _distance_from_typical(factor: Factor) -> Floats:
 def _matching(layout: RunLayout, at: Mapping[str, object]) -> Flags:
     matching = np.ones(layout.point_count, dtype=np.bool_)
     for name, written in at.items():
-        declaration_of(name)
+        if not is_argument(name):
+            declaration_of(name)
         factor = next((each for each in layout.factors if name in each.names), None)
         if factor is None:
             swept = ", ".join(name for each in layout.factors for name in each.names)
             mend = f"Choose from {swept}." if swept else "This sweep has a single point."
             raise InputError(f"Cannot focus on {name}: it is not swept. {mend}")
-        value = normalise(name, written)
+        own = [each.arguments[name] for each in layout.studies if name in each.arguments]
+        value = own[-1].normalise(written) if own else normalise(name, written)
         swept_values = [level[factor.names.index(name)] for level in factor.levels]
         # The report prints a sampled value in short, and that form must lead back to it.
         forms = [(shown(each, factor.digits), shown(each)) for each in swept_values]

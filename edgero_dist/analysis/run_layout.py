@@ -16,8 +16,8 @@ from numpy.typing import NDArray
 from edgero_dist.analysis.formatting import setting, shown
 from edgero_dist.errors import InputError
 from edgero_dist.own_code.versions import version_of
-from edgero_dist.parameters import DECLARATIONS, Settings, Value, estimates_budget
-from edgero_dist.specs.identity import FILE_PARAMETERS, code_digest
+from edgero_dist.parameters import DECLARATIONS, Settings, Value, estimates_budget, is_argument
+from edgero_dist.specs.identity import FILE_PARAMETERS, argument_line, code_digest, may_use, run_id
 from edgero_dist.specs.relations import edited_in
 from edgero_dist.specs.study import Design, Study
 
@@ -130,7 +130,10 @@ class RunLayout:
         return np.flatnonzero(same)
 
     def index(self) -> tuple[NDArray[np.bytes_], Indices]:
-        """Return every run's id, sorted, and its flat position in an array of `shape`."""
+        """Return every run's id, sorted, and its flat position in an array of `shape`.
+
+        A run has several positions, in order, if it does not use an argument that is swept.
+        """
         seed_index = {seed: index for index, seed in enumerate(self.seeds)}
         slots = []
         for study, points, labels in zip(
@@ -142,17 +145,32 @@ class RunLayout:
             slots.append(np.ravel_multi_index(cells, self.shape).ravel())
         indices = np.concatenate(slots)
         ids = np.concatenate([study.run_ids() for study in self.studies])
-        order = ids.argsort()
+        if len(self.studies) > 1:  # Their runs may overlap.
+            indices, firsts = np.unique(indices, return_index=True)
+            ids = ids[firsts]
+        order = ids.argsort(kind="stable")
         return ids[order], indices[order]
+
+    def moves(self, name: str, method: str) -> bool:
+        """Whether a parameter can bear on one of `methods`: any but an argument that it lacks."""
+        own = [each.arguments[name] for each in self.studies if name in each.arguments]
+        return not own or may_use(method.partition(" ")[0], own[-1])
+
+    def default_of(self, name: str, study: Study | None = None) -> Value:
+        """An argument's is that of the `study`'s own function, or else of the latest version."""
+        studies = [study or self.study, *self.studies[::-1]]
+        return next((x for x in studies if name in x.arguments), self.study).default_of(name)
 
     def _merge_earlier_points(self) -> None:
         numbers: dict[str, int] = {}
         origins: list[tuple[Study, Sequence[int]]] = []
         self._points_of = []
+        arguments = self._arguments_set()
         for study in self.studies[::-1]:
-            indices = []
+            indices, defaults = [], {name: self.default_of(name, study) for name in arguments}
             for point in study.points():
-                key = study.run_id(point.settings, 0, "")
+                own = (argument_line(x, point.settings.get(x, defaults[x])) for x in arguments)
+                key = run_id(point.settings, 0, "", study.digests) + "".join(own)
                 if key not in numbers:
                     numbers[key] = len(origins)
                     origins.append((study, point.position))
@@ -161,7 +179,12 @@ class RunLayout:
             self._check_size(len(origins))
         if len(origins) > self.point_count:
             self.point_count = len(origins)
-            self.factors = _factors_between(self.studies, origins)
+            self.factors = _factors_between(self, origins)
+
+    def _arguments_set(self) -> list[str]:
+        return sorted(
+            {x for each in self.studies for x in (*each.base, *each.swept) if is_argument(x)}
+        )
 
     def _check_size(self, points: int) -> None:
         if (runs := points * len(self.methods) * len(self.seeds)) > MAX_RUNS:
@@ -201,15 +224,17 @@ def _axes_as_factors(study: Study) -> list[Factor]:
 
 
 def _factors_between(
-    studies: Sequence[Study], origins: Sequence[tuple[Study, Sequence[int]]]
+    layout: RunLayout, origins: Sequence[tuple[Study, Sequence[int]]]
 ) -> list[Factor]:
     """Find what varies among the points of several studies. What moves in step is one factor."""
+    studies = layout.studies
     named = {name for study in studies for name in study.settings_at([0] * len(study.axes))}
     names = [name for name in DECLARATIONS if name in named or name == "uncertainty_budget"]
+    names += sorted(filter(is_argument, named))
     file_labels = {name: _file_labels(studies, name) for name in FILE_PARAMETERS & named}
 
     def value_of(name: str, study: Study, settings: Settings) -> Value:
-        value = settings.get(name, DECLARATIONS[name].default)
+        value = settings[name] if name in settings else layout.default_of(name, study)
         if name in file_labels and isinstance(value, str):
             return file_labels[name][study.digests[name][value]]
         return "estimated" if name == "uncertainty_budget" and estimates_budget(settings) else value

@@ -29,16 +29,23 @@ class SiteUse:
             counted &= np.arange(counted.shape[2]) == seed_index
         self.plans: Indices = counted.sum(axis=2)
         """How many plans are counted, by point and method."""
+        self.distinct_plans: Indices = (counted & cube.is_distinct).sum(axis=(0, 2))
+        """How many there are in the whole sweep, by method."""
         self.times_placed: list[Counter[str]] = [Counter() for _ in cube.methods]
         """For each method, by candidate site: in how many plans of the whole sweep it is placed."""
         parts = []
         sites = LONG_TABLES["sites"]
-        for batch, slots in cube.scan(list(sites.lists.values())):
+        for batch, slots in cube.scan(list(sites.lists.values()), repeated=True):
             point, method, _ = np.unravel_index(slots, cube.layout.shape)
             batch = batch.append_column("point", pa.array(point))
+            batch = batch.append_column("is_distinct", pa.array(cube.is_distinct.take(slots)))
             batch = batch.append_column("method", pa.array(method)).filter(counted.take(slots))
-            rows = pa.table(sites.unroll(batch, ["point", "method"]))
-            totals = rows.group_by(["method", "site"]).aggregate([("placed", "sum")])
+            rows = pa.table(sites.unroll(batch, ["point", "method", "is_distinct"]))
+            totals = (
+                rows.filter(rows["is_distinct"])
+                .group_by(["method", "site"])
+                .aggregate([("placed", "sum")])
+            )
             for total in totals.to_pylist():
                 self.times_placed[total["method"]][total["site"]] += total["placed_sum"]
             wanted = pc.and_(rows["placed"], pc.is_in(rows["point"], pa.array(points)))

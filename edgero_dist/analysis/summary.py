@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from edgero_dist.analysis.cube import EVERYWHERE, METRICS, Cube, RunState
+from edgero_dist.analysis.cube import EVERYWHERE, Cube, RunState
 from edgero_dist.analysis.estimates import Estimate, estimate
 from edgero_dist.analysis.run_layout import Factor, Indices
 from edgero_dist.errors import InputError, suggest
@@ -70,8 +70,9 @@ def summarize(
     `price_of_robustness` and `gain_from_adaptivity` are differences of objectives, paired by seed.
     With the name of a method as `baseline`, each metric also has its `_difference` from that one.
     """
-    names = [metrics] if isinstance(metrics, str) else METRICS if metrics is None else metrics
-    cube = Cube(folder, [*names, "objective"], all_specs)
+    asked = [metrics] if isinstance(metrics, str) else metrics
+    cube = Cube(folder, None if asked is None else [*asked, "objective"], all_specs)
+    names = list(cube.values) if asked is None else asked
     if baseline is not None and baseline not in cube.methods:
         mend = suggest(baseline, cube.methods)
         raise InputError(f"The baseline {baseline!r} is not among this sweep's methods. {mend}")

@@ -2,6 +2,7 @@
 
 import math
 import numbers
+import re
 import reprlib
 from collections.abc import Callable, Mapping
 from typing import Any
@@ -15,6 +16,7 @@ from edgero_dist.problem.plan import Plan, Solution
 from edgero_dist.problem.plan_check import check_plan
 
 _LONGEST_METRIC_NAME = 100
+_SUMMARY_SUFFIX = re.compile(r"_(low|high|difference(_low|_high|_share|_seeds)?)$")
 
 
 def solve_own(
@@ -57,6 +59,9 @@ def _checked_metrics(method: str, metrics: object) -> dict[str, float | None]:
         if not (is_text and 0 < len(name) <= _LONGEST_METRIC_NAME):
             mend = f"Name it by a text of at most {_LONGEST_METRIC_NAME} characters."
             raise refusal(f"a metric called {reprlib.repr(name)}", mend)
+        if (stem := _SUMMARY_SUFFIX.sub("", name)) != name and stem in metrics:
+            mend = "Summaries give that name to a column of their own, so choose another."
+            raise refusal(f"the metric {name!r} beside {stem!r}", mend)
         number = value.item() if getattr(value, "shape", None) == () else value
         if not (number is None or isinstance(number, numbers.Real)) or math.isinf(number or 0):
             mend = "Give one finite number, or None."

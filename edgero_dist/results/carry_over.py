@@ -16,14 +16,14 @@ from edgero_dist.parameters import DECLARATIONS
 from edgero_dist.problem.arrays import Floats
 from edgero_dist.results.forgetting import forgotten_ids
 from edgero_dist.results.reader import Results
-from edgero_dist.results.run_ids import RunIds, as_ids
+from edgero_dist.results.run_ids import RunIds, as_ids, matching_pairs
 from edgero_dist.results.schema import RUN_FILE_SCHEMA
 from edgero_dist.results.unproven import DECIDING_COLUMNS, is_unproven
 from edgero_dist.results.writer import Writer
 from edgero_dist.specs import identity
 from edgero_dist.specs.identity import Ids
 from edgero_dist.specs.relations import covers_points, share_no_point, shared_methods, values_of
-from edgero_dist.specs.study import Indices, Study
+from edgero_dist.specs.study import Study
 
 _LIMIT = "time_limit_s"
 
@@ -66,7 +66,7 @@ def _copy(writer: Writer, new: Study, old: Study) -> int:
     if not len(copies.ids):
         return 0
     for file, rows in results.runs_by_file(RUN_FILE_SCHEMA.names):
-        places, chosen = _matches(copies.sources, as_ids(rows["run_id"]))
+        places, chosen = matching_pairs(copies.sources, as_ids(rows["run_id"]))
         if len(places):
             columns = dict(zip(rows.schema.names, rows.take(places).columns, strict=True))
             columns["run_id"] = pa.array(copies.ids[chosen]).cast(pa.string())
@@ -92,7 +92,7 @@ def _choose(old: Results, new: Study) -> _Copies:
     for rows in old.runs(["run_id", *DECIDING_COLUMNS]):
         rows = rows.filter(~is_unproven(rows))
         stored = as_ids(rows["run_id"])
-        places, chosen = _matches(keys, old_keys[old_ids.places(stored)])
+        places, chosen = matching_pairs(keys, old_keys[old_ids.places(stored)])
         # Under a lower limit, only a run that was quick enough would end the same way.
         took = pc.max_element_wise(rows["solve_s"], rows["evaluate_s"], 0.0)
         needed = pc.min_element_wise(took, rows[_LIMIT]).to_numpy()
@@ -101,14 +101,6 @@ def _choose(old: Results, new: Study) -> _Copies:
     found = np.flatnonzero(sources != b"")
     found = found[sources[found].argsort()]
     return _Copies(sources[found], ids[found], limits[found])
-
-
-def _matches(ordered: Ids, sought: Ids) -> tuple[Indices, Indices]:
-    """Return the places in `sought` and in `ordered` of every pair of equal ids."""
-    first = ordered.searchsorted(sought)
-    counts = ordered.searchsorted(sought, side="right") - first
-    places = np.repeat(np.arange(len(sought)), counts)
-    return places, np.arange(len(places)) + (first - (counts.cumsum() - counts))[places]
 
 
 def _limits(study: Study) -> Floats:

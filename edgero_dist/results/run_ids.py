@@ -29,6 +29,14 @@ def fingerprints(ids: Ids) -> NDArray[np.uint64]:
     return np.ascontiguousarray(ids).view(np.uint64).reshape(-1, len(_MIXERS)) @ _MIXERS
 
 
+def matching_pairs(ordered: Ids, sought: Ids) -> tuple[Indices, Indices]:
+    """Return the places in `sought` and in `ordered` of every pair of equal ids."""
+    first = ordered.searchsorted(sought)
+    counts = ordered.searchsorted(sought, side="right") - first
+    places = np.repeat(np.arange(len(sought)), counts)
+    return places, np.arange(len(places)) + (first - (counts.cumsum() - counts))[places]
+
+
 class RunIds:
     def __init__(self, ids: Ids) -> None:
         self._ids = ids

@@ -42,7 +42,8 @@ def verdict(rows: pd.DataFrame) -> Iterator[str]:
         yield "No point is proven for every candidate."
     elif first.infeasible_share:
         yield "No candidate can serve every point."
-        yield f"The nearest is {name}, which fails at {percent(first.infeasible_share)} of {points}."
+        share = percent(first.infeasible_share)
+        yield f"The nearest is {name}, which fails at {share} of {points}."
     else:
         yield f"The least worst regret is with {name}."
         yield (

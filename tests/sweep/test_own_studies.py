@@ -134,7 +134,9 @@ def test_solve_takes_arguments(swept, tmp_path):
     assert json.loads(command(*options, "--json").stdout)["metric.n"] == 4
 
 
-@pytest.mark.parametrize("metrics", [3, {1: 2}, {"a": "b"}, {"a": [1]}, {"a": np.inf}])
+@pytest.mark.parametrize(
+    "metrics", [3, {1: 2}, {"a": "b"}, {"a": [1]}, {"a": np.inf}, {"a": 1, "a_low": 0}]
+)
 def test_metrics_that_are_no_numbers_are_refused(metrics):
     with pytest.raises(InputError, match="Method 'lambda' returned"):
         edgero.solve(method=lambda *_: (None, metrics), **SMALL)

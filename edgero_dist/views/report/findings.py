@@ -10,6 +10,7 @@ from edgero_dist.analysis.indices import ESTIMATORS, INDEX_WORDS
 from edgero_dist.analysis.ranking import INFEASIBILITY, leading_index, omissions, where_confined
 from edgero_dist.analysis.summary import differences_among
 from edgero_dist.methods.registry import traits_of
+from edgero_dist.views.report import regret_part
 from edgero_dist.views.report.findings_plans import chosen_sites, given_plan
 from edgero_dist.views.report.statement import TIE, Statement, interval_of
 from edgero_dist.views.report.view import View, leading_method
@@ -19,7 +20,7 @@ _NO_DROP = 1e-7
 
 
 def findings(view: View) -> list[Statement]:
-    found = [*_incomplete_sweep(view), *given_plan(view)]
+    found = [*_incomplete_sweep(view), *given_plan(view), *regret_part.finding(view)]
     if len(view.compared) > 1:
         found += _cheapest(view)
         found += _differences(view)
@@ -31,7 +32,7 @@ def findings(view: View) -> list[Statement]:
 
 
 def _incomplete_sweep(view: View) -> Iterator[Statement]:
-    planned = view.cube.status.size - view.total(RunState.UNPLANNED)
+    planned = int(view.cube.is_distinct.sum())
     if failed := len(view.failures):
         causes = view.failures["cause"].value_counts().items()
         detail = (
@@ -241,7 +242,7 @@ def _where_plans_fail(view: View) -> Iterator[Statement]:
 
 
 def _robustness(view: View) -> Iterator[Statement]:
-    robust = np.where(view.cube.solved, view.cube.values["robust"], np.nan)
+    robust = np.where(view.cube.solved & view.cube.is_distinct, view.cube.values["robust"], np.nan)
     failed, checked = (robust == 0).sum(axis=(0, 2)), (~np.isnan(robust)).sum(axis=(0, 2))
     failed *= [not traits_of(x).is_given for x in view.methods]  # it has a finding of its own
     if failed.any():
@@ -267,7 +268,7 @@ def _unsolved(view: View) -> Iterator[Statement]:
         counts = view.cube.count(status)
         if not counts.any():
             continue
-        totals = zip(view.methods, counts.sum(axis=0), strict=True)
+        totals = zip(view.methods, view.cube.runs_with(status), strict=True)
         by_method = listed(f"{count:,} of {method}" for method, count in totals if count)
         where = where_confined(view.layout, np.flatnonzero(counts.any(axis=1)), everywhere)
         detail = f"{by_method}{where}."
@@ -282,4 +283,4 @@ def _unsolved(view: View) -> Iterator[Statement]:
                 detail += f" In {counted(stalled, 'run')} it was rounding, not time; {STALL_MEND}."
             if not np.isnan(gaps).all():
                 detail += f" The widest gap left is {percent(np.nanmax(gaps))}."
-        yield Statement(f"{counted(int(counts.sum()), 'run')} {state}.", detail, True)
+        yield Statement(f"{counted(view.total(status), 'run')} {state}.", detail, True)

@@ -19,7 +19,7 @@ def chosen_sites(view: View) -> Iterator[Statement]:
         return
     method, use = leading_method(choosing), view.site_use
     index = view.methods.index(method)
-    times, plans = use.times_placed[index].most_common(), int(use.plans[:, index].sum())
+    times, plans = use.times_placed[index].most_common(), int(use.distinct_plans[index])
     if plans < 2 or not times:
         return
     always = sorted(printable(site) for site, count in times if count == plans)
@@ -76,7 +76,7 @@ def _what_breaks_it(view: View, given: int) -> Iterator[Statement]:
 def _failures_at(view: View, given: int, points: Indices) -> str:
     """Name the failure that most often comes with the demand that breaks the plan."""
     failures: Counter[tuple[str, ...]] = Counter()
-    for batch, slots in view.cube.scan(["worst_failures"]):
+    for batch, slots in view.cube.scan(["worst_failures"], repeated=True):
         point, method, _ = np.unravel_index(slots, view.layout.shape)
         breaks = view.cube.values["robust"].take(slots) == 0
         found = batch["worst_failures"].filter(breaks & (method == given) & np.isin(point, points))

@@ -27,7 +27,7 @@ def finding(view: View) -> Iterator[Statement]:
         rows, whose = _leading_rows(table)
         headline, *details = verdict(rows)
         details.append(f"That is among the {counted(len(rows), 'placement')} {whose}.")
-        yield Statement(headline, " ".join(details), not rows["infeasible_share"].iloc[0] == 0)
+        yield Statement(headline, " ".join(details), rows["infeasible_share"].iloc[0] != 0)
 
 
 def chart(view: View) -> Iterator[Chart]:

@@ -19,7 +19,13 @@ from edgero_dist.views.console import TextTable, say
 from edgero_dist.views.fonts import fit_fonts, missing_font_warning
 from edgero_dist.views.output import writing
 from edgero_dist.views.pages import render_page
-from edgero_dist.views.report import charts_point, charts_ranking, charts_sites, charts_sweep
+from edgero_dist.views.report import (
+    charts_point,
+    charts_ranking,
+    charts_sites,
+    charts_sweep,
+    regret_part,
+)
 from edgero_dist.views.report.findings import findings
 from edgero_dist.views.report.view import View
 from edgero_dist.views.style import Chart
@@ -32,7 +38,7 @@ _SECTIONS: dict[str, tuple[Callable[[View], Iterator[Chart]], ...]] = {
         charts_ranking.of_metric,
         charts_ranking.of_infeasibility,
     ),
-    "Sites": (charts_sites.sites_along_axes,),
+    "Sites": (regret_part.chart, charts_sites.sites_along_axes),
     "Methods": (charts_point.cost_and_risk, charts_point.distributions, charts_point.plans),
     "Runs": (charts_sweep.rules, charts_point.convergence, charts_sweep.outcomes),
 }
@@ -138,11 +144,11 @@ def _comparison(view: View) -> TextTable:
 
 
 def _outcomes(view: View) -> TextTable:
-    counts = {name: view.cube.count(status).sum(axis=0) for name, status in COUNTS.items()}
+    counts = {name: view.cube.runs_with(status) for name, status in COUNTS.items()}
     for rare in ("supplied", "no_plan"):
         if not counts[rare].any():
             del counts[rare]
-    failed = [int((view.failures["method"] == method).sum()) for method in view.methods]
+    failed = np.array([(view.failures["method"] == method).sum() for method in view.methods])
     counts |= {"failed": failed, "still to run": counts.pop("missing") - failed}
     numbers = {
         name.replace("_", " " if name == "no_plan" else "-").capitalize(): [

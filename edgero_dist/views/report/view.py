@@ -14,12 +14,15 @@ from edgero_dist.analysis.estimates import Estimate, estimate
 from edgero_dist.analysis.focus import choose_focus
 from edgero_dist.analysis.indices import ESTIMATORS
 from edgero_dist.analysis.ranking import INFEASIBILITY, rank_parameters
+from edgero_dist.analysis.regrets import Regrets
 from edgero_dist.analysis.run_layout import Factor, Indices
 from edgero_dist.analysis.site_use import SiteUse
 from edgero_dist.methods.registry import METHODS, traits_of
 from edgero_dist.problem.arrays import Floats
 from edgero_dist.results.columns import Row
 from edgero_dist.results.folder import Location
+from edgero_dist.results.run_ids import as_ids
+from edgero_dist.results.specs import restore_study, stored_specs
 from edgero_dist.views.scales import level_ranks
 from edgero_dist.wording import counted
 
@@ -70,7 +73,7 @@ class View:
         self.compared_methods = [self.methods[index] for index in self.compared]
 
     def total(self, status: RunState) -> int:
-        return int(np.count_nonzero(self.cube.status == status))
+        return int(self.cube.runs_with(status).sum())
 
     def paired(self, differences: Floats) -> Estimate:
         """Average differences by seed over the seeds that are compared at the focus."""
@@ -135,6 +138,16 @@ class View:
         return Discovery(self.cube) if self.layout.parameters else None
 
     @cached_property
+    def regrets(self) -> tuple[pd.DataFrame, int] | None:
+        """The latest spec's table of `regret` and the runs that it lacks, if that has run here."""
+        folder = self.cube.results.folder
+        if (fixed := folder.of_fixed_runs()) is None:
+            return None
+        cube = self.cube if len(self.layout.studies) == 1 else Cube(folder.location, ["objective"])
+        found = Regrets(cube, restore_study(fixed, stored_specs(fixed)[-1]).candidates)
+        return found.table(), found.missing
+
+    @cached_property
     def axes(self) -> list[Factor]:
         """The grid's factors that vary through the focus, the most important first."""
         order = {name: index for index, name in enumerate(self.by_importance)}
@@ -150,7 +163,7 @@ class View:
         """The list columns of the runs at the focus, by the indices of method and seed."""
         seeds = np.argsort(~self.shared.any(axis=0), kind="stable")[:_DETAILED_SEEDS]
         rows = {}
-        for batch, slots in self.cube.scan(_DETAILS):
+        for batch, slots in self.cube.scan(_DETAILS, repeated=True):
             point, method, seed = np.unravel_index(slots, self.layout.shape)
             here = np.flatnonzero((point == self.focus) & np.isin(seed, seeds))
             for index, row in zip(here, batch.take(here).to_pylist(), strict=True):
@@ -179,7 +192,7 @@ class View:
         """The runs that failed and still have no result, with their `point`."""
         columns = ["run_id", "seed", "cause", "message", "traceback"]
         table = self.cube.results.failures(columns)
-        known, slots = self.cube.locate(table["run_id"])
+        known, slots = self.cube.locate(as_ids(table["run_id"]))
         points, methods, _ = np.unravel_index(slots, self.layout.shape)
         failures = table.filter(pa.array(known)).to_pandas()
         return failures.assign(point=points, method=np.array(self.methods)[methods])
