@@ -110,6 +110,13 @@ def test_the_report_says_which_placement_or_that_runs_are_lacking(found, tmp_pat
     assert "least regret is not finished" in (out / "report.html").read_text()
 
 
+def test_its_runs_are_kept_apart_on_s3(bucket):
+    spec = {"methods": ["static"], "base": BASE, "grid": {"demand_scale": [0.1, 3]}}
+    table = edgero.regret(spec, "s3://results/one/", **FAST)
+    assert merge(["s3://results/one"], "s3://results/two", print).fixed_runs == 2 * len(table) > 0
+    assert len(load("s3://results/two", all_specs=True)) == 2
+
+
 def test_a_placement_that_breaks_a_pin_is_infeasible_there(tmp_path):
     tables = [
         SITES.assign(pinned=["", "", "", pin])[::step]

@@ -8,6 +8,7 @@ import subprocess
 import sys
 import tempfile
 from pathlib import Path
+from unittest.mock import patch
 
 import pytest
 
@@ -16,6 +17,7 @@ from tests.support import ROOT
 PLANNER = ROOT / "docs" / "tutorials" / "planner.md"
 RESEARCHER = ROOT / "docs" / "tutorials" / "researcher.ipynb"
 IBERIA = Path("sweeps/examples/iberia")
+PATH = f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"
 STEP = re.compile(r"```sh\n(edgero [^`]*)```\n(?:\n```text\n(.*?)```)?", re.DOTALL)
 NUMBER = re.compile(r"(\d+(?:,\d{3})*(?:\.\d+)?)")
 ROUNDING = 0.005
@@ -48,12 +50,11 @@ def follow_planner(folder):
     shutil.copytree(
         ROOT / IBERIA, folder, dirs_exist_ok=True, ignore=shutil.ignore_patterns("results", "*.png")
     )
-    path = f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"
     for step in STEP.finditer(PLANNER.read_text(encoding="utf-8")):
         done = subprocess.run(
             ["sh", "-ec", step[1]],
             cwd=folder,
-            env=os.environ | {"PATH": path, "COLUMNS": "100"},
+            env=os.environ | {"PATH": PATH, "COLUMNS": "100"},
             capture_output=True,
             encoding="utf-8",
             timeout=600,
@@ -70,7 +71,8 @@ def run_notebook(folder):
 
     stored = nbformat.read(RESEARCHER, as_version=4)
     fresh = copy.deepcopy(stored)
-    nbclient.execute(fresh, cwd=str(folder), timeout=600, record_timing=False)
+    with patch.dict(os.environ, PATH=PATH):
+        nbclient.execute(fresh, cwd=str(folder), timeout=600, record_timing=False)
     return stored, fresh
 
 
@@ -101,6 +103,8 @@ def test_the_researchers_tutorial(tmp_path):
     for notebook in (stored, fresh):
         outputs = [output for cell in notebook.cells for output in cell.get("outputs", [])]
         assert any("image/png" in output.get("data", {}) for output in outputs)
+    assert "end{tabular}" in (table := (tmp_path / "table.tex").read_text()) and "headroom" in table
+    assert (tmp_path / "margin.pdf").read_bytes().startswith(b"%PDF")
 
 
 def test_rounding_and_skipped_text_are_not_stale():

@@ -114,9 +114,12 @@ class Regrets:
             used = is_optimal & (costs >= 0).all(axis=1)
             planless = int((cube.is_distinct[at] & cube.planless[at]).sum())
             counts = int(used.sum()), int((cube.is_distinct[at] & ~used).sum()) - planless, planless
-            least = cube.values["objective"][at][used]
-            for code, cost in zip(codes, costs[used].T, strict=True):
-                figures = _figures(cost, least, self._best[at][used] == code)
+            # Two solves may differ within their tolerance, so the cheaper one counts.
+            free, is_best = cube.values["objective"][at][used], self._best[at][used, None] == codes
+            costs = np.where(is_best, np.minimum(costs[used], free[:, None]), costs[used])
+            least = np.minimum(free, costs.min(axis=1, initial=np.inf))
+            for rank, code in enumerate(codes):
+                figures = _figures(costs[:, rank], least, is_best[:, rank])
                 yield Candidate(name, seed, self._labels[code], *figures, *counts)
 
     def _read_fixed_objectives(self, method: int) -> Floats:
@@ -162,11 +165,10 @@ def _commonest(codes: Indices, texts: list[str]) -> list[int]:
 
 
 def _figures(costs: Floats, least: Floats, is_best: Flags) -> tuple[float, float, float, float]:
-    """Two solves may differ within their tolerance, which is no regret and no gain."""
     if not len(costs):
         return np.nan, np.nan, np.nan, np.nan
     serves = costs < np.inf
     with np.errstate(divide="ignore", invalid="ignore"):
-        regrets = np.where(is_best | (costs <= least), 0.0, costs / least - 1)[serves]
+        regrets = np.where(costs == least, 0.0, costs / least - 1)[serves]
     mean, worst = (regrets.mean(), regrets.max()) if len(regrets) else (np.nan, np.nan)
     return is_best.mean(), (~serves).mean(), mean, worst

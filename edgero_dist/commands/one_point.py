@@ -1,6 +1,5 @@
 """The commands that solve one point of a spec."""
 
-import os
 from collections.abc import Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
@@ -61,7 +60,7 @@ def solve(
         if out is not None:
             from edgero_dist.views.plan import page
 
-            check_files(page.paths_in(out), _input_paths(point, spec))
+            check_files(page.paths_in(out), point.spec.input_paths(spec))
         account = solve_and_explain(point, alternatives, needs_worst_case=out is not None)
     if as_json:
         terminal.print_json(account, with_alternatives=alternatives > 0)
@@ -105,7 +104,9 @@ def thresholds(
         style.format_of(figure)
     with watching.output_to_stderr():
         point = _read_point_and_warn(spec, method, seed, overrides | {name: low})
-        check_files([path for path in (figure, csv) if path is not None], _input_paths(point, spec))
+        check_files(
+            [path for path in (figure, csv) if path is not None], point.spec.input_paths(spec)
+        )
         search = ThresholdSearch(point, name, low, high)
         watching.load_solver()
 
@@ -174,9 +175,3 @@ def _read_point_and_warn(
     for warning in first_warnings(point.spec):
         note(f"warning: {warning}")
     return point
-
-
-def _input_paths(point: "SoloPoint", spec: Path | None) -> list[Path]:
-    folder = spec.expanduser().parent if spec else Path()
-    names = (name for files in point.spec.study.digests.values() for name in files)
-    return [folder / os.path.expanduser(name) for name in names]

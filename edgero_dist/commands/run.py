@@ -108,9 +108,10 @@ def regret(
     def warn(text: str) -> None:
         note(*f"warning: {text}".splitlines())
 
-    check_files([] if csv is None else [csv], [Path(spec)])
+    read = read_spec(spec)
+    check_files([] if csv is None else [csv], read.input_paths(Path(spec)))
     options = {"workers": workers, "address": address, "serial": serial, "retry": retry}
-    result = sweep_regret(read_spec(spec), out, candidates, warn, **options)
+    result = sweep_regret(read, out, candidates, warn, **options)
     if csv is not None:
         write_frame(csv, result.table)
     show_regrets(result.table)

@@ -21,6 +21,7 @@ _NOUNS = {
     "NoneType": "null",
 }
 _ANYTHING = ("float", "bool", "str", "NoneType")
+_LONGEST_DEFAULT = 1000
 _EXACT = 2**53
 """Up to it, a whole number survives a column of floats."""
 
@@ -90,8 +91,7 @@ def declare(
 ) -> Argument:
     """An annotation is binding. Without one, the default tells numbers from truth values."""
     default = _plain(parameter.default)
-    has_default = isinstance(default, Value) and default == default
-    has_default = has_default and default not in (math.inf, -math.inf)
+    has_default = _is_writable(default)
     options = list(_options(parameter.annotation, getattr(function, "__globals__", {})))
     choices = tuple(each for each in options if isinstance(each, Value))
     stated = {each.__name__ for each in options if isinstance(each, type)}
@@ -120,9 +120,18 @@ def _options(annotation: Any, namespace: dict[str, Any]) -> Iterator[object]:
         for part in parts[:1] if origin is Annotated else parts:
             yield from _options(part, namespace)
     elif origin is Literal:
-        yield from parts
+        yield from (each if _is_writable(_plain(each)) else ... for each in parts)
     else:
         yield annotation if annotation in (int, float, bool, str, type(None)) else ...
+
+
+def _is_writable(value: object) -> bool:
+    """Whether a spec could give this value, and a row should hold it."""
+    if isinstance(value, float):
+        return math.isfinite(value)
+    if isinstance(value, str):
+        return len(value) <= _LONGEST_DEFAULT
+    return value is None or (isinstance(value, int) and abs(value) <= _EXACT)
 
 
 def _plain(value: Any) -> Any:

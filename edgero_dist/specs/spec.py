@@ -41,6 +41,13 @@ class Spec:
     sources: Sources
     warnings: tuple[str, ...] = ()
 
+    def input_paths(self, file: Path | None) -> list[Path]:
+        """Return the files that it was read from, given its own."""
+        folder = file.expanduser().parent if file else Path()
+        names = (name for files in self.study.digests.values() for name in files)
+        paths = [folder / os.path.expanduser(name) for name in names]
+        return [*paths, file.expanduser()] if file else paths
+
 
 def read_spec(
     source: SpecSource,

@@ -83,13 +83,14 @@ def test_a_wrong_name_or_value_is_refused_at_its_place(name, written, message):
 
 
 def test_required_free_and_unclear_arguments():
-    def needy(instance, parameters, seed, size, **more):
+    def needy(instance, parameters, seed, size, huge=2**70, top=np.inf, **more):
         return None
 
     with pytest.raises(InputError, match=r"or set needy\.size"):
         read_spec({"methods": [needy]})
     study = read_spec({"methods": [needy], "base": {"needy.size": 1, "needy.any": "x"}}).study
     assert from_json(to_json(study)) == study
+    assert not any(argument.has_default for argument in study.arguments.values())
     with pytest.raises(InputError, match="two functions are called cap"):
         study_of(grid={"constraints": [cap, functools.partial(cap, most=1)], "cap.most": [2]})
     with pytest.raises(InputError, match="would pass for an own metric"):

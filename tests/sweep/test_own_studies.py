@@ -11,8 +11,11 @@ import pytest
 
 import edgero_dist as edgero
 from edgero_dist import InputError, Plan, load
+from edgero_dist.analysis.comparison import compare
 from edgero_dist.results.columns import COLUMNS
+from edgero_dist.results.folder import Folder
 from edgero_dist.results.merging import merge
+from edgero_dist.results.reader import Results
 from tests.analysis.folders import command
 
 pytestmark = pytest.mark.filterwarnings("ignore::edgero_dist.errors.InputWarning")
@@ -78,6 +81,10 @@ def test_analysis_repeats_the_methods_that_ignore_an_argument(swept):
     assert len(edgero.discover(swept, "metric.tenths > 9")) == 1
     figures = edgero.figures(swept, "metric.tenths", at={"part.share": 1})
     assert "curves-part.share" in figures
+    means = compare(Results(Folder.open(swept)))
+    assert means.cases == 8 and means.means["static"]["payment"] == pytest.approx(
+        static["payment"].mean()
+    )
     assert "16 of 16 runs done" in command("status", swept).stdout
 
 
@@ -113,6 +120,21 @@ def test_constraints_take_arguments_and_their_runs_are_carried_over(tmp_path):
     assert list(static["at_least.vcpus"].fillna(0)) == [0, 50, 70]
     assert list(static["cloud_vcpus"][1:]) == pytest.approx([50, 70])
     assert sorted(runs["part.label"].dropna()) == ["1", "a"]
+
+
+def test_a_rule_on_an_argument_fits_the_rows_that_lack_it(tmp_path):
+    grid = {
+        "constraints": [None, at_least],
+        "at_least.vcpus": [1e6, 2e6, 1, 2],
+        "part.share": [1, 0.9],
+    }
+    base = SMALL | {"time_limit_s": 5}
+    edgero.run(
+        {"methods": ["static", part], "seeds": 6, "base": base, "grid": grid}, tmp_path, **FAST
+    )
+    (rule,) = edgero.discover(tmp_path).query("method == 'static'").itertuples()
+    covered = load(tmp_path).query("method == 'static'").query(rule.rule)
+    assert list(covered["status"]) == ["infeasible"] * 12 and rule.runs == 12
 
 
 def test_solve_takes_arguments(swept, tmp_path):

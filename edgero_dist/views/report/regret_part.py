@@ -1,11 +1,12 @@
 """The report's sentence and figure on regret, for a folder in which `regret` has run."""
 
 from collections.abc import Iterator
+from textwrap import wrap
 
 import numpy as np
 import pandas as pd
 
-from edgero_dist.analysis.formatting import percent
+from edgero_dist.analysis.formatting import percent, some_of
 from edgero_dist.views import style
 from edgero_dist.views.regret_text import placement_name, verdict
 from edgero_dist.views.report.statement import Statement
@@ -35,7 +36,10 @@ def chart(view: View) -> Iterator[Chart]:
         return
     rows, whose = _leading_rows(view.regrets[0])
     drawn, colour = rows.head(_MOST_BARS), style.colour(rows["method"].iloc[0])
-    labels = [style.literal(placement_name(each), 36) for each in drawn["placement"]]
+    common, rests = _common_and_rests(list(drawn["placement"]))
+    labels = [
+        "\n".join(map(style.literal, wrap(x, 34, max_lines=4, placeholder=" …"))) for x in rests
+    ]
     lines = max(label.count("\n") for label in labels) + 1
     figure, (regret, failing) = style.panels(
         2, height=1.3 + len(drawn) * (0.12 + 0.16 * lines), sharey=True
@@ -59,11 +63,23 @@ def chart(view: View) -> Iterator[Chart]:
         "with its vCPUs free. Regret is what it costs beyond a point's own best placement. The "
         f"first is best at {percent(rows['best_share'].iloc[0])} of them."
     )
+    if common:
+        caption += f" All include {some_of(common, most=20)}."
     if len(drawn) < len(rows):
         caption += f" The first {len(drawn)} of {len(rows):,} are drawn."
     if np.isinf(drawn["max_regret"]).any():
         caption += " A regret is not drawn if it is infinite, as a point's best costs nothing."
     yield Chart("regret", "What committing to one placement costs", caption, figure)
+
+
+def _common_and_rests(placements: list[str]) -> tuple[list[str], list[str]]:
+    """Long placements are told apart sooner without the sites that all of them have."""
+    names = [placement_name(each).split(", ") for each in placements]
+    common = [name for name in names[0] if all(name in each for each in names)]
+    if len(names) < 2 or len(common) < 3:
+        return [], list(map(", ".join, names))
+    rests = (", ".join(name for name in each if name not in common) for each in names)
+    return common, [f"{len(common)} common sites" + f" + {rest}" * bool(rest) for rest in rests]
 
 
 def _leading_rows(table: pd.DataFrame) -> tuple[pd.DataFrame, str]:
