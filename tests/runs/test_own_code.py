@@ -128,7 +128,7 @@ def changed_plan(**changes):
 @pytest.mark.parametrize(
     ("method", "settings", "message"),
     [
-        (lambda *_: None, {}, "is a NoneType"),
+        (lambda *_: [], {}, "is a list"),
         (lambda *_: 1 / 0, {}, r"ZeroDivisionError at test_own_code.py, line \d+"),
         (lambda *_: exit(3), {}, "SystemExit"),
         (lambda instance, *_: instance.delays.fill(0), {}, "read-only"),
