@@ -122,7 +122,7 @@ class Report:
     """Whether the loss is known to have come during the very next job."""
 
 
-class Capacity(NamedTuple):
+class PoolSize(NamedTuple):
     cpus: int
 
 

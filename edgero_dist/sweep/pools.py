@@ -17,7 +17,7 @@ from edgero_dist.errors import InputError
 from edgero_dist.inputs.sources import Sources
 from edgero_dist.sweep import local_ray
 from edgero_dist.sweep.children import Child
-from edgero_dist.sweep.messages import Batch, Capacity, Failure, Job, Pace, RayGone, Report, Setup
+from edgero_dist.sweep.messages import Batch, Failure, Job, Pace, PoolSize, RayGone, Report, Setup
 from edgero_dist.sweep.runner import Runner
 from edgero_dist.sweep.signals import Stop
 
@@ -141,7 +141,7 @@ class RayPool:
             return []
         if isinstance(message, Report):
             return [message]
-        if not isinstance(message, Capacity):
+        if not isinstance(message, PoolSize):
             raise self._breakdown(message)
         if message.cpus == 0 and self._cpus != 0:
             if self._cpus and not self._address:

@@ -18,7 +18,7 @@ from multiprocessing.connection import Connection
 from typing import Any
 
 from edgero_dist.sweep import children
-from edgero_dist.sweep.messages import Capacity, Failure, Report, Setup
+from edgero_dist.sweep.messages import Failure, PoolSize, Report, Setup
 
 _OBJECT_STORE_BYTES = 200 * 2**20
 _PARTING_S = 2.0
@@ -127,7 +127,7 @@ class Relay:
 
         while True:
             resources = await asyncio.to_thread(ray.cluster_resources)
-            self._driver.send(Capacity(int(resources.get("CPU", 0))))
+            self._driver.send(PoolSize(int(resources.get("CPU", 0))))
             await asyncio.sleep(2)
 
 

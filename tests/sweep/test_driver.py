@@ -15,7 +15,7 @@ from edgero_dist.results.writer import write_results
 from edgero_dist.specs.spec import read_spec
 from edgero_dist.specs.study import Axis, Study
 from edgero_dist.sweep import dispatch, driver, pools
-from edgero_dist.sweep.messages import Capacity
+from edgero_dist.sweep.messages import PoolSize
 from tests.analysis.folders import command
 from tests.results.made_up import rows_for
 from tests.sweep import scripted
@@ -187,7 +187,7 @@ def test_more_is_asked_of_a_cluster_than_it_has_unless_workers_are_limited(
 ):
     class Cluster:
         def __init__(self, *_, **__):
-            self.send = self.receive = lambda _: Capacity(cpus)
+            self.send = self.receive = lambda _: PoolSize(cpus)
 
     monkeypatch.setattr(pools, "Child", Cluster)
     pool = pools.RayPool("unused", Sources(), "auto", workers, print)
