@@ -22,7 +22,7 @@ from edgero_dist.parameters import RULES, Parameters, Value, names_in
 from edgero_dist.problem.arrays import Floats
 from edgero_dist.problem.instance import Instance, rule_fields
 from edgero_dist.reading.notes import Doubt
-from edgero_dist.reading.tables.places import SITE_VALUES
+from edgero_dist.reading.tables.places import ON_DEMAND_PRICE, SITE_VALUES
 from edgero_dist.wording import counted
 
 
@@ -33,7 +33,7 @@ def checked_together(sources: Sources) -> frozenset[str]:
     """
     names = names_in("files") | {"access_points", "edge_nodes", "installed_sites", "cloud"}
     names |= {"uncertainty_set", "region_budget", "train_scenarios", "test_error"}
-    names |= {"on_demand_price", "drop_price"}
+    names |= {"on_demand_price", "drop_price", "edge_on_demand"}
     if "demand_limits" in sources.digests:
         names |= {"forecast_min", "forecast_max", "coverage", "demand_scale"}
     return names
@@ -96,7 +96,9 @@ def build_instance(parameters: Parameters, seed: int, sources: Sources) -> Insta
         deviation_down=demand.forecast.down,
         uncertainty=demand.uncertainty,
         history=demand.history,
-        test_history=_test_history(inputs, layout, parameters.demand_scale),
+        test_history=_periods(inputs.test_history, inputs, layout, parameters.demand_scale),
+        scenarios=_periods(inputs.scenarios, inputs, layout, parameters.demand_scale),
+        scenario_probabilities=files.scenarios.probabilities if files.scenarios else None,
         coverage_reached=demand.coverage_reached,
         estimated=inputs.estimates_forecast,
         vcpu_per_request=parameters.vcpu_per_request,
@@ -122,8 +124,10 @@ def _bound(value: float | None) -> float:
     return math.inf if value is None else value
 
 
-def _test_history(inputs: Inputs, layout: Positions, scale: float) -> Floats | None:
-    if (periods := inputs.test_history) is None:
+def _periods(
+    periods: Floats | None, inputs: Inputs, layout: Positions, scale: float
+) -> Floats | None:
+    if periods is None:
         return None
     if inputs.network.access_points.drawn:
         periods = np.ascontiguousarray(periods[:, layout.access_points])
@@ -139,6 +143,8 @@ def _resolved(
     resolved |= {"access_points": size[0], "edge_nodes": size[1]}
     if inputs.history is not None:
         resolved |= {"uncertainty_budget": demand.gamma, "train_scenarios": len(inputs.history)}
+    if inputs.scenarios is not None:
+        resolved["train_scenarios"] = len(inputs.scenarios)
     if inputs.test_history is not None:
         resolved["test_scenarios"] = len(inputs.test_history)
     if parameters.uncertainty_set == "history":
@@ -164,6 +170,8 @@ def _assumptions(inputs: Inputs, size: tuple[int, int], parameters: Parameters) 
     if drawn:
         yield f"No file gives {', '.join(drawn)}, so the generator draws them by seed."
     yield from column_notes(inputs, parameters)
+    if "on_demand_markup" in given and ON_DEMAND_PRICE in inputs.sites:
+        yield Doubt(f"on_demand_markup has no effect where sites has a column '{ON_DEMAND_PRICE}'.")
     installed = installed_at_start(inputs, parameters.installed_sites, size[1])
     if inputs.files.download_costs and not installed.any():
         yield Doubt("No site is installed at the start, so none is a source in download_costs.")

@@ -18,7 +18,7 @@ from edgero_dist.parameters import (
 )
 from edgero_dist.reading.notes import listing, quoted
 from edgero_dist.reading.tables.place_columns import filling
-from edgero_dist.reading.tables.places import DEVIATIONS, SITE_VALUES, PlaceTable
+from edgero_dist.reading.tables.places import DEVIATIONS, ON_DEMAND_PRICE, SITE_VALUES, PlaceTable
 from edgero_dist.wording import counted
 
 _RANDOM_NETWORK = ("attachment_rate", "link_delay_min_ms", "link_delay_max_ms")
@@ -57,13 +57,15 @@ def _overrides(inputs: Inputs) -> Iterator[tuple[tuple[str, ...], str]]:
         yield ("cloud_transfer_price",), "transfer_costs gives the costs to the cloud"
     if (prices := inputs.terms.stated_drop_prices) is not None and not np.isnan(prices).any():
         yield ("drop_price",), "demand gives every access point its own"
-    if files.history:
-        yield ("train_scenarios", "train_distribution"), "the periods of history are the scenarios"
+    trained_on = "scenarios" if files.scenarios else "history" if files.history else None
+    if trained_on:
+        reason = f"the periods of {trained_on} are the training scenarios"
+        yield ("train_scenarios", "train_distribution"), reason
     if files.test_history:
         names = ("test_scenarios", "test_distribution", "test_error")
         yield names, "the periods of test_history are the test scenarios"
-    if files.history and files.test_history:
-        yield ("correlation",), "history and test_history leave no demand to be drawn"
+    if trained_on and files.test_history:
+        yield ("correlation",), f"{trained_on} and test_history leave no demand to be drawn"
 
 
 def refuse_conflicts(inputs: Inputs, parameters: Parameters) -> None:
@@ -84,6 +86,9 @@ def refuse_conflicts(inputs: Inputs, parameters: Parameters) -> None:
             "to true, or leave on_demand_price unset.",
             "on_demand_price",
         )
+    if parameters.edge_on_demand and inputs.files.sites:
+        with attributed_to("sites"):
+            inputs.files.sites.require([ON_DEMAND_PRICE])
     _check_columns(inputs, given)
     _check_sizes(inputs, parameters, given)
     _check_regions(inputs, parameters)
@@ -165,7 +170,8 @@ def _check_sizes(inputs: Inputs, parameters: Parameters, given: set[str]) -> Non
             f"{MAX_PAIRS:,} pairs. Merge some, or leave some out.",
             network.sites.named_by or "edge_nodes",
         )
-    if inputs.history is None and access_points * parameters.train_scenarios > MAX_TRAINING_VALUES:
+    is_drawn = inputs.history is None and inputs.scenarios is None
+    if is_drawn and access_points * parameters.train_scenarios > MAX_TRAINING_VALUES:
         raise InputError(
             f"{access_points:,} access points × train_scenarios are above the limit of "
             f"{MAX_TRAINING_VALUES:,}. Lower train_scenarios.",

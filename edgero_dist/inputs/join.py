@@ -29,6 +29,7 @@ class Inputs:
     """With `sites`: that table's columns, and none where there is no table."""
     history: Floats | None
     test_history: Floats | None
+    scenarios: Floats | None
     terms: Terms
     notes: tuple[str, ...]
 
@@ -70,6 +71,8 @@ def _join(files: Files, generated_size: tuple[int, int]) -> Inputs:
         history = _periods(files.history, network.access_points.names, notes)
     with attributed_to("test_history"):
         test_history = _periods(files.test_history, network.access_points.names, notes)
+    with attributed_to("scenarios"):
+        scenarios = _periods(files.scenarios, network.access_points.names, notes)
     terms = join_terms(files, network, notes)
     notes += network.notes
     return Inputs(
@@ -79,6 +82,7 @@ def _join(files: Files, generated_size: tuple[int, int]) -> Inputs:
         files.demand or {},
         history,
         test_history,
+        scenarios,
         terms,
         tuple(notes),
     )

@@ -17,7 +17,7 @@ from edgero_dist.reading.names import CLOUD, Names, fold
 from edgero_dist.reading.notes import Doubt, listing, quoted
 from edgero_dist.reading.tables.headers import word
 from edgero_dist.reading.tables.matrices import Matrix
-from edgero_dist.reading.tables.places import PlaceTable
+from edgero_dist.reading.tables.places import ON_DEMAND_PRICE, PlaceTable
 
 
 class Resources(NamedTuple):
@@ -105,7 +105,7 @@ def _resources(table: PlaceTable, sites: PlaceTable | None, notes: list[str]) ->
             columns = f"{word(name)}_capacity or {word(name)}_price"
             notes.append(Doubt(f"sites has no column {columns}, so there it is free and ample."))
     # A misspelt resource would lose its capacity or its price unnoticed.
-    known = set(map(word, table.names.values))
+    known = {*map(word, table.names.values), ON_DEMAND_PRICE.removesuffix("_price")}
     if sites and (
         stray := [c for c in sites.resource_columns if c.rpartition("_")[0] not in known]
     ):

@@ -32,6 +32,7 @@ class Files(NamedTuple):
     topology: Topology | None
     history: History | None
     test_history: History | None
+    scenarios: History | None
     demand_limits: Limits | None
     resources: PlaceTable | None
     transfer_costs: Matrix | None

@@ -12,7 +12,7 @@ from edgero_dist.inputs.plans import impossibilities
 from edgero_dist.parameters import Parameters
 from edgero_dist.problem.arrays import Flags, Floats, Ints
 from edgero_dist.reading.names import CLOUD
-from edgero_dist.reading.tables.places import SITE_VALUES
+from edgero_dist.reading.tables.places import ON_DEMAND_PRICE, SITE_VALUES
 
 
 def supply_fields(inputs: Inputs, sites: Ints, parameters: Parameters, seed: int) -> dict[str, Any]:
@@ -38,7 +38,9 @@ def supply_fields(inputs: Inputs, sites: Ints, parameters: Parameters, seed: int
         "storage_cost": storage,
         "cloud_price": cloud_price,
     }
-    if parameters.edge_on_demand:
+    if parameters.edge_on_demand and ON_DEMAND_PRICE in table:
+        fields["site_on_demand_prices"] = np.nan_to_num(table[ON_DEMAND_PRICE], nan=np.inf)
+    elif parameters.edge_on_demand:
         fields["site_on_demand_prices"] = fields["price"] * parameters.on_demand_markup
     if "pinned" in table:
         pins = {"pinned_open": table["pinned"] > 0, "pinned_closed": table["pinned"] < 0}

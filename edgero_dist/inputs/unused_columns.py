@@ -10,7 +10,7 @@ from edgero_dist.reading.names import CLOUD
 from edgero_dist.reading.notes import Doubt, listing
 from edgero_dist.reading.records import ParsedInput
 from edgero_dist.reading.tables.place_columns import filling
-from edgero_dist.reading.tables.places import DEVIATIONS
+from edgero_dist.reading.tables.places import DEVIATIONS, ON_DEMAND_PRICE
 
 
 def column_notes(inputs: Inputs, parameters: Parameters) -> Iterator[str]:
@@ -49,10 +49,14 @@ def _unused(
 ) -> Iterator[tuple[str, ParsedInput, list[str], str, str]]:
     """Yield a file, its unused columns, the cause, and the parameter that would explain it."""
     files = inputs.files
-    if (sites := files.sites) and sites.resource_columns and not files.resources:
-        columns = list(sites.resource_columns)
-        switch = "resources" if parameters.constraints is None else "constraints"
-        yield sites.names.file, sites, columns, "`resources` is not set", switch
+    if sites := files.sites:
+        own = "" if parameters.constraints is None else "constraints"
+        columns = [column for column in sites.resource_columns if column != ON_DEMAND_PRICE]
+        if columns and not files.resources:
+            yield sites.names.file, sites, columns, "`resources` is not set", own or "resources"
+        if ON_DEMAND_PRICE in sites and not parameters.edge_on_demand:
+            cause = "edge_on_demand is false"
+            yield sites.names.file, sites, [ON_DEMAND_PRICE], cause, own or "edge_on_demand"
     for table in (files.sites, files.demand):
         if table and table.locations and not (files.delays or files.topology):
             yield table.names.file, table, ["location"], "neither delays nor topology is set", ""

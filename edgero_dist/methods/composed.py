@@ -46,7 +46,7 @@ def solve(task: Task) -> Solution:
         BranchAndCut(instance, duties, objective, bounds, settings).solve()
 
     solution = solve_in_passes(instance, busiest, parameters, search, len(duties) == 1)
-    if solution.plan is not None and Scenarios.SET in method.serves[1:]:
+    if solution.plan is not None and method.adds_guarantee:
         return replace(solution, certificate=Certificate(True, None, None))
     return solution
 

@@ -31,7 +31,7 @@ class Scenarios(Enum):
     PEAKS = auto()
     """Every access point's own peak at once."""
     TRAINING = auto()
-    """The history, or else draws."""
+    """The table `scenarios`, or else the history, or else draws."""
     SET = auto()
     """The whole uncertainty set, under `site_failures`."""
 
@@ -74,6 +74,11 @@ class Method:
     def serves_set(self) -> bool:
         """Whether its plan is meant to serve every demand of the uncertainty set."""
         return Scenarios.SET in self.serves or Scenarios.PEAKS in self.serves
+
+    @property
+    def adds_guarantee(self) -> bool:
+        """Whether its plan is proven to serve the whole set, which it does not pay for."""
+        return Scenarios.SET in self.serves[1:]
 
     @property
     def trains(self) -> bool:
@@ -259,11 +264,15 @@ def check_column(method: str, column: str, table: str) -> None:
         )
 
 
+def draws_from_set(parameters: Parameters) -> bool:
+    """Whether training scenarios, if they are drawn, depend on the shape of the set."""
+    return parameters.train_distribution not in ("normal", "lognormal")
+
+
 def ignored_parameters(method: str, parameters: Parameters) -> frozenset[str]:
     """Return the parameters in which points may differ and still share one solve."""
     traits = traits_of(method)
-    draws_outside_set = traits.trains and parameters.train_distribution in ("normal", "lognormal")
-    if draws_outside_set and not traits.serves_set:
+    if traits.trains and not traits.serves_set and not draws_from_set(parameters):
         return traits.ignores | _SET_SHAPE
     return traits.ignores
 

@@ -7,10 +7,11 @@ from edgero_dist.problem.sampling import sample_demand
 
 
 def training_demand(instance: Instance, parameters: Parameters, seed: int) -> Floats:
-    """Return the scenarios that `stochastic` trains on, in requests.
+    """Return the scenarios that `stochastic` and `hybrid` train on, in requests.
 
     There is a row for each scenario and a column for each of `instance.access_point_names`. Pass
-    on the three arguments that your own method was given.
+    on the three arguments that your own method was given. The rows are equally likely, unless
+    `instance.scenario_probabilities` gives their probabilities.
     """
     if instance.scenarios is not None:
         return instance.scenarios

@@ -16,7 +16,7 @@ Column = str | int
 
 PLACE_TABLES = ("sites", "demand", "resources", "plan")
 MATRICES = ("delays", "download_costs", "transfer_costs")
-HISTORIES = ("history", "test_history")
+HISTORIES = ("history", "test_history", "scenarios")
 _COORDINATES = ("latitude", "longitude")
 COLUMN_ROLES = {
     "sites": (
@@ -31,6 +31,7 @@ COLUMN_ROLES = {
     **dict.fromkeys(("download_costs", "transfer_costs"), ("name", "from", "to", "cost", "unit")),
     "topology": ("source", "target", "delay", "length", "name", *_COORDINATES),
     **dict.fromkeys(HISTORIES, ("time", "place", "value", "unit")),
+    "scenarios": ("time", "place", "value", "unit", "probability"),
     "demand_limits": ("name", "at_most"),
     "resources": ("name", "per_vcpu", "cloud_price"),
     "plan": ("name", "vcpus", "placed"),

@@ -27,7 +27,10 @@ def plan_table(instance: Instance, plan: Plan) -> "pd.DataFrame":
 
     rows = [(instance.site_names[j], plan.vcpus[j]) for j in np.flatnonzero(plan.placed)]
     rows += [("cloud", plan.cloud_vcpus)] * instance.has_cloud
-    return pd.DataFrame(rows, columns=["name", "vcpus"]).astype({"vcpus": float})
+    table = pd.DataFrame(rows, columns=["name", "vcpus"]).astype({"vcpus": float})
+    # Without the column, a site that only sells on demand would be asked about when it is read.
+    is_bare = plan.placed & (plan.vcpus == 0) & instance.sells_on_demand[: len(plan.placed)]
+    return table.assign(placed=1) if is_bare.any() else table
 
 
 class RoutedDemand:

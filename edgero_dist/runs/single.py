@@ -67,7 +67,7 @@ class Answer:
     def notes(self) -> list[str]:
         """What was understood from the inputs, and then any warnings, as `edgero check` says."""
         point = self._point
-        description = describe(point.parameters, point.spec.sources, point.seed)
+        description = describe(point.parameters, point.spec.sources, point.seed, [self.method])
         return [*description.understood, *point.spec.warnings, *description.warnings]
 
     def to_dict(self) -> Row:

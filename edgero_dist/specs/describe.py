@@ -1,6 +1,6 @@
 """What was understood from the input files, and what looks like a mistake of units."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -11,6 +11,7 @@ from edgero_dist.parameters import Parameters
 from edgero_dist.problem.arrays import Floats
 from edgero_dist.problem.instance import Instance
 from edgero_dist.reading.notes import Doubt, listing
+from edgero_dist.reading.option_checks import HISTORIES
 from edgero_dist.reading.unit_words import KM_PER_UNIT, MS_PER_UNIT
 from edgero_dist.specs.describe_terms import describe_terms
 from edgero_dist.wording import counted
@@ -26,12 +27,14 @@ class Description:
     warnings: list[str]
 
 
-def describe(parameters: Parameters, sources: Sources, seed: int = 0) -> Description:
+def describe(
+    parameters: Parameters, sources: Sources, seed: int = 0, methods: Iterable[str] = ()
+) -> Description:
     """Describe one point. Whatever is drawn is described as `seed` draws it."""
     instance = build_instance(parameters, seed, sources)
     files = sources.files(parameters)
     understood = [f"{name}: {file.summary}" for name, file in files._asdict().items() if file]
-    notes = [*instance.notes, *_totals(instance), *describe_terms(instance, parameters)]
+    notes = [*instance.notes, *_totals(instance), *describe_terms(instance, parameters, methods)]
     understood += [note for note in notes if not isinstance(note, Doubt)]
     warnings = [str(note) for note in notes if isinstance(note, Doubt)]
     warnings += [*_supply_doubts(instance), *_delay_doubts(instance, files)]
@@ -62,7 +65,7 @@ def _supply_doubts(instance: Instance) -> Iterator[str]:
     least = max(needed - owned, 0.0) * instance.node_prices.min()
     least += np.sort(instance.fixed_cost)[: instance.min_sites].sum()
     must_buy = instance.on_demand_price is None and instance.drop_prices is None
-    if must_buy and least > instance.budget:
+    if must_buy and not instance.sells_on_demand.any() and least > instance.budget:
         yield (
             f"Serving the forecast ({needed:,.4g} vCPUs) costs at least {least:,.4g}, above the "
             f"budget of {instance.budget:g}. Raise the budget if that is right. {_DEMAND_UNITS}"
@@ -136,7 +139,8 @@ def _delay_doubts(instance: Instance, files: Files) -> Iterator[str]:
 
 def _history_doubts(instance: Instance, parameters: Parameters) -> Iterator[str]:
     total = instance.forecast.sum()
-    for name, periods in (("history", instance.history), ("test_history", instance.test_history)):
+    for name in HISTORIES:
+        periods = getattr(instance, name)
         if (
             periods is not None
             and not total / 5 <= (mean := periods.sum(axis=1).mean()) <= total * 5

@@ -1,10 +1,11 @@
 """The planner's terms of an instance in words, and those that look mistaken."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import replace
 
 import numpy as np
 
+from edgero_dist.methods.registry import traits_of
 from edgero_dist.model.terms import broken_terms, terms_of
 from edgero_dist.parameters import Parameters
 from edgero_dist.problem.arrays import Flags, Floats
@@ -13,7 +14,9 @@ from edgero_dist.reading.notes import Doubt, listing
 from edgero_dist.wording import counted
 
 
-def describe_terms(instance: Instance, parameters: Parameters) -> Iterator[str]:
+def describe_terms(
+    instance: Instance, parameters: Parameters, methods: Iterable[str] = ()
+) -> Iterator[str]:
     """Yield a sentence for each term in use. A warning is a `Doubt`."""
     for term in terms_of(instance):
         yield from term.words(instance, parameters)
@@ -21,6 +24,10 @@ def describe_terms(instance: Instance, parameters: Parameters) -> Iterator[str]:
         owners = _named(instance.site_names, owned > 0)
         yield f"{owned.sum():,.6g} vCPUs at {owners} are owned, and cost nothing."
     yield from _request_terms(instance, parameters)
+    yield from _edge_on_demand(instance)
+    yield from _training_terms(instance, parameters)
+    for method in methods:
+        yield from ways_around_guarantee(instance, method)
     if parameters.resources is not None:
         cloud = f", and {instance.cloud_price:.4g} at the cloud" if instance.has_cloud else ""
         yield (
@@ -76,6 +83,52 @@ def _request_terms(instance: Instance, parameters: Parameters) -> Iterator[str]:
                 f"At {_named(names, cheaper)}, dropping a request costs less than buying vCPUs "
                 f"to serve it ({_span(serving[cheaper])}). Check drop_price, which is per request."
             )
+
+
+def ways_around_guarantee(instance: Instance, method: str) -> Iterator[str]:
+    """Say where a guarantee that is not paid for holds by a way that no price discourages."""
+    for name, price, way in (
+        ("drop_price", instance.drop_prices, "dropping requests"),
+        ("on_demand_price", instance.on_demand_price, "buying at the cloud on demand"),
+    ):
+        if price is not None and traits_of(method).adds_guarantee:
+            yield (
+                f"{method} can meet its guarantee by {way}, however dear {name} is: the set's "
+                f"demands must be served, but are not paid for. To rule that out, give no {name}."
+            )
+
+
+def _edge_on_demand(instance: Instance) -> Iterator[str]:
+    if (prices := instance.site_on_demand_prices) is None:
+        return
+    if not (sells := prices < np.inf).any():
+        yield Doubt("edge_on_demand has no effect, as on_demand_price in sites is empty.")
+        return
+    others = "" if sells.all() else f" None is on offer at {_named(instance.site_names, ~sells)}."
+    yield (
+        f"A placed site sells its unreserved vCPUs once demand is known, at {_span(prices[sells])}."
+        f"{others} A guarantee assumes that those vCPUs can be had."
+    )
+    if (cheaper := prices < instance.price).any():
+        yield Doubt(
+            f"At {_named(instance.site_names, cheaper)}, a vCPU costs less on demand than "
+            "reserved. Check that on_demand_price in sites is the whole price, for the same time."
+        )
+
+
+def _training_terms(instance: Instance, parameters: Parameters) -> Iterator[str]:
+    if instance.scenarios is not None:
+        chances = instance.scenario_probabilities
+        odds = "all equally likely" if chances is None else f"of probability {_span(chances)}"
+        yield (
+            f"Training takes {counted(len(instance.scenarios), 'scenario')}, {odds}. Each must be "
+            "served; they set neither the forecast nor the set."
+        )
+    if weight := parameters.risk_weight:
+        yield (
+            f"Training counts routing as {1 - weight:g} × its mean cost + {weight:g} × the mean of "
+            f"its costliest {100 * (1 - parameters.risk_level):.6g}%."
+        )
 
 
 def _limit_terms(instance: Instance) -> Iterator[str]:

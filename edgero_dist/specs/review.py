@@ -7,7 +7,7 @@ from itertools import islice
 from edgero_dist.parameters import Settings, make_parameters
 from edgero_dist.specs.axis_values import preview, show, show_settings
 from edgero_dist.specs.checks import Projection
-from edgero_dist.specs.describe import describe
+from edgero_dist.specs.describe import Description, describe
 from edgero_dist.specs.identity import FILE_PARAMETERS
 from edgero_dist.specs.spec import Spec
 from edgero_dist.specs.study import Study
@@ -34,10 +34,14 @@ def review(spec: Spec) -> Iterator[str]:
 
     warnings = dict.fromkeys(spec.warnings, "")
     understood: set[str] = set()
+
+    def describe_at(settings: Settings) -> Description:
+        return describe(make_parameters(settings), spec.sources, study.seeds[0], study.methods)
+
     swept_files = [name for axis in study.axes for name in axis.names if name in FILE_PARAMETERS]
     described = list(islice(Projection(study, FILE_PARAMETERS).points(), MAX_DESCRIBED + 1))
     for settings in described[:MAX_DESCRIBED]:
-        description = describe(make_parameters(settings), spec.sources, study.seeds[0])
+        description = describe_at(settings)
         files = show_settings({name: settings[name] for name in swept_files})
         if news := [line for line in description.understood if line not in understood]:
             understood.update(news)
@@ -49,7 +53,7 @@ def review(spec: Spec) -> Iterator[str]:
         yield f"Only the first {MAX_DESCRIBED} combinations of files are shown; all were checked."
     kinds = {_FIGURES.sub("", line) for line in (*understood, *warnings)}
     for name, settings in _extremes(study):
-        description = describe(make_parameters(settings), spec.sources, study.seeds[0])
+        description = describe_at(settings)
         where = f"{name}: {show(settings[name])}"
         if news := _of_new_kinds(description.understood, kinds):
             yield from ("", f"Inputs with {where}", *(f"  {line}" for line in news))

@@ -4,7 +4,7 @@ import json
 import os
 import re
 import reprlib
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from pathlib import Path
 from types import MappingProxyType
@@ -12,11 +12,17 @@ from typing import Any
 
 from edgero_dist.errors import InputError
 from edgero_dist.inputs.sources import Attachments, Sources
-from edgero_dist.methods.registry import DEFAULT_METHODS, GIVEN
+from edgero_dist.methods.registry import DEFAULT_METHODS, GIVEN, METHODS, traits_of
 from edgero_dist.parameters import DECLARATIONS, Settings, Value, is_argument, normalise
 from edgero_dist.reading.read_options import ReadOptions, make_read_options
 from edgero_dist.reading.text import decode, read_bytes
-from edgero_dist.specs.axis_values import MAX_AXIS_LENGTH, normalised, read_list, show_settings
+from edgero_dist.specs.axis_values import (
+    MAX_AXIS_LENGTH,
+    normalised,
+    read_list,
+    show,
+    show_settings,
+)
 from edgero_dist.specs.checks import PointError, check_point, check_points
 from edgero_dist.specs.document import MAX_BYTES, Node, from_python, parse_document, resolve, snap
 from edgero_dist.specs.identity import FILE_PARAMETERS
@@ -94,6 +100,7 @@ def read_spec(
     warnings = space.drop_repeats(sources.digests)
     if space.sets("plan") and GIVEN not in methods and method is None:
         warnings.append("plan is set, but only the method 'given' uses it; add that to methods.")
+    warnings += _idle_settings(space, fixed, methods if method is None else None)
     study = Study(
         name=_read_name(sections["name"]) if "name" in sections else name,
         methods=tuple(methods),
@@ -117,6 +124,21 @@ def read_spec(
     except PointError as error:
         raise _placed(error, space, fixed) from None
     return Spec(study, sources, tuple(warnings))
+
+
+def _idle_settings(space: Space, fixed: Settings, methods: Iterable[str] | None) -> Iterator[str]:
+    """Name what no run uses. A switch in `fixed` may be picking one point of a sweep."""
+
+    def is_set(name: str) -> bool:
+        return space.values_of(name) != [DECLARATIONS[name].default]
+
+    for name, switch in (("on_demand_markup", "edge_on_demand"), ("risk_level", "risk_weight")):
+        if is_set(name) and not is_set(switch) and switch not in fixed:
+            yield f"{name} has no effect, as {switch} is {show(DECLARATIONS[switch].default)}."
+    for name in ("scenarios", "risk_weight"):
+        if methods and is_set(name) and all(name in traits_of(x).ignores for x in methods):
+            users = " or ".join(f"'{x}'" for x, traits in METHODS.items() if traits.trains)
+            yield f"{name} is set, but none of the methods uses it; add {users} to them."
 
 
 def change_spec(

@@ -27,7 +27,8 @@ OPTIMA = {
 KNOWN = [
     (folder.name, method, answer)
     for folder in sorted(CASES.iterdir())
-    for listed, answer in json.loads((folder / "expected.json").read_text()).items()
+    if isinstance(answers := json.loads((folder / "expected.json").read_text()), dict)
+    for listed, answer in answers.items()
     for method in [listed, *["adaptive_ccg"] * (listed == "adaptive")]
 ]
 

@@ -110,6 +110,7 @@ def test_growth_breaks_a_given_plan_where_its_capacity_ends(one_of):
         ("stochastic", 1, "delay_weight", 0.0, 0.5, {}),
         ("deterministic", 3, "demand_scale", 0.2, 4.0, {"cloud": False}),
         ("adaptive", 4, "max_delay_ms", 2.0, 40.0, {"delay_weight": 0.001}),
+        ("hybrid", 0, "edge_price_scale", 0.1, 12.0, {"edge_on_demand": True, "risk_weight": 0.5}),
     ],
 )
 def test_the_intervals_agree_with_dense_solves(method, seed, name, low, high, settings):
@@ -147,15 +148,22 @@ def test_a_whole_parameter_gets_the_answer_of_every_value(name, high):
     ]
 
 
-@pytest.mark.parametrize("method", ["adaptive", "static"])
-def test_every_shape_that_a_proof_relies_on_is_seen_in_solves(method):
+BURSTING = {"edge_on_demand": True, "risk_weight": 0.4, "risk_level": 0.4}
+
+
+@pytest.mark.parametrize(
+    ("method", "settings"), [("adaptive", {}), ("static", {}), ("hybrid", BURSTING)]
+)
+def test_every_shape_that_a_proof_relies_on_is_seen_in_solves(method, settings):
     """Scale each parameter that has a known shape, with the placement fixed."""
     starts = {"max_request_delay_ms": 60, "max_sites": 2, "min_site_vcpus": 2, "region_budget": 1}
     starts |= {"edge_transfer_price": 1e-5, "cloud_transfer_price": 1e-5, "site_failures": 1}
     starts |= {"on_demand_price": 0.03, "drop_price": 2e-5, "budget": 1.5, "max_delay_ms": 9}
     starts |= {"edge_price_min": 0.02, "placement_cost_min": 0.1, "storage_cost_min": 0.05}
     starts |= {"edge_price_max": 0.1, "placement_cost_max": 0.5, "storage_cost_max": 0.3}
-    point = read_point(None, method, 1, SMALL | {"delay_weight": 0.002, "tolerance": 1e-7})
+    starts |= {"on_demand_markup": 2, "risk_weight": 0.4, "risk_level": 0.4}
+    settings = SMALL | settings | {"delay_weight": 0.002, "tolerance": 1e-7}
+    point = read_point(None, method, 1, settings)
     varied = set()
     for name, declared in DECLARATIONS.items():
         shape = dependence_on(name, point).shape
@@ -172,6 +180,24 @@ def test_every_shape_that_a_proof_relies_on_is_seen_in_solves(method):
         assert shape is Shape.MONOTONE or (np.diff(steps) <= 1e-6).all(), (name, costs)
         varied |= {name} if np.abs(steps).max() > 1e-6 else set()
     assert len(varied) >= 18
+    assert method != "hybrid" or varied >= {"on_demand_markup", "risk_weight", "risk_level"}
+
+
+@pytest.mark.parametrize("method", ["deterministic", "adaptive", "hybrid"])
+def test_edge_prices_are_not_linear_once_they_are_paid_on_demand(method):
+    point = read_point(None, method, 0, SMALL | {"edge_on_demand": True})
+
+    assert dependence_on("edge_price_scale", point).shape is Shape.MONOTONE
+    assert dependence_on("cloud_price", point).shape is Shape.LINEAR_PAYMENT
+
+
+def test_the_size_of_the_set_is_monotone_for_hybrid_unless_it_moves_the_scenarios():
+    def shape(name, **settings):
+        return dependence_on(name, read_point(None, "hybrid", 0, SMALL | settings)).shape
+
+    assert shape("uncertainty_budget") is Shape.MONOTONE
+    assert shape("uncertainty_budget", train_distribution="in_set") is Shape.UNKNOWN
+    assert shape("forecast_error") is Shape.UNKNOWN
 
 
 def test_a_parameter_that_allows_no_proof_is_called_sampled():

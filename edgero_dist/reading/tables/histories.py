@@ -1,4 +1,4 @@
-"""The `history` and `test_history` tables: demand by period and place, wide or long."""
+"""`history`, `test_history` and `scenarios`: demand by period and place, wide or long."""
 
 import math
 from dataclasses import dataclass, replace
@@ -34,6 +34,7 @@ from edgero_dist.reading.tables.periods import (
     time_ranks,
 )
 from edgero_dist.reading.tables.place_series import PlaceSeries
+from edgero_dist.reading.tables.probabilities import read_probabilities, set_aside_probability
 from edgero_dist.reading.tables.repeated_rows import note_merged, question_equal_rows
 from edgero_dist.reading.tables.resampling import Samples, as_duration, resample
 from edgero_dist.reading.tables.series import Series, find_labels, number_series, usual_step
@@ -53,6 +54,7 @@ class History(ParsedInput):
     values: Floats
     places: tuple[int, ...]
     """The columns that are places, in natural order; the rest count only if asked for by name."""
+    probabilities: Floats | None = None
 
     @property
     def likely_fault(self) -> str | None:
@@ -67,10 +69,12 @@ def read_history(sheet: Sheet) -> History:
     table, given_names = (
         _transposed(sheet) if sheet.options.transpose else (_open_table(sheet), None)
     )
+    chance = set_aside_probability(table)
     layout = find_columns(table)
     samples = _read_long(table, layout) if isinstance(layout, Long) else _read_wide(table, layout)
     if given_names:
-        samples = samples._replace(names=given_names)
+        others = [at for at in range(len(given_names)) if at + 1 != chance]
+        samples = samples._replace(names=given_names.take(others))
     periods, names, _, places, faults, form, *_ = samples
     options = table.options
     if options.timezone and periods.clock != "utc":
@@ -93,7 +97,8 @@ def read_history(sheet: Sheet) -> History:
         f"{', from the rises of counters' if options.counter else ''}"
     )
     about = table.parsed(content, f"{form}, {periods.order}")
-    return History(names, result.values, tuple(places), faults=faults, **about)
+    chances = None if chance is None else read_probabilities(table, chance, periods, result.starts)
+    return History(names, result.values, tuple(places), chances, faults=faults, **about)
 
 
 def _open_table(sheet: Sheet) -> InputTable:

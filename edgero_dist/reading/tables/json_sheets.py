@@ -36,6 +36,7 @@ def read_json_sheet(text: str, sheet: Sheet) -> None:
     result = top.get("result")
     first = result[0] if isinstance(result, list) and result else top
     is_bare = isinstance(first, dict) and "metric" in first and bool({"values", "value"} & {*first})
+    parameters: tuple[str, ...]
     if top.get("type") in ("FeatureCollection", "Feature"):
         form, parameters, read = "GeoJSON", ("sites", "demand"), _read_points
     elif is_bare or '"resultType"' in text or top.get("status") == "error":

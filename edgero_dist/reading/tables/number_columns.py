@@ -63,18 +63,20 @@ class Values:
         within: tuple[float, float] = (0.0, LARGEST),
         empty: float | None = None,
         infinite: bool = False,
+        is_share: bool = False,
     ) -> Floats:
         """Return a column's numbers.
 
         `empty` is the value of an empty cell or a stand-in, and None refuses them. `infinite`
-        allows the text inf.
+        allows the text inf. A share takes only a factor that names its column.
         """
         table = self._table
         cells = table.columns[column]
         # A row that lost its end would close pairs unnoticed.
         needs_full_rows = self._is_matrix and table.sheet.separator and not self._options.symmetric
-        values, absent = self._read(column, may_group=within[1] >= 1000)
-        values *= self._factors.get(column, self._options.scale.get("", 1.0)) * self.row_factors
+        values, absent = self._read(column, may_group=within[1] >= 1000 and not is_share)
+        common, by_row = (1, 1) if is_share else (self._options.scale.get("", 1), self.row_factors)
+        values *= self._factors.get(column, common) * by_row
         if (divisor := table.divisors.get(column)) is not None:
             values /= self._divisors(divisor)
         self._blanked[column] = int(absent.sum())
@@ -130,7 +132,7 @@ class Values:
         blanked = sum(self._blanked.get(at, 0) for at in columns)
         table.tally("`missing` emptied", blanked, len(columns) * len(table.lines), "cell", much=0.5)
         for option, named in (("scale", self._factors), ("per", table.divisors)):
-            for at in sorted(named.keys() - set(columns)):
+            for at in sorted(named.keys() - {*columns, *table.roles.get("probability", ())}):
                 table.doubt(f"`{option}` has no effect on {table.title(at)}, which is not read.")
         for at, divisor in table.divisors.items():
             if at in columns and divisor is not None:

@@ -25,6 +25,8 @@ from edgero_dist.reading.tables.totals import question_totals
 from edgero_dist.wording import counted
 
 SITE_VALUES = ("capacity", "price", "placement_cost", "storage_cost")
+ON_DEMAND_PRICE = "on_demand_price"
+"""It is read like a resource's column, so its faults count only once it is used."""
 DEVIATIONS = ("deviation", "deviation_up", "deviation_down")
 _NOUNS = {"sites": "site", "demand": "access point", "resources": "resource", "plan": "node"}
 _LABELS = ("region", "pinned", "installed", "placed", *COORDINATES)
@@ -46,7 +48,8 @@ class Locations(NamedTuple):
 class PlaceTable(ParsedInput):
     """Rows in the natural order of their names.
 
-    `pinned` is 1 for open, -1 for closed and 0 for free. `drop_price` is NaN where it is empty.
+    `pinned` is 1 for open, -1 for closed and 0 for free. `drop_price` and `on_demand_price` are
+    NaN where they are empty.
     """
 
     names: Names
@@ -69,7 +72,7 @@ class PlaceTable(ParsedInput):
     def resource(self, name: str, quantity: str) -> Floats | None:
         """Return a resource's `capacity` or `price` at each site, if the table gives it."""
         column = f"{word(name)}_{quantity}"
-        return self[column] if column in self else None  # noqa: SIM401
+        return np.where(np.isnan(self[column]), 0.0, self[column]) if column in self else None
 
     @property
     def positions(self) -> Floats | None:
@@ -228,6 +231,8 @@ def _read_column(table: InputTable, values: Values, column: str, at: int) -> Flo
         return _read_choices(table, at, _TRUTH | numbers, "Write 1 or 0")
     if column == "drop_price":
         return values.column(at, empty=math.nan, infinite=True)
+    if column == ON_DEMAND_PRICE:
+        return values.column(at, empty=math.nan)
     if column.endswith("_capacity"):
         return values.column(at, empty=math.inf, infinite=True)
     if column == "owned_vcpus" or column.endswith("_price"):

@@ -6,7 +6,7 @@ Write f_z(t) for the least objective with placement z at the value t, and inf wh
 from enum import Enum
 from typing import NamedTuple
 
-from edgero_dist.methods.registry import traits_of
+from edgero_dist.methods.registry import draws_from_set, traits_of
 from edgero_dist.model.terms import TERMS
 from edgero_dist.runs.point import SoloPoint
 
@@ -27,11 +27,13 @@ class Dependence(NamedTuple):
     """Why the shape is unknown."""
 
 
-_VCPU_PRICES = {"cloud_price", "edge_price_scale", "edge_price_min", "edge_price_max"}
+_EDGE_PRICES = {"edge_price_scale", "edge_price_min", "edge_price_max"}
 _STORAGE_COSTS = {"storage_cost_min", "storage_cost_max"}
 _PLACEMENT_COSTS = {"placement_cost_min", "placement_cost_max"}
 _LIMITS = {"max_delay_ms", "max_request_delay_ms", "site_failures"}
 _REQUEST_PRICES = {"edge_transfer_price", "cloud_transfer_price", "on_demand_price", "drop_price"}
+_PREMIUMS = {"on_demand_markup", "risk_weight", "risk_level"}
+"""A CVaR is at least the mean, and rises with its level."""
 _LOADS = {"vcpu_per_request", "demand_scale"}
 """β falls as demand grows, so demand_scale is vcpu_per_request and request prices rising as one."""
 _DELAYS = {"cloud_delay_ms", "fibre_km_per_ms"}
@@ -44,7 +46,9 @@ def dependence_on(name: str, point: SoloPoint) -> Dependence:
         return Dependence(Shape.UNKNOWN, f"{method} proves no plan optimal")
     if not traits_of(method).is_given and instance.constraints is not None:
         return Dependence(Shape.UNKNOWN, f"the constraints function may itself depend on {name}")
-    if name in _VCPU_PRICES | _STORAGE_COSTS:
+    if name in _EDGE_PRICES and parameters.edge_on_demand:  # they enter the second stage too
+        return Dependence(Shape.MONOTONE)
+    if name in {"cloud_price"} | _EDGE_PRICES | _STORAGE_COSTS:
         return Dependence(Shape.LINEAR_PAYMENT)
     if name in _PLACEMENT_COSTS:  # a cheaper download caps it, which is not linear
         return Dependence(Shape.MONOTONE if parameters.download_costs else Shape.LINEAR_PAYMENT)
@@ -58,14 +62,15 @@ def dependence_on(name: str, point: SoloPoint) -> Dependence:
     elif name in _SET_SIZES:
         # The sets are nested, but the scenarios drawn from them are not. Nor need they be when Γ
         # is estimated anew at each value.
-        is_monotone = not traits_of(method).trains and not (
-            instance.estimated and name == "region_budget"
-        )
+        draws = traits_of(method).trains and instance.scenarios is None and instance.history is None
+        follows_set = name == "forecast_error" or draws_from_set(parameters)
+        is_estimated = instance.estimated and name == "region_budget"
+        is_monotone = not (draws and follows_set) and not is_estimated
     elif name == "coverage":
         is_monotone = parameters.uncertainty_set == "history"
     else:
         terms = {term.parameter for term in TERMS if term.is_monotone}
-        is_monotone = name in terms | _LIMITS | _REQUEST_PRICES | _LOADS
+        is_monotone = name in terms | _LIMITS | _REQUEST_PRICES | _PREMIUMS | _LOADS
     if is_monotone:
         return Dependence(Shape.MONOTONE)
     return Dependence(Shape.UNKNOWN, f"costs need not move one way as {name} rises")
