@@ -49,7 +49,8 @@ class PlaceSeries:
         self._samples = self._lost = self._born = 0
         self._first_lost = ""
         self._loose_ends: list[str] = []
-        self._asked_of_copies = False
+        self._possible_copies: dict[int, str] = {}
+        """By label, two series that differ only in it, and may have been merged wrongly."""
         self.span = [-math.inf, math.inf]
         """The times between which every series that may have been running is known."""
         rules, is_explicit = self._options.gap_rules, not isinstance(self._options.gaps, str)
@@ -70,7 +71,7 @@ class PlaceSeries:
                 groups[each.labels[: -self._replicas]].append(each)
             series = [self._spliced(group) for group in groups.values()]
         self._samples += sum(len(each.times) for each in series)
-        self._question_copies(series)
+        self._find_copies(series)
         if self._options.counter and (how in (None, "sum") or in_turn(series)):
             return self._added_counters([self._once(each) for each in series], times)
         if how == "sum" and series[1:]:
@@ -237,27 +238,38 @@ class PlaceSeries:
             self.span[end] = (min if end else max)(self.span[end], series.times[end])
         return self._end_rule == "interpolate"
 
-    def _question_copies(self, series: list[Series]) -> None:
+    def _find_copies(self, series: list[Series]) -> None:
         """Two collectors of the same requests must not be added, and two pods must."""
-        options, table = self._options, self._table
-        if self._asked_of_copies or "replicas" in options.given or not options.repeats:
-            return
+        options = self._options
         adds = options.repeats == "sum"
-        for position, at in enumerate(self._labels if adds or options.counter else ()):
-            word = table.words[at]
-            for one, other in _pairs(series, position):
+        if "replicas" in options.given or not (adds or (options.repeats and options.counter)):
+            return
+        for position, at in enumerate(self._labels):
+            word = self._table.words[at]
+            for one, other in () if at in self._possible_copies else _pairs(series, position):
                 is_copy = word not in REQUEST_LABELS | TARGET_LABELS and self._are_alike(one, other)
                 is_copy |= adds and bool(REPLICA_LABEL.fullmatch(word))
                 if is_copy == adds:
-                    self._asked_of_copies = True
                     pair = f"{self._title(one)} and {self._title(other)} at {quoted(self._place)}"
-                    same = table.advice(replicas=[table.reference(at)], repeats="sum")
-                    table.doubt(
-                        f"`repeats` {'added' if adds else 'did not add'} {pair}. If they count the "
-                        f"same requests, write {same}; if each counts its own, write "
-                        f"{table.advice(replicas=[], repeats='sum')}."
-                    )
-                    return
+                    self._possible_copies[at] = pair
+                    break
+
+    def _question_copies(self) -> None:
+        """Ask about all labels at once, as any answer ends the question."""
+        table = self._table
+        labels = sorted(
+            self._possible_copies, key=lambda at: not REPLICA_LABEL.fullmatch(table.words[at])
+        )
+        offers = " ".join(
+            f"If series that differ in {table.title(at)} count the same requests, write "
+            f"{table.advice(replicas=[table.reference(at)], repeats='sum')}."
+            for at in labels
+        )
+        table.doubt(
+            f"`repeats` {'added' if self._options.repeats == 'sum' else 'did not add'} "
+            f"{self._possible_copies[labels[0]]}. {offers} If each counts its own, write "
+            f"{table.advice(replicas=[], repeats='sum')}."
+        )
 
     def _are_alike(self, one: Series, other: Series) -> bool:
         if self._options.counter:  # two collectors scrape at different moments
@@ -275,6 +287,8 @@ class PlaceSeries:
 
     def report(self) -> None:
         table, advice = self._table, self._table.advice
+        if self._possible_copies:
+            self._question_copies()
         if self._born:
             table.note(f"took {counted(self._born, 'counter')} that began late to start from 0.")
         if self._lost and self._gap_rule is None:

@@ -94,6 +94,13 @@ def test_a_step_shorter_than_the_scrape_interval_is_noticed(scrape, every):
     assert_reads("history", data, {"a": [420 * minutes] * (30 // minutes)}, **offer)
 
 
+def test_workers_that_look_alike_do_not_hide_the_collectors():
+    workers = series_of("worker", x=[100, 110, 120, 130], y=[500, 510, 520, 530])
+    data = as_answer([(labels | {"z_replica": z}, each) for labels, each in workers for z in "ab"])
+    same, *_ = offers("history", outcome("history", data, **COUNTED)[1])
+    assert_reads("history", data, {"a": [20] * 3}, **same)
+
+
 def test_a_value_that_is_repeated_for_a_lost_scrape_is_noticed():
     data = as_answer(series_of(p=[100, 150, 200, 200, 200, 350, 400, 450]))
     stale, real = offers("history", outcome("history", data, **COUNTED)[1])
