@@ -58,6 +58,16 @@ def certify_plan(
     )
 
 
+def with_worst_case(
+    known: Certificate | None, instance: Instance, plan: Plan, parameters: Parameters
+) -> Certificate:
+    """Complete a method's own certificate. Its proof stands even if time runs out here."""
+    if known is not None and (known.worst_case_cost is not None or not known.robust):
+        return known
+    found = certify_plan(instance, plan, parameters)
+    return replace(found, robust=True) if known and found.robust is None else found
+
+
 def _least_cost(instance: Instance, plan: Plan) -> float:
     is_open = np.ones(instance.route_costs.shape[1], bool)
     is_open[: len(instance.node_prices)] = (

@@ -4,7 +4,7 @@ import math
 import platform
 import socket
 from collections import OrderedDict
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from datetime import UTC, datetime
 from functools import cache
 from importlib.metadata import version
@@ -16,7 +16,7 @@ from edgero_dist.evaluation.outcome import evaluate_plan
 from edgero_dist.inputs.building import build_instance
 from edgero_dist.inputs.join import join_files
 from edgero_dist.inputs.sources import Sources
-from edgero_dist.methods.certify import certify_plan
+from edgero_dist.methods.certify import with_worst_case
 from edgero_dist.methods.diagnosis import Diagnosis
 from edgero_dist.methods.own import solve_own
 from edgero_dist.methods.registry import (
@@ -152,13 +152,8 @@ def execute(
         row |= _plan_columns(instance, plan)
         row |= vars(evaluate_plan(instance, plan, parameters, seed))
         certificate = solution.certificate
-        has_cost = certificate is not None and certificate.worst_case_cost is not None
-        if not has_cost and (parameters.certify or traits_of(method).is_given):
-            found = certify_plan(instance, plan, parameters)
-            # The method's own proof of robustness stands even if time runs out here.
-            certificate = (
-                replace(found, robust=True) if certificate and found.robust is None else found
-            )
+        if parameters.certify or traits_of(method).is_given:
+            certificate = with_worst_case(certificate, instance, plan, parameters)
         if certificate is not None:
             row |= _certificate_columns(certificate)
             row["stopped_by"] = solution.stopped_by or certificate.stopped_by

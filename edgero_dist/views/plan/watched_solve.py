@@ -1,6 +1,6 @@
 """Solve one point with its progress on show, and find out all that its account tells."""
 
-from edgero_dist.methods.certify import certify_plan
+from edgero_dist.methods.certify import with_worst_case
 from edgero_dist.methods.diagnosis import Diagnosis
 from edgero_dist.problem.plan import Solution
 from edgero_dist.runs.placements import next_best
@@ -29,9 +29,11 @@ def solve_and_explain(point: SoloPoint, alternative_count: int, needs_worst_case
                 cause = diagnosis.explanation(answer.blocked_by)
                 mends = find_mends(point, answer.method)
         elif answer.site_placed is not None:
-            if needs_worst_case and certificate is None:
+            if needs_worst_case and not point.parameters.certify:
                 with showing_progress(lambda: "finding the plan's worst case"):
-                    certificate = certify_plan(point.instance, answer.to_plan(), point.parameters)
+                    certificate = with_worst_case(
+                        certificate, point.instance, answer.to_plan(), point.parameters
+                    )
             with showing_bounds(lambda: f"alternative {len(alternatives) + 1}: "):
                 for solution in next_best(point, answer.to_plan(), alternative_count):
                     alternatives.append(solution)
