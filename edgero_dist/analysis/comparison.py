@@ -12,7 +12,7 @@ from edgero_dist.results.reader import Results
 from edgero_dist.results.run_ids import RunIds, as_ids
 from edgero_dist.results.unproven import DECIDING_COLUMNS, has_stalled, is_unproven
 
-METRICS = ("objective", "payment", "mean_cost", "max_cost", "mean_drop", "solve_s")
+METRICS = ("objective", "payment", "mean_cost", "cvar95_cost", "max_cost", "mean_drop", "solve_s")
 
 
 @dataclass(frozen=True)

@@ -27,6 +27,7 @@ COUNTS = {
 DIFFERENCES: dict[str, tuple[int, Callable[[Method], bool]]] = {
     "price_of_robustness": (1, lambda traits: traits.optimises),
     "gain_from_adaptivity": (-1, lambda traits: traits.adapts),
+    "price_of_guarantee": (1, lambda traits: traits.adds_guarantee),
 }
 """Each one's sign, and the methods that have it. The registry names its baseline."""
 
@@ -67,7 +68,8 @@ def summarize(
     Each metric's mean is under its own name, and its 95% interval under `_low` and `_high`.
     Means are over the `seeds` at which all of the point's methods have an optimal or a supplied
     plan, so that rows can be compared; with `own_seeds`, each method keeps all of its own.
-    `price_of_robustness` and `gain_from_adaptivity` are differences of objectives, paired by seed.
+    `price_of_robustness`, `gain_from_adaptivity` and `price_of_guarantee` are differences of
+    objectives, paired by seed.
     With the name of a method as `baseline`, each metric also has its `_difference` from that one.
     """
     asked = [metrics] if isinstance(metrics, str) else metrics

@@ -129,6 +129,7 @@ METHODS = {
         serves=(Scenarios.TRAINING,),
         pays_mean=True,
         refuses=("solver",),
+        baseline_for="price_of_guarantee",
         look=Look("#009E73", "d", (5, 1.5, 1, 1.5)),
     ),
     "adaptive": Method(

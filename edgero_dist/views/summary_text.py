@@ -6,16 +6,32 @@ import numpy as np
 import pandas as pd
 
 from edgero_dist.analysis.discovery import Discovery
-from edgero_dist.analysis.formatting import axis_label, number, percent, shown, title, with_margin
+from edgero_dist.analysis.formatting import (
+    axis_label,
+    listed,
+    number,
+    percent,
+    shown,
+    title,
+    with_margin,
+)
 from edgero_dist.analysis.indices import ESTIMATORS, INDEX_WORDS
 from edgero_dist.analysis.ranking import INFEASIBILITY, explanations, omissions
 from edgero_dist.analysis.summary import COUNTS, DIFFERENCES
+from edgero_dist.methods.registry import METHODS
 from edgero_dist.results.columns import COUNTED_STATUSES
 from edgero_dist.views.console import TextTable, note, say
 from edgero_dist.views.latex import write_latex
 from edgero_dist.wording import counted, printable
 
-HEADLINE_METRICS = ("objective", "mean_cost", "max_cost", "mean_drop", "mean_on_demand_vcpus")
+HEADLINE_METRICS = (
+    "objective",
+    "mean_cost",
+    "cvar95_cost",
+    "max_cost",
+    "mean_drop",
+    "mean_on_demand_vcpus",
+)
 """What `summarize` shows unless asked for others, each where some run has a value of it."""
 _MOST_ROWS = 200
 
@@ -27,8 +43,9 @@ def show_summary(
     metrics = metrics or _with_values(rows, HEADLINE_METRICS)
     print(TextTable.of(_labels(rows), _counts(rows) | {x: _intervals(rows, x) for x in metrics}))
     if baseline is None:
-        heading = "Objectives against deterministic and static"
         names = {name: name for name in _with_values(rows, DIFFERENCES)}
+        baselines = [x for x, traits in METHODS.items() if traits.baseline_for in names]
+        heading = f"Objectives against {listed(baselines or [''])}"
         compared = rows.dropna(subset=list(names), how="all")
     else:
         heading = f"Differences from {baseline}"

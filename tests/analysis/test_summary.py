@@ -199,7 +199,7 @@ def test_the_command_prints_means_and_differences_and_writes_every_metric(tmp_pa
     printed = command("summarize", folder, "--csv", tmp_path / "s.csv").stdout
 
     lines = [" ".join(line.split()) for line in printed.splitlines()]
-    assert "0.5 adaptive 3 1.600 ± 0.248 1.600 ± 0.248 2.600 ± 0.248 0" in lines
+    assert "0.5 adaptive 3 1.600 ± 0.248 1.600 ± 0.248 2.500 ± 0.248 2.600 ± 0.248 0" in lines
     assert "0.5 adaptive 0.500 ± 0.000 (45%) 0.250 ± 0.000 (14%)" in lines
     assert read_csv(tmp_path / "s.csv")[0] == list(summarize(folder))
 

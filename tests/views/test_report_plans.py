@@ -64,7 +64,7 @@ def test_the_report_says_what_breaks_the_given_plan_and_what_the_best_would_save
     assert "at 4 of 6 points" in breaks
     assert "$0.512 less" in found["adaptive_ccg's plan would save 20% on the given one."]
     assert "greedy's plans are unchecked." in found
-    assert "adaptive_ccg buys 0.500 vCPUs" in found["Cloud vCPUs are bought on demand."]
+    assert "adaptive_ccg buys 0.500 vCPUs" in found["vCPUs are bought on demand."]
     assert "It breaks already" in said(swept, {"demand_scale": 2})["The given plan can be broken."]
 
 

@@ -104,6 +104,9 @@ def _differences(view: View) -> Iterator[Statement]:
         if abs(share) <= TIE:
             headline = f"{method} and {baseline} plan for the same cost here."
             detail = f"They differ by {percent(abs(share))}"
+        elif traits_of(baseline).trains:
+            headline = f"The guarantee adds {percent(share)} to the planned cost."
+            detail = f"{method} plans for {money(here.mean)} more than {baseline}, which has none"
         elif difference.sign > 0:
             headline = f"Robustness adds {percent(share)} to the planned cost."
             detail = f"{method} plans for {money(here.mean)} more than {baseline}"
@@ -120,20 +123,34 @@ def _differences(view: View) -> Iterator[Statement]:
                 f"{percent(np.nanmax(shares))}, the most at "
                 f"{view.layout.describe(int(np.nanargmax(shares)))}."
             )
+        if traits_of(baseline).trains:
+            detail += "".join(_in_operation(view, each) for each in (method, baseline))
         yield Statement(headline, detail)
+
+
+def _in_operation(view: View, method: str) -> str:
+    mean, tail, drop = (
+        view.cube.mean(metric, view.focus).at(view.methods.index(method)).mean
+        for metric in ("mean_cost", "cvar95_cost", "max_drop")
+    )
+    drops = f"up to {percent(drop)} of the requests" if drop > _NO_DROP else "nothing"
+    return (
+        f" In operation{' here' * bool(view.layout.varying)}, {method} costs {money(mean)} on "
+        f"average and {money(tail)} in the costliest 5%, and drops {drops}."
+    )
 
 
 def _single_method(view: View) -> Statement:
     (index,) = view.compared
-    planned, mean, worst = (
+    planned, mean, tail, worst = (
         view.cube.mean(metric, view.focus).at(index)
-        for metric in ("objective", "mean_cost", "max_cost")
+        for metric in ("objective", "mean_cost", "cvar95_cost", "max_cost")
     )
     planning = "Its" if np.isnan(planned.mean) else f"It plans for {money(planned.mean)}, and its"
     return Statement(
         f"{view.methods[index]} costs {money(mean.mean)} in operation.",
         f"That is the mean{interval_of(mean)}. {planning} worst "
-        f"test scenario costs {money(worst.mean)}.",
+        f"test scenario costs {money(worst.mean)}. The costliest 5% average {money(tail.mean)}.",
     )
 
 
@@ -167,7 +184,8 @@ def _on_demand(view: View) -> Iterator[Statement]:
             f"{number(most[index])} in its busiest test scenario."
             for index in buying
         )
-        yield Statement("Cloud vCPUs are bought on demand.", detail)
+        detail += " A guarantee assumes that vCPUs on demand can be had, even beyond those figures."
+        yield Statement("vCPUs are bought on demand.", detail)
 
 
 def _most_important(view: View) -> Iterator[Statement]:

@@ -131,7 +131,8 @@ def _axes_without_curves(view: View, charts: Sequence[Chart]) -> list[str]:
 
 
 def _comparison(view: View) -> TextTable:
-    scales = {"payment": 1, "objective": 1, "mean_cost": 1, "max_cost": 1, "mean_drop": 100}
+    scales = dict.fromkeys(("payment", "objective", "mean_cost", "cvar95_cost", "max_cost"), 1)
+    scales["mean_drop"] = 100
     if not np.isnan(view.cube.values["mean_on_demand_vcpus"][view.focus]).all():
         scales["mean_on_demand_vcpus"] = 1
     rows = summary_of(view.cube, list(scales), points=slice(view.focus, view.focus + 1))

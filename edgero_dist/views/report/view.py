@@ -39,14 +39,15 @@ _DETAILED_SEEDS = 100
 
 
 def leading_method(methods: Iterable[str]) -> str:
-    """Choose the method that a finding is about: the exact two-stage robust one, if it ran."""
+    """Choose the method that a finding is about: an exact one with a guarantee, if one ran."""
     order = list(METHODS)
 
-    def preference(method: str) -> tuple[bool, bool, bool, int]:
+    def preference(method: str) -> tuple[int, ...]:
         traits = traits_of(method)
         rank = order.index(method) if method in order else -1
         # Adapting methods are listed best first, and the baselines best last.
-        return traits.optimises, traits.exact, traits.adapts, -rank if traits.adapts else rank
+        rank = -rank if traits.adapts else rank
+        return traits.optimises, traits.exact, traits.adds_guarantee, traits.adapts, rank
 
     return max(methods, key=preference)
 
