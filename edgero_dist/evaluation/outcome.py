@@ -13,7 +13,7 @@ from edgero_dist.problem.instance import Instance
 from edgero_dist.problem.plan import Plan
 
 MAX_STORED_SCENARIOS = 10_000
-_TAIL = 0.05
+TAIL = 0.05
 
 
 @dataclass(frozen=True)
@@ -42,7 +42,7 @@ class _Tail:
 
     def __init__(self, count: int) -> None:
         self._count = count
-        self._size = min(count, math.ceil(_TAIL * count) + 2)
+        self._size = min(count, math.ceil(TAIL * count) + 2)
         self._parts: list[Floats] = []
         self._held = 0
 
@@ -57,8 +57,8 @@ class _Tail:
         """Return the maximum, the 95th percentile and the mean of the worst 5%."""
         falling = np.sort(np.concatenate(self._parts))[::-1][: self._size]
         ranks = np.arange(self._size)
-        weights = np.clip(_TAIL * self._count - ranks, 0, 1)
-        percentile = np.interp(_TAIL * (self._count - 1), ranks, falling)
+        weights = np.clip(TAIL * self._count - ranks, 0, 1)
+        percentile = np.interp(TAIL * (self._count - 1), ranks, falling)
         return (
             float(falling[0]),
             float(percentile),

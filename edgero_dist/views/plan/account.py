@@ -14,9 +14,15 @@ from edgero_dist.problem.instance import Instance
 from edgero_dist.problem.plan import Certificate, Plan, Solution
 from edgero_dist.runs.plan_tables import RoutedDemand
 from edgero_dist.runs.single import Answer
+from edgero_dist.specs.describe_terms import ways_around_guarantee
+from edgero_dist.views.plan.bill import Bill, bill_of
 from edgero_dist.wording import STALL_MEND
 
 _ROUNDING = 1e-7
+BURST_NOTE = (
+    "The quota is a site's capacity less what it reserves. The greatest burst is the most that it "
+    "bought on demand in the tests; that is no guarantee, so do not size the quota by it."
+)
 
 
 class Purchase(NamedTuple):
@@ -30,6 +36,11 @@ class Purchase(NamedTuple):
     price: float
     fixed_cost: float
     is_pinned: bool
+    on_demand_price: float | None
+    """None, like the next two, unless the site sells vCPUs on demand."""
+    quota: float | None
+    """The vCPUs on demand that a proof counts on."""
+    greatest_burst: float | None
 
     @property
     def cost(self) -> float:
@@ -127,6 +138,8 @@ class Account:
     def purchases(self) -> list[Purchase]:
         instance, plan = self.instance, self.plan
         owned = np.minimum(plan.vcpus, 0 if instance.owned_vcpus is None else instance.owned_vcpus)
+        sells, prices = instance.sells_on_demand, instance.site_on_demand_prices
+        quotas = plan.extra_requests(instance) * instance.vcpu_per_request
         return [
             Purchase(
                 site=j,
@@ -137,15 +150,42 @@ class Account:
                 price=instance.price[j],
                 fixed_cost=instance.fixed_cost[j],
                 is_pinned=instance.pinned_open is not None and bool(instance.pinned_open[j]),
+                on_demand_price=prices[j] if prices is not None and sells[j] else None,
+                quota=quotas[j] if sells[j] else None,
+                greatest_burst=self.answer.site_max_on_demand_vcpus[j] if sells[j] else None,
             )
             for j in np.flatnonzero(plan.placed).tolist()
         ]
 
     @property
+    def bursts(self) -> bool:
+        """Whether a placed site sells vCPUs on demand."""
+        return any(site.quota is not None for site in self.purchases)
+
+    @cached_property
+    def bill(self) -> Bill:
+        return bill_of(self.instance, self.plan, self.answer.parameters, self.answer.seed)
+
+    @property
+    def assumptions(self) -> list[str]:
+        """What a proof of robustness takes for granted."""
+        if not (self.certificate and self.certificate.robust):
+            return []
+        sentences = list(ways_around_guarantee(self.instance, self.answer.method))
+        if quota := sum(site.quota or 0.0 for site in self.purchases):
+            sentences.insert(
+                0,
+                "The guarantee assumes that each site's on-demand quota can be had whenever it is "
+                f"needed: {quota:,.4g} vCPUs in all, beyond those reserved. Agree that with the "
+                "provider.",
+            )
+        return sentences
+
+    @property
     def site_count(self) -> str:
         instance = self.instance
         text = f"{len(self.purchases)} of {len(instance.site_names):,} sites placed"
-        idle = any(x.fixed_cost and not (x.vcpus or x.is_pinned) for x in self.purchases)
+        idle = any(x.fixed_cost and not (x.vcpus or x.quota or x.is_pinned) for x in self.purchases)
         if idle and self.answer.status == "optimal" and len(self.purchases) == instance.min_sites:
             text += "; a site without vCPUs is there only to meet min_sites"
         if instance.pinned_closed is not None and instance.pinned_closed.any():
@@ -166,6 +206,7 @@ class Account:
         ]
         if answer.objective is not None:
             label = "delay and per-request prices" if self.instance.has_request_prices else "delay"
+            label = "routing, with vCPUs on demand" if self.bursts else label
             lines.append((label, max(answer.objective - answer.payment, 0.0), False))
             lines.append(("objective", answer.objective, True))
         return lines
@@ -174,8 +215,9 @@ class Account:
     def operation(self) -> str:
         answer = self.answer
         text = (
-            f"In operation it costs ${amount(answer.mean_cost)} on average and "
-            f"${amount(answer.max_cost)} in the worst test scenario"
+            f"In operation it costs ${amount(answer.mean_cost)} on average, "
+            f"${amount(answer.cvar95_cost)} in the costliest 5% of the tests and "
+            f"${amount(answer.max_cost)} in the worst"
         )
         if answer.mean_delay_ms is not None:
             text += f", with an average delay of {answer.mean_delay_ms:.1f} ms"
@@ -220,6 +262,8 @@ class Account:
             text += f", with any {'one site' if count == 1 else f'{count} sites'} down"
         text += "." if instance.drop_prices is None else ", apart from what it drops at drop_price."
         if certificate.worst_case_cost is None:
+            if not (certificate.stopped_by or self.answer.certify or self.was_interrupted):
+                return f"{text} For its worst-case cost, add --set certify=true."
             return f"{text} Its worst case was not found before {self.stop}."
         if self.is_worst_case_exact:
             return f"{text} Its worst-case cost is ${amount(certificate.worst_case_cost)}."

@@ -14,11 +14,12 @@ from edgero_dist.runs.plan_tables import RoutedDemand
 from edgero_dist.views.console import note
 from edgero_dist.views.output import writing
 from edgero_dist.views.pages import render_page
-from edgero_dist.views.plan.account import Account, share
+from edgero_dist.views.plan.account import BURST_NOTE, Account, share
 from edgero_dist.views.plan.alternatives import alternatives_note, alternatives_of
 from edgero_dist.views.plan.canvas import canvas_of
 from edgero_dist.views.plan.dropping import cheap_dropping
 from edgero_dist.views.plan.marks import Drawing, rounded_vcpus, route_colours, shortened
+from edgero_dist.views.plan.timeline import timeline_of
 from edgero_dist.views.spreadsheet import write_frame
 
 _MOST_POINTS_ABREAST = 40
@@ -81,9 +82,12 @@ def _page(account: Account, title: str) -> str:
         title=title,
         account=account,
         cheap_dropping=cheap_dropping(account),
+        burst_note=BURST_NOTE,
+        timeline=timeline_of(account.instance, account.plan),
         canvas=canvas,
         drawing=canvas and Drawing(account, canvas, colours),
         is_robust_optimum=traits.adapts and traits.exact,
+        pays_mean=traits.pays_mean,
         decimals=max(len(number(account.costs[-1][1], 4).partition(".")[2]), 2),
         is_small=is_small,
         colours=colours,

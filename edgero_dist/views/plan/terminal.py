@@ -8,7 +8,7 @@ from rich.text import Text
 
 from edgero_dist.reading.notes import Doubt
 from edgero_dist.views.console import folding_table, plain_console
-from edgero_dist.views.plan.account import Account, amount
+from edgero_dist.views.plan.account import BURST_NOTE, Account, amount
 from edgero_dist.views.plan.alternatives import (
     alternatives_as_json,
     alternatives_note,
@@ -40,10 +40,15 @@ def show_plan(account: Account) -> None:
     if answer.site_placed is None:
         return
     console.print(_purchases(account))
+    if account.bursts:
+        console.print(_on_demand(account))
+        say(BURST_NOTE)
     console.print(_costs(account))
+    console.print(_bill(account))
     say(account.operation)
     say(cheap_dropping(account), "bold")
     say(account.robustness)
+    say(" ".join(account.assumptions), "bold")
     if account.worst_case:
         say(account.worst_case)
         console.print(_worst_demand(account))
@@ -69,7 +74,7 @@ def _purchases(account: Account) -> Table:
     instance = account.instance
     owns = any(site.owned for site in account.purchases)
     blank = [""] * owns
-    amounts = ["vCPUs", *["Owned"] * owns, "Capacity"]
+    amounts = ["Reserve" if account.bursts else "vCPUs", *["Owned"] * owns, "Capacity"]
     table = folding_table("Site", *amounts, "$ per vCPU", "$ to place and store")
     for site in account.purchases:
         terms = [*[site.owned] * owns, site.capacity, site.price, site.fixed_cost]
@@ -81,6 +86,24 @@ def _purchases(account: Account) -> Table:
     if instance.on_demand_price is not None:
         table.add_row("on demand", "as needed", *blank, "", f"{instance.on_demand_price:g}")
     table.caption = Text(printable(account.site_count))
+    return table
+
+
+def _on_demand(account: Account) -> Table:
+    table = folding_table("On demand at", "Quota", "Greatest burst", "$ per vCPU")
+    for site in account.purchases:
+        if site.quota is not None:
+            vcpus = amount(site.quota), amount(site.greatest_burst or 0.0)
+            table.add_row(printable(site.name), *vcpus, f"{site.on_demand_price:.4g}")
+    return table
+
+
+def _bill(account: Account) -> Table:
+    table = folding_table("Bill in testing", "$ on average", "$ in a bad period")
+    *parts, total = account.bill.lines
+    for label, mean, tail in (*(x._replace(label=f"  {x.label}") for x in parts), total):
+        table.add_row(label, amount(mean), amount(tail))
+    table.caption = account.bill.caption
     return table
 
 

@@ -1,0 +1,118 @@
+"""The bill, the quotas and the price of the guarantee, as a planner sees them."""
+
+import re
+
+import numpy as np
+import pytest
+
+import edgero_dist
+from edgero_dist.runs.point import read_point
+from edgero_dist.specs.spec import read_spec
+from edgero_dist.views.plan.account import Account, certificate_of
+from edgero_dist.views.plan.page import write_plan
+from edgero_dist.views.plan.terminal import show_plan
+from edgero_dist.views.plan.timeline import timeline_of
+from edgero_dist.views.plan.watched_solve import solve_and_explain
+from tests.analysis.folders import said, store
+from tests.support import CASES
+
+CASE = CASES / "hybrid-on-demand" / "spec.yaml"
+
+
+@pytest.fixture
+def town(tmp_path):
+    """One site of 10 vCPUs, 2 ms away. Of twenty periods, one needs 8 vCPUs and the others 3."""
+    tables = {
+        "sites": "name,capacity,price,placement_cost,storage_cost\nA,10,1,0.5,0.25",
+        "delays": "name,A\ntown,2",
+        "history": "\n".join(["town", *"3" * 9, "8", *"3" * 10]),
+    }
+    for name, text in tables.items():
+        (tmp_path / f"{name}.csv").write_text(text)
+    files = {name: tmp_path / f"{name}.csv" for name in tables}
+    terms = {"vcpu_per_request": 1, "cloud": False, "min_sites": 1, "delay_weight": 0.325}
+    on_demand = {"edge_on_demand": True, "on_demand_markup": 2, "drop_penalty": 1000}
+    return files | terms | on_demand | {"test_history": files["history"], "coverage": 1}
+
+
+def account_of(answer):
+    return Account(answer, certificate_of(answer))
+
+
+def test_the_bill_and_the_quota_are_those_worked_by_hand(town):
+    account = account_of(edgero_dist.solve(method="hybrid", **town))
+    (site,) = account.purchases
+
+    assert (site.vcpus, site.quota, site.greatest_burst) == pytest.approx((3, 7, 5), abs=1e-3)
+    assert {label: pytest.approx(both, abs=2e-3) for label, *both in account.bill.lines} == {
+        "placement and storage": [0.75, 0.75],
+        "reserved at the sites": [3, 3],
+        "on demand at the sites": [0.5, 10],
+        "delay": [0.65, 1.6],
+        "in all": [4.9, 15.35],
+    }
+    timeline = timeline_of(account.instance, account.plan)
+    assert [(x.periods, x.share_above) for x in timeline.stretches] == [(20, 0.05)] * 2
+    assert (timeline.reserved.vcpus, timeline.with_quota.vcpus) == pytest.approx((3, 10), abs=1e-3)
+
+
+@pytest.mark.parametrize(
+    "settings",
+    [
+        {"test_error": 0.9},
+        {"edge_on_demand": True, "on_demand_price": 0.04, "site_failures": 1, "test_error": 0.9},
+        {"edge_on_demand": True, "drop_price": 3e-5, "edge_transfer_price": 1e-6},
+    ],
+)
+def test_the_bills_parts_add_up_to_the_rows_costs(settings):
+    answer = edgero_dist.solve(method="deterministic", test_scenarios=130, **settings)
+    *parts, total = account_of(answer).bill.lines
+
+    for figures in (np.sum([part[1:] for part in parts], axis=0), total[1:]):
+        assert figures == pytest.approx((answer.mean_cost, answer.cvar95_cost))
+
+
+def test_the_terminal_claims_no_search_that_was_not_made(town, capsys):
+    show_plan(account_of(edgero_dist.solve(method="hybrid", **town)))
+    text = " ".join(capsys.readouterr().out.split())
+
+    assert "For its worst-case cost, add --set certify=true." in text and "ran out" not in text
+    assert "quota can be had whenever it is needed: 7 vCPUs" in text and "no guarantee" in text
+
+
+def test_the_page_finds_the_worst_case_of_a_hybrid_plan(town, tmp_path):
+    account = solve_and_explain(read_point(None, "hybrid", 0, town), 0, needs_worst_case=True)
+    write_plan(account, str(tmp_path), "Town")
+    page = (tmp_path / "plan.html").read_text()
+
+    assert account.certificate.worst_case_cost == pytest.approx(15.35, abs=2e-3)
+    assert "The guarantee assumes" in page and "Demand over time" in page
+    assert re.search(r"On demand at the sites</td><td>0.50\d*</td><td>10.00", page)
+
+
+def test_a_long_history_is_drawn_by_its_peaks(town):
+    answer = edgero_dist.solve(method="hybrid", **town)
+    history = np.full((50_000, 1), 3.0)
+    history[31_234] = 10
+    timeline = timeline_of(answer.instance.changed(history=history), answer.to_plan())
+    outline = timeline.stretches[0].outline
+
+    assert outline.count("V") < 2_500 and f"V{timeline.with_quota.y:.1f}" in outline
+
+
+def test_the_report_prices_the_guarantee(tmp_path):
+    def solved(settings, seed, method):
+        row = edgero_dist.solve(CASE, method=method, **settings_of(settings)).to_dict()
+        return {name: value for name, value in row.items() if name != "run_id"}
+
+    def settings_of(settings):
+        return {name: settings[name] for name in ("edge_on_demand", "risk_weight")}
+
+    folder = store(tmp_path, read_spec(CASE).study, solved)
+    found, summary = said(folder), edgero_dist.summarize(folder).query("method == 'hybrid'")
+
+    prices = summary.set_index(["edge_on_demand", "risk_weight"]).price_of_guarantee
+    assert prices[True, 0] == pytest.approx(0.799159549 - 0.611940185, rel=1e-4)
+    share = summary.price_of_guarantee_share.iloc[0]
+    detail = found[f"The guarantee adds {share:.0%} to the planned cost."]
+    assert "more than stochastic, which has none" in detail and "in the costliest 5%" in detail
