@@ -30,6 +30,7 @@ bench: .venv/.installed-dev
 	$(BIN)/python -m benchmarks.dear_prices
 	$(BIN)/python -m benchmarks.many_sites
 	$(BIN)/python -m benchmarks.solver_scale
+	$(BIN)/python -m benchmarks.backtest
 
 bench-sweep: .venv/.installed
 	$(BIN)/python benchmarks/sweep_scale.py

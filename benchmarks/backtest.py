@@ -1,90 +1,156 @@
-"""Plan on the first days of the Abilene week, test on the rest, and print Markdown.
+"""Plan on the first days of a history, pay the bill on the rest, and print Markdown.
 
-    python benchmarks/backtest.py abilene_node_mbps_week1.csv
+    python -m benchmarks.backtest [abilene_node_mbps_week1.csv]
 
 docs/backtest.md gives the method and the source of the data.
 """
 
 import argparse
-import tempfile
+import warnings
+from functools import partial
+from itertools import product
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
 import edgero_dist
+from benchmarks.measuring import print_table
+from benchmarks.public_data import PUBLIC_DATA
 
+IBERIA = Path(__file__).parents[1] / "sweeps" / "examples" / "iberia"
 PERIODS_PER_DAY = 288
-PLANS = [
-    ("deterministic", "budget", None),
-    ("static", "budget", 0.95),
-    ("adaptive", "budget", 0.95),
-    ("adaptive", "history", 0.95),
-    ("static", "budget", 1.0),
-    ("adaptive", "budget", 1.0),
-    ("adaptive", "history", 1.0),
-    ("stochastic", "budget", None),
-]
-BASE = {"topology": "sndlib/abilene", "demand_scale": 16}
+MARKUP = 1.67
+FLOOR, AIM = 0.25, 0.35
+ON_DEMAND = {"edge_on_demand": True, "on_demand_markup": MARKUP}
 FIGURES = {
-    "payment": ("Payment", "{:.3f}"),
-    "mean_cost": ("Mean cost", "{:.3f}"),
-    "cvar95_cost": ("Worst 5%", "{:.3f}"),
-    "max_cost": ("Worst period", "{:.3f}"),
-    "mean_drop": ("Mean drop", "{:.3%}"),
+    "reserved": ("Reserved vCPUs", "{:.1f}"),
+    "mean_cost": ("Bill", "{:.3f}"),
+    "saving": ("Below `adaptive`", "{:.1%}"),
+    "cvar95_cost": ("Costliest 5%", "{:.3f}"),
     "max_drop": ("Worst drop", "{:.1%}"),
 }
 
 
-def backtest(traffic, train_days, seeds, folder):
-    """Return a Markdown table of each plan's figures, as means over the seeds."""
-    split = train_days * PERIODS_PER_DAY
-    files = {"history": folder / "history.csv", "test_history": folder / "test.csv"}
-    traffic[:split].to_csv(files["history"], index=False)
-    traffic[split:].to_csv(files["test_history"], index=False)
-    results = [solve_seeds(plan, files, seeds) for plan in PLANS]
-    solved = np.all([runs.status == "optimal" for runs in results], axis=0)
-    lines = [
-        f"Planned on {split:,} periods and tested on {len(traffic) - split:,}. Means over the "
-        f"{solved.sum()} of {seeds} seeds in which every plan is optimal.",
-        "",
-        "| Method | Set | `coverage` | "
-        + " | ".join(title for title, _ in FIGURES.values())
-        + " |",
-        "|---|---|" + "--:|" * (len(FIGURES) + 1),
-    ]
-    for (method, kind, coverage), runs in zip(PLANS, results, strict=True):
-        cells = [f"`{method}`", "", ""]
-        if coverage is not None:
-            budget = f", Γ = {runs.uncertainty_budget[0]:.1f}" if kind == "budget" else ""
-            cells[1:] = kind + budget, f"{coverage:g}"
-        cells += [form.format(runs[name][solved].mean()) for name, (_, form) in FIGURES.items()]
-        lines.append(f"| {' | '.join(cells)} |")
-    return "\n".join(lines)
+def planned(method, **settings):
+    def plan(solve, history, test_history):
+        return solve(method=method, history=history, test_history=test_history, **settings)
+
+    return plan
 
 
-def solve_seeds(plan, files, seeds):
-    method, kind, coverage = plan
-    settings = BASE | files
-    if coverage is not None:
-        settings |= {"uncertainty_set": kind, "coverage": coverage}
-    answers = (edgero_dist.solve(method=method, seed=seed, **settings) for seed in range(seeds))
-    return pd.DataFrame(answer.to_dict() for answer in answers)
+def tuned(solve, history, test_history):
+    """Choose the settings on the last quarter of the training days, and never see the others."""
+
+    def plan(choice, history, test_history):
+        coverage, risk_weight, recent = choice
+        scenarios = history[-round(recent * len(history)) :]
+        settings = {"coverage": coverage, "risk_weight": risk_weight, "scenarios": scenarios}
+        return planned("hybrid", **settings, **ON_DEMAND)(solve, history, test_history)
+
+    def merit(choice):
+        answer = plan(choice, history[:split], history[split:])
+        return (answer.max_drop > 0, answer.mean_cost) if answer.payment else (True, np.inf)
+
+    split = len(history) * 3 // 4
+    best = min(product((0.95, 0.9, 0.8), (0, 0.1), (1, 1 / 3)), key=merit)
+    return plan(best, history, test_history)
+
+
+def in_hindsight(solve, history, test_history):
+    """No plan that drops nothing on the test days has a lower bill there."""
+    return planned("stochastic", scenarios=test_history, **ON_DEMAND)(solve, history, test_history)
+
+
+BASELINE, MAIN = "`adaptive`", "`hybrid`, on demand"
+PLANS = {
+    "`deterministic`": planned("deterministic"),
+    "`static`": planned("static"),
+    BASELINE: planned("adaptive"),
+    "`adaptive`, the hull": planned("adaptive", uncertainty_set="history"),
+    "`hybrid`": planned("hybrid"),
+    "`adaptive`, on demand": planned("adaptive", **ON_DEMAND),
+    "`stochastic`, on demand": planned("stochastic", **ON_DEMAND),
+    MAIN: planned("hybrid", **ON_DEMAND),
+    "The same, tuned": tuned,
+    "The same, the cloud on demand too": planned(
+        "hybrid", on_demand_price=MARKUP * 0.03, **ON_DEMAND
+    ),
+    "In hindsight, on demand": in_hindsight,
+}
+
+
+def backtest(name, solve, history, test_history, seeds):
+    """Print each plan's figures, and return the row of the main plan against its target."""
+    runs = {
+        title: pd.DataFrame(
+            plan(partial(solve, seed=seed), history, test_history).to_dict()
+            for seed in range(seeds)
+        )
+        for title, plan in PLANS.items()
+    }
+    solved = np.all([each.status == "optimal" for each in runs.values()], axis=0)
+    table = pd.DataFrame({title: _figures(each[solved]) for title, each in runs.items()}).T
+    table["saving"] = 1 - table.mean_cost / table.mean_cost[BASELINE]
+    print_table(
+        f"{name}: {len(history):,} periods to plan on, {len(test_history):,} to test on, and "
+        f"{solved.sum()} of {seeds} seeds in which every plan is optimal",
+        ["Plan", *(title for title, _ in FIGURES.values())],
+        (
+            [title, *(form.format(row[column]) for column, (_, form) in FIGURES.items())]
+            for title, row in table.iterrows()
+        ),
+    )
+    saving, drop = table.loc[MAIN, ["saving", "max_drop"]]
+    met = (
+        "neither" if drop > 1e-9 or saving < FLOOR else "the aim" if saving >= AIM else "the floor"
+    )
+    return [name, f"{saving:.1%}", f"{drop:.1%}", f"{FLOOR:.0%}", f"{AIM:.0%}", met]
+
+
+def _figures(runs):
+    """Return means over the seeds, but the greatest drop under any of them."""
+    return {
+        "reserved": (runs.edge_vcpus + runs.cloud_vcpus).mean(),
+        "mean_cost": runs.mean_cost.mean(),
+        "cvar95_cost": runs.cvar95_cost.mean(),
+        "max_drop": runs.max_drop.max(),
+    }
 
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
-    parser.add_argument("traffic", type=Path, help="CSV: a row per five minutes, a column per node")
+    parser.add_argument(
+        "traffic", type=Path, nargs="?", help="CSV: a row per five minutes, a column per node"
+    )
     parser.add_argument("--train-days", type=int, default=4, help="days to plan on (default 4)")
     parser.add_argument("--quick", action="store_true", help="one seed instead of 30")
     options = parser.parse_args()
-    if not options.traffic.is_file():
+    if options.traffic and not options.traffic.is_file():
         parser.error(f"{options.traffic} is not a file")
-    traffic = pd.read_csv(options.traffic)
-    if not 0 < options.train_days * PERIODS_PER_DAY < len(traffic):
-        parser.error(f"--train-days must leave some of the {len(traffic)} periods on each side")
-    with tempfile.TemporaryDirectory() as folder:
-        print(backtest(traffic, options.train_days, 1 if options.quick else 30, Path(folder)))
+    path = options.traffic or PUBLIC_DATA / "demand" / "abilene_node_mbps_week1.csv"
+    warnings.simplefilter("ignore", edgero_dist.InputWarning)
+
+    periods = (pd.read_csv(IBERIA / name) for name in ("history.csv", "test-history.csv"))
+
+    def iberia(**settings):
+        return edgero_dist.solve(IBERIA / "spec.yaml", **{"coverage": 0.95} | settings)
+
+    cases = [("Iberia", iberia, *periods, 1)]
+    if path.is_file():
+        traffic, split = pd.read_csv(path), options.train_days * PERIODS_PER_DAY
+        if not 0 < split < len(traffic):
+            parser.error(f"--train-days must leave some of the {len(traffic)} periods on each side")
+        abilene = partial(edgero_dist.solve, topology="sndlib/abilene", demand_scale=16)
+        seeds = 1 if options.quick else 30
+        cases.append(("Abilene", abilene, traffic[:split], traffic[split:], seeds))
+    else:
+        print(f"Abilene is left out, as there is no {path}. Give its path, or set EDGERO_DATA.")
+    print_table(
+        f"Bill on held-out days, markup {MARKUP}",
+        ["Data", "`hybrid` below `adaptive`", "Worst drop", "Floor", "Aim", "Meets"],
+        [backtest(*case) for case in cases],
+    )
 
 
 if __name__ == "__main__":
