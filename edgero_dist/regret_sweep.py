@@ -13,7 +13,6 @@ from edgero_dist.analysis.formatting import listed
 from edgero_dist.analysis.regrets import Regrets
 from edgero_dist.errors import InputError, InputWarning
 from edgero_dist.inputs.building import site_names
-from edgero_dist.methods.registry import traits_of
 from edgero_dist.parameters import make_parameters
 from edgero_dist.results.folder import Location
 from edgero_dist.specs.axis_values import show_settings
@@ -79,7 +78,7 @@ def sweep_regret(
     if type(candidates) is not int or candidates < 1:
         raise InputError(f"candidates is {candidates!r}; it must be a whole number, at least 1.")
     methods = spec.study.methods
-    skipped = [method for method in methods if not traits_of(method).exact]
+    skipped = [method for method in methods if not spec.study.traits[method].exact]
     if len(skipped) == len(methods):
         raise InputError(
             f"Regret needs a proven objective, which {listed(skipped)} cannot give. Add a method "

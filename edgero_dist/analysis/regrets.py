@@ -9,7 +9,6 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from edgero_dist.analysis.cube import Cube, RunState
-from edgero_dist.methods.registry import traits_of
 from edgero_dist.problem.arrays import Flags, Floats
 from edgero_dist.results.files import list_files, read_files
 from edgero_dist.results.folder import RUNS
@@ -54,7 +53,7 @@ class Regrets:
         self._chosen: dict[int, list[list[int]]] = {}
         """By the places of method and seed: the codes of the candidates."""
         for place, method in enumerate(cube.methods):
-            if traits_of(method).exact:
+            if cube.layout.traits[method].exact:
                 by_seed = self._best[:, place].T
                 self._chosen[place] = [_commonest(each, texts)[:candidates] for each in by_seed]
         self.placements: Placements = {

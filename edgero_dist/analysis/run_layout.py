@@ -78,7 +78,12 @@ class RunLayout:
         self.studies = studies
         self.study = studies[-1]
         self._methods_of = _method_labels(studies)
-        self.methods = tuple(dict.fromkeys(m for each in self._methods_of[::-1] for m in each))
+        self.traits = {
+            label: study.traits[method]
+            for study, labels in zip(studies[::-1], self._methods_of[::-1], strict=True)
+            for method, label in zip(study.methods, labels, strict=True)
+        }
+        self.methods = tuple(self.traits)
         self.seeds = tuple(dict.fromkeys(seed for each in studies for seed in each.seeds))
         self._check_size(max(each.point_count for each in studies))
         self.factors = _axes_as_factors(self.study)

@@ -1,6 +1,6 @@
 """One row for each point and method: means over seeds, their intervals, and paired differences."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -10,7 +10,7 @@ from edgero_dist.analysis.cube import EVERYWHERE, Cube, RunState
 from edgero_dist.analysis.estimates import Estimate, estimate
 from edgero_dist.analysis.run_layout import Factor, Indices
 from edgero_dist.errors import InputError, suggest
-from edgero_dist.methods.registry import Method, traits_of
+from edgero_dist.methods.registry import Method
 from edgero_dist.problem.arrays import Floats
 from edgero_dist.results.folder import Location
 
@@ -47,10 +47,10 @@ class Difference(NamedTuple):
         return paired._replace(mean=self.sign * paired.mean + 0.0), self.sign * share + 0.0
 
 
-def differences_among(methods: Sequence[str]) -> Iterator[Difference]:
-    baselines = {traits_of(method).baseline_for: method for method in methods}
+def differences_among(methods: Mapping[str, Method]) -> Iterator[Difference]:
+    baselines = {traits.baseline_for: method for method, traits in methods.items()}
     for name, (sign, applies) in DIFFERENCES.items():
-        others = [x for x in methods if x != baselines.get(name) and applies(traits_of(x))]
+        others = [x for x in methods if x != baselines.get(name) and applies(methods[x])]
         if name in baselines and others:
             yield Difference(name, "objective", baselines[name], others, sign)
 
@@ -97,7 +97,7 @@ def summary_of(
     columns |= {name: cube.count(status)[points][cells] for name, status in COUNTS.items()}
     for name in metrics:
         columns |= interval_columns(name, estimate(cube.values[name][points], used).at(cells))
-    differences = list(differences_among(cube.methods))
+    differences = list(differences_among(cube.layout.traits))
     if baseline is not None:
         differences += [Difference(f"{x}_difference", x, baseline, cube.methods) for x in metrics]
     for difference in differences:

@@ -56,7 +56,7 @@ def solve(
     with output_to_stderr():
         point = _read_point_and_warn(spec, method, seed, overrides)
         if alternatives:
-            check_has_alternatives(point.method)
+            check_has_alternatives(point)
         if out is not None:
             from edgero_dist.views.plan import page
 

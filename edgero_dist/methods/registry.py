@@ -2,6 +2,7 @@
 
 import re
 import reprlib
+from collections.abc import Container, Mapping
 from dataclasses import dataclass
 from enum import Enum, auto
 from importlib import import_module
@@ -200,11 +201,13 @@ MAX_AFFINE_SLOPES = 500_000
 _OWN_NAME = re.compile(r"[A-Za-z_][A-Za-z0-9_]{0,63}")
 # Readers of Parquet take these for values of another type when they name a partition.
 _RESERVED = frozenset({"null", "none", "na", "nan", "inf", "infinity", "epoch", "true", "false"})
+NEVER_OWN = frozenset(METHODS) - {"hybrid"}
+"""Users had methods of their own called `hybrid` before it was built in, and those stay theirs."""
 
 
-def traits_of(name: str) -> Method:
-    """Return a method's traits. A name that is not built in is a user's own method."""
-    return METHODS.get(name, OWN_METHOD)
+def traits_of(name: str, digests: Mapping[str, Container[str]]) -> Method:
+    """Return a method's traits. Only a spec's `digests` tell whether the name is the user's."""
+    return OWN_METHOD if name in digests.get("methods", ()) else METHODS.get(name, OWN_METHOD)
 
 
 def check_built_in(name: object) -> None:
@@ -219,7 +222,7 @@ def check_own_name(name: str) -> None:
     """Refuse a name that is taken, or unfit for a folder: results are stored by method."""
     if not _OWN_NAME.fullmatch(name):
         problem = "must be at most 64 ASCII letters, digits and underscores, and not start with 0-9"
-    elif name.lower() in METHODS or name.lower() in _RESERVED:
+    elif name.lower() in NEVER_OWN | _RESERVED:
         problem = "is taken"
     else:
         return
@@ -240,15 +243,15 @@ def check_size(method: str, access_points: int, sites: int) -> None:
 
 
 def check_supported(method: str, parameters: Parameters) -> None:
-    """Refuse a parameter that the method would otherwise have to ignore."""
-    for name in traits_of(method).refuses:
+    """Refuse a parameter that a built-in method would otherwise have to ignore."""
+    for name in METHODS[method].refuses:
         if (value := getattr(parameters, name)) != DECLARATIONS[name].default:
             raise InputError(
                 f"Method '{method}' does not support {name}: {value}. "
                 f"Take '{method}' out of the methods, or leave {name} unset.",
                 name,
             )
-    if traits_of(method).is_given and parameters.plan is None:
+    if METHODS[method].is_given and parameters.plan is None:
         raise InputError(
             "Method 'given' has no plan. Set plan to a table with the columns name and vcpus.",
             "plan",
@@ -257,7 +260,7 @@ def check_supported(method: str, parameters: Parameters) -> None:
 
 def check_column(method: str, column: str, table: str) -> None:
     """Refuse a term that comes from a column of `sites` or `demand`."""
-    if column in traits_of(method).refuses:
+    if column in METHODS[method].refuses:
         raise InputError(
             f"Method '{method}' does not support {column}, which is a column of {table}. "
             f"Take '{method}' out of the methods, or delete the column.",
@@ -270,9 +273,8 @@ def draws_from_set(parameters: Parameters) -> bool:
     return parameters.train_distribution not in ("normal", "lognormal")
 
 
-def ignored_parameters(method: str, parameters: Parameters) -> frozenset[str]:
+def ignored_parameters(traits: Method, parameters: Parameters) -> frozenset[str]:
     """Return the parameters in which points may differ and still share one solve."""
-    traits = traits_of(method)
     if traits.trains and not traits.serves_set and not draws_from_set(parameters):
         return traits.ignores | _SET_SHAPE
     return traits.ignores

@@ -9,7 +9,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from edgero_dist.errors import InputError, suggest
-from edgero_dist.methods.registry import METHODS
+from edgero_dist.methods.registry import NEVER_OWN
 from edgero_dist.own_code.versions import version_of
 from edgero_dist.parameters import DECLARATIONS, METRIC_PREFIX, Value, is_argument
 from edgero_dist.results.files import StoredFile, list_files, read_files
@@ -231,7 +231,7 @@ class Results:
         """Releases before 0.3 kept the versions of own code only in their specs."""
         for column in _VERSIONED.keys() & rows.schema.names:
             if column == "method_version":
-                own = None if file.method in METHODS else file.method
+                own = None if file.method in NEVER_OWN else file.method
                 names = pa.repeat(pa.scalar(own, pa.string()), len(rows))
             else:
                 names = rows["constraints"]

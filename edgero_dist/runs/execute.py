@@ -21,6 +21,7 @@ from edgero_dist.methods.diagnosis import Diagnosis
 from edgero_dist.methods.own import solve_own
 from edgero_dist.methods.registry import (
     DEFAULT_METHODS,
+    GIVEN,
     SINGLE_METHOD,
     ignored_parameters,
     solve_plan,
@@ -69,7 +70,7 @@ class SolveMemo:
         sources: Sources,
         placement: Placement | None,
     ) -> Solved:
-        ignored = ignored_parameters(method, parameters)
+        ignored = ignored_parameters(traits_of(method, sources.digests), parameters)
         values = tuple(value for name, value in vars(parameters).items() if name not in ignored)
         estimated = "uncertainty_budget" not in ignored and estimates_budget(
             settings_of(parameters)
@@ -152,7 +153,7 @@ def execute(
         row |= _plan_columns(instance, plan)
         row |= vars(evaluate_plan(instance, plan, parameters, seed))
         certificate = solution.certificate
-        if parameters.certify or traits_of(method).is_given:
+        if parameters.certify or method == GIVEN:
             certificate = with_worst_case(certificate, instance, plan, parameters)
         if certificate is not None:
             row |= _certificate_columns(certificate)

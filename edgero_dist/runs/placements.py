@@ -8,7 +8,7 @@ from pyomo.common.modeling import unique_component_name
 from pyomo.core import Constraint
 
 from edgero_dist.errors import InputError
-from edgero_dist.methods.registry import solve_plan, traits_of
+from edgero_dist.methods.registry import solve_plan
 from edgero_dist.problem.instance import Instance
 from edgero_dist.problem.plan import Plan, Solution
 from edgero_dist.runs.point import SoloPoint
@@ -52,10 +52,10 @@ def _with_distances(
     return replace(instance, constraints=constraints)
 
 
-def check_has_alternatives(method: str) -> None:
-    if not traits_of(method).exact:
+def check_has_alternatives(point: SoloPoint) -> None:
+    if not point.traits.exact:
         raise InputError(
-            f"Method '{method}' proves no plan optimal, so it has no next best placements. "
+            f"Method '{point.method}' proves no plan optimal, so it has no next best placements. "
             "Leave out --alternatives, or use --method adaptive."
         )
 

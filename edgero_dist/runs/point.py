@@ -7,7 +7,7 @@ import numpy as np
 
 from edgero_dist.errors import InputError
 from edgero_dist.inputs.building import build_instance
-from edgero_dist.methods.registry import GIVEN, SINGLE_METHOD, check_built_in
+from edgero_dist.methods.registry import GIVEN, SINGLE_METHOD, Method, check_built_in, traits_of
 from edgero_dist.parameters import Parameters, is_argument, make_parameters
 from edgero_dist.problem.instance import Instance
 from edgero_dist.specs.identity import keywords_of, used_arguments
@@ -21,6 +21,10 @@ class SoloPoint:
     seed: int
     method: str
     instance: Instance
+
+    @property
+    def traits(self) -> Method:
+        return traits_of(self.method, self.spec.sources.digests)
 
     def changed(self, *, method: str | None = None, **changes: object) -> "SoloPoint":
         """Return the point with other parameters. Only files that `changes` name are read."""

@@ -16,7 +16,7 @@ import numpy as np
 from edgero_dist.errors import InputError
 from edgero_dist.inputs.building import check_inputs, checked_together
 from edgero_dist.inputs.sources import Sources
-from edgero_dist.methods.registry import check_column, check_size, check_supported, traits_of
+from edgero_dist.methods.registry import OWN_METHOD, check_column, check_size, check_supported
 from edgero_dist.parameters import COUPLED, Parameters, Settings, Value, make_parameters
 from edgero_dist.solvers.solver_names import check_solver
 from edgero_dist.specs.study import Study
@@ -40,7 +40,7 @@ def check_points(study: Study, sources: Sources) -> None:
     without_inputs = partial(_check_settings, study)
     for pair in COUPLED:
         Projection(study, pair).check_pair(without_inputs)
-    refused = (name for each in study.methods for name in traits_of(each).refuses)
+    refused = (name for traits in study.traits.values() for name in traits.refuses)
     for name in dict.fromkeys([*refused, "solver"]):
         Projection(study, [name]).check(without_inputs)
     Projection(study, checked_together(sources)).check(partial(check_point, study, sources))
@@ -50,7 +50,7 @@ def check_point(study: Study, sources: Sources, settings: Settings) -> None:
     """Raise `InputError` if one point is invalid under any of the study's methods and seeds."""
     parameters = _check_settings(study, settings)
     inputs = check_inputs(parameters, sources, study.seeds)
-    for method in study.methods:
+    for method in _built_in_methods(study):
         check_size(method, *inputs.size(parameters))
         if (prices := inputs.terms.stated_drop_prices) is not None and np.isfinite(prices).any():
             check_column(method, "drop_price", "demand")
@@ -58,11 +58,15 @@ def check_point(study: Study, sources: Sources, settings: Settings) -> None:
 
 def _check_settings(study: Study, settings: Settings) -> Parameters:
     parameters = make_parameters(settings)
-    for method in study.methods:
+    for method in _built_in_methods(study):
         check_supported(method, parameters)
     if parameters.solver != "highs":
         check_solver(parameters.solver)
     return parameters
+
+
+def _built_in_methods(study: Study) -> list[str]:
+    return [method for method, traits in study.traits.items() if traits != OWN_METHOD]
 
 
 class Projection:

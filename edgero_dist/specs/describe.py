@@ -7,6 +7,7 @@ import numpy as np
 
 from edgero_dist.inputs.building import build_instance
 from edgero_dist.inputs.sources import Files, Sources
+from edgero_dist.methods.registry import traits_of
 from edgero_dist.parameters import Parameters
 from edgero_dist.problem.arrays import Floats
 from edgero_dist.problem.instance import Instance
@@ -34,7 +35,8 @@ def describe(
     instance = build_instance(parameters, seed, sources)
     files = sources.files(parameters)
     understood = [f"{name}: {file.summary}" for name, file in files._asdict().items() if file]
-    notes = [*instance.notes, *_totals(instance), *describe_terms(instance, parameters, methods)]
+    adding = [each for each in methods if traits_of(each, sources.digests).adds_guarantee]
+    notes = [*instance.notes, *_totals(instance), *describe_terms(instance, parameters, adding)]
     understood += [note for note in notes if not isinstance(note, Doubt)]
     warnings = [str(note) for note in notes if isinstance(note, Doubt)]
     warnings += [*_supply_doubts(instance), *_delay_doubts(instance, files)]

@@ -5,7 +5,6 @@ from dataclasses import replace
 
 import numpy as np
 
-from edgero_dist.methods.registry import traits_of
 from edgero_dist.model.terms import broken_terms, terms_of
 from edgero_dist.parameters import Parameters
 from edgero_dist.problem.arrays import Flags, Floats
@@ -15,7 +14,7 @@ from edgero_dist.wording import counted
 
 
 def describe_terms(
-    instance: Instance, parameters: Parameters, methods: Iterable[str] = ()
+    instance: Instance, parameters: Parameters, adding_guarantee: Iterable[str] = ()
 ) -> Iterator[str]:
     """Yield a sentence for each term in use. A warning is a `Doubt`."""
     for term in terms_of(instance):
@@ -26,7 +25,7 @@ def describe_terms(
     yield from _request_terms(instance, parameters)
     yield from _edge_on_demand(instance)
     yield from _training_terms(instance, parameters)
-    for method in methods:
+    for method in adding_guarantee:
         yield from ways_around_guarantee(instance, method)
     if parameters.resources is not None:
         cloud = f", and {instance.cloud_price:.4g} at the cloud" if instance.has_cloud else ""
@@ -91,7 +90,7 @@ def ways_around_guarantee(instance: Instance, method: str) -> Iterator[str]:
         ("drop_price", instance.drop_prices, "dropping requests"),
         ("on_demand_price", instance.on_demand_price, "buying at the cloud on demand"),
     ):
-        if price is not None and traits_of(method).adds_guarantee:
+        if price is not None:
             yield (
                 f"{method} can meet its guarantee by {way}, however dear {name} is: the set's "
                 f"demands must be served, but are not paid for. To rule that out, give no {name}."

@@ -14,7 +14,7 @@ from types import MappingProxyType
 import numpy as np
 from numpy.typing import NDArray
 
-from edgero_dist.methods.registry import traits_of
+from edgero_dist.methods.registry import GIVEN
 from edgero_dist.own_code.arguments import Argument, Arguments
 from edgero_dist.own_code.versions import version_of
 from edgero_dist.parameters import (
@@ -67,7 +67,7 @@ def may_use(method: str, argument: Argument) -> bool:
     """Whether a method's runs call an argument's function, at least under some `constraints`."""
     if argument.constraints is None:
         return argument.name.partition(".")[0] == method
-    return not traits_of(method).is_given
+    return method != GIVEN
 
 
 def used_arguments(

@@ -45,8 +45,14 @@ def shared_methods(one: Study, other: Study) -> tuple[str, ...]:
 
 
 def edited_in(studies: Sequence[Study], parameter: str) -> set[str]:
-    """Name the files, or under `methods` the own methods, that have several versions."""
+    """Name the files, or under `methods` the methods, that have several versions."""
     versions = {each for study in studies for each in study.digests.get(parameter, {}).items()}
+    if parameter == "methods":  # A name can be built in for one study, and the user's in another.
+        versions |= {
+            (name, identity.code_digest(name, study.digests) or "")
+            for study in studies
+            for name in study.methods
+        }
     return {name for name, count in Counter(name for name, _ in versions).items() if count > 1}
 
 
@@ -88,6 +94,8 @@ def union(one: Study, other: Study) -> Study | None:
     for whole, part in ((one, other), (other, one)):
         if _covers_runs(whole, part):
             return whole
+    if edited_in([one, other], "methods"):
+        return None
     digests = {name: dict(files) for name, files in one.digests.items()}
     for name, files in other.digests.items():
         for value, digest in files.items():

@@ -4,7 +4,7 @@ import json
 import os
 import re
 import reprlib
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
 from pathlib import Path
 from types import MappingProxyType
@@ -12,7 +12,7 @@ from typing import Any
 
 from edgero_dist.errors import InputError
 from edgero_dist.inputs.sources import Attachments, Sources
-from edgero_dist.methods.registry import DEFAULT_METHODS, GIVEN, METHODS, traits_of
+from edgero_dist.methods.registry import DEFAULT_METHODS, GIVEN, METHODS, Method, traits_of
 from edgero_dist.parameters import DECLARATIONS, Settings, Value, is_argument, normalise
 from edgero_dist.reading.read_options import ReadOptions, make_read_options
 from edgero_dist.reading.text import decode, read_bytes
@@ -100,7 +100,8 @@ def read_spec(
     warnings = space.drop_repeats(sources.digests)
     if space.sets("plan") and GIVEN not in methods and method is None:
         warnings.append("plan is set, but only the method 'given' uses it; add that to methods.")
-    warnings += _idle_settings(space, fixed, methods if method is None else None)
+    traits = [traits_of(each, sources.digests) for each in methods if method is None]
+    warnings += _idle_settings(space, fixed, traits)
     study = Study(
         name=_read_name(sections["name"]) if "name" in sections else name,
         methods=tuple(methods),
@@ -126,7 +127,7 @@ def read_spec(
     return Spec(study, sources, tuple(warnings))
 
 
-def _idle_settings(space: Space, fixed: Settings, methods: Iterable[str] | None) -> Iterator[str]:
+def _idle_settings(space: Space, fixed: Settings, methods: list[Method]) -> Iterator[str]:
     """Name what no run uses. A switch in `fixed` may be picking one point of a sweep."""
 
     def is_set(name: str) -> bool:
@@ -136,7 +137,7 @@ def _idle_settings(space: Space, fixed: Settings, methods: Iterable[str] | None)
         if is_set(name) and not is_set(switch) and switch not in fixed:
             yield f"{name} has no effect, as {switch} is {show(DECLARATIONS[switch].default)}."
     for name in ("scenarios", "risk_weight"):
-        if methods and is_set(name) and all(name in traits_of(x).ignores for x in methods):
+        if methods and is_set(name) and all(name in x.ignores for x in methods):
             users = " or ".join(f"'{x}'" for x, traits in METHODS.items() if traits.trains)
             yield f"{name} is set, but none of the methods uses it; add {users} to them."
 

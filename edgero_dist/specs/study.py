@@ -10,6 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from edgero_dist.methods.registry import Method, traits_of
 from edgero_dist.own_code.arguments import Arguments
 from edgero_dist.parameters import DECLARATIONS, Settings, Value, is_argument
 from edgero_dist.specs import identity
@@ -93,6 +94,10 @@ class Study:
     placements: Mapping[str, Mapping[str, Sequence[str]]] = field(default_factory=dict)
     candidates: int = 0
     """These two belong to a `FixedStudy`: its placements, and how many were asked for."""
+
+    @cached_property
+    def traits(self) -> dict[str, Method]:
+        return {method: traits_of(method, self.digests) for method in self.methods}
 
     @cached_property
     def distinct(self) -> tuple[Sequence[int], ...]:

@@ -63,7 +63,11 @@ class _Order:
     def __init__(self, study: Study, backlog: Backlog) -> None:
         self._study, self._backlog = study, backlog
         self._base = _DEFAULTS.model_copy(update=study.base)
-        votes = Counter(name for m in study.methods for name in ignored_parameters(m, self._base))
+        votes = Counter(
+            name
+            for traits in study.traits.values()
+            for name in ignored_parameters(traits, self._base)
+        )
         support = [min((votes[name] for name in axis.names), default=0) for axis in study.axes]
         # The axes from the slowest to the quickest, which the most methods ignore.
         self._axes = sorted(range(len(study.axes)), key=support.__getitem__)
@@ -125,7 +129,9 @@ class _Order:
                 chosen = chosen * study.shape[number] + indices[number]
         _, firsts, places = np.unique(chosen, return_index=True, return_inverse=True)
         ignored = [
-            ignored_parameters(method, _DEFAULTS.model_copy(update=study.settings_of(point)))
+            ignored_parameters(
+                study.traits[method], _DEFAULTS.model_copy(update=study.settings_of(point))
+            )
             for point in points[firsts]
         ]
         for number in self._quick:

@@ -22,7 +22,7 @@ from numpy.typing import ArrayLike
 from edgero_dist.analysis.estimates import Estimate
 from edgero_dist.analysis.formatting import axis_label
 from edgero_dist.errors import InputError
-from edgero_dist.methods.registry import traits_of
+from edgero_dist.methods.registry import METHODS, Look
 from edgero_dist.problem.arrays import Floats
 from edgero_dist.views.console import note
 from edgero_dist.views.fonts import fit_fonts, missing_font_warning
@@ -93,7 +93,7 @@ class Chart(NamedTuple):
 @contextmanager
 def styled(methods: Iterable[str] = ()) -> Iterator[None]:
     """Draw in the common style. Each of `methods` that has no colour of its own is lent one."""
-    earlier = _own_methods.set([method for method in methods if not traits_of(method).look])
+    earlier = _own_methods.set([method for method in methods if not _look_of(method)])
     try:
         with matplotlib.rc_context(_SETTINGS), warnings.catch_warnings():
             # Matplotlib warns of each glyph; `save_figures` says it once, and only where it is so.
@@ -157,8 +157,12 @@ def colour(method: str) -> str:
     return appearance(method)["color"]
 
 
+def _look_of(method: str) -> Look | None:
+    return METHODS[method].look if method in METHODS else None
+
+
 def appearance(method: str, **changes: Any) -> dict[str, Any]:
-    if look := traits_of(method).look:
+    if look := _look_of(method):
         (shade, marker, dashes), fill = look, "full"
     else:
         rank = _own_methods.get().index(method)

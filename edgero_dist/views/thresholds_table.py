@@ -8,7 +8,6 @@ from itertools import pairwise
 import pandas as pd
 
 from edgero_dist.analysis.formatting import listed, number, shown, some_of
-from edgero_dist.methods.registry import traits_of
 from edgero_dist.runs.thresholds.threshold_search import Interval, ThresholdSearch
 from edgero_dist.views.console import folding_table, plain_console
 from edgero_dist.wording import counted, printable
@@ -17,14 +16,14 @@ _MOST_NAMED_SITES = 8
 
 
 def cost_title(search: ThresholdSearch) -> str:
-    return "Worst-case cost ($)" if traits_of(search.method).is_given else "Objective ($)"
+    return "Worst-case cost ($)" if search.traits.is_given else "Objective ($)"
 
 
 def show(search: ThresholdSearch, was_interrupted: bool) -> None:
     console = plain_console()
     ends = f"{shown(search.low)} to {shown(search.high)}"
     console.print(f"{search.method}, {search.name} from {ends}", style="bold")
-    subject = "The given plan" if traits_of(search.method).is_given else "Placed sites"
+    subject = "The given plan" if search.traits.is_given else "Placed sites"
     table = folding_table("From", "To", subject, cost_title(search), "Evidence", justify="left")
     earlier: frozenset[str] | None = None
     for interval in search.intervals:
@@ -71,7 +70,7 @@ def _outcome(search: ThresholdSearch, interval: Interval, earlier: frozenset[str
         return "breaks" + (f", for example with {some_of(down)} down" if down else "")
     if kind != "plan":
         return "infeasible" if kind == "infeasible" else "unknown: no proof"
-    if traits_of(search.method).is_given:
+    if search.traits.is_given:
         return "is robust"
     if len(placed) <= _MOST_NAMED_SITES or not earlier:
         return ", ".join(sorted(placed)) or "no site"
@@ -96,7 +95,7 @@ def _notes(search: ThresholdSearch, was_interrupted: bool) -> Iterator[str]:
         yield "Each change lies between one row's To and the next row's From."
     if any(any(each.proven) for each in intervals):
         claim = "the row holds at every value in it"
-        if traits_of(search.method).exact:
+        if search.traits.exact:
             claim += f", with its placement optimal to within {search.tolerance:g}"
         yield f"Proven means that {claim}."
     if not all(all(each.proven) for each in intervals):

@@ -112,7 +112,7 @@ def test_what_a_method_ignores_cannot_change_its_plan(method):
         "site_failures": 1, "correlation": 0.5, "train_scenarios": 7, "test_error": 0.9,
         "train_distribution": "extreme", "test_distribution": "normal", "drop_penalty": 1,
     }  # fmt: skip
-    ignored = ignored_parameters(method, make_parameters(base))
+    ignored = ignored_parameters(ALL_METHODS[method], make_parameters(base))
     changes = {name: value for name, value in others.items() if name in ignored}
     plain = edgero_dist.solve(method=method, **base)
     other = edgero_dist.solve(method=method, **base | changes)

@@ -23,7 +23,8 @@ def plan(vcpus):
 def test_traits_name_real_parameters_and_own_methods_ignore_none():
     for method in METHODS.values():
         assert DECLARATIONS.keys() >= {*method.ignores, *method.refuses}
-    assert not traits_of("mine").optimises and not ignored_parameters("mine", make_parameters({}))
+    mine = traits_of("mine", {})
+    assert not mine.optimises and not ignored_parameters(mine, make_parameters({}))
 
 
 @pytest.mark.parametrize(

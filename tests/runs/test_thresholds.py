@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from edgero_dist import InputError
-from edgero_dist.methods.registry import solve_plan, traits_of
+from edgero_dist.methods.registry import METHODS, solve_plan
 from edgero_dist.parameters import DECLARATIONS
 from edgero_dist.runs.placements import fixing
 from edgero_dist.runs.point import read_point
@@ -167,7 +167,7 @@ def test_every_shape_that_a_proof_relies_on_is_seen_in_solves(method, settings):
     varied = set()
     for name, declared in DECLARATIONS.items():
         shape = dependence_on(name, point).shape
-        if shape is Shape.UNKNOWN or name in ("fibre_km_per_ms", *traits_of(method).refuses):
+        if shape is Shape.UNKNOWN or name in ("fibre_km_per_ms", *METHODS[method].refuses):
             continue
         costs = []
         for factor in (0.5, 1, 1.5, 2):

@@ -3,7 +3,7 @@ from itertools import groupby, islice
 
 import pytest
 
-from edgero_dist.methods.registry import DEFAULT_METHODS, ignored_parameters
+from edgero_dist.methods.registry import DEFAULT_METHODS, ignored_parameters, traits_of
 from edgero_dist.parameters import make_parameters
 from edgero_dist.results.folder import Folder
 from edgero_dist.results.reader import Results
@@ -25,7 +25,9 @@ GRID = {
 
 def solve_of(job):
     parameters = make_parameters(job.settings)
-    essentials = parameters.model_dump(exclude=set(ignored_parameters(job.method, parameters)))
+    essentials = parameters.model_dump(
+        exclude=set(ignored_parameters(traits_of(job.method, {}), parameters))
+    )
     return job.method, job.seed, tuple(essentials.items())
 
 

@@ -6,7 +6,7 @@ Write f_z(t) for the least objective with placement z at the value t, and inf wh
 from enum import Enum
 from typing import NamedTuple
 
-from edgero_dist.methods.registry import draws_from_set, traits_of
+from edgero_dist.methods.registry import draws_from_set
 from edgero_dist.model.terms import TERMS
 from edgero_dist.runs.point import SoloPoint
 
@@ -41,10 +41,10 @@ _SET_SIZES = {"forecast_error", "uncertainty_budget", "region_budget"}
 
 
 def dependence_on(name: str, point: SoloPoint) -> Dependence:
-    method, instance, parameters = point.method, point.instance, point.parameters
-    if not traits_of(method).is_given and not traits_of(method).exact:
-        return Dependence(Shape.UNKNOWN, f"{method} proves no plan optimal")
-    if not traits_of(method).is_given and instance.constraints is not None:
+    traits, instance, parameters = point.traits, point.instance, point.parameters
+    if not traits.is_given and not traits.exact:
+        return Dependence(Shape.UNKNOWN, f"{point.method} proves no plan optimal")
+    if not traits.is_given and instance.constraints is not None:
         return Dependence(Shape.UNKNOWN, f"the constraints function may itself depend on {name}")
     if name in _EDGE_PRICES and parameters.edge_on_demand:  # they enter the second stage too
         return Dependence(Shape.MONOTONE)
@@ -62,7 +62,7 @@ def dependence_on(name: str, point: SoloPoint) -> Dependence:
     elif name in _SET_SIZES:
         # The sets are nested, but the scenarios drawn from them are not. Nor need they be when Γ
         # is estimated anew at each value.
-        draws = traits_of(method).trains and instance.scenarios is None and instance.history is None
+        draws = traits.trains and instance.scenarios is None and instance.history is None
         follows_set = name == "forecast_error" or draws_from_set(parameters)
         is_estimated = instance.estimated and name == "region_budget"
         is_monotone = not (draws and follows_set) and not is_estimated

@@ -2,7 +2,6 @@
 
 import math
 
-from edgero_dist.methods.registry import traits_of
 from edgero_dist.runs.placements import Placement
 from edgero_dist.runs.thresholds.dependence import Shape
 from edgero_dist.runs.thresholds.samples import Sample, Verdict
@@ -17,7 +16,7 @@ def holds_between(
     """Both samples allow `verdict`. A placement is proven optimal to within `tolerance`."""
     if shape is Shape.UNKNOWN or verdict.kind == "undecided":
         return False
-    if verdict.kind != "plan" or not traits_of(low.point.method).optimises:
+    if verdict.kind != "plan" or not low.point.traits.optimises:
         return True  # feasibility is monotone
     placement = verdict.placement
     if shape is not Shape.MONOTONE and _by_concavity(low, high, placement, shape, tolerance):

@@ -7,7 +7,6 @@ from functools import cached_property
 from typing import Literal
 
 from edgero_dist.methods.certify import certify_plan
-from edgero_dist.methods.registry import traits_of
 from edgero_dist.problem.instance import Instance
 from edgero_dist.problem.plan import Certificate, Solution
 from edgero_dist.runs.execute import solve_method
@@ -37,7 +36,7 @@ class Sample:
         if self.best.plan is not None and self.best.status == "optimal":
             self._fixed[placement_of(point.instance, self.best.plan)] = self.best
         self.certificate: Certificate | None = None
-        if traits_of(point.method).is_given and self.best.plan is not None:
+        if point.traits.is_given and self.best.plan is not None:
             self.certificate = certify_plan(point.instance, self.best.plan, point.parameters)
             _stop_if_interrupted()
 
@@ -55,7 +54,7 @@ class Sample:
         """Whether a verdict holds here too: it is this one's, or its placement ties with it."""
         if verdict == self.verdict:
             return True
-        if not (verdict.kind == self.verdict.kind == "plan" and traits_of(self.point.method).exact):
+        if not (verdict.kind == self.verdict.kind == "plan" and self.point.traits.exact):
             return False
         if not verdict.placement <= set(self.point.instance.site_names):
             return False

@@ -6,7 +6,7 @@ from itertools import pairwise
 from typing import NamedTuple
 
 from edgero_dist.errors import InputError
-from edgero_dist.methods.registry import ignored_parameters, traits_of
+from edgero_dist.methods.registry import ignored_parameters
 from edgero_dist.parameters import DECLARATIONS
 from edgero_dist.runs.point import SoloPoint
 from edgero_dist.runs.thresholds.dependence import Shape, dependence_on
@@ -65,16 +65,15 @@ class ThresholdSearch:
     """
 
     def __init__(self, point: SoloPoint, name: str, low: float, high: float) -> None:
-        if traits_of(point.method).optimises and name in ignored_parameters(
-            point.method, point.parameters
-        ):
+        if point.traits.optimises and name in ignored_parameters(point.traits, point.parameters):
             raise InputError(
                 f"The plan of method '{point.method}' does not depend on {name}. "
                 "Vary another parameter, or use another method."
             )
         self.name, self.low, self.high = name, low, high
         self.is_whole = DECLARATIONS[name].kind is int
-        self.method, self.tolerance = point.method, point.parameters.tolerance
+        self.method, self.traits = point.method, point.traits
+        self.tolerance = point.parameters.tolerance
         self.dependence = dependence_on(name, point)
         self.intervals: list[Interval] = []
         self.solves = 0

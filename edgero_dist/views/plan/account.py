@@ -9,7 +9,7 @@ import numpy as np
 
 from edgero_dist.analysis.formatting import listed, some_of
 from edgero_dist.methods.diagnosis import Mend
-from edgero_dist.methods.registry import traits_of
+from edgero_dist.methods.registry import GIVEN, METHODS, OWN_METHOD, Method
 from edgero_dist.problem.instance import Instance
 from edgero_dist.problem.plan import Certificate, Plan, Solution
 from edgero_dist.runs.plan_tables import RoutedDemand
@@ -58,7 +58,7 @@ def share(value: float) -> str:
 
 def certificate_of(answer: Answer) -> Certificate | None:
     """Return the certificate in an answer's row; None if none was asked for."""
-    if answer.robust is None and not (answer.certify or traits_of(answer.method).is_given):
+    if answer.robust is None and not (answer.certify or answer.method == GIVEN):
         return None
     demand = None if answer.worst_demand is None else np.array(answer.worst_demand)
     failures = tuple(answer.worst_failures or ())
@@ -81,6 +81,10 @@ class Account:
     @cached_property
     def instance(self) -> Instance:
         return self.answer.instance
+
+    @property
+    def traits(self) -> Method:
+        return OWN_METHOD if self.answer.method_version else METHODS[self.answer.method]
 
     @cached_property
     def plan(self) -> Plan:
@@ -171,14 +175,17 @@ class Account:
         """What a proof of robustness takes for granted."""
         if not (self.certificate and self.certificate.robust):
             return []
-        sentences = list(ways_around_guarantee(self.instance, self.answer.method))
+        sentences = []
         if quota := sum(site.quota or 0.0 for site in self.purchases):
-            sentences.insert(
-                0,
+            sentences.append(
                 "The guarantee assumes that each site's on-demand quota can be had whenever it is "
                 f"needed: {quota:,.4g} vCPUs in all, beyond those reserved. Agree that with the "
-                "provider.",
+                "provider."
             )
+        if self.instance.on_demand_price is not None:
+            sentences.append("The guarantee assumes that the cloud sells any amount on demand.")
+        if self.traits.adds_guarantee:
+            sentences += ways_around_guarantee(self.instance, self.answer.method)
         return sentences
 
     @property

@@ -7,7 +7,6 @@ import numpy as np
 
 from edgero_dist.analysis.formatting import listed
 from edgero_dist.evaluation.outcome import evaluate_plan
-from edgero_dist.methods.registry import traits_of
 from edgero_dist.runs.plan_tables import RoutedDemand
 from edgero_dist.views.plan.account import Account, share
 
@@ -44,7 +43,7 @@ def _noticeable(drops: Iterable[tuple[str, float]]) -> str:
 
 def _planned_drops(account: Account) -> Drops:
     """A method that may drop requests also saves on the vCPUs that would have served them."""
-    traits = traits_of(account.answer.method)
+    traits = account.traits
     if account.instance.drop_prices is not None and traits.optimises:
         for where, routing in list(account.routings.items())[: 2 if traits.adapts else 1]:
             yield where, routing.dropped_share

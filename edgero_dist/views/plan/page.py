@@ -8,7 +8,6 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from edgero_dist.analysis.formatting import money, number, shown
-from edgero_dist.methods.registry import traits_of
 from edgero_dist.parameters import settings_of
 from edgero_dist.runs.plan_tables import RoutedDemand
 from edgero_dist.views.console import note
@@ -67,7 +66,6 @@ def write_plan(account: Account, folder: str, title: str) -> None:
 
 def _page(account: Account, title: str) -> str:
     is_small = len(account.instance.forecast) <= _MOST_POINTS_ABREAST
-    traits = traits_of(account.answer.method)
     canvas = canvas_of(account.instance, _HALF_WIDTH if is_small else _FULL_WIDTH)
     colours = route_colours(account, canvas)
     routings = list(account.routings.values())
@@ -86,8 +84,7 @@ def _page(account: Account, title: str) -> str:
         timeline=timeline_of(account.instance, account.plan),
         canvas=canvas,
         drawing=canvas and Drawing(account, canvas, colours),
-        is_robust_optimum=traits.adapts and traits.exact,
-        pays_mean=traits.pays_mean,
+        is_robust_optimum=account.traits.adapts and account.traits.exact,
         decimals=max(len(number(account.costs[-1][1], 4).partition(".")[2]), 2),
         is_small=is_small,
         colours=colours,

@@ -12,7 +12,6 @@ from edgero_dist.analysis.cube import RunState
 from edgero_dist.analysis.estimates import Estimate
 from edgero_dist.analysis.formatting import number, percent, title
 from edgero_dist.analysis.run_layout import Factor
-from edgero_dist.methods.registry import traits_of
 from edgero_dist.problem.arrays import Flags, Floats
 from edgero_dist.views import discovery_figure, style
 from edgero_dist.views.report.view import View
@@ -123,7 +122,7 @@ def heat_maps(view: View) -> Iterator[Chart]:
         drawn = [
             (index, method)
             for index, method in enumerate(view.methods)
-            if traits_of(method).optimises or not np.isnan(means.mean[:, index]).all()
+            if view.traits[method].optimises or not np.isnan(means.mean[:, index]).all()
         ]
         count = len(drawn)
         abreast, height = 2 if count == 4 else 3, panel_height(2.6, [across])

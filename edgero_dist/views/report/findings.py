@@ -9,11 +9,10 @@ from edgero_dist.analysis.formatting import listed, money, number, percent, titl
 from edgero_dist.analysis.indices import ESTIMATORS, INDEX_WORDS
 from edgero_dist.analysis.ranking import INFEASIBILITY, leading_index, omissions, where_confined
 from edgero_dist.analysis.summary import differences_among
-from edgero_dist.methods.registry import traits_of
 from edgero_dist.views.report import regret_part
 from edgero_dist.views.report.findings_plans import chosen_sites, given_plan
 from edgero_dist.views.report.statement import TIE, Statement, interval_of
-from edgero_dist.views.report.view import View, leading_method
+from edgero_dist.views.report.view import View
 from edgero_dist.wording import STALL_MEND, counted, printable
 
 _NO_DROP = 1e-7
@@ -93,10 +92,10 @@ def _leads_across_points(view: View, means: np.ndarray) -> str:
 
 
 def _differences(view: View) -> Iterator[Statement]:
-    for difference in differences_among(view.compared_methods):
-        if not (robust := [x for x in difference.methods if traits_of(x).serves_set]):
+    for difference in differences_among({x: view.traits[x] for x in view.compared_methods}):
+        if not (robust := [x for x in difference.methods if view.traits[x].serves_set]):
             continue
-        method, baseline = leading_method(robust), difference.baseline
+        method, baseline = view.leading_method(robust), difference.baseline
         differences, shares = difference.of(view.cube, method)
         here, share = differences.at(view.focus), shares[view.focus]
         if np.isnan(share):
@@ -104,7 +103,7 @@ def _differences(view: View) -> Iterator[Statement]:
         if abs(share) <= TIE:
             headline = f"{method} and {baseline} plan for the same cost here."
             detail = f"They differ by {percent(abs(share))}"
-        elif traits_of(baseline).trains:
+        elif view.traits[baseline].trains:
             headline = f"The guarantee adds {percent(share)} to the planned cost."
             detail = f"{method} plans for {money(here.mean)} more than {baseline}, which has none"
         elif difference.sign > 0:
@@ -123,7 +122,7 @@ def _differences(view: View) -> Iterator[Statement]:
                 f"{percent(np.nanmax(shares))}, the most at "
                 f"{view.layout.describe(int(np.nanargmax(shares)))}."
             )
-        if traits_of(baseline).trains:
+        if view.traits[baseline].trains:
             detail += "".join(_in_operation(view, each) for each in (method, baseline))
         yield Statement(headline, detail)
 
@@ -191,7 +190,7 @@ def _on_demand(view: View) -> Iterator[Statement]:
 def _most_important(view: View) -> Iterator[Statement]:
     if view.ranked is None:
         return
-    method = leading_method(view.ranked["method"].unique())
+    method = view.leading_method(view.ranked["method"].unique())
     rows = view.ranked[view.ranked["method"] == method]
     index = ESTIMATORS[rows["estimator"].iloc[0]].indices[0]
     first, *others = rows.dropna(subset=index).to_dict("records")
@@ -229,7 +228,7 @@ def _most_important(view: View) -> Iterator[Statement]:
 def _drives_infeasibility(view: View) -> Iterator[Statement]:
     if (table := view.ranked_by_infeasibility) is None:
         return
-    method, index = leading_method(table["method"].unique()), leading_index(view.layout)
+    method, index = view.leading_method(table["method"].unique()), leading_index(view.layout)
     rows = table[(table["method"] == method) & (table[INFEASIBILITY] > 0)].head(4)
     if len(rows):
         pairs = zip(rows["parameter"], rows[INFEASIBILITY], strict=True)
@@ -245,7 +244,7 @@ def _drives_infeasibility(view: View) -> Iterator[Statement]:
 def _where_plans_fail(view: View) -> Iterator[Statement]:
     if not (view.discovery and (rules := view.discovery.boxed_rules)):
         return
-    method = leading_method(rule.method for rule in rules)
+    method = view.leading_method(rule.method for rule in rules)
     best = next(rule for rule in rules if rule.method == method)
     detail = (
         f"Of {counted(best.held_out, 'run')} there that had no part in choosing this rule, "
@@ -262,7 +261,7 @@ def _where_plans_fail(view: View) -> Iterator[Statement]:
 def _robustness(view: View) -> Iterator[Statement]:
     robust = np.where(view.cube.solved & view.cube.is_distinct, view.cube.values["robust"], np.nan)
     failed, checked = (robust == 0).sum(axis=(0, 2)), (~np.isnan(robust)).sum(axis=(0, 2))
-    failed *= [not traits_of(x).is_given for x in view.methods]  # it has a finding of its own
+    failed *= [not view.traits[x].is_given for x in view.methods]  # it has a finding of its own
     if failed.any():
         counts = listed(
             f"{failed[index]:,} of {view.methods[index]}'s {counted(checked[index], 'plan')}"
@@ -271,7 +270,7 @@ def _robustness(view: View) -> Iterator[Statement]:
         detail = f"Over the whole sweep, some demand in the uncertainty set breaks {counts}."
         yield Statement("Some plans are not robust.", detail, True)
     for index in view.compared:
-        if not traits_of(method := view.methods[index]).exact and not checked[index]:
+        if not view.traits[method := view.methods[index]].exact and not checked[index]:
             detail = "Nothing proves that they meet the delay bound. Set certify: true to find out."
             yield Statement(f"{method}'s plans are unchecked.", detail, True)
 

@@ -7,17 +7,16 @@ import numpy as np
 
 from edgero_dist.analysis.formatting import listed, money, percent, some_of
 from edgero_dist.analysis.run_layout import Indices
-from edgero_dist.methods.registry import traits_of
 from edgero_dist.views.report.statement import TIE, Statement, interval_of
-from edgero_dist.views.report.view import View, leading_method
+from edgero_dist.views.report.view import View
 from edgero_dist.wording import counted, printable
 
 
 def chosen_sites(view: View) -> Iterator[Statement]:
-    choosing = [x for x in view.compared_methods if not traits_of(x).is_given]
+    choosing = [x for x in view.compared_methods if not view.traits[x].is_given]
     if not choosing:
         return
-    method, use = leading_method(choosing), view.site_use
+    method, use = view.leading_method(choosing), view.site_use
     index = view.methods.index(method)
     times, plans = use.times_placed[index].most_common(), int(use.distinct_plans[index])
     if plans < 2 or not times:
@@ -35,7 +34,7 @@ def chosen_sites(view: View) -> Iterator[Statement]:
 
 def given_plan(view: View) -> Iterator[Statement]:
     for index, method in enumerate(view.methods):
-        if traits_of(method).is_given:
+        if view.traits[method].is_given:
             yield from _what_breaks_it(view, index)
             yield from _what_the_best_plan_saves(view, index)
 
@@ -88,10 +87,10 @@ def _failures_at(view: View, given: int, points: Indices) -> str:
 
 
 def _what_the_best_plan_saves(view: View, given: int) -> Iterator[Statement]:
-    rivals = [x for x in view.compared_methods if traits_of(x).optimises]
+    rivals = [x for x in view.compared_methods if view.traits[x].optimises]
     if given not in view.compared or not rivals:
         return
-    best = leading_method(rivals)
+    best = view.leading_method(rivals)
     (mean, share), (payment, _), (worst, _) = (
         view.cube.difference(metric, best, view.methods[given], view.focus)
         for metric in ("mean_cost", "payment", "worst_case_cost")

@@ -10,7 +10,7 @@ from edgero_dist.analysis.formatting import percent, some_of
 from edgero_dist.views import style
 from edgero_dist.views.regret_text import placement_name, verdict
 from edgero_dist.views.report.statement import Statement
-from edgero_dist.views.report.view import View, leading_method
+from edgero_dist.views.report.view import View
 from edgero_dist.views.style import Chart
 from edgero_dist.wording import counted
 
@@ -25,7 +25,7 @@ def finding(view: View) -> Iterator[Statement]:
         detail = f"It lacks {counted(missing, 'run')}. `edgero regret` adds just those."
         yield Statement("The search for the least regret is not finished.", detail, True)
     elif len(table):
-        rows, whose = _leading_rows(table)
+        rows, whose = _leading_rows(view, table)
         headline, *details = verdict(rows)
         details.append(f"That is among the {counted(len(rows), 'placement')} {whose}.")
         yield Statement(headline, " ".join(details), rows["infeasible_share"].iloc[0] != 0)
@@ -34,7 +34,7 @@ def finding(view: View) -> Iterator[Statement]:
 def chart(view: View) -> Iterator[Chart]:
     if view.regrets is None or view.regrets[1] or view.regrets[0]["points"].sum() == 0:
         return
-    rows, whose = _leading_rows(view.regrets[0])
+    rows, whose = _leading_rows(view, view.regrets[0])
     drawn, colour = rows.head(_MOST_BARS), style.colour(rows["method"].iloc[0])
     common, rests = _common_and_rests(list(drawn["placement"]))
     labels = [
@@ -82,10 +82,10 @@ def _common_and_rests(placements: list[str]) -> tuple[list[str], list[str]]:
     return common, [f"{len(common)} common sites" + f" + {rest}" * bool(rest) for rest in rests]
 
 
-def _leading_rows(table: pd.DataFrame) -> tuple[pd.DataFrame, str]:
+def _leading_rows(view: View, table: pd.DataFrame) -> tuple[pd.DataFrame, str]:
     """Choose one method and seed, and say which in words that follow "placements"."""
     judged = table[table["points"] > 0] if table["points"].any() else table
-    rows = judged[judged["method"] == (method := leading_method(judged["method"].unique()))]
+    rows = judged[judged["method"] == (method := view.leading_method(judged["method"].unique()))]
     seed = rows["seed"].min()
     under = f" under seed {seed}" * (table["seed"].nunique() > 1)
     return rows[rows["seed"] == seed], f"that {method} chose most often{under}"

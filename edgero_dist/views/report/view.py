@@ -17,7 +17,7 @@ from edgero_dist.analysis.ranking import INFEASIBILITY, rank_parameters
 from edgero_dist.analysis.regrets import Regrets
 from edgero_dist.analysis.run_layout import Factor, Indices
 from edgero_dist.analysis.site_use import SiteUse
-from edgero_dist.methods.registry import METHODS, traits_of
+from edgero_dist.methods.registry import METHODS
 from edgero_dist.problem.arrays import Floats
 from edgero_dist.results.columns import Row
 from edgero_dist.results.folder import Location
@@ -38,20 +38,6 @@ _DETAILS = (
 _DETAILED_SEEDS = 100
 
 
-def leading_method(methods: Iterable[str]) -> str:
-    """Choose the method that a finding is about: an exact one with a guarantee, if one ran."""
-    order = list(METHODS)
-
-    def preference(method: str) -> tuple[int, ...]:
-        traits = traits_of(method)
-        rank = order.index(method) if method in order else -1
-        # Adapting methods are listed best first, and the baselines best last.
-        rank = -rank if traits.adapts else rank
-        return traits.optimises, traits.exact, traits.adds_guarantee, traits.adapts, rank
-
-    return max(methods, key=preference)
-
-
 class View:
     """`metric` is the one that parameters are ranked by, and that heat maps show.
 
@@ -63,8 +49,8 @@ class View:
     ) -> None:
         self.cube = Cube(folder, [metric, *_METRICS], all_specs)
         self.layout = self.cube.layout
-        self.methods = self.cube.methods
-        has_objective = any(traits_of(method).optimises for method in self.methods)
+        self.methods, self.traits = self.cube.methods, self.layout.traits
+        has_objective = any(traits.optimises for traits in self.traits.values())
         self.metric = "mean_cost" if metric == "objective" and not has_objective else metric
         self.focus = choose_focus(self.cube, at)
         self.shared = self.cube.shared[self.focus]
@@ -72,6 +58,19 @@ class View:
         self.compared = [int(index) for index in np.flatnonzero(self.shared.any(axis=1))]
         """The methods that have results at the focus."""
         self.compared_methods = [self.methods[index] for index in self.compared]
+
+    def leading_method(self, methods: Iterable[str]) -> str:
+        """Choose the method that a finding is about: an exact one with a guarantee, if one ran."""
+        order = list(METHODS.values())
+
+        def preference(method: str) -> tuple[int, ...]:
+            traits = self.traits[method]
+            rank = order.index(traits) if traits in order else -1
+            # Adapting methods are listed best first, and the baselines best last.
+            rank = -rank if traits.adapts else rank
+            return traits.optimises, traits.exact, traits.adds_guarantee, traits.adapts, rank
+
+        return max(methods, key=preference)
 
     def total(self, status: RunState) -> int:
         return int(self.cube.runs_with(status).sum())
