@@ -51,7 +51,8 @@ def renamer(options: ReadOptions) -> Callable[[str], str]:
 
 def is_declared(name: str, options: ReadOptions) -> bool:
     """Whether `rename` lists a name, which says that it is one, whatever it looks like."""
-    return any(fold(name) == fold(each) for pair in options.rename.items() for each in pair)
+    pairs = options.given.get("rename", {}).items()  # these outlast the turning of a table
+    return any(fold(name) == fold(str(each)) for pair in pairs for each in pair)
 
 
 def first_positions(texts: Sequence[_Key]) -> dict[_Key, int]:

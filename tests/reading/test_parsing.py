@@ -187,7 +187,7 @@ def test_a_prometheus_answer_is_a_history_by_the_label_that_differs():
         ("sites", features(([3], {})), "parts are missing"),
         ("delays", features(([3, 45], {})), "is GeoJSON"),
         ("sites", '[{"name": "a"}]', "is JSON"),
-        ("sites", "```json\n" + features(([3, 45], {})), "not valid JSON"),
+        ("sites", "// exported\n" + features(([3, 45], {})), "not valid JSON"),
         ("sites", '{"type": ', "not valid JSON"),
         ("sites", "[" * 100_000, "not valid JSON"),
         ("history", answer(({}, ["1"]), kind="vector"), "query_range"),

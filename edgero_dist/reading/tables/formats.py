@@ -1,5 +1,6 @@
 """Any table as a sheet. The content tells the format, whatever the file is called."""
 
+import re
 import warnings
 from collections.abc import Callable
 from typing import Any
@@ -72,7 +73,9 @@ def _guarded(read: Callable[[], Sheet], file: str, form: str) -> Sheet:
 def _read_text(data: bytes, file: str, options: ReadOptions) -> Sheet:
     options.refuse_idle(("sheet",), f"{file} is not a workbook")
     sheet = Sheet(file, "text", options)
-    if is_json(text := read_text(data, sheet)):
+    if "```" in (text := read_text(data, sheet)):  # copied with its code fence
+        text = re.sub(r"(?<![^\r\n])```\w*(?![^\r\n])", "", text)
+    if is_json(text):
         options.refuse_idle(("separator", "header"), f"{file} is JSON")
         read_json_sheet(text, sheet)
     elif text[:1000].lstrip().lower().startswith(("<?xml", "<!doctype", "<html", "<graphml")):

@@ -23,6 +23,7 @@ from edgero_dist.reading.tables.history_faults import (
     gap_fault,
     question_counters,
     question_jumps,
+    question_total_periods,
     refuse_unlabelled_totals,
     repeat_fault,
 )
@@ -90,6 +91,8 @@ def read_history(sheet: Sheet) -> History:
         question_counters(table, names, samples.sources)
     in_file_order = sorted(places)
     question_totals(table, names.take(in_file_order), result.values[:, in_file_order].T)
+    if chance is None:
+        question_total_periods(table, layout.times, samples, result)
     length = f" of {as_duration(options.every)}" if options.every else ""
     content = (
         f"{counted(len(result.values), 'period')}{length} at "

@@ -1,12 +1,13 @@
 """What is wrong or doubtful in a history's values, and the options that settle it."""
 
 import re
+from contextlib import suppress
 
 import numpy as np
 
 from edgero_dist.errors import InputError
 from edgero_dist.problem.arrays import Floats, Ints
-from edgero_dist.reading.names import Names
+from edgero_dist.reading.names import Names, first_positions, fold
 from edgero_dist.reading.notes import Doubt, listing, quoted
 from edgero_dist.reading.tables.gaps import Gaps
 from edgero_dist.reading.tables.history_columns import PLACE_WORDS, Long, Wide, recur
@@ -14,6 +15,7 @@ from edgero_dist.reading.tables.periods import Periods
 from edgero_dist.reading.tables.resampling import Resampled, Samples, as_duration
 from edgero_dist.reading.tables.series import JUMP, REPLICA_LABEL, Series, usual_step
 from edgero_dist.reading.tables.table import InputTable
+from edgero_dist.reading.tables.totals import question_totals
 from edgero_dist.reading.tables.zones import HOUR, zone_that_skips
 from edgero_dist.wording import counted
 
@@ -31,6 +33,20 @@ def refuse_unlabelled_totals(table: InputTable, values: Floats) -> None:
             "these look like totals. To leave them out, write "
             f"{table.advice(**{table.row_removal: table.lines[-1:]})}."
         )
+
+
+def question_total_periods(
+    table: InputTable, times: list[int], samples: Samples, result: Resampled
+) -> None:
+    """Where words name the periods, one of them may stand for all the others."""
+    if samples.periods.moments is not None or table.options.counter:
+        return
+    rows = np.unique(samples.periods.of_row, return_index=True)[1][result.starts.astype(int)]
+    for at in times:
+        firsts = sorted(first_positions([fold(table.columns[at][row]) for row in rows]).values())
+        with suppress(InputError):  # labels that could not be names
+            names = table.names(at, rows[firsts].tolist())
+            question_totals(table, names, result.values[np.ix_(firsts, samples.places)])
 
 
 def repeat_fault(table: InputTable, layout: Wide | Long, repeat: tuple[int, int]) -> InputError:

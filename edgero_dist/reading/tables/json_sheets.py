@@ -11,7 +11,7 @@ from edgero_dist.reading.tables.frames import cell_text
 from edgero_dist.reading.tables.sheets import Sheet, check_cell_count
 
 _START = re.compile(
-    r"\s*((```|#|//|/\*)[^\n]*\n\s*)?"  # a fence or a comment, which the parser will name
+    r"\s*((#|//|/\*)[^\n]*\n\s*)?"  # a comment, which the parser will name
     r'(\{\s*["}]|\[\s*([{\[\]]|("[^"\n]*"|[-+.\deE]+)\s*,))'
 )
 _FORMS = (

@@ -8,6 +8,7 @@ from edgero_dist.problem.arrays import Floats
 from edgero_dist.reading.names import Names
 from edgero_dist.reading.notes import listing
 from edgero_dist.reading.records import ParsedInput
+from edgero_dist.reading.tables.header_faults import question_first_row
 from edgero_dist.reading.tables.headers import find_named_header
 from edgero_dist.reading.tables.number_columns import LARGEST, Values
 from edgero_dist.reading.tables.sheets import Sheet
@@ -41,6 +42,7 @@ class Limits(ParsedInput):
 
 def read_limits(sheet: Sheet) -> Limits:
     table = InputTable(sheet, find_named_header(sheet, {"name", "at_most"}))
+    question_first_row(table)
     name_column, bound = table.find("name", _NAME_WORDS), table.find("at_most", ["at_most"])
     others = [at for at in table.unassigned if at not in (name_column, bound) and table.header[at]]
     remarks = [at for at in others if table.holds_words(at)]

@@ -72,14 +72,14 @@ def open_matrix(sheet: Sheet) -> tuple[InputTable, bool]:
 def _has_long_header(sheet: Sheet, at: int, form: _LongForm) -> bool:
     header = [word(cell) for cell in sheet.rows[at]]
     has_rows, has_columns, has_values = (not set(header).isdisjoint(role.words) for role in form)
-    if not (has_rows and has_columns):
+    if not (has_rows and (has_columns or (has_values and len(header) == 2))):
         return False
-    if has_values or len(set(header) - {""}) <= 4 or any(map(says_delay, header)):
+    if has_columns and (has_values or len(set(header) - {""}) <= 4 or any(map(says_delay, header))):
         return True
     # In a wide table TO may be Turin. Then each row has a name of its own.
     row_at = next(header.index(each) for each in form.row.words if each in header)
     starts = [cell for row in sheet.rows[at + 1 :] for cell in row[row_at : row_at + 1]]
-    return "to" not in header or len(set(starts)) < len(starts)
+    return (has_columns and "to" not in header) or len(set(starts)) < len(starts)
 
 
 def find_long_columns(table: InputTable) -> tuple[int, int, int]:

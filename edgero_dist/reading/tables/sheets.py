@@ -92,8 +92,6 @@ def check_unpacked_size(file: str, size: int, limit: int) -> None:
 def read_text_sheet(text: str, sheet: Sheet) -> None:
     file, options = sheet.file, sheet.options
     text = text.replace("\r\n", "\n").replace("\r", "\n").rstrip("\x1a")
-    if "```" in text:
-        text = re.sub(r"(?m)^```\w*$", "", text)
     if declared := re.match(r'"?sep=([^\n"])"?\n', text, re.IGNORECASE):
         separator, text = options.separator or declared[1], text[declared.end() - 1 :]
     else:

@@ -137,8 +137,8 @@ def _is_unit(text: str) -> bool:
 
 def _columns_meant(table: InputTable, text: str, columns: Sequence[int]) -> list[int]:
     """`Prices in cents` is about prices, and `in thousands` about all columns."""
-    if table.options.parameter not in PLACE_TABLES:
-        return list(columns)
+    if table.options.parameter not in PLACE_TABLES:  # a limit's coefficients have no unit
+        return list(columns[-1:] if table.options.parameter == "demand_limits" else columns)
     words = {word.removesuffix("s") for word in words_in(text)}
     named = [at for at in columns if words & set(words_in(table.header[at]))]
     if "forecast" in words or words & {"request", "demand", "traffic"}:

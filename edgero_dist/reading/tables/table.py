@@ -182,7 +182,7 @@ class InputTable(RawInput):
             f"for {self.title(at)}, write {self.advice(columns={role: self.reference(at)}, **more)}"
             for at in candidates[:3]
         )
-        return f"Say which column is '{role}': {'; '.join(offers)}."
+        return f"Say which column is '{role}': {'; '.join(offers)}." if candidates else "Add it."
 
     def title(self, column: int) -> str:
         noun = "row" if self.sheet.row_noun == "column" else "column"  # a transposed table
@@ -273,7 +273,8 @@ class InputTable(RawInput):
         }
         header = self.header[column]
         is_alone = [fold(each) for each in self.header].count(fold(header)) == 1
-        source = NameSource(self.options, cells, "skip_rows", header if is_alone else None)
+        is_alone &= self.row_removal == "skip_rows"
+        source = NameSource(self.options, cells, self.row_removal, header if is_alone else None)
         return self._names(source, renames)
 
     def _names(self, source: NameSource, renames: bool = True) -> Names:

@@ -18,14 +18,14 @@ class Case(NamedTuple):
 
 
 def verdict(case):
-    """Return `read` or `advised` if all is well, and otherwise what went wrong.
+    """Return `read`, or whether the advice that worked `asked` or `refused`, or what went wrong.
 
     A message with several offers is a question, and one of its answers must lead to the right
     values. A message with one offer leaves no choice, so that offer must never lead to wrong
     values in silence, and no more than three such steps may follow each other.
     """
     waiting, seen = deque([(case.options, 0, True)]), []
-    is_warned_rightly = False
+    is_warned_rightly, first = False, None
     while waiting and len(seen) < MOST_READINGS:
         options, forced, is_only_path = waiting.popleft()
         if options in seen:
@@ -33,8 +33,9 @@ def verdict(case):
         seen.append(options)
         values, message = outcome(case.parameter, case.content, **options)
         choices, is_right = offers(case.parameter, message), is_close(values, case.expected)
+        first = first or ("refused" if values is None else "asked")
         if is_right and not choices:
-            return "advised" if seen[1:] else "read"
+            return first if seen[1:] else "read"
         if is_only_path and values is not None and not message:
             return "silent misread"
         is_warned_rightly |= is_right

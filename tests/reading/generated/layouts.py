@@ -90,6 +90,39 @@ def history(rng):
     return Case("history", saved(rng, [time, place, value], rows, extras, title), expected, {})
 
 
+def named_periods(rng):
+    """Periods or scenarios that words name, maybe with one more that sums them up."""
+    labels = rng.choice([["low", "usual", "busy", "final"], ["Mon", "Tue", "Wed", "Thu", "Fri"]])
+    expected = {name: [rng.randrange(100, 9900) for _ in labels] for name in ("north", "south")}
+    table = expected
+    if rng.random() < 0.7:
+        label = rng.choice([*TOTALS, "Avg"])
+        by, labels = len(labels) if label == "Avg" else 1, [*labels, label]
+        table = {name: [*values, sum(values) / by] for name, values in expected.items()}
+    parameter, time = rng.choice([("history", "day"), ("scenarios", "scenario")])
+    long = [[label, name, table[name][n]] for n, label in enumerate(labels) for name in table]
+    header, rows, options = rng.choice(
+        [
+            ([time, *table], zip(labels, *table.values(), strict=True), {}),
+            ([time, "place", "value"], long, {}),
+            (["place", *labels], [[name, *table[name]] for name in table], {"transpose": True}),
+        ]
+    )
+    return Case(parameter, saved(rng, header, rows, shuffles=not options), expected, options)
+
+
+def limits(rng):
+    """Only the bounds count in requests, so only they follow a title's multiplier."""
+    names, title = ["first", "second", "third"], rng.choice([None, None, *THOUSANDS])
+    rows = [[name, rng.randint(1, 9), rng.randint(1, 9), rng.randint(20, 900)] for name in names]
+    expected = {name: bound * (1000 if title else 1) for name, *_, bound in rows}
+    expected |= {f"{row[0]}>{point}": row[at] for row in rows for at, point in enumerate("xy", 1)}
+    if rng.random() < 0.3:
+        rows.append([rng.choice(TOTALS), *(sum(row[at] for row in rows) for at in (1, 2, 3))])
+    content = saved(rng, ["name", "x", "y", "at_most"], rows, (), title)
+    return Case("demand_limits", content, expected, {})
+
+
 def local_history(rng):
     """Hours around a change of the clocks, maybe by status code, or with a day not recorded."""
     zone, changes = rng.choice(

@@ -16,8 +16,9 @@ from tests.reading.generated.monitoring import FAULTS, monitored
 MAKERS = (
     *(layouts.history, layouts.history, layouts.history, layouts.local_history, monitored),
     *(layouts.delays, layouts.delays, layouts.places, layouts.places, layouts.links),
+    *(layouts.named_periods, layouts.limits),
 )
-SOUND = ("read", "advised")
+SOUND = ("read", "asked", "refused")
 
 
 def case_of(seed):
@@ -41,7 +42,8 @@ def test_the_verdict_knows_a_misread_from_a_dead_end():
     assert verdict(Case("sites", "name,price\na,1\n", sites, {})) == "silent misread"
     assert verdict(Case("sites", "name,price\na,$1\n", sites, {})) == "silent misread"
     assert verdict(Case("sites", "name,price\na,1%\n", sites, {})) == "dead end"
-    assert verdict(Case("sites", "name,price\na,$2\n", sites, {})) == "advised"
+    assert verdict(Case("sites", "name,price\na,$2\n", sites, {})) == "refused"
+    assert verdict(Case("sites", "In cents\nname,price\na,200\n", sites, {})) == "asked"
 
 
 if __name__ == "__main__":

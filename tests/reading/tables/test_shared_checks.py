@@ -267,3 +267,33 @@ def test_a_row_of_units_that_is_excluded_still_counts():
     delays = "from,to,delay\n,,seconds\na,x,0.004\n"
     (offer, _) = offers("delays", outcome("delays", delays, exclude={"from": ""})[1])
     assert_reads("delays", delays, {"a>x": 4}, **offer)
+
+
+@pytest.mark.parametrize(
+    ("content", "options"),
+    [
+        ("day,a\nMon,5\nTue,3\nWed,9\nAll,17\n", {}),
+        ("day,place,value\nMon,a,5\nTue,a,3\nWed,a,9\nWeek total,a,17\n", {}),
+        ("place,Mon,Tue,Wed,Overall\na,5,3,9,17\n", {"transpose": True}),
+    ],
+)
+def test_a_period_that_sums_up_the_others_is_questioned(content, options):
+    total, real = offers("scenarios", outcome("scenarios", content, **options)[1])
+    assert_reads("scenarios", content, {"a": [5, 3, 9]}, **total)
+    assert_reads("scenarios", content, {"a": [5, 3, 9, 17]}, **real)
+
+
+def test_a_multiplier_is_about_the_bounds_of_limits_alone():
+    content = "In thousands\nname,x,at_most\ncap,2,9\n"
+    scaled, _ = offers("demand_limits", outcome("demand_limits", content)[1])
+    assert_reads("demand_limits", content, {"cap>x": 2, "cap": 9000}, **scaled)
+
+
+def test_what_a_table_lacks_is_not_mended_by_losing_rows():
+    assert "may be data" in refusal("demand_limits", "a,1,2,9000\nb,1,0,8000\n")
+    assert "'to' is missing. Add it." in refusal("delays", "from,delay\nx,3\nx,4\n")
+
+
+def test_json_may_be_copied_with_its_code_fence():
+    content = '```json\n[{"metric": {"site": "a"}, "values": [[1, "5"], [2, "3"]]}]\n```\n'
+    assert_reads("history", content, {"a": [5, 3]})
