@@ -1,12 +1,10 @@
 """`edgero forget`."""
 
-import sys
 from typing import Annotated
 
 import typer
 
 from edgero_dist.errors import InputError
-from edgero_dist.wording import counted, printable
 
 
 def forget(
@@ -32,8 +30,8 @@ def forget(
     from edgero_dist.results import forgetting
     from edgero_dist.results.folder import Folder
     from edgero_dist.results.reader import Results
-    from edgero_dist.specs.axis_values import show
-    from edgero_dist.sweep.display import columns
+    from edgero_dist.views.console import note
+    from edgero_dist.views.folder_text import show_forgotten
 
     if not (where or suspect):
         raise InputError("Say which runs to forget, as with --where seed=3.")
@@ -46,29 +44,7 @@ def forget(
     def choose(among: Folder) -> forgetting.Selection:
         if not yes:
             return forgetting.find(among, conditions)
-        return forgetting.forget(among, conditions, lambda t: print(printable(t), file=sys.stderr))
+        return forgetting.forget(among, conditions, note)
 
-    chosen = choose(opened)
-    if (fixed := opened.of_fixed_runs()) and (count := len(choose(fixed).ids)):
-        verb = "Removed" if yes else "With --yes, this removes"
-        print(f"{verb} {counted(count, 'run')} that `edgero regret` stored with a placement fixed.")
-    if not (chosen.rows or chosen.copies or chosen.failures):
-        print(f"None of the {counted(chosen.stored, 'stored run')} matches.")
-        for name in asked if chosen.stored else ():
-            values = "; ".join(map(show, forgetting.some_values(opened, name)))
-            print(printable(f"  Values of {name} include: {values}"))
-        return
-    if counts := sorted(chosen.runs.items(), key=str):
-        rows = (
-            [printable(method), printable(str(status)), f"{n:,}"] for (method, status), n in counts
-        )
-        print(columns([["method", "status", "runs"], *rows]), end="\n\n")
-    what = f"{len(chosen.ids):,} of {counted(chosen.stored, 'stored run')}"
-    if copies := sum(int(mask.sum()) for mask in chosen.copies.values()):
-        what += f", and {counted(copies, 'row')} that repeated a run"
-    if failures := sum(int(mask.sum()) for mask in chosen.failures.values()):
-        what += f", and {counted(failures, 'failed attempt')}"
-    if yes:
-        print(f"Removed {what}. `edgero run` solves them again if its spec asks for them.")
-    else:
-        print(f"This would remove {what}. Nothing is changed until you add --yes.")
+    chosen, fixed = choose(opened), opened.of_fixed_runs()
+    show_forgotten(opened, asked, chosen, len(choose(fixed).ids) if fixed else 0, yes)

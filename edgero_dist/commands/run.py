@@ -3,15 +3,11 @@
 import signal
 import sys
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import Annotated
 
 import typer
 
 from edgero_dist.commands.analyses import CsvFile
-
-if TYPE_CHECKING:
-    from edgero_dist.analysis.comparison import Comparison
-
 
 SweepSpec = Annotated[str, typer.Argument(metavar="SPEC", help="The sweep's YAML or JSON file.")]
 Out = Annotated[
@@ -39,13 +35,11 @@ def run(
 ) -> None:
     """Run a sweep, or resume it: only what the folder lacks is done."""
     _stop_as_on_ctrl_c()
-    from edgero_dist.analysis.comparison import compare
-    from edgero_dist.results.folder import Folder
-    from edgero_dist.results.reader import Results
     from edgero_dist.specs.review import first_warnings
     from edgero_dist.specs.spec import read_spec
     from edgero_dist.sweep import driver
-    from edgero_dist.wording import STALL_MEND, counted, printable
+    from edgero_dist.views.folder_text import show_comparison
+    from edgero_dist.wording import printable
 
     read = read_spec(spec)
     for warning in first_warnings(read):
@@ -61,15 +55,7 @@ def run(
         warn=suspects.append,
     )
     if result.done:
-        comparison = compare(Results(Folder.open(out)))
-        print(_table(comparison, read.study.methods), end="\n\n")
-        if comparison.unproven:
-            print(
-                f"The time limit cut {counted(comparison.unproven, 'run')} short. Raise "
-                "time_limit_s or add --retry, and only those are solved again."
-            )
-        if comparison.stalled:
-            print(f"Rounding stalled {counted(comparison.stalled, 'run')}; {STALL_MEND}.")
+        show_comparison(out, read.study.methods)
     carried = f", {result.carried_over:,} carried over" if result.carried_over else ""
     print(f"{result.done:,} of {result.total:,} runs done ({result.new:,} new{carried}).", end=" ")
     print(f"Results are in {printable(result.out)}")
@@ -126,33 +112,3 @@ def _stop_as_on_ctrl_c() -> None:
     for number in STOPPING:
         if signal.getsignal(number) == signal.SIG_DFL:
             signal.signal(number, signal.default_int_handler)
-
-
-def _table(comparison: "Comparison", methods: tuple[str, ...]) -> str:
-    from edgero_dist.analysis.comparison import METRICS
-    from edgero_dist.results.columns import COUNTED_STATUSES
-    from edgero_dist.sweep.display import columns
-    from edgero_dist.wording import counted
-
-    unsolved = sorted({status for _, status in comparison.statuses} - set(COUNTED_STATUSES))
-    metrics = METRICS if comparison.cases else ()
-    rows = [["method", *metrics, *unsolved]]
-    for method in methods:
-        means = comparison.means.get(method, {})
-        figures = [_figure(name, means.get(name)) for name in metrics]
-        counts = [f"{comparison.statuses[method, status]:,}" for status in unsolved]
-        rows.append([method, *figures, *counts])
-    if not comparison.cases:
-        return f"{columns(rows)}\nNo point and seed was solved by every method."
-    return (
-        f"{columns(rows)}\nMeans over the {counted(comparison.cases, 'case')} (point and seed) "
-        "that all these methods solved.\n`edgero summarize` gives each point apart."
-    )
-
-
-def _figure(metric: str, value: float | None) -> str:
-    if value is None:
-        return "-"
-    if metric == "mean_drop":
-        return f"{value:.2%}"
-    return f"{value:,.0f}" if abs(value) >= 1000 else f"{value:#.4g}"

@@ -1,21 +1,80 @@
 """What the commands that fill and tend a results folder say of it."""
 
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator, Sequence
 
 import numpy as np
 
+from edgero_dist.analysis.comparison import METRICS, compare
 from edgero_dist.results.claim import active_driver
-from edgero_dist.results.columns import Row
+from edgero_dist.results.columns import COUNTED_STATUSES, Row
 from edgero_dist.results.folder import Folder
+from edgero_dist.results.forgetting import Selection, some_values
 from edgero_dist.results.merging import COMPARED, Merged
 from edgero_dist.results.reader import Results
+from edgero_dist.specs.axis_values import show
 from edgero_dist.specs.relations import differences
 from edgero_dist.sweep.display import columns, describe_run, duration
 from edgero_dist.views.console import say
-from edgero_dist.wording import counted
+from edgero_dist.wording import STALL_MEND, counted, printable
 
 _FAILURES_LISTED = 10
+
+
+def show_comparison(folder: str, methods: Sequence[str]) -> None:
+    found = compare(Results(Folder.open(folder)))
+    unsolved = sorted({status for _, status in found.statuses} - set(COUNTED_STATUSES))
+    metrics = METRICS if found.cases else ()
+    rows = [["method", *metrics, *unsolved]]
+    for method in methods:
+        figures = [_figure(name, found.means.get(method, {}).get(name)) for name in metrics]
+        rows.append([method, *figures, *(f"{found.statuses[method, x]:,}" for x in unsolved)])
+    caption = (
+        f"Means over the {counted(found.cases, 'case')} (point and seed) that all these methods "
+        "solved.\n`edgero summarize` gives each point apart."
+    )
+    unshared = "No point and seed was solved by every method."
+    print(columns(rows), caption if found.cases else unshared, "", sep="\n")
+    if found.unproven:
+        print(
+            f"The time limit cut {counted(found.unproven, 'run')} short. Raise time_limit_s or "
+            "add --retry, and only those are solved again."
+        )
+    if found.stalled:
+        print(f"Rounding stalled {counted(found.stalled, 'run')}; {STALL_MEND}.")
+
+
+def _figure(metric: str, value: float | None) -> str:
+    if value is None:
+        return "-"
+    if metric == "mean_drop":
+        return f"{value:.2%}"
+    return f"{value:,.0f}" if abs(value) >= 1000 else f"{value:#.4g}"
+
+
+def show_forgotten(
+    folder: Folder, asked: Iterable[str], chosen: Selection, fixed_runs: int, is_done: bool
+) -> None:
+    if fixed_runs:
+        runs = f"{counted(fixed_runs, 'run')} that `edgero regret` stored with a placement fixed"
+        print(f"Removed {runs}." if is_done else f"With --yes, this removes {runs}.")
+    if not (chosen.rows or chosen.copies or chosen.failures):
+        print(f"None of the {counted(chosen.stored, 'stored run')} matches.")
+        for name in asked if chosen.stored else ():
+            say(f"  Values of {name} include: {'; '.join(map(show, some_values(folder, name)))}")
+        return
+    if counts := sorted(chosen.runs.items(), key=str):
+        rows = ([*(printable(str(text)) for text in key), f"{n:,}"] for key, n in counts)
+        print(columns([["method", "status", "runs"], *rows]), end="\n\n")
+    what = f"{len(chosen.ids):,} of {counted(chosen.stored, 'stored run')}"
+    if copies := sum(int(mask.sum()) for mask in chosen.copies.values()):
+        what += f", and {counted(copies, 'row')} that repeated a run"
+    if failures := sum(int(mask.sum()) for mask in chosen.failures.values()):
+        what += f", and {counted(failures, 'failed attempt')}"
+    if is_done:
+        print(f"Removed {what}. `edgero run` solves them again if its spec asks for them.")
+    else:
+        print(f"This would remove {what}. Nothing is changed until you add --yes.")
 
 
 def show_status(folder: str) -> None:
