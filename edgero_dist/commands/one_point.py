@@ -108,7 +108,7 @@ def thresholds(
             [path for path in (figure, csv) if path is not None], point.spec.input_paths(spec)
         )
         search = ThresholdSearch(point, name, low, high)
-        watching.load_solver()
+        watching.load_solver(point.instance.has_request_prices)
 
         def progress() -> str:
             found = counted(max(len(search.intervals) - 1, 0), "threshold")

@@ -126,7 +126,7 @@ def execute(
     memo = memo or SolveMemo()
     instance = memo.instance(parameters, seed, sources)
     if instance.has_request_prices:
-        _warm_up_prices()
+        warm_up_prices()
     solved = memo.solve(method, parameters, seed, sources, placement)
     solution = solved.solution
     row: Row = {
@@ -222,7 +222,7 @@ def warm_up() -> None:
 
 
 @cache
-def _warm_up_prices() -> None:
+def warm_up_prices() -> None:
     """Requests with prices have kernels of their own, which most sweeps never need."""
     parameters = make_parameters({"access_points": 4, "on_demand_price": 0.04, "drop_price": 1.0})
     instance = build_instance(parameters, 0, Sources())
@@ -249,5 +249,5 @@ def allowance_s(parameters: Parameters, sources: Sources) -> float:
     has_prices = (
         any(transfer) or parameters.edge_on_demand or any(price is not None for price in prices)
     )
-    compiling = _COMPILE_S if has_prices and not _warm_up_prices.cache_info().currsize else 0.0
+    compiling = _COMPILE_S if has_prices and not warm_up_prices.cache_info().currsize else 0.0
     return 2 * parameters.time_limit_s + routing + compiling + _GRACE_S

@@ -88,11 +88,14 @@ def showing_progress(describe: Callable[[], str], quiet_s: float = 1.0) -> Itera
             print("\r\x1b[K", end="", file=stream, flush=True)
 
 
-def load_solver() -> None:
-    from edgero_dist.runs.execute import warm_up
+def load_solver(has_request_prices: bool) -> None:
+    """Call it first, or the bounds of the solves that load the kernels would be shown."""
+    from edgero_dist.runs.execute import warm_up, warm_up_prices
 
     with showing_progress(lambda: "loading the solver, which its first use also compiles", 3):
         warm_up()
+        if has_request_prices:
+            warm_up_prices()
 
 
 class _LatestBounds(logging.Handler):

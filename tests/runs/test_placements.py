@@ -18,6 +18,7 @@ def cost_of_every_placement(point):
         for names in combinations(whole.site_names, size):
             kept = [name in names for name in whole.site_names]
             terms = ("capacity", "price", "placement_cost", "storage_cost")
+            terms += ("site_on_demand_prices",) * point.parameters.edge_on_demand
             instance = replace(
                 whole,
                 site_names=tuple(compress(whole.site_names, kept)),
@@ -43,6 +44,7 @@ def ranking(point, count):
         ("adaptive", {"site_failures": 1, "whole_vcpus": True, "budget": 1.7}),
         ("deterministic", {}),
         ("stochastic", {"min_sites": 3}),
+        ("hybrid", {"edge_on_demand": True, "site_failures": 1, "risk_weight": 0.5}),
     ],
 )
 def test_the_ranking_is_that_of_enumeration_and_ends_when_no_placement_is_left(method, settings):

@@ -1,11 +1,15 @@
 """The bill, the quotas and the price of the guarantee, as a planner sees them."""
 
+import logging
 import re
 
 import numpy as np
+import pandas as pd
 import pytest
 
 import edgero_dist
+from edgero_dist.methods.registry import METHODS
+from edgero_dist.runs.execute import warm_up_prices
 from edgero_dist.runs.point import read_point
 from edgero_dist.specs.spec import read_spec
 from edgero_dist.views.plan.account import Account, certificate_of
@@ -13,7 +17,8 @@ from edgero_dist.views.plan.page import write_plan
 from edgero_dist.views.plan.terminal import show_plan
 from edgero_dist.views.plan.timeline import timeline_of
 from edgero_dist.views.plan.watched_solve import solve_and_explain
-from tests.analysis.folders import said, store
+from edgero_dist.views.watching import load_solver
+from tests.analysis.folders import command, said, store
 from tests.support import CASES
 
 CASE = CASES / "hybrid-on-demand" / "spec.yaml"
@@ -88,6 +93,86 @@ def test_the_page_finds_the_worst_case_of_a_hybrid_plan(town, tmp_path):
     assert account.certificate.worst_case_cost == pytest.approx(15.35, abs=2e-3)
     assert "The guarantee assumes" in page and "Demand over time" in page
     assert re.search(r"On demand at the sites</td><td>0.50\d*</td><td>10.00", page)
+
+
+@pytest.mark.parametrize("method", ["hybrid", "adaptive"])
+@pytest.mark.parametrize("price", ["drop_price", "on_demand_price"])
+def test_only_hybrid_meets_its_guarantee_by_an_option_that_no_price_deters(method, price):
+    answer = edgero_dist.solve(method=method, access_points=4, train_scenarios=5, **{price: 1e3})
+    text = " ".join(account_of(answer).assumptions)
+
+    assert (f"however dear {price} is" in text) == (method == "hybrid")
+    assert ("assumes that the cloud sells" in text) == (price == "on_demand_price")
+
+
+def test_a_site_that_reserves_nothing_comes_back_through_the_plans_file(town, tmp_path):
+    town["on_demand_markup"] = 1
+    town["history"].write_text("\n".join(["town", *"0" * 9, "8"]))
+    command(
+        "solve",
+        "--method=hybrid",
+        *(f"--set={k}={v}" for k, v in town.items()),
+        "--out",
+        tmp_path / "out",
+    )
+    given = edgero_dist.solve(plan=tmp_path / "out" / "plan.csv", **town)
+
+    assert (given.site_placed, given.site_vcpus) == ([True], [0])
+    assert edgero_dist.certify(given).worst_case_cost == pytest.approx(
+        0.75 + 8 + 0.325 * 2 * 10, rel=1e-4
+    )
+    assert not edgero_dist.certify(given, edge_on_demand=False, on_demand_markup=1.5).robust
+
+
+@pytest.mark.parametrize("method", METHODS)
+def test_every_method_buys_on_demand_or_refuses_by_name(town, method):
+    plan = {"plan": pd.DataFrame({"name": ["A"], "vcpus": [3]})} if method == "given" else {}
+    if method in ("affine", "adaptive_published"):
+        with pytest.raises(edgero_dist.InputError, match="does not support edge_on_demand"):
+            edgero_dist.solve(method=method, **town)
+        return
+    rush = pd.DataFrame({"town": [10]})
+    answer = edgero_dist.solve(method=method, **town | plan | {"test_history": rush})
+
+    assert answer.max_drop == 0
+    assert (
+        answer.max_on_demand_vcpus == pytest.approx(10 - answer.edge_vcpus)
+        and answer.edge_vcpus < 9
+    )
+
+
+def test_each_parameter_of_the_bill_can_be_swept(town, tmp_path):
+    files = [tmp_path / "calm.csv", tmp_path / "busy.csv"]
+    for file, chance in zip(files, (0.1, 0.6), strict=True):
+        file.write_text(f"town,probability\n3,{1 - chance}\n8,{chance}")
+    grid = {
+        "edge_on_demand": [False, True],
+        "on_demand_markup": [1.5, 12],
+        "risk_weight": [0, 0.9],
+        "risk_level": [0.1, 0.9],
+        "scenarios": list(map(str, files)),
+    }
+    base = {name: town[name] for name in town.keys() - grid.keys()}
+    spec = {"methods": ["hybrid"], "base": base | {"delay_weight": 0}, "grid": grid}
+    edgero_dist.run(spec, tmp_path / "out", serial=True, progress=False)
+    rows = edgero_dist.load(tmp_path / "out")
+
+    chance = np.where(rows.scenarios == str(files[0]), 0.1, 0.6)
+    in_tail = np.minimum(chance / (1 - rows.risk_level), 1)
+    price = rows.on_demand_markup * (chance + rows.risk_weight * (in_tail - chance))
+    of_the_last_five = 5 * np.minimum(price.where(rows.edge_on_demand, 1), 1)
+    assert len(rows) == 32 and list(rows.objective) == pytest.approx(
+        list(3.75 + of_the_last_five), rel=1e-4
+    )
+
+
+def test_the_bounds_on_show_are_not_those_of_loading_the_solver(caplog):
+    warm_up_prices.cache_clear()
+    load_solver(has_request_prices=True)
+    with caplog.at_level(logging.INFO, "edgero_dist.decomposition"):
+        answer = edgero_dist.solve(demand_scale=5, drop_price=1, access_points=4)
+
+    assert min(record.upper_bound for record in caplog.records) == pytest.approx(answer.objective)
 
 
 def test_a_long_history_is_drawn_by_its_peaks(town):

@@ -16,7 +16,7 @@ from edgero_dist.views.watching import (
 
 
 def solve_and_explain(point: SoloPoint, alternative_count: int, needs_worst_case: bool) -> Account:
-    load_solver()
+    load_solver(point.instance.has_request_prices)
     cause, mends = None, []
     alternatives: list[Solution] = []
     with stopping_on_ctrl_c() as pressed:
