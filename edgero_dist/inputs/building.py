@@ -14,7 +14,7 @@ from edgero_dist.inputs.conflicts import overridden, refuse_conflicts
 from edgero_dist.inputs.demand import Demand, make_demand
 from edgero_dist.inputs.join import Inputs, join_files
 from edgero_dist.inputs.networks import DelaySettings
-from edgero_dist.inputs.positions import Positions, chosen_site_names, cut_regions, lay_out
+from edgero_dist.inputs.positions import Positions, choose, cut_regions, lay_out
 from edgero_dist.inputs.sources import Sources
 from edgero_dist.inputs.supply import download_costs, installed_at_start, supply_fields
 from edgero_dist.inputs.unused_columns import column_notes
@@ -64,7 +64,7 @@ def _prepare(parameters: Parameters, sources: Sources) -> Inputs:
 def site_names(parameters: Parameters, seed: int, sources: Sources) -> tuple[str, ...]:
     """Return the candidate sites of `build_instance`, without the work of building it."""
     inputs = _prepare(parameters, sources)
-    return chosen_site_names(inputs, inputs.size(parameters)[1], seed)
+    return choose(inputs.network.sites, inputs.size(parameters)[1], seed, "sites")[1]
 
 
 def build_instance(parameters: Parameters, seed: int, sources: Sources) -> Instance:

@@ -16,7 +16,7 @@ from edgero_dist.parameters import (
     MAX_TRAINING_VALUES,
     Parameters,
 )
-from edgero_dist.reading.notes import listing, quoted
+from edgero_dist.reading.notes import listing
 from edgero_dist.reading.tables.place_columns import filling
 from edgero_dist.reading.tables.places import DEVIATIONS, ON_DEMAND_PRICE, SITE_VALUES, PlaceTable
 from edgero_dist.wording import counted
@@ -118,9 +118,7 @@ def _check_columns(inputs: Inputs, given: set[str]) -> None:
     if not inputs.files.delays:
         return
     for parameter, table, absent in inputs.absent_columns():
-        own = [
-            column for column in SITE_VALUES if column in table and column not in table.options.fill
-        ]
+        own = [name for name in SITE_VALUES if name in table and name not in table.options.fill]
         is_bare = parameter == "demand" or not own
         is_answered = table.options.fill or not table.options.columns.keys().isdisjoint(absent)
         if is_bare and (is_answered or not table.unread_numbers):
@@ -131,18 +129,12 @@ def _check_columns(inputs: Inputs, given: set[str]) -> None:
 
 
 def _lacks(table: PlaceTable, columns: list[str]) -> str:
-    column, advice = columns[0], table.options.advice
-    claims = "".join(
-        f" If it is {quoted(header)}, write {advice(columns={column: header})}."
-        for header in table.unread_numbers[:3]
-    )
-    bounds = (
-        f" To choose its range, set {' and '.join(RANGES[column])}." if column in RANGES else ""
-    )
+    column, drawing = columns[0], table.options.advice(columns=dict.fromkeys(columns))
+    bounds = " and ".join(RANGES.get(column, ()))
     return (
-        f"{table.names.file} has no column '{column}'.{claims} {filling(table.options, columns)} "
-        f"To draw at random, write {advice(columns=dict.fromkeys(columns))}.{bounds}"
-    )
+        f"{table.names.file} has no column '{column}'.{table.claims(column)} "
+        f"{filling(table.options, columns)} To draw at random, write {drawing}."
+    ) + f" To choose its range, set {bounds}." * bool(bounds)
 
 
 def _check_sizes(inputs: Inputs, parameters: Parameters, given: set[str]) -> None:
@@ -207,10 +199,7 @@ def _check_reach(network: DelayNetwork, parameters: Parameters) -> None:
         stranded &= network.cloud_delays is not None and np.isinf(network.cloud_delays)
     if stranded.any():
         names = network.access_points.names.take(np.flatnonzero(stranded))
+        problem = f"{listing(names.values)} can reach no site and no cloud."
         mend = "Each needs a delay to at least one."
-        if names.source and (removal := names.removal(range(len(names)))):
-            mend += f" To leave them out, write {names.source.options.advice(**removal)}."
-        raise InputError(
-            f"{parameters.delays}: {listing(names.values)} can reach no site and no cloud. {mend}",
-            "delays",
-        )
+        mend += names.removal(range(len(names)), "To leave them out")
+        raise InputError(f"{parameters.delays}: {problem} {mend}", "delays")

@@ -20,10 +20,6 @@ RANGES = {
 """The parameters that bound each column that can be drawn."""
 
 
-def numbered(prefix: str, count: int) -> tuple[str, ...]:
-    return tuple(f"{prefix}{index}" for index in range(count))
-
-
 @lru_cache(maxsize=1024)
 def _uniforms(seed: int, column: str, count: int) -> Floats:
     return stream(seed, f"network.{column}").random(count)
@@ -60,12 +56,8 @@ class RandomNetwork:
         low, high = link_ms
         delays = low + (high - low) * stream(seed, "network.links").random(len(newer))
         self._links = csr_array((delays, (newer, older)), shape=(size, size))
-        roles = np.array(
-            [
-                stage * STAGE + stream(seed, "network.roles", stage).permutation(STAGE)
-                for stage in range(stages)
-            ]
-        )
+        orders = (stream(seed, "network.roles", n).permutation(STAGE) for n in range(stages))
+        roles = np.array([stage * STAGE + order for stage, order in enumerate(orders)])
         self.access_points: Ints = roles[:, :ACCESS_POINT_POOL].ravel()
         self.sites: Ints = roles[:, ACCESS_POINT_POOL:].ravel()
 

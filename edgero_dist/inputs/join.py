@@ -12,10 +12,11 @@ from edgero_dist.inputs.planner_terms import Terms, join_terms
 from edgero_dist.inputs.sources import Files
 from edgero_dist.parameters import Parameters
 from edgero_dist.problem.arrays import Floats
-from edgero_dist.reading.names import Names
 from edgero_dist.reading.notes import Doubt, listing
-from edgero_dist.reading.tables.histories import History
+from edgero_dist.reading.option_checks import HISTORIES
 from edgero_dist.reading.tables.places import SITE_VALUES, PlaceTable
+
+_NO_COLUMNS: dict[str, Floats] = {}
 
 
 @dataclass(frozen=True, eq=False)
@@ -58,41 +59,29 @@ def _count(candidates: Candidates, asked: int) -> int:
 
 
 def join_files(files: Files, parameters: Parameters) -> Inputs:
-    if files.delays or files.topology:
-        return _join(files, (0, 0))
-    return _join(files, (parameters.access_points, parameters.edge_nodes))
+    size = (parameters.access_points, parameters.edge_nodes)
+    return _join(files, (0, 0) if files.delays or files.topology else size)
 
 
 @lru_cache(maxsize=32)
 def _join(files: Files, generated_size: tuple[int, int]) -> Inputs:
     network = make_network(files, generated_size)
     notes = [note for file in files if file for note in file.notes]
-    with attributed_to("history"):
-        history = _periods(files.history, network.access_points.names, notes)
-    with attributed_to("test_history"):
-        test_history = _periods(files.test_history, network.access_points.names, notes)
-    with attributed_to("scenarios"):
-        scenarios = _periods(files.scenarios, network.access_points.names, notes)
+    history, test, scenarios = (_periods(files, name, network, notes) for name in HISTORIES)
     terms = join_terms(files, network, notes)
+    sites, demand = files.sites or _NO_COLUMNS, files.demand or _NO_COLUMNS
     notes += network.notes
-    return Inputs(
-        files,
-        network,
-        files.sites or {},
-        files.demand or {},
-        history,
-        test_history,
-        scenarios,
-        terms,
-        tuple(notes),
-    )
+    return Inputs(files, network, sites, demand, history, test, scenarios, terms, tuple(notes))
 
 
-def _periods(history: History | None, access_points: Names, notes: list[str]) -> Floats | None:
-    if history is None:
+def _periods(
+    files: Files, parameter: str, network: DelayNetwork, notes: list[str]
+) -> Floats | None:
+    if (history := getattr(files, parameter)) is None:
         return None
-    columns = history.names.locate(access_points, "demand")
-    if len(unused := np.setdiff1d(history.places, columns)):
-        names = listing(history.names.take(unused).values)
-        notes.append(Doubt(f"{history.names.file}: ignored {names}, which are not access points."))
-    return history.pick(columns)
+    with attributed_to(parameter):
+        columns = history.names.locate(network.access_points.names, "demand")
+        if len(unused := np.setdiff1d(history.places, columns)):
+            problem = f"ignored {listing(history.names.take(unused).values)}"
+            notes.append(Doubt(f"{history.names.file}: {problem}, which are not access points."))
+        return history.pick(columns)

@@ -2,7 +2,6 @@
 
 from collections.abc import Callable, Iterator
 from contextlib import suppress
-from typing import NamedTuple
 
 import numpy as np
 
@@ -16,13 +15,6 @@ from edgero_dist.wording import counted
 
 _FAR_KM = 500
 """A place so far from every node more likely has wrong coordinates."""
-
-
-class Attachment(NamedTuple):
-    """The node of each place, and the km to it."""
-
-    nodes: Ints
-    km: Floats
 
 
 def locations_of(names: Names, table: PlaceTable | None) -> Locations:
@@ -71,8 +63,10 @@ def _other_keys(
         yield min(offers)[-1]
 
 
-def attach(names: Names, table: PlaceTable | None, graph: Topology, notes: list[str]) -> Attachment:
-    """Find the places' nodes by name or, where they have none, by their coordinates."""
+def attach(
+    names: Names, table: PlaceTable | None, graph: Topology, notes: list[str]
+) -> tuple[Ints, Floats]:
+    """Return each place's node, found by its name or else its coordinates, and the km to it."""
     offers = []
     if table and "latitude" in table and "longitude" in table and not table.locations:
         is_nameless = names.made_up and (graph.match(names) < 0).any()
@@ -82,10 +76,10 @@ def attach(names: Names, table: PlaceTable | None, graph: Topology, notes: list[
             advice = table.options.advice(columns={"location": None})
             offers.append(f"To join each place to the node nearest to it, write {advice}.")
     nodes = locate(names, table, graph.names, "node", graph.match, *offers)
-    return Attachment(nodes, np.zeros(len(nodes)))
+    return nodes, np.zeros(len(nodes))
 
 
-def _nearest(table: PlaceTable, graph: Topology, notes: list[str]) -> Attachment:
+def _nearest(table: PlaceTable, graph: Topology, notes: list[str]) -> tuple[Ints, Floats]:
     nodes, km = graph.nearest(np.column_stack([table["longitude"], table["latitude"]]))
     far = int(km.argmax())
     note = (
@@ -94,4 +88,4 @@ def _nearest(table: PlaceTable, graph: Topology, notes: list[str]) -> Attachment
         f"{quoted(table.names.values[far])} to {quoted(graph.names.values[nodes[far]])}."
     )
     notes.append(Doubt(f"{note} Check the coordinates.") if km[far] > _FAR_KM else note)
-    return Attachment(nodes, km)
+    return nodes, km

@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from edgero_dist.errors import InputError, attributed_to
-from edgero_dist.inputs.generator import numbered, random_delays
+from edgero_dist.inputs.generator import random_delays
 from edgero_dist.inputs.locations import attach, locate, locations_of
 from edgero_dist.inputs.sources import Files
 from edgero_dist.problem.arrays import Floats, Ints
@@ -98,14 +98,9 @@ def _on_the_globe(places: PlaceTable, parameter: str) -> Candidates:
     with attributed_to(parameter):
         for column in ("latitude", "longitude"):
             if column not in places:
-                claims = "".join(
-                    f" If it is {quoted(each)}, write "
-                    f"{places.options.advice(columns={column: each})}."
-                    for each in places.unread_numbers[:3]
-                )
                 raise InputError(
                     f"{places.names.file} has no column '{column}'. Give latitude and longitude "
-                    f"in both sites and demand, or give delays or topology.{claims}"
+                    f"in both sites and demand, or give delays or topology.{places.claims(column)}"
                 )
         nodes = directions(places["latitude"], places["longitude"])
     return Candidates(places.names, parameter, positions=places.positions, nodes=nodes)
@@ -128,7 +123,8 @@ def _random(
 
 
 def _numbered(prefix: str, count: int, parameter: str) -> Candidates:
-    return Candidates(Names("The generator", numbered(prefix, count), (parameter,) * count))
+    names = tuple(f"{prefix}{index}" for index in range(count))
+    return Candidates(Names("The generator", names, (parameter,) * count))
 
 
 def _tabulated(
@@ -150,8 +146,7 @@ def _tabulated(
     matrix, notes = table.pick(rows, columns), list[str]()
     unused = table.rows.others(rows)
     unused += table.columns.others([*columns, *table.remarks, -1 if cloud is None else cloud])
-    is_square = table.rows.index.keys() <= table.columns.index.keys()
-    if unused and not is_square:
+    if unused and not table.is_square:
         notes.append(Doubt(f"{file}: ignored {listing(unused)}, named nowhere else."))
     asides = [at for at in table.remarks - {cloud} if np.isfinite(table.values[:, at]).any()]
     if asides and not named_sites:
@@ -161,13 +156,9 @@ def _tabulated(
         notes.append(f"{file}: {counted(closed, 'pair')} cannot be used.")
         firsts = (np.unique(each, return_index=True)[1] for each in (of_origin, of_target))
         notes += _doubt_omissions(origins, targets, table, matrix[np.ix_(*firsts)])
-    in_use = {
-        *columns.tolist(),
-        *(() if named_sites else table.remarks),
-        *([] if cloud is None else [cloud]),
-    }
-    empty = [at for at in sorted(in_use) if np.isinf(table.values[rows, at]).all()]
-    if empty:
+    in_use = {*columns.tolist(), *(() if named_sites else table.remarks)}
+    in_use |= set() if cloud is None else {cloud}
+    if empty := [at for at in sorted(in_use) if np.isinf(table.values[rows, at]).all()]:
         notes.append(_doubt_empty_columns(table, empty, sites, columns))
     return DelayNetwork(
         replace(access_points, nodes=rows),
@@ -184,9 +175,7 @@ def _doubt_empty_columns(table: Matrix, empty: list[int], sites: Candidates, col
     problem = f"{table.rows.file} has no delay at all to {names}, so no request goes there."
     closed = np.flatnonzero(np.isin(columns, empty)).tolist()
     owner, positions = (sites.names, closed) if sites.table and closed else (table.columns, empty)
-    if owner.source and (removal := owner.removal(positions)):
-        problem += f" If that is right, write {owner.source.options.advice(**removal)}."
-    return Doubt(problem)
+    return Doubt(problem + owner.removal(positions, "If that is right"))
 
 
 def _doubt_omissions(origins: Names, sites: Names, table: Matrix, matrix: Floats) -> Iterator[str]:
@@ -239,8 +228,7 @@ def _routed(
         origins = np.flatnonzero(graph.is_place & served)
     if access_points and len(cut_off := np.flatnonzero(~served[origins])):
         names, mend = access_points.names, "Add the links that are missing, or a site in that part."
-        if names.source and (removal := names.removal(cut_off.tolist())):
-            mend += f" To leave them out, write {names.source.options.advice(**removal)}."
+        mend += names.removal(cut_off, "To leave them out")
         lost = listing(names.take(cut_off).values)
         raise names.fault(cut_off[0], f"{lost} can reach no site in {graph.names.file}. {mend}")
     if not (access_points and sites) and not served.all():

@@ -102,13 +102,12 @@ def _resources(table: PlaceTable, sites: PlaceTable | None, notes: list[str]) ->
         if unit_price is not None:
             price = price + need * unit_price
         elif capacity is None:
-            columns = f"{word(name)}_capacity or {word(name)}_price"
-            notes.append(Doubt(f"sites has no column {columns}, so there it is free and ample."))
+            either = f"{word(name)}_capacity or {word(name)}_price"
+            notes.append(Doubt(f"sites has no column {either}, so there it is free and ample."))
     # A misspelt resource would lose its capacity or its price unnoticed.
     known = {*map(word, table.names.values), ON_DEMAND_PRICE.removesuffix("_price")}
-    if sites and (
-        stray := [c for c in sites.resource_columns if c.rpartition("_")[0] not in known]
-    ):
+    columns = sites.resource_columns if sites else ()
+    if sites and (stray := [each for each in columns if each.rpartition("_")[0] not in known]):
         notes.append(Doubt(f"{sites.names.file}: ignored {listing(stray)}, of no known resource."))
     return Resources(most_vcpus, price, float(table["per_vcpu"] @ table["cloud_price"]))
 
@@ -138,8 +137,7 @@ def _transfer_costs(
         raise InputError(
             f"{table.rows.file} has no cost from {quoted(start)} to {quoted(end)}. {mend}"
         )
-    is_square = table.rows.index.keys() <= table.columns.index.keys()
-    if not is_square and (unused := table.columns.others([*columns, *table.remarks])):
+    if not table.is_square and (unused := table.columns.others([*columns, *table.remarks])):
         notes.append(Doubt(f"{table.rows.file}: ignored {listing(unused)}, which are not sites."))
     costs[unusable] = 0.0
     return costs[:, : len(sites)], costs[:, -1] if cloud else None

@@ -25,17 +25,14 @@ def join_plan(table: PlaceTable, sites: Names) -> Plan:
             site = _find_unguarded(name, sites)
         if site < 0:
             problem = f"{quoted(name)} is not one of the sites. {suggest(name, sites.values)}"
-            raise table.names.fault(row, problem + _mend(table, sites))
+            named = table.names.take([at for key, at in table.names.index.items() if key != CLOUD])
+            if (mend := sites.reconciliation(named, sites.match(named))).changes:
+                problem += f" {mend.condition}, write {table.options.advice(**mend.changes)}."
+            raise table.names.fault(row, problem)
         if rows.setdefault(site, row) != row:
             raise table.names.fault(row, f"{quoted(sites.values[site])} has two rows. Keep one.")
         placed[site], vcpus[site] = table["placed"][row], table["vcpus"][row]
     return Plan(placed, vcpus, cloud_vcpus)
-
-
-def _mend(table: PlaceTable, sites: Names) -> str:
-    named = table.names.take([at for name, at in table.names.index.items() if name != CLOUD])
-    mend = sites.reconciliation(named, sites.match(named))
-    return f" {mend.condition}, write {table.options.advice(**mend.changes)}." * bool(mend.changes)
 
 
 def _find_unguarded(name: str, sites: Names) -> int:

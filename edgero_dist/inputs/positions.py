@@ -26,19 +26,15 @@ class Positions(NamedTuple):
 @lru_cache(maxsize=128)
 def lay_out(inputs: Inputs, size: tuple[int, int], settings: DelaySettings) -> Positions:
     network, graph, seed = inputs.network, inputs.files.topology, settings.seed
-    rows, row_names, row_positions = _choose(network.access_points, size[0], seed, "points")
-    sites, site_names, site_positions = _choose(network.sites, size[1], seed, "sites")
+    rows, row_names, row_positions = choose(network.access_points, size[0], seed, "points")
+    sites, site_names, site_positions = choose(network.sites, size[1], seed, "sites")
     delays = network.delays(network.access_points.nodes[rows], network.sites.nodes[sites], settings)
     links, nodes = (graph.links, graph.node_positions) if graph else ((), {})
     geography = Geography(row_positions, site_positions, links, nodes)
     return Positions(rows, sites, row_names, site_names, delays, geography)
 
 
-def chosen_site_names(inputs: Inputs, count: int, seed: int) -> tuple[str, ...]:
-    return _choose(inputs.network.sites, count, seed, "sites")[1]
-
-
-def _choose(
+def choose(
     places: Candidates, count: int, seed: int, role: str
 ) -> tuple[Ints, tuple[str, ...], Floats | None]:
     chosen = np.arange(count)

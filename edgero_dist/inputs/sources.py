@@ -1,6 +1,6 @@
 """The files, tables and code that a spec names, read and parsed once: workers need no disk."""
 
-from collections.abc import Collection, Iterable, Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from types import MappingProxyType
@@ -71,14 +71,6 @@ class Sources:
     keywords: Settings = field(default_factory=dict)
     """The values of those with which one run calls them."""
 
-    @classmethod
-    def read(cls, references: Iterable[tuple[str, str]], folder: Path) -> "Sources":
-        """Read (parameter, value) pairs, with paths relative to `folder`."""
-        sources = cls()
-        for parameter, value in dict.fromkeys(references):
-            sources.add(parameter, value, folder)
-        return sources
-
     def add(
         self, parameter: str, value: str, folder: Path, attached: Mapping[str, Any] = _NONE
     ) -> None:
@@ -92,16 +84,14 @@ class Sources:
                 return
             if isinstance(attached.get(value), OwnFunction):
                 raise InputError(f"{parameter} is a function; give a path or a DataFrame.")
-            content, name = (
-                (attached[value], f"{parameter} {value}")
-                if value in attached
-                else parsing.load(parameter, value, folder)
-            )
+            if value in attached:
+                content, name = attached[value], f"{parameter} {value}"
+            else:
+                content, name = parsing.load(parameter, value, folder)
             options = self.options.get(parameter)
             parsed = parsing.parse(parameter, content, name, options)
-            self._keep(
-                parameter, value, parsed, parsing.digest(content, options, parsed.is_corrected)
-            )
+            digest = parsing.digest(content, options, parsed.is_corrected)
+            self._keep(parameter, value, parsed, digest)
 
     def add_method(self, name: str, value: str, folder: Path, attached: Mapping[str, Any]) -> None:
         function = _function(value, folder, attached)
@@ -157,11 +147,8 @@ class Sources:
 
     def _for_run(self, parameter: str, value: str, seed: int, role: str) -> OwnFunction:
         prefix = f"{self._signatures[parameter, value].name}."
-        keywords = {
-            name.removeprefix(prefix): given
-            for name, given in self.keywords.items()
-            if name.startswith(prefix)
-        }
+        own = (name for name in self.keywords if name.startswith(prefix))
+        keywords = {name.removeprefix(prefix): self.keywords[name] for name in own}
         return self._parsed[parameter, value].for_run(seed, role, keywords)
 
     def _called(self, name: str) -> list[Signature]:

@@ -2,7 +2,7 @@
 
 import re
 import unicodedata
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from difflib import get_close_matches
@@ -71,7 +71,7 @@ class NameSource(NamedTuple):
     options: ReadOptions
     cells: Mapping[str, tuple[str, int]]
     """By a name's place: its text in the file, and the number of its row or column."""
-    removal: str | None = None
+    removal: str
     """The option that takes those numbers: `skip_rows` or `ignore`."""
     header: str | None = None
     """That of the column of names, if `exclude` can refer to it."""
@@ -86,13 +86,9 @@ class RepeatedNames(InputError):
             f"{names.file}, {names.places[twins[0]]}: the name {quoted(name)} is repeated from "
             f"{names.places[names.index[fold(name)]]} (letter case and spacing do not count)."
         )
-        removal = names.removal(twins, by_position=True)
-        self.mend = "Rename or delete one of them."
-        if removal and names.source:
-            self.mend = (
-                f"To keep the first of each, write {names.source.options.advice(**removal)}."
-            )
-        super().__init__(f"{self.problem} {self.mend}")
+        removal = names.removal(twins, "To keep the first of each", by_position=True)
+        self.mend = removal or " Rename or delete one of them."
+        super().__init__(self.problem + self.mend)
 
 
 @dataclass(frozen=True, eq=False)
@@ -134,20 +130,24 @@ class Names:
         cells = self.source.cells if self.source else {}
         return cells.get(self.places[at], (self.values[at],))[0]
 
-    def removal(self, positions: Sequence[int], by_position: bool = False) -> dict[str, Any]:
-        """Return the options that leave out some names, if there are any."""
-        source = self.source
-        if not source or not source.removal or not positions:
+    def removal(self, positions: Iterable[int], condition: str, by_position: bool = False) -> str:
+        """Return a sentence, after a space, on leaving out some names, if an option can."""
+        changes = self._removing(positions, by_position)
+        return (
+            f" {condition}, write {self.source.options.advice(**changes)}."
+            if self.source and changes
+            else ""
+        )
+
+    def _removing(self, positions: Iterable[int], by_position: bool = False) -> dict[str, Any]:
+        source, places = self.source, [self.places[at] for at in positions]
+        if not source or not places or not source.cells.keys() >= set(places):
             return {}
-        if any(self.places[at] not in source.cells for at in positions):
-            return {}
-        texts, numbers = zip(*(source.cells[self.places[at]] for at in positions), strict=True)
+        texts, numbers = map(list, zip(*map(source.cells.__getitem__, places), strict=True))
         if source.header is not None and not by_position:
-            return {"exclude": {source.header: list(texts)}}
+            return {"exclude": {source.header: texts}}
         return {
-            source.removal: list(
-                texts if source.removal == "ignore" and not by_position else numbers
-            )
+            source.removal: texts if source.removal == "ignore" and not by_position else numbers
         }
 
     def refuse_near_twins(self) -> None:
@@ -183,12 +183,11 @@ class Names:
     def search(self, wanted: "Names") -> Ints:
         """Return each wanted name's position here, or -1."""
         found = [self.index.get(fold(name), -1) for name in wanted.values]
-        if self.code_page or wanted.code_page:  # a wrong guess must not part two equal names
-            for at, name in enumerate(wanted.values):
-                if found[at] < 0 and not name.isascii():
-                    matches = {self.index.get(fold(other), -1) for other in _respellings(name)}
-                    if len(matches := matches - {-1, *found}) == 1:
-                        found[at] = matches.pop()
+        for at, name in enumerate(wanted.values) if self.code_page or wanted.code_page else ():
+            if found[at] < 0 and not name.isascii():  # a wrong guess must not part equal names
+                matches = {self.index.get(fold(other), -1) for other in _respellings(name)}
+                if len(matches := matches - {-1, *found}) == 1:
+                    found[at] = matches.pop()
         return np.array(found, dtype=np.int64)
 
     def match(self, wanted: "Names") -> Ints:
@@ -248,7 +247,7 @@ class Names:
         if spellings:
             changes["rename"] = {wanted.written(missing[n]): new for n, new in spellings.items()}
             conditions.append("each pair under `rename` is one place")
-        if len(lost) < len(wanted) and (removal := wanted.removal(lost)):
+        if len(lost) < len(wanted) and (removal := wanted._removing(lost)):
             changes |= removal
             conditions.append(f"{listing(wanted.take(lost).values, 3)} may be left out")
         return Reconciliation(changes, f"If {' and '.join(conditions)}", len(lost))

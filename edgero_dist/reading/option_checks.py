@@ -4,7 +4,7 @@ import codecs
 import json
 import math
 import re
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from typing import Any
 from zoneinfo import ZoneInfo, available_timezones
 
@@ -13,6 +13,9 @@ from edgero_dist.reading.unit_words import KM_PER_UNIT, MS_PER_UNIT, unit_name
 
 Column = str | int
 """A header, or a position counted from 1."""
+
+Check = Callable[[Any, str], Any]
+"""It takes an option's value and the parameter."""
 
 PLACE_TABLES = ("sites", "demand", "resources", "plan")
 MATRICES = ("delays", "download_costs", "transfer_costs")
@@ -55,6 +58,19 @@ def _require(condition: object, rule: str) -> None:
         raise ValueError(rule)
 
 
+def _check(rule: str, fits: Callable[[Any], object], plain: Callable[[Any], Any]) -> Check:
+    def check(value: Any, parameter: str) -> Any:
+        _require(fits(value), rule)
+        return plain(value)
+
+    return check
+
+
+def _items(value: Any, example: str) -> Iterable[tuple[Any, Any]]:
+    _require(isinstance(value, Mapping), f"it must be like {{{example}}}.")
+    return value.items()
+
+
 def as_list(value: Any) -> list[Any]:
     return list(value) if isinstance(value, list | tuple) else [value]
 
@@ -67,7 +83,7 @@ def _is_position(value: Any) -> bool:
     return type(value) is int and value > 0
 
 
-def check_text(value: Any, parameter: str) -> str:
+def check_text(value: Any, parameter: str = "") -> str:
     _require(type(value) is int or isinstance(value, str), "it must be text. Put it in quotes.")
     return str(value)
 
@@ -86,9 +102,8 @@ def _require_role(role: str, parameter: str) -> None:
 
 def check_columns(value: Any, parameter: str) -> dict[str, Any]:
     roles = COLUMN_ROLES[parameter]
-    _require(isinstance(value, Mapping), f"it must be like {{{roles[0]}: HEADER}}.")
     columns: dict[str, Any] = {}
-    for key, column in value.items():
+    for key, column in _items(value, f"{roles[0]}: HEADER"):
         role = next((r for r in (key, *_ROLE_ALIASES.get(key, ())) if r in roles), str(key))
         _require_role(role, parameter)
         _require(role not in columns, f"it gives '{role}' twice. Keep one.")
@@ -104,18 +119,12 @@ def check_column_list(value: Any, parameter: str) -> tuple[Column, ...]:
 
 
 def check_where(value: Any, parameter: str) -> dict[str, tuple[str, ...]]:
-    _require(isinstance(value, Mapping), "it must be like {HEADER: TEXT}.")
-    return {
-        check_text(header, parameter): tuple(
-            sorted({check_text(c, parameter) for c in as_list(cells)})
-        )
-        for header, cells in value.items()
-    }
+    items = _items(value, "HEADER: TEXT")
+    return {check_text(h): tuple(sorted({*map(check_text, as_list(texts))})) for h, texts in items}
 
 
 def check_fill(value: Any, parameter: str) -> dict[str, float]:
-    _require(isinstance(value, Mapping), "it must be like {capacity: 32}.")
-    for role, number in value.items():
+    for role, number in _items(value, "capacity: 32"):
         _require_role(str(role), parameter)
         is_label = role in ("name", "location", "region", "pinned", *_COORDINATES)
         _require(not is_label, f"'{role}' cannot be the same in every row. Delete it.")
@@ -129,18 +138,15 @@ def check_fill(value: Any, parameter: str) -> dict[str, float]:
 
 
 def check_rename(value: Any, parameter: str) -> dict[str, str]:
-    _require(isinstance(value, Mapping), "it must be like {NAME IN THIS FILE: NEW NAME}.")
-    names = {check_text(old, parameter): check_text(new, parameter) for old, new in value.items()}
+    items = _items(value, "NAME IN THIS FILE: NEW NAME")
+    names = {check_text(old): check_text(new) for old, new in items}
     _require(all(new.strip() for new in names.values()), "a new name cannot be empty.")
     return names
 
 
 def check_per(value: Any, parameter: str) -> dict[str, Column | None]:
-    _require(isinstance(value, Mapping), "it must be like {Price: vCPUs}.")
-    return {
-        check_text(header, parameter): None if divisor is None else _column(divisor)
-        for header, divisor in value.items()
-    }
+    items = _items(value, "Price: vCPUs")
+    return {check_text(header): None if by is None else _column(by) for header, by in items}
 
 
 def check_gaps(value: Any, parameter: str) -> str | dict[str, str]:
@@ -148,17 +154,6 @@ def check_gaps(value: Any, parameter: str) -> str | dict[str, str]:
         return one_of(*_GAP_RULES)(value, parameter)
     _require(set(value) <= set(_GAP_CAUSES), "its keys must be rows, periods or ends.")
     return {cause: one_of(*_GAP_RULES)(rule, parameter) for cause, rule in value.items()}
-
-
-def check_header(value: Any, parameter: str) -> int:
-    _require(value is False or _is_position(value), "it must be a row's number from 1, or false.")
-    return int(value)
-
-
-def check_rows(value: Any, parameter: str) -> tuple[int, ...]:
-    rule = "it must list the numbers of rows, as in [2]. The file's first row is 1."
-    _require(isinstance(value, list | tuple) and all(map(_is_position, value)), rule)
-    return tuple(sorted(set(value)))
 
 
 def check_encoding(value: Any, parameter: str) -> str:
@@ -170,7 +165,7 @@ def check_encoding(value: Any, parameter: str) -> str:
 
 
 def check_separator(value: Any, parameter: str) -> str:
-    mark = _SEPARATOR_NAMES.get(text := check_text(value, parameter), text)
+    mark = _SEPARATOR_NAMES.get(text := check_text(value), text)
     _require(len(mark) == 1 and mark not in '"\r\n\0', "it must be one character, tab or space.")
     return mark
 
@@ -182,7 +177,7 @@ def check_missing(value: Any, parameter: str) -> tuple[str | float, ...]:
 
 
 def check_unit(value: Any, parameter: str) -> tuple[str, ...]:
-    units = [check_text(unit, parameter).strip() for unit in as_list(value)]
+    units = [check_text(unit).strip() for unit in as_list(value)]
     _require(all(units) and not any(unit[0].isdigit() for unit in units), "that is not a unit.")
     if parameter not in ("delays", "topology"):
         _require("%" not in units, "no column takes a share. Give the number itself.")
@@ -202,17 +197,7 @@ def check_scale(value: Any, parameter: str) -> dict[str, float]:
     factors = value if by_header else {"": value}
     fits = all(_is_number(factor) and 0 < factor <= 1e15 for factor in factors.values())
     _require(fits, "a factor must be above 0 and at most 1e15.")
-    return {check_text(header, parameter): float(factor) for header, factor in factors.items()}
-
-
-def check_flag(value: Any, parameter: str) -> bool:
-    _require(isinstance(value, bool), "it must be true or false.")
-    return value
-
-
-def check_diagonal(value: Any, parameter: str) -> float:
-    _require(_is_number(value) and 0 <= value <= 1e15, "it must be a number of at least 0.")
-    return float(value)
+    return {check_text(header): float(factor) for header, factor in factors.items()}
 
 
 def check_timezone(value: Any, parameter: str) -> str:
@@ -230,15 +215,9 @@ def check_every(value: Any, parameter: str) -> float:
     return seconds
 
 
-def one_of(*choices: str) -> Callable[[Any, str], str]:
-    def check(value: Any, parameter: str) -> str:
-        _require(value in choices, f"it must be one of {', '.join(map(as_yaml, choices))}.")
-        return value
-
-    return check
-
-
-check_reduction = one_of("sum", "mean", "min", "max")
+def one_of(*choices: str) -> Check:
+    rule = f"it must be one of {', '.join(map(as_yaml, choices))}."
+    return _check(rule, choices.__contains__, str)
 
 
 def as_yaml(value: Any) -> str:
@@ -254,3 +233,20 @@ def as_yaml(value: Any) -> str:
     if re.fullmatch(r"[A-Za-z_][A-Za-z0-9_/]*", value) and not keyword:
         return value
     return json.dumps(value, ensure_ascii=not value.isprintable())
+
+
+check_reduction = one_of("sum", "mean", "min", "max")
+check_flag = _check("it must be true or false.", lambda flag: isinstance(flag, bool), bool)
+check_header = _check(
+    "it must be a row's number from 1, or false.",
+    lambda row: row is False or _is_position(row),
+    int,
+)
+check_diagonal = _check(
+    "it must be a number of at least 0.", lambda x: _is_number(x) and 0 <= x <= 1e15, float
+)
+check_rows = _check(
+    "it must list the numbers of rows, as in [2]. The file's first row is 1.",
+    lambda rows: isinstance(rows, list | tuple) and all(map(_is_position, rows)),
+    lambda rows: tuple(sorted(set(rows))),
+)

@@ -1,26 +1,18 @@
 """What a spec's `read` section says about one file, and the lines that messages offer for it."""
 
 import json
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass, field, fields
 from typing import Any
 
 from edgero_dist.errors import InputError, suggest
 from edgero_dist.reading import option_checks as checks
-from edgero_dist.reading.option_checks import (
-    COLUMN_ROLES,
-    HISTORIES,
-    MATRICES,
-    PLACE_TABLES,
-    Column,
-    as_list,
-    as_yaml,
-)
+from edgero_dist.reading.option_checks import COLUMN_ROLES, HISTORIES, MATRICES, PLACE_TABLES
 
 _OFF_UNLESS_TRUE = ("transpose", "symmetric", "round_trip", "counter", "stale", "period_ending")
 
 
-def _option(check: Callable[[Any, str], Any], *users: str, unset: Any = None) -> Any:
+def _option(check: checks.Check, *users: str, unset: Any = None) -> Any:
     """Declare an option. `users` are the parameters that take it, unless all do."""
     return field(default_factory=lambda: unset, metadata={"check": check, "users": users})
 
@@ -34,7 +26,7 @@ class ReadOptions:
     """The options as they were written."""
     columns: Mapping[str, Any] = _option(checks.check_columns, unset={})
     """The column of each role, or None if it has none. Only `time` may have a list of them."""
-    ignore: tuple[Column, ...] = _option(checks.check_column_list, unset=())
+    ignore: tuple[checks.Column, ...] = _option(checks.check_column_list, unset=())
     where: Mapping[str, tuple[str, ...]] = _option(checks.check_where, unset={})
     exclude: Mapping[str, tuple[str, ...]] = _option(checks.check_where, unset={})
     sheet: str | None = _option(checks.check_text)
@@ -49,7 +41,7 @@ class ReadOptions:
     unit: tuple[str, ...] = _option(checks.check_unit, unset=())
     scale: Mapping[str, float] = _option(checks.check_scale, unset={})
     """A factor by header. Under "" stands the factor of all other columns."""
-    per: Mapping[str, Column | None] = _option(checks.check_per, unset={})
+    per: Mapping[str, checks.Column | None] = _option(checks.check_per, unset={})
     rename: Mapping[str, str] = _option(checks.check_rename, unset={})
     fill: Mapping[str, float] = _option(checks.check_fill, *PLACE_TABLES, unset={})
     transpose: bool | None = _option(checks.check_flag, *MATRICES, *HISTORIES)
@@ -62,7 +54,7 @@ class ReadOptions:
     timezone: str | None = _option(checks.check_timezone, *HISTORIES)
     day_first: bool | None = _option(checks.check_flag, *HISTORIES)
     period_ending: bool | None = _option(checks.check_flag, *HISTORIES)
-    replicas: tuple[Column, ...] = _option(checks.check_column_list, *HISTORIES, unset=())
+    replicas: tuple[checks.Column, ...] = _option(checks.check_column_list, *HISTORIES, unset=())
     gaps: str | Mapping[str, str] | None = _option(checks.check_gaps, *HISTORIES)
     every: float | None = _option(checks.check_every, *HISTORIES)
     """Seconds."""
@@ -103,19 +95,18 @@ class ReadOptions:
                 whole = {"gaps": self.gap_rules, "scale": self.scale}
                 value = {**dict(whole.get(name, old)), **value}
             elif isinstance(value, list):
-                value = list(dict.fromkeys([*as_list(old), *value]))
+                value = list(dict.fromkeys([*checks.as_list(old), *value]))
             options[name] = value
         written = {name: value for name, value in options.items() if value is not None}
-        return f"`read: {as_yaml({self.parameter: written})}`"
+        return f"`read: {checks.as_yaml({self.parameter: written})}`"
 
     def fault(self, option: str, problem: str) -> InputError:
         return InputError(f"read.{self.parameter}.{option} {problem}", self.parameter)
 
     def refuse_idle(self, options: tuple[str, ...], cause: str) -> None:
         """Refuse those of `options` that are set, as they cannot apply to this file."""
-        for option in options:
-            if option in self.given:
-                raise self.fault(option, f"would have no effect, as {cause}. Delete it.")
+        for option in filter(self.given.__contains__, options):
+            raise self.fault(option, f"would have no effect, as {cause}. Delete it.")
 
 
 def make_read_options(parameter: str, given: object) -> ReadOptions:

@@ -86,13 +86,11 @@ def _decode_with_page(
         if guess is None:
             line = data.count(b"\n", 0, error.start) + 1
             state = (
-                f", or state its encoding as `encoding` under read.{options.parameter}"
-                if options
-                else ""
+                options and f", or state its encoding as `encoding` under read.{options.parameter}"
             )
             raise InputError(
                 f"{name}, line {line}: the text is not {encoding.upper()} and its encoding "
-                f"cannot be told. Save the file as UTF-8{state}."
+                f"cannot be told. Save the file as UTF-8{state or ''}."
             ) from None
         text, page = guess
     if "\0" in text:

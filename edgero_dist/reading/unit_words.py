@@ -1,7 +1,7 @@
 """Units and multipliers, and the words in a header or a title that speak of them."""
 
 import re
-from collections.abc import Callable, Mapping
+from collections.abc import Iterator, Mapping
 
 MS_PER_UNIT = {"ms": 1.0, "s": 1e3, "us": 1e-3, "ns": 1e-6}
 KM_PER_UNIT = {"km": 1.0, "m": 1e-3, "mi": 1.609344}
@@ -31,27 +31,13 @@ _WORDED_FACTORS = {
     r"(?<!per )cents?|ct|hundredths|¢": 0.01,
     r"millicores|millicpus?": 1e-3,
 }
-_MULTIPLIERS: list[tuple[re.Pattern[str], Callable[[re.Match[str]], float]]] = [
-    (re.compile(r"(?:\b10 ?\^ ?|\b1[eE]\+?)(-?\d\d?)\b"), lambda match: 10.0 ** int(match[1])),
-    (
-        re.compile(
-            r"(?:(?<!\w)(?<!\d )[x×*] ?|\b(?:in|of) |(?<=per )|(?<=[^\W\d]/)|[(\[])"
-            r"(1(?:[,.' ]?000)+|100?|0[.,]0*1)(?:'?s)?(?![\d,.]?\d)"
-            r"(?= ?(?:$|[)\],.;]|req|[µμnum]?s\b|[$€£]))"
-        ),
-        lambda match: float(
-            match[1].replace(",", ".") if match[1][0] == "0" else re.sub(r"\D", "", match[1])
-        ),
-    ),
-    *(
-        (re.compile(rf"(?i)(?<!\w)(?:{words})(?!\w)"), lambda _, factor=factor: factor)
-        for words, factor in _WORDED_FACTORS.items()
-    ),
-    (
-        re.compile(rf"(?:^|[(\[]|\bin )[$€£]?([kKMG]) ?(?:{_COUNTED})?(?:$|[)\]])| (k)$"),
-        lambda match: PREFIXES[match[1] or match[2]],
-    ),
-]
+_POWER = re.compile(r"(?:\b10 ?\^ ?|\b1[eE]\+?)(-?\d\d?)\b")
+_ROUND_NUMBER = re.compile(
+    r"(?:(?<!\w)(?<!\d )[x×*] ?|\b(?:in|of) |(?<=per )|(?<=[^\W\d]/)|[(\[])"
+    r"(1(?:[,.' ]?000)+|100?|0[.,]0*1)(?:'?s)?(?![\d,.]?\d)"
+    r"(?= ?(?:$|[)\],.;]|req|[µμnum]?s\b|[$€£]))"
+)
+_LONE_PREFIX = re.compile(rf"(?:^|[(\[]|\bin )[$€£]?([kKMG]) ?(?:{_COUNTED})?(?:$|[)\]])| (k)$")
 
 
 def unit_name(text: str) -> str:
@@ -109,9 +95,20 @@ def is_amount(unit: str) -> bool:
 def multiplier_in(text: str) -> float | None:
     """Return the factor that words such as `in thousands`, `(x100)` or `cents` state."""
     spaced = " ".join(text[:300].replace("_", " ").split())
-    for pattern, factor in _MULTIPLIERS:
-        if match := pattern.search(spaced):
-            number = factor(match)
-            is_divisor = re.search(r"(per |/ ?)$", spaced[: match.start()], re.IGNORECASE)
-            return None if number in (0, 1) else 1 / number if is_divisor else number
+    for match, number in _multipliers(spaced):
+        is_divisor = re.search(r"(per |/ ?)$", spaced[: match.start()], re.IGNORECASE)
+        return None if number in (0, 1) else 1 / number if is_divisor else number
     return None
+
+
+def _multipliers(text: str) -> Iterator[tuple[re.Match[str], float]]:
+    if match := _POWER.search(text):
+        yield match, 10.0 ** int(match[1])
+    if match := _ROUND_NUMBER.search(text):
+        digits = match[1].replace(",", ".") if match[1][0] == "0" else re.sub(r"\D", "", match[1])
+        yield match, float(digits)
+    for words, factor in _WORDED_FACTORS.items():
+        if match := re.search(rf"(?i)(?<!\w)(?:{words})(?!\w)", text):
+            yield match, factor
+    if match := _LONE_PREFIX.search(text):
+        yield match, PREFIXES[match[1] or match[2]]

@@ -50,10 +50,8 @@ class RawGraph(RawInput):
             return []
         if not any(word(str(stated)) in item for item in items):
             known = listing(sorted({key for item in items for key in item} - {"directed"}), 12)
-            problem = (
-                f"names {stated!r:.60}, but {self.file} has only the attributes {known} there."
-            )
-            raise self.options.fault(f"columns.{role}", problem)
+            problem = f"names {stated!r:.60}, but {self.file} has only the attributes {known}"
+            raise self.options.fault(f"columns.{role}", f"{problem} there.")
         return [word(str(stated))]
 
 

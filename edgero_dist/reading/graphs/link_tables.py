@@ -10,7 +10,7 @@ import numpy as np
 
 from edgero_dist.errors import InputError
 from edgero_dist.reading.graphs.graph_files import RawGraph, check_size
-from edgero_dist.reading.graphs.measures import DELAY, LENGTH, Measure, offer
+from edgero_dist.reading.graphs.measures import DELAY, LENGTH, MEASURES, Measure, offer
 from edgero_dist.reading.names import fold, is_declared
 from edgero_dist.reading.notes import listing, quoted
 from edgero_dist.reading.tables.header_faults import question_first_row
@@ -18,7 +18,7 @@ from edgero_dist.reading.tables.headers import FROM_WORDS, TO_WORDS, find_named_
 from edgero_dist.reading.tables.number_columns import Values
 from edgero_dist.reading.tables.numbers import is_number, split_unit
 from edgero_dist.reading.tables.sheets import Sheet
-from edgero_dist.reading.tables.table import InputTable
+from edgero_dist.reading.tables.table import MOST_LISTED_ROWS, InputTable
 from edgero_dist.reading.tables.totals import question_totals
 
 _ENDS = {"source": FROM_WORDS, "target": TO_WORDS}
@@ -63,32 +63,27 @@ def read_link_table(sheet: Sheet) -> RawGraph:
         numbers = values.column(at, empty=math.nan)
         sums.append(np.bincount(grouped[0][1], np.nan_to_num(numbers)))
         if np.isnan(numbers).all():
-            ignore = table.advice(ignore=[table.reference(at)])
-            table.doubt(f"{table.title(at)} is empty. If that is right, write {ignore}.")
+            table.doubt(
+                f"{table.title(at)} is empty. If that is right, write {table.ignoring(at)}."
+            )
         measured |= ~np.isnan(numbers)
-        attributes[table.words[at]] = tuple(
-            "" if math.isnan(x) else repr(x) for x in numbers.tolist()
-        )
+        attributes[table.words[at]] = tuple(repr(x).replace("nan", "") for x in numbers.tolist())
     values.review(list(found.values()))
     # The ends of a row of totals are on no other link. Real links add up by chance too often.
     uses = Counter(link[role] for link in graph.links for role in _ENDS)
-    sources, last = grouped[0][0], graph.links[-1]
-    is_apart = (
-        uses[last["source"]] <= 1 + (last["source"] == last["target"]) >= uses[last["target"]]
-    )
-    question_totals(
-        table, sources, np.column_stack(sums)[:, : None if is_apart else 0], is_mixed=True
-    )
+    source, target = (graph.links[-1][role] for role in _ENDS)
+    is_apart = max(uses[source], uses[target]) <= 1 + (source == target)
+    evidence = np.column_stack(sums)[:, : None if is_apart else 0]
+    question_totals(table, grouped[0][0], evidence, is_mixed=True)
     if not measured.all():
-        problem = "the link has no delay and no length."
-        row = int(measured.argmin())
-        lines = [table.lines[each] for each in np.flatnonzero(~measured)[:50]]
-        mend = f"To leave it out, write {table.advice(skip_rows=lines)}."
-        raise table.fault(row, next(iter(found.values())), f"{problem} {mend}")
+        rows = np.flatnonzero(~measured)[:MOST_LISTED_ROWS].tolist()
+        mend = f"To leave it out, write {table.skipping([table.lines[row] for row in rows])}."
+        problem = f"the link has no delay and no length. {mend}"
+        raise table.fault(rows[0], next(iter(found.values())), problem)
     for key, cells in attributes.items():
         for link, cell in zip(graph.links, cells, strict=True):
             link.setdefault(key, cell)
-    roles = {m.role: table.words[found[m]] if m in found else None for m in (DELAY, LENGTH)}
+    roles = {m.role: table.words[found[m]] if m in found else None for m in MEASURES}
     graph.options = replace(table.options, columns=roles, missing=(), rename={})
     graph.is_corrected = table.is_corrected
     return graph
@@ -123,26 +118,21 @@ def _find_ends(table: InputTable) -> list[int]:
         columns = {"source": table.reference(ends[0]), "target": table.reference(ends[1])}
         raise table.header_fault(
             "a table of links needs the columns source and target, but the header has "
-            f"{table.headers()}. If each row is a link between "
-            f"{table.title(ends[0])} and {table.title(ends[1])}, write "
-            f"{table.advice(columns=columns)}. If it is a matrix, with a column per site, give it "
-            "as delays."
+            f"{table.headers()}. If each row is a link between {table.title(ends[0])} and "
+            f"{table.title(ends[1])}, write {table.advice(columns=columns)}. If it is a matrix, "
+            "with a column per site, give it as delays."
         )
     return [ends[0], ends[1]]
 
 
 def _find_measures(table: InputTable, graph: RawGraph, others: list[int]) -> dict[Measure, int]:
     found = {}
-    for measure in (DELAY, LENGTH):
+    for measure in MEASURES:
         usual = sorted(table.words[at] for at in others if measure.is_usual(table.words[at]))
         if (at := table.find(measure.role, usual)) is not None:
             found[measure] = at
-    numeric = [
-        at for at in others if at not in found.values() and _is_measure(table.columns[at][-1])
-    ]
-    sounding = {
-        m: [at for at in numeric if re.search(m.sound, table.words[at])] for m in (DELAY, LENGTH)
-    }
+    numeric = [c for c in others if c not in found.values() and _is_measure(table.columns[c][-1])]
+    sounding = {m: [c for c in numeric if re.search(m.sound, table.words[c])] for m in MEASURES}
     if found:
         if DELAY not in found and DELAY.role not in table.roles and sounding[DELAY]:
             header = table.header[sounding[DELAY][0]]
@@ -157,7 +147,7 @@ def _find_measures(table: InputTable, graph: RawGraph, others: list[int]) -> dic
             )
         return {LENGTH if units and units[0] in LENGTH.units else DELAY: numeric[0]}
     pairs = [(m, at) for m, columns in sounding.items() for at in columns]
-    pairs = pairs or [(m, at) for at in numeric[:2] for m in (DELAY, LENGTH)]
+    pairs = pairs or [(m, at) for at in numeric[:2] for m in MEASURES]
     offers = " ".join(offer(graph, measure, table.header[at]) for measure, at in pairs[:4])
     raise table.header_fault(
         f"the links have no column 'delay' or 'length'. {offers or 'Add one.'}"

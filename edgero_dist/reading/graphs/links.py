@@ -1,18 +1,13 @@
 """How long each link of a topology is: its delay, else its length, else its ends' distance."""
 
 import math
-from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
 from edgero_dist.errors import InputError
 from edgero_dist.problem.arrays import Floats, Ints
-from edgero_dist.reading.geography import (
-    LATITUDE_WORDS,
-    LONGITUDE_WORDS,
-    directions,
-    great_circle_km,
-)
+from edgero_dist.reading import geography
 from edgero_dist.reading.graphs.graph_files import RawGraph
 from edgero_dist.reading.graphs.measures import DELAY, LENGTH, offer, read_measure, sounding_like
 from edgero_dist.reading.names import Names
@@ -27,8 +22,7 @@ _MEND = (
 )
 
 
-@dataclass(frozen=True, eq=False)
-class Links:
+class Links(NamedTuple):
     """A link's delay is `ms` + `km` / speed. One of the two is zero; `km` is NaN if unknown."""
 
     ms: Floats
@@ -56,7 +50,7 @@ def measure_links(graph: RawGraph, names: Names, ends: Ints) -> Links:
     part = components(len(names), ends)
     if open_links.any():
         longitude, latitude = read_positions(graph, names).T
-        spots = directions(latitude, longitude)
+        spots = geography.directions(latitude, longitude)
         unplaced = np.isnan(spots[:, 0])
         km = np.where(np.isnan(km), _distances(spots, ends, part), km)
         guessed = ends[open_links & ~np.isnan(km)].ravel()
@@ -66,12 +60,9 @@ def measure_links(graph: RawGraph, names: Names, ends: Ints) -> Links:
                 "its neighbours or, at a dead end, a median link away."
             )
     # Unknown attributes may be a better measure than the one that a link got.
-    unread = {
-        DELAY: sounding_like(graph, DELAY, ~by_delay),
-        LENGTH: sounding_like(graph, LENGTH, open_links),
-    }
-    offers = " ".join(offer(graph, measure, keys[0]) for measure, keys in unread.items() if keys)
-    if offers:
+    among = {DELAY: ~by_delay, LENGTH: open_links}
+    unread = {measure: sounding_like(graph, measure, among[measure]) for measure in among}
+    if offers := " ".join(offer(graph, m, keys[0]) for m, keys in unread.items() if keys):
         keys = sorted({key for keys in unread.values() for key in keys})
         graph.doubt(f"ignored the links' {listing(keys)}. {offers}")
     km[by_delay] = 0.0
@@ -96,7 +87,7 @@ def measure_links(graph: RawGraph, names: Names, ends: Ints) -> Links:
 def read_positions(graph: RawGraph, names: Names, *, strict: bool = True) -> Floats:
     """Return each node's longitude and latitude; NaN where absent or, unless `strict`, faulty."""
     degrees = np.full((len(names), 2), math.nan)
-    axes = ((LONGITUDE_WORDS, 360), (LATITUDE_WORDS, 90))
+    axes = ((geography.LONGITUDE_WORDS, 360), (geography.LATITUDE_WORDS, 90))
     for axis, (words, limit) in enumerate(axes):
         keys = graph.keys_for(words[0], words, graph.nodes)
         for at, node in enumerate(graph.nodes):
@@ -125,7 +116,7 @@ def _distances(spots: Floats, ends: Ints, part: Ints) -> Floats:
         balance = laplacian(adjacency).tocsr()[free]
         pull = -balance[:, np.flatnonzero(placed)] @ spots[placed]
         spots[free] = spsolve(balance[:, free].tocsc(), pull)
-    km = great_circle_km(spots[ends[:, 0]], spots[ends[:, 1]])
+    km = geography.great_circle_km(spots[ends[:, 0]], spots[ends[:, 1]])
     # A dead end falls onto its neighbour, and a link of no length would flatter it.
     collapsed = ~placed[ends].all(axis=1) & (km < _SAME_PLACE_KM)
     real = km[km >= _SAME_PLACE_KM]

@@ -5,6 +5,7 @@ import re
 from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import product
 
 import numpy as np
 
@@ -46,8 +47,8 @@ class Measure:
         match = self._key.fullmatch(key)
         if match and match["unit"] == "s" and key.endswith(tuple(w + "s" for w in self.words)):
             return False  # a plural, or seconds
-        return key == "km" == self.our_unit or bool(
-            match and unit_name(match["unit"]) in ("", *self.units)
+        return (
+            unit_name(match["unit"]) in ("", *self.units) if match else key == "km" == self.our_unit
         )
 
     def unit_of(self, key: str) -> str | None:
@@ -57,6 +58,7 @@ class Measure:
 
 DELAY = Measure("delay", ("delay", "latency"), MS_PER_UNIT, "delay|latency|rtt")
 LENGTH = Measure("length", ("length", "distance", "dist"), KM_PER_UNIT, "length|dist")
+MEASURES = (DELAY, LENGTH)
 
 
 def _all_keys(links: list[Attributes]) -> list[str]:
@@ -66,9 +68,8 @@ def _all_keys(links: list[Attributes]) -> list[str]:
 def read_measure(graph: RawGraph, measure: Measure, titles: list[str]) -> Floats:
     """Return each link's one-way delay in ms, or its length in km; NaN where it states none."""
     options = graph.options
-    keys = graph.keys_for(
-        measure.role, filter(measure.is_usual, _all_keys(graph.links)), graph.links
-    )
+    usual = filter(measure.is_usual, _all_keys(graph.links))
+    keys = graph.keys_for(measure.role, usual, graph.links)
     stated = next((unit for unit in options.unit if unit in measure.units), None)
     texts = MISSING | {mark.casefold() for mark in options.missing if isinstance(mark, str)}
     values = np.full(len(graph.links), math.nan)
@@ -131,11 +132,9 @@ def _number(text: str) -> float:
 
 def _unit_attribute(link: Attributes, key: str, measure: Measure) -> str:
     """Return the unit that an attribute such as `distanceUnits` gives, else ours."""
-    for name in (
-        f"{w}{gap}unit{s}" for w in (key, *measure.words) for gap in ("_", "") for s in ("", "s")
-    ):
-        if link.get(name):
-            return link[name]
+    for word, gap, end in product((key, *measure.words), ("_", ""), ("unit", "units")):
+        if unit := link.get(word + gap + end):
+            return unit
     bare = unit_name(link.get("unit") or link.get("units") or "")
     return bare if bare in measure.units else measure.our_unit  # it may be that of a bandwidth
 

@@ -56,15 +56,11 @@ class Topology(ParsedInput):
                 choices = self.names.take(twins).values
                 mend = f"It may mean {listing(choices)}."
                 if wanted.source and len(choices) <= 3:
-                    advice = wanted.source.options.advice
-                    offers = (advice(rename={wanted.written(at): each}) for each in choices)
-                    mend = " ".join(
-                        f"For {quoted(c)}, write {o}." for c, o in zip(choices, offers, strict=True)
-                    )
-                raise wanted.fault(
-                    at,
-                    f"{len(twins)} nodes of {self.names.file} are labelled {quoted(name)}. {mend}",
-                )
+                    advice, old = wanted.source.options.advice, wanted.written(at)
+                    offers = (f"For {quoted(c)}, write {advice(rename={old: c})}." for c in choices)
+                    mend = " ".join(offers)
+                problem = f"{len(twins)} nodes of {self.names.file} are labelled {quoted(name)}."
+                raise wanted.fault(at, f"{problem} {mend}")
             found[at] = by_id.get(name, -1)
         return np.where(found < 0, self.names.match(wanted), found) if (found < 0).any() else found
 
@@ -151,18 +147,10 @@ def _name_nodes(graph: RawGraph) -> tuple[Names, tuple[str, ...]]:
     for node in graph.nodes:
         node["label"] = renamed(" ".join(next(node[key] for key in keys if node.get(key)).split()))
     uses = Counter(fold(node["label"]) for node in graph.nodes)
-    repeated = set()
-    for node in graph.nodes:
-        node["name"] = node["label"]
-        if uses[fold(node["label"])] > 1:
-            repeated.add(node["label"])
-            node["name"] += f"#{node['id']}"
-    names = Names(
-        graph.file,
-        tuple(node["name"] for node in graph.nodes),
-        tuple(f"node {quoted(node['id'])}" for node in graph.nodes),
-        graph.code_page,
-    )
+    repeated = {node["label"] for node in graph.nodes if uses[fold(node["label"])] > 1}
+    values = (n["label"] + f"#{n['id']}" * (n["label"] in repeated) for n in graph.nodes)
+    places = (f"node {quoted(node['id'])}" for node in graph.nodes)
+    names = Names(graph.file, tuple(values), tuple(places), graph.code_page)
     order = names.natural_order()
     graph.nodes = [graph.nodes[at] for at in order]
     if repeated:

@@ -29,6 +29,10 @@ def running_total(counter: Series) -> Floats:
     return np.append(0, np.cumsum(increments(counter.values)))
 
 
+def totals_at(counter: Series, times: Floats) -> Floats:
+    return np.interp(times, counter.times, running_total(counter), left=math.nan, right=math.nan)
+
+
 def plausible_rise(step: float, *counters: Series) -> float:
     """Return the most that these counters can be believed to rise in one step."""
     rises = (increments(c.values) * step / np.maximum(np.diff(c.times), step) for c in counters)
@@ -40,10 +44,9 @@ def rises_between(counter: Series, times: Floats, step: float) -> tuple[Floats, 
 
     Those are the ones in a gap over which the counter moved.
     """
-    totals = np.interp(times, counter.times, running_total(counter), left=math.nan, right=math.nan)
     is_gap = (np.diff(counter.times) > JUMP * step) & (np.diff(counter.values) != 0)
     span = np.searchsorted(counter.times, times[:-1], side="right")
-    return np.diff(totals), np.concatenate([[False], is_gap, [False]])[span]
+    return np.diff(totals_at(counter, times)), np.concatenate([[False], is_gap, [False]])[span]
 
 
 def chained(counters: list[Series], step: float) -> list[Series]:
@@ -56,11 +59,8 @@ def chained(counters: list[Series], step: float) -> list[Series]:
         for at, before in enumerate(chains):
             if (steps := (counter.times[0] - before.times[-1]) / step) <= 0:
                 continue
-            first, last, limit = (
-                counter.values[0],
-                before.values[-1],
-                plausible_rise(step, before, counter),
-            )
+            first, last = counter.values[0], before.values[-1]
+            limit = plausible_rise(step, before, counter)
             rise = first if first < last else first - last
             goes_on = limit < first and last <= first
             is_next = first < last and (steps <= JUMP or are_in_turn)
@@ -134,11 +134,8 @@ def steps_per_update(counter: Series, step: float) -> int:
         return 1
     for count in range(1, min(_LONGEST_PATTERN, len(waits) // 2) + 1):
         lengths = np.convolve(waits, np.ones(count, dtype=int), "valid")
-        if (
-            np.ptp(waits) <= 1 + (count == 1)
-            and np.mean(lengths == (usual := int(np.median(lengths)))) >= 0.9
-        ):
+        usual = int(np.median(lengths))
+        if np.ptp(waits) <= 1 + (count == 1) and np.mean(lengths == usual) >= 0.9:
             return usual
-    return (
-        _LONGEST_PATTERN * math.ceil(waits.mean()) if np.ptp(waits) <= 1 and len(waits) > 7 else 1
-    )
+    is_steady = np.ptp(waits) <= 1 and len(waits) > 7
+    return _LONGEST_PATTERN * math.ceil(waits.mean()) if is_steady else 1

@@ -14,10 +14,8 @@ from edgero_dist.reading.unit_words import MS_PER_UNIT, says_round_trip, unit_in
 
 def delay_options(header: str) -> dict[str, Any]:
     """Return the options of `read` that a column's header implies."""
-    options: dict[str, Any] = {"round_trip": True} if says_round_trip(header) else {}
-    return options | (
-        {"unit": u} if (u := unit_in(header, MS_PER_UNIT)) not in (None, "ms") else {}
-    )
+    options = {"round_trip": says_round_trip(header), "unit": unit_in(header, MS_PER_UNIT)}
+    return {name: value for name, value in options.items() if value and value != "ms"}
 
 
 def to_one_way_ms(table: InputTable, column: int, is_long: bool) -> float:
@@ -66,13 +64,17 @@ def question_delays(
         )
 
 
+def outlier_among(delays: Floats) -> float | None:
+    """Return a delay such as 9999, which more likely marks a pair that cannot be used."""
+    longest = (usable := delays[np.isfinite(delays)]).max(initial=0)
+    is_far = longest >= 999 and 0 < 5 * usable[usable < longest].max(initial=0) < longest
+    return longest if is_far else None
+
+
 def question_outlier(table: InputTable, delays: Floats, factor: float) -> None:
-    """Warn of a delay such as 9999. `factor` has turned the file's numbers into these."""
-    usable = delays[np.isfinite(delays)]
-    longest, options = usable.max(initial=0), table.options
-    if longest < 999 or not 0 < 5 * usable[usable < longest].max(initial=0) < longest:
-        return
-    if options.given.get("missing") == []:
+    """`factor` has turned the file's numbers into these."""
+    options = table.options
+    if not (longest := outlier_among(delays)) or options.given.get("missing") == []:
         return
     written = float(f"{longest / factor / options.scale.get('', 1):.12g}")
     answer = "" if options.missing else f"; if not, write {table.advice(missing=[])}"
@@ -89,13 +91,10 @@ def _odd_zeros(rows: Names, columns: Names, delays: Floats, own_column: Ints) ->
     zero = between & (delays == 0)
     if not zero.any() or zero.sum() == between.sum():
         return None
-    for axis, names, others in (
-        (0, columns, "from every access point"),
-        (1, rows, "from every site"),
-    ):
+    for axis, names, others in ((0, columns, "access point"), (1, rows, "site")):
         at = np.flatnonzero((zero.sum(axis) > 1) & (zero.sum(axis) == between.sum(axis)))
         if len(at):
-            return f"{listing(names.take(at).values)} is 0 ms {others}"
+            return f"{listing(names.take(at).values)} is 0 ms from every {others}"
     shared = np.flatnonzero(own_column >= 0)
     square = delays[np.ix_(shared, own_column[shared])]
     if len(one_sided := np.argwhere((square == 0) & (square.T > 0) & np.isfinite(square.T))):

@@ -2,7 +2,6 @@
 
 import re
 import warnings
-from collections.abc import Callable
 from typing import Any
 
 from edgero_dist.errors import InputError
@@ -53,16 +52,13 @@ def _read_binary(data: bytes, file: str, options: ReadOptions) -> Sheet:
         if data.startswith(start):
             raise InputError(f"{file} is {kind}. {_SAVE_AS}")
     options.refuse_idle(("separator", "encoding"), f"{file} is not text")
+    read, form = read_workbook, "an .xlsx workbook"
     if _is_parquet(data):
         options.refuse_idle(("sheet", "header"), f"{file} is Parquet")
-        return _guarded(lambda: read_parquet(data, file, options), file, "Parquet")
-    return _guarded(lambda: read_workbook(data, file, options), file, "an .xlsx workbook")
-
-
-def _guarded(read: Callable[[], Sheet], file: str, form: str) -> Sheet:
+        read, form = read_parquet, "Parquet"
     try:
         with warnings.catch_warnings(action="ignore"):  # about styles that we do not use
-            return read()
+            return read(data, file, options)
     except InputError:
         raise
     except Exception as error:  # the libraries raise many kinds on a damaged file

@@ -12,7 +12,17 @@ from edgero_dist.reading.tables.table import InputTable
 
 TO_DROP = -math.inf
 """Marks a value whose whole period is to be left out. NaN marks one that no rule covers."""
-_DONE = {"interpolate": "interpolated", "zero": "took 0 for", "drop": "left out"}
+DONE = {"interpolate": "interpolated", "zero": "took 0 for", "drop": "left out"}
+WHEN = {
+    "interpolate": "To draw a line across gaps",
+    "zero": "If there was no demand",
+    "drop": "To leave out each period with a gap",
+}
+
+
+def gap_offers(table: InputTable, cause: str, *rules: str) -> str:
+    """Return a sentence for each rule that may settle the gaps of one cause."""
+    return " ".join(f"{WHEN[rule]}, write {table.advice(gaps={cause: rule})}." for rule in rules)
 
 
 class Gaps:
@@ -26,6 +36,8 @@ class Gaps:
         self._filled: dict[int, tuple[int, int]] = {}
         self.lost_periods = int(steps_between(recorded, step).sum()) - len(recorded[1:])
         self.periods = self.lost_periods + len(recorded)
+        # Whoever names the cause has seen it.
+        self._much = 0.2 if isinstance(table.options.gaps, str) else 0.5
 
     def unrecorded(self, times: Floats) -> Flags:
         """Flag the times that lie in a jump between the recorded ones, or beyond them."""
@@ -56,24 +68,31 @@ class Gaps:
                 result[among] = np.interp(times[among], times[known], estimates[known])
         return result
 
+    def report_dropped(self, edges: Floats, dropped: Flags) -> None:
+        table = self._table
+        if dropped.all():
+            problem = f"is drop, but every period of {table.file} has a gap."
+            raise table.options.fault("gaps", f"{problem} Use interpolate or zero.")
+        bins = np.searchsorted(edges, self.recorded, side="right") - 1
+        lost = dropped[np.isin(np.arange(len(dropped)), bins)]
+        table.tally("`gaps` left out", int(lost.sum()), len(lost), "recorded period", self._much)
+
     def report(self, names: Names) -> None:
         table, options = self._table, self._table.options
         rows, periods = self.rules["rows"], self.rules["periods"]
-        is_one_rule = isinstance(options.gaps, str)
-        much = 0.2 if is_one_rule else 0.5  # whoever names the cause has seen it
+        is_one_rule, much = isinstance(options.gaps, str), self._much
         if rows in ("zero", "interpolate") and self._filled:
             count, total = map(sum, zip(*self._filled.values(), strict=True))
             worst = max(self._filled, key=self._filled.__getitem__)
-            mend = f"If that is right, write {table.advice(gaps={'rows': rows})}." * is_one_rule
-            table.tally(
-                f"`gaps` {_DONE[rows]}", count, total, "value", much, mend * (count <= total / 2)
-            )
+            mend = f"If that is right, write {table.advice(gaps={'rows': rows})}."
+            mend *= is_one_rule and count <= total / 2
+            table.tally(f"`gaps` {DONE[rows]}", count, total, "value", much, mend)
             if count <= much * total and 2 * self._filled[worst][0] > self._filled[worst][1]:
                 name = quoted(names.values[worst])
-                table.tally(f"at {name}, `gaps` {_DONE[rows]}", *self._filled[worst], "value")
+                table.tally(f"at {name}, `gaps` {DONE[rows]}", *self._filled[worst], "value")
         if periods is None or not self.lost_periods:
             return
-        action = f"where no place was recorded, `gaps` {_DONE[periods]}"
+        action = f"where no place was recorded, `gaps` {DONE[periods]}"
         noun = "step" if options.every else "period"
         mend = f"If they were only not recorded, write {table.advice(gaps={'periods': 'drop'})}"
         if is_one_rule and 2 * self.lost_periods <= self.periods:

@@ -28,12 +28,7 @@ from edgero_dist.reading.tables.history_faults import (
     repeat_fault,
 )
 from edgero_dist.reading.tables.number_columns import Values, combine
-from edgero_dist.reading.tables.periods import (
-    Periods,
-    find_periods,
-    read_times,
-    time_ranks,
-)
+from edgero_dist.reading.tables.periods import Periods, find_periods, read_times, time_ranks
 from edgero_dist.reading.tables.place_series import PlaceSeries
 from edgero_dist.reading.tables.probabilities import read_probabilities, set_aside_probability
 from edgero_dist.reading.tables.repeated_rows import note_merged, question_equal_rows
@@ -67,17 +62,15 @@ class History(ParsedInput):
 
 
 def read_history(sheet: Sheet) -> History:
-    table, given_names = (
-        _transposed(sheet) if sheet.options.transpose else (_open_table(sheet), None)
-    )
+    options = sheet.options
+    table, given_names = _transposed(sheet) if options.transpose else (_open_table(sheet), None)
     chance = set_aside_probability(table)
     layout = find_columns(table)
     samples = _read_long(table, layout) if isinstance(layout, Long) else _read_wide(table, layout)
     if given_names:
         others = [at for at in range(len(given_names)) if at + 1 != chance]
         samples = samples._replace(names=given_names.take(others))
-    periods, names, _, places, faults, form, *_ = samples
-    options = table.options
+    periods, names, places, faults, form, *_ = samples
     if options.timezone and periods.clock != "utc":
         options.refuse_idle(("timezone",), f"{table.file} gives no dates beyond doubt")
     if faults.keys() >= set(places):
@@ -88,7 +81,7 @@ def read_history(sheet: Sheet) -> History:
             faults[at] = gap_fault(table, layout, samples, result, at)
     question_jumps(table, layout.times, periods, result.gaps)
     if options.counter is None:
-        question_counters(table, names, samples.sources)
+        question_counters(table, samples)
     in_file_order = sorted(places)
     question_totals(table, names.take(in_file_order), result.values[:, in_file_order].T)
     if chance is None:
@@ -117,9 +110,8 @@ def _transposed(sheet: Sheet) -> tuple[InputTable, Names]:
     options = sheet.options
     options.refuse_idle(("per", "replicas"), f"{sheet.file} is transposed")
     # A factor by header means a place here.
-    sheet.options = replace(
-        options, scale={"": options.scale.get("", 1.0)} if options.scale else {}
-    )
+    common = options.scale.get("", 1.0)
+    sheet.options = replace(options, scale={"": common} if options.scale else {})
     table = InputTable(sheet, find_open_header(sheet, {*PLACE_WORDS, *TIME_WORDS}))
     for role in table.roles.keys() - {"place", "unit"}:
         raise options.fault(f"columns.{role}", "has no meaning beside transpose. Delete it.")
@@ -132,7 +124,7 @@ def _transposed(sheet: Sheet) -> tuple[InputTable, Names]:
     if "unit" in table.roles:
         factors = np.broadcast_to(Values(table).row_factors, len(names)).tolist()
         for name, factor in zip(names.values, factors, strict=True):
-            scale[name] = factor * options.scale.get(name, options.scale.get("", 1.0))
+            scale[name] = factor * options.scale.get(name, common)
     columns = {"time": [1], "place": None}
     wide = replace(
         sheet,
@@ -172,19 +164,14 @@ def _read_wide(table: InputTable, layout: Wide) -> Samples:
     _note_repeats(table, periods.of_row, others, labels, series_of)
     if not table.options.counter:
         refuse_unlabelled_totals(table, values[:, places])
-    groups = _rows_by_series(series_of, periods)
-    every_row = _rows_by_series(nowhere, periods)
+    groups, whole = _rows_by_series(series_of, periods), _rows_by_series(nowhere, periods)
     sound = set(places) - faults.keys()
     sources = [
-        [
-            _series(table, periods, own, column, labels)
-            for own in (groups if at in sound else every_row)
-        ]
-        for at, column in enumerate(values.T)
+        [_series(table, periods, own, cells, labels) for own in (groups if at in sound else whole)]
+        for at, cells in enumerate(values.T)
     ]
-    return _merged(
-        table, Samples(periods, names, [], places, faults, "wide", [], ()), sources, labels
-    )
+    samples = Samples(periods, names, places, faults, "wide")
+    return _merged(table, samples, sources, labels)
 
 
 def _read_long(table: InputTable, layout: Long) -> Samples:
@@ -206,7 +193,7 @@ def _read_long(table: InputTable, layout: Long) -> Samples:
         sources[place_of[rows[0]]].append(_series(table, periods, rows, numbers, labels))
     place, value = table.title(layout.place), table.title(layout.value)
     form = f"long, with places in {place} and demand in {value}"
-    samples = Samples(periods, names, [], names.natural_order(), {}, form, [], ())
+    samples = Samples(periods, names, names.natural_order(), {}, form)
     return _merged(table, samples, sources, labels)
 
 
@@ -251,8 +238,7 @@ def _merged(
     """Complete the samples with a series for each name."""
     sound = [at for at in samples.places if at not in samples.faults]
     flat = [(at, each) for at in sound for each in sources[at]]
-    distinct = [Series(np.unique(each.times), each.values) for _, each in flat[:1000]]
-    merger = PlaceSeries(table, labels, usual_step(distinct) if distinct else 1.0)
+    merger = PlaceSeries(table, labels, usual_step(*(np.unique(s.times) for _, s in flat[:1000])))
     counts, how = set(sound), table.options.repeats
     series = [
         merger.merged(name, own)

@@ -1,7 +1,7 @@
 """Which columns of a history hold times, places and demand, and so whether it is wide or long."""
 
-from dataclasses import dataclass
 from itertools import combinations, groupby
+from typing import NamedTuple
 
 from edgero_dist.reading.names import TOTALS, fold
 from edgero_dist.reading.notes import listing
@@ -21,23 +21,20 @@ PLACE_WORDS = tuple(w + end for end in ("", "_id") for w in ("place", *NAME_WORD
 VALUE_WORDS = ("value", "demand", "requests", "traffic", "load", "count")
 
 
-@dataclass(frozen=True)
-class Wide:
+class Wide(NamedTuple):
     times: list[int]
     places: list[int]
     named: list[int]
     """The places, and the other columns that demand may ask for by name."""
 
 
-@dataclass(frozen=True)
-class Long:
+class Long(NamedTuple):
     times: list[int]
     place: int
     value: int
 
 
-@dataclass(frozen=True)
-class _Columns:
+class _Columns(NamedTuple):
     """The columns that have no stated role, by what they hold."""
 
     times: list[int]
@@ -69,7 +66,7 @@ def _classify(table: InputTable) -> _Columns:
     trusted = "time" in table.roles or (times and table.options.counter)
     rest = [at for at in free if at not in found]
     indices = [
-        at for at in rest if (not trusted or has_index_header(table, at)) and is_index(table, at)
+        c for c in rest if (not trusted or has_index_header(table, c)) and is_index(table, c)
     ]
     worded = [at for at in rest if at not in indices and table.holds_words(at)]
     numeric = [at for at in rest if at not in indices and at not in worded]
@@ -112,9 +109,7 @@ def _find_place(table: InputTable, columns: _Columns) -> int | None:
     rivals = [at for at in equals if table.count_distinct(at) > 1 and at not in named] + named
     if table.sheet.is_prometheus or table.options.repeats:  # a place may have several series
         others = (at for at in candidates if at != place and table.count_distinct(at) > 1)
-        rivals += [
-            at for at in others if at not in rivals and table.words[at] not in REQUEST_LABELS
-        ]
+        rivals += [c for c in others if c not in rivals and table.words[c] not in REQUEST_LABELS]
     if rivals and table.words[place] in REQUEST_LABELS and table.sheet.is_prometheus:
         choices = table.choices("place", [*rivals[:2], place])
         raise table.header_fault(f"several labels tell its series apart. {choices}")
@@ -195,9 +190,8 @@ def _find_value(table: InputTable, columns: _Columns, place: int) -> int:
         value = candidates[0]
     # A column that never changes within a place is a fact about it, such as its latitude.
     places = table.count_distinct(place)
-    rivals = [
-        at for at in (*numeric, *counts) if at != value and table.count_distinct(place, at) > places
-    ]
+    others = (at for at in (*numeric, *counts) if at != value)
+    rivals = [at for at in others if table.count_distinct(place, at) > places]
     if rivals and columns.times:
         problem = f"{listing(table.header[at] for at in (value, *rivals))} all hold numbers."
         choices = table.choices("value", [*rivals[:2], value])
@@ -210,11 +204,9 @@ def _find_value(table: InputTable, columns: _Columns, place: int) -> int:
 
 def _crosses(table: InputTable, one: int, other: int) -> bool:
     """Whether two columns are like the times and places of a long table."""
-    if min(table.count_distinct(one), table.count_distinct(other)) < 2:
-        return False
-    return (
-        table.count_distinct(one, other) == len(table.lines) and _density(table, [one], other) > 0.6
-    )
+    distinct = table.count_distinct
+    is_key = min(distinct(one), distinct(other)) > 1 and distinct(one, other) == len(table.lines)
+    return is_key and _density(table, [one], other) > 0.6
 
 
 def _long_times(table: InputTable, columns: _Columns, place: int, value: int) -> list[int]:
@@ -225,10 +217,8 @@ def _long_times(table: InputTable, columns: _Columns, place: int, value: int) ->
         return spare
     others = [at for at in table.used if at not in (place, value)]
     mend = table.choices("time", spare or others) if others else "Add one, headed 'time'."
-    raise table.header_fault(
-        f"{table.options.parameter} has a column of places, so it needs a column of times too. "
-        f"{mend}"
-    )
+    problem = "has a column of places, so it needs a column of times too."
+    raise table.header_fault(f"{table.options.parameter} {problem} {mend}")
 
 
 def _wide(table: InputTable, columns: _Columns) -> Wide:
@@ -245,14 +235,11 @@ def _wide(table: InputTable, columns: _Columns) -> Wide:
         times = times or sorted(columns.indices, key=table.words.__getitem__)[:1]
         _refuse_row_per_place(table, columns)
     if not places:
-        rising = [
-            at for at in columns.indices if at not in times and not has_index_header(table, at)
-        ]
-        counter = f" If they are running totals, write {table.advice(counter=True)}."
+        rises = any(c not in times and not has_index_header(table, c) for c in columns.indices)
+        counter = f" If they are running totals, write {table.advice(counter=True)}." * rises
         raise table.header_fault(
-            f"no column holds demand; the header has {table.headers()}. Give "
-            "a column per access point, or the columns time, place and "
-            f"value.{counter * bool(rising)}"
+            f"no column holds demand; the header has {table.headers()}. Give a column per access "
+            f"point, or the columns time, place and value.{counter}"
         )
     if "place" not in table.roles:
         _question_wide(table, columns, places)
@@ -288,11 +275,11 @@ def _question_wide(table: InputTable, columns: _Columns, places: list[int]) -> N
         if len(values := [at for at in places if at != place and at not in times]) == 1:
             roles["value"] = table.reference(values[0])
         offers.append(f"If {table.title(place)} holds places, write {table.advice(columns=roles)}")
-    problem = (
-        f"this may be a long table, with a row per period and place. {'. '.join(offers)}. If there "
-        f"is a column per access point, write {table.advice(columns={'place': None})}."
+    table.doubt(
+        "took each column of numbers for a place, but this may be a long table, with a row per "
+        f"period and place. {'. '.join(offers)}. If there is a column per access point, write "
+        f"{table.advice(columns={'place': None})}."
     )
-    table.doubt(f"took each column of numbers for a place, but {problem}")
 
 
 def _long_readings(
@@ -343,10 +330,7 @@ def _note_other_columns(
     for at in (*columns.indices, *columns.numeric):
         if at in places or not table.header[at]:
             continue
-        name = table.reference(at)
-        settle = (
-            table.advice(columns={"time": name}) if at in times else table.advice(ignore=[name])
-        )
+        settle = table.claiming("time", at) if at in times else table.ignoring(at)
         mend = f"If it is no place, write {settle}."
         if at in columns.indices and not has_index_header(table, at):
             mend = f"If it is a place, write {claim}; if not, write {settle}."

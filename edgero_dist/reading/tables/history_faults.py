@@ -2,18 +2,19 @@
 
 import re
 from contextlib import suppress
+from itertools import compress
 
 import numpy as np
 
 from edgero_dist.errors import InputError
 from edgero_dist.problem.arrays import Floats, Ints
-from edgero_dist.reading.names import Names, first_positions, fold
+from edgero_dist.reading.names import first_positions, fold
 from edgero_dist.reading.notes import Doubt, listing, quoted
-from edgero_dist.reading.tables.gaps import Gaps
+from edgero_dist.reading.tables.gaps import WHEN, Gaps, gap_offers
 from edgero_dist.reading.tables.history_columns import PLACE_WORDS, Long, Wide, recur
 from edgero_dist.reading.tables.periods import Periods
 from edgero_dist.reading.tables.resampling import Resampled, Samples, as_duration
-from edgero_dist.reading.tables.series import JUMP, REPLICA_LABEL, Series, usual_step
+from edgero_dist.reading.tables.series import JUMP, REPLICA_LABEL, usual_step
 from edgero_dist.reading.tables.table import InputTable
 from edgero_dist.reading.tables.totals import question_totals
 from edgero_dist.reading.tables.zones import HOUR, zone_that_skips
@@ -30,8 +31,7 @@ def refuse_unlabelled_totals(table: InputTable, values: Floats) -> None:
     if len(earlier) >= 5 and last.any() and np.allclose(earlier.sum(axis=0), last, rtol=1e-6):
         raise InputError(
             f"{table.file}, {table.row_title(-1)}: it holds the sums of all periods before it, so "
-            "these look like totals. To leave them out, write "
-            f"{table.advice(**{table.row_removal: table.lines[-1:]})}."
+            f"these look like totals. To leave them out, write {table.skipping(table.lines[-1:])}."
         )
 
 
@@ -52,20 +52,17 @@ def question_total_periods(
 def repeat_fault(table: InputTable, layout: Wide | Long, repeat: tuple[int, int]) -> InputError:
     """Name what tells two rows of one time and place apart, as that is the likely cause."""
     row, first = repeat
-    is_long = isinstance(layout, Long)
-    at = layout.place if isinstance(layout, Long) else layout.times[-1]
+    at, value = layout[1:] if isinstance(layout, Long) else (layout.times[-1], None)
+    is_long = value is not None
     what = "time and place" if is_long else "time"
     problem = f"{quoted(table.columns[at][row])} repeats the {what} of {table.row_title(first)}."
-    value = layout.value if isinstance(layout, Long) else None
     differing = [c for c in table.used if table.columns[c][row] != table.columns[c][first]]
-    labels = [
-        c for c in differing if c != value and table.header[c] and (is_long or table.holds_words(c))
-    ]
-    labels = [c for c in labels if table.count_distinct(c) < len(table.lines)]
+    varied = (c for c in differing if c != value and table.count_distinct(c) < len(table.lines))
+    labels = [c for c in varied if table.header[c] and (is_long or table.holds_words(c))]
     if not differing:
-        mend = f"The rows are equal; to count them once, write {table.advice(repeats='mean')}."
-        if table.options.counter:  # each counter is read once anyway, and others may be added
-            mend = f"The rows are equal; to count them once, write {table.advice(repeats='sum')}."
+        # Each counter is read once anyway, and others may be added.
+        advice = table.advice(repeats="sum" if table.options.counter else "mean")
+        mend = f"The rows are equal; to count them once, write {advice}."
     elif labels:
         mend = _label_mend(table, labels, first)
     elif not is_long and recur(table, layout.times):
@@ -110,17 +107,15 @@ def gap_fault(
     table: InputTable, layout: Wide | Long, samples: Samples, result: Resampled, at: int
 ) -> str:
     options, periods, name = table.options, samples.periods, quoted(samples.names.values[at])
-    if not len(samples.series[at].known().times):
-        mend = f"To leave it out, write {table.advice(**samples.names.removal([at]))}."
-        return str(samples.names.fault(at, f"{name} has no value at all. {mend}"))
+    if not len(known := samples.series[at].known().times):
+        mend = samples.names.removal([at], "To leave it out")
+        return str(samples.names.fault(at, f"{name} has no value at all.{mend}"))
     start, times = result.starts[np.isnan(result.values[:, at]).argmax()], periods.times
     period = max(int(np.searchsorted(times, start, side="right")) - 1, 0)
     row, when = _label(table, layout.times, periods, period)
-    known = samples.series[at].known().times
-    mend = _gap_mend(
-        table, result.gaps, may_be_zero=not (options.counter and known[0] <= start < known[-1])
-    )
-    step = usual_step([samples.series[place] for place in samples.places])
+    is_counted = options.counter and known[0] <= start < known[-1]
+    mend = _gap_mend(table, result.gaps, may_be_zero=not is_counted)
+    step = usual_step(*(samples.series[place].times for place in samples.places))
     if options.every or options.counter:
         problem = f"{name} lacks a sample in the period that follows {when}."
     elif isinstance(layout, Wide):
@@ -128,7 +123,7 @@ def gap_fault(
     else:
         lacks = "value" if start in samples.series[at].times else "row"
         problem = f"the period {when} has no {lacks} for {name}."
-    if periods.clock and not options.every and step > JUMP * usual_step([Series(times, times)]):
+    if periods.clock and not options.every and step > JUMP * usual_step(times):
         every = table.advice(every=as_duration(max(round(step), 1)))
         mend = f"If the places are sampled at different moments, write {every}. {mend}"
     if options.every or options.counter:
@@ -139,19 +134,15 @@ def gap_fault(
 def _gap_mend(table: InputTable, gaps: Gaps, may_be_zero: bool) -> str:
     """Offer a rule for each cause that the table has, so that none covers another unseen."""
     causes = [cause for cause, count in gaps.found.items() if count and not gaps.rules[cause]]
-    has_both = gaps.found["rows"] and gaps.lost_periods and not gaps.rules["periods"]
-    conditions = {
-        "interpolate": "To draw a line across gaps",
-        **({"zero": "If there was no demand"} if may_be_zero else {}),
-        "drop": "To leave out each period with a gap",
-    }
+    has_both = gaps.found["rows"] and gaps.lost_periods
+    has_both = has_both and not (gaps.rules["periods"] or table.options.counter)
     offers = []
-    for rule, condition in conditions.items():
+    for rule in WHEN if may_be_zero else ("interpolate", "drop"):
         value: object = dict.fromkeys(causes or ["rows"], rule) if table.options.gaps else rule
-        if has_both and not table.options.counter:
+        if has_both:
             value = {"rows": gaps.rules["rows"] or rule, "periods": "drop"}
-        offers.append(f"{condition}, write {table.advice(gaps=value)}.")
-    if has_both and not table.options.counter:
+        offers.append(f"{WHEN[rule]}, write {table.advice(gaps=value)}.")
+    if has_both:
         offers.append(
             f"These lines leave out the {gaps.lost_periods:,} of {gaps.periods:,} times at which "
             "no place was recorded. If there was no demand at any gap, write "
@@ -163,7 +154,7 @@ def _gap_mend(table: InputTable, gaps: Gaps, may_be_zero: bool) -> str:
 def _jumps(periods: Periods) -> tuple[Ints, float]:
     """Return the periods after which time jumps, and the usual step."""
     steps = np.diff([] if periods.moments is None else periods.moments)
-    step = usual_step([Series(periods.times, periods.times)])
+    step = usual_step(periods.times)
     return np.flatnonzero(steps > JUMP * step), step
 
 
@@ -171,9 +162,8 @@ def _spring_advice(table: InputTable, periods: Periods) -> str:
     """Return the mend for a jump that is the hour which summer time skips, if there is one."""
     jumps, step = _jumps(periods)
     times = periods.times
-    for jump in (
-        jumps[np.diff(times)[jumps] == step + HOUR][:50] if periods.clock == "local" else ()
-    ):
+    skips = jumps[np.diff(times)[jumps] == step + HOUR]
+    for jump in skips[:50] if periods.clock == "local" else ():
         if zone := zone_that_skips(times[jump] + step, times):
             return (
                 f"Clocks go forward then in {zone}. If that is the cause, write "
@@ -184,24 +174,16 @@ def _spring_advice(table: InputTable, periods: Periods) -> str:
 
 def question_jumps(table: InputTable, columns: list[int], periods: Periods, gaps: Gaps) -> None:
     jumps, rule = _jumps(periods)[0], gaps.rules["periods"]
-    if (
-        not len(jumps)
-        or rule == "drop"
-        or (not rule and (table.options.every or table.options.counter))
-    ):
+    is_resampled = table.options.every or table.options.counter
+    if not len(jumps) or rule == "drop" or (is_resampled and not rule):
         return
-    (_, before), (row, after) = (
-        _label(table, columns, periods, jumps[0] + side) for side in (0, 1)
-    )
+    (_, before), (row, after) = (_label(table, columns, periods, jumps[0] + n) for n in (0, 1))
     problem = f"time jumps from {before} to {after} ({counted(len(jumps), 'gap')} in all)."
     mend = _spring_advice(table, periods)
     if rule is None:
-        mend += (
-            f"Only the periods listed count; if that is right, write "
-            f"{table.advice(gaps={'periods': 'drop'})}. If those left out had no demand, write "
-            f"{table.advice(gaps={'periods': 'zero'})}. To draw a line across them, write "
-            f"{table.advice(gaps={'periods': 'interpolate'})}."
-        )
+        kept = table.advice(gaps={"periods": "drop"})
+        mend += f"Only the periods listed count; if that is right, write {kept}. "
+        mend += gap_offers(table, "periods", "zero", "interpolate")
     elif mend:
         problem = "`gaps` filled an hour that may never have been."
         mend += f"If the times do not follow summer time, write {table.advice(timezone='UTC')}."
@@ -209,14 +191,15 @@ def question_jumps(table: InputTable, columns: list[int], periods: Periods, gaps
         table.notes.append(Doubt(table.fault(row, columns[0], f"{problem} {mend}")))
 
 
-def question_counters(table: InputTable, names: Names, sources: list[tuple[int, Series]]) -> None:
+def question_counters(table: InputTable, samples: Samples) -> None:
     """Warn if all series rise nearly always, or one does so for long. Counters seldom restart."""
+    names, sources = samples.names, samples.sources
     changes = [np.diff(each.known().values) for _, each in sources]
     rises, falls = (np.array([np.sum(sign * change > 0) for change in changes]) for sign in (1, -1))
     rising = (rises >= _FEWEST_RISES) & (10 * falls <= rises)
     if not np.all(rising | (rises + falls < _FEWEST_RISES) & (falls <= table.sheet.is_prometheus)):
         rising &= rises >= _FEWEST_RISES_ALONE
-    suspects = names.take(sorted({sources[at][0] for at in np.flatnonzero(rising)})).values
+    suspects = names.take(sorted({at for at, _ in compress(sources, rising)})).values
     sign = f"the demand at {listing(suspects, 3)} hardly ever falls" if suspects else ""
     for at in table.used:
         for text in (table.header[at], table.columns[at][0]):

@@ -6,7 +6,6 @@ import numpy as np
 
 from edgero_dist.problem.arrays import Floats
 from edgero_dist.reading.names import Names
-from edgero_dist.reading.notes import listing
 from edgero_dist.reading.records import ParsedInput
 from edgero_dist.reading.tables.header_faults import question_first_row
 from edgero_dist.reading.tables.headers import find_named_header
@@ -49,17 +48,15 @@ def read_limits(sheet: Sheet) -> Limits:
     columns = [at for at in others if at not in remarks]
     if bound is None or not columns:
         raise table.header_fault(
-            f"the header has {table.headers()}, but it needs a column for each "
-            "access point in a limit, and 'at_most'. For a lower limit, negate the whole row."
+            f"the header has {table.headers()}, but it needs a column for each access point in a "
+            "limit, and 'at_most'. For a lower limit, negate the whole row."
             + (f" {table.choices('at_most', columns[::-1])}" if columns[1:] and not bound else "")
         )
-    names = table.names(name_column)
+    names = table.made_up_names() if name_column is None else table.names(name_column)
     values, order = Values(table), names.natural_order()
     coefficients = [values.column(at, within=_EITHER_SIGN, empty=0.0) for at in columns]
     at_most = values.column(bound, within=_EITHER_SIGN)
-    table.note_ignored(remarks)
-    if empty := [table.header[at] for at in columns if not any(table.columns[at])]:
-        table.note(f"the columns {listing(empty)} are empty.")
+    table.note_columns(columns, remarks)
     values.review([*columns, bound], is_wide=True)
     question_totals(table, names, np.column_stack([*coefficients, at_most]))
     names = names.take(order)

@@ -2,19 +2,16 @@
 
 import numpy as np
 
+from edgero_dist.errors import InputError
 from edgero_dist.problem.arrays import Floats, Ints
 from edgero_dist.reading.notes import Doubt, quoted
 from edgero_dist.reading.tables import zones
+from edgero_dist.reading.tables.series import usual_step
 from edgero_dist.reading.tables.table import InputTable, first_repeat
 
 
-def period_starts(table: InputTable, times: Floats) -> Floats:
-    return times - _step(times) if table.options.period_ending else times
-
-
-def _step(times: Floats) -> float:
-    steps = np.sort(np.diff(np.unique(times)))
-    return steps[(len(steps) - 1) // 2] if len(steps) else 0.0
+def period_starts(ends: Floats) -> Floats:
+    return ends - usual_step(np.unique(ends))
 
 
 def in_utc(
@@ -33,22 +30,16 @@ def in_utc(
     if zone is None and repeating:
         row = int(zones.repeated_by_clocks(local, zone := repeating).argmax())
         problem = (
-            f"{quoted(table.columns[at][row])} comes twice, as it does when clocks go back in "
-            f"{zone}, so both periods count. If that is right, write "
-            f"{table.advice(timezone=zone)}, or your own zone. If the times do not follow summer "
-            f"time, write {table.advice(timezone='UTC')}."
+            f"comes twice, as it does when clocks go back in {zone}, so both periods count. If "
+            f"that is right, write {table.advice(timezone=zone)}, or your own zone."
         )
-        table.notes.append(Doubt(table.fault(row, at, problem)))
+        table.notes.append(Doubt(_clock_fault(table, row, at, problem)))
         table.is_corrected |= bool(options.repeats)
     if zone is None:
         return None
     if skipped is not None:
-        raise table.fault(
-            skipped,
-            at,
-            f"{quoted(table.columns[at][skipped])} never came in {zone}, as the clocks skipped it. "
-            f"If the times do not follow summer time, write {table.advice(timezone='UTC')}.",
-        )
+        problem = f"never came in {zone}, as the clocks skipped it."
+        raise _clock_fault(table, skipped, at, problem)
     usual = 1
     if options.repeats:
         usual = int(np.median(np.unique(_keys(local, series_of), return_counts=True)[1]))
@@ -71,16 +62,15 @@ def _keys(local: Floats, series_of: Ints) -> Ints:
 
 def _repeats_otherwise(local: Floats, place_of: Ints) -> bool:
     return bool(first_repeat(_keys(local, place_of))) and not any(
-        zones.zone_that_repeats(times, place_of) for times in (local, local - _step(local))
+        zones.zone_that_repeats(times, place_of) for times in (local, period_starts(local))
     )
 
 
 def _repeating_zone(table: InputTable, local: Floats, series_of: Ints) -> str | None:
     """Return the zone whose repeated hour shows in the times."""
     stated = table.options.timezone
-    zone = None
-    if first_repeat(_keys(local, series_of)):
-        zone = zones.zone_that_repeats(local, series_of, stated)
+    is_repeated = first_repeat(_keys(local, series_of))
+    zone = zones.zone_that_repeats(local, series_of, stated) if is_repeated else None
     return zone or (zones.zone_that_doubles(local, stated) if table.options.repeats else None)
 
 
@@ -88,19 +78,19 @@ def _refuse_period_ends(
     table: InputTable, at: int, local: Floats, series_of: Ints, skipped: int | None
 ) -> None:
     """Where each hour is called by its end, the clocks seem to change an hour late."""
-    zone, starts = table.options.timezone, local - _step(local)
+    zone, starts = table.options.timezone, period_starts(local)
     if zone and skipped is not None and zones.skipped_by_clocks(starts, zone) is None:
         row = skipped
     elif zone := _repeating_zone(table, starts, series_of):
         row = int(zones.repeated_by_clocks(starts, zone).argmax())
     else:
         return
-    never = " never came on the clock, but" if row == skipped else ""
-    raise table.fault(
-        row,
-        at,
-        f"{quoted(table.columns[at][row])}{never} fits the change of clocks in {zone} if each time "
-        f"is the end of its period. If so, write "
-        f"{table.advice(timezone=zone, period_ending=True)}. "
-        f"If the times do not follow summer time, write {table.advice(timezone='UTC')}.",
-    )
+    never = "never came on the clock, but " * (row == skipped)
+    problem = f"{never}fits the change of clocks in {zone} if each time is the end of its period."
+    advice = table.advice(timezone=zone, period_ending=True)
+    raise _clock_fault(table, row, at, f"{problem} If so, write {advice}.")
+
+
+def _clock_fault(table: InputTable, row: int, at: int, problem: str) -> InputError:
+    mend = f"If the times do not follow summer time, write {table.advice(timezone='UTC')}."
+    return table.fault(row, at, f"{quoted(table.columns[at][row])} {problem} {mend}")

@@ -42,6 +42,11 @@ class Matrix(ParsedInput):
     def likely_fault(self) -> str | None:
         return next((fault for at, fault in self.faults.items() if at not in self.remarks), None)
 
+    @property
+    def is_square(self) -> bool:
+        """Whether each row is a column too, so that other files are meant to pick among them."""
+        return self.rows.index.keys() <= self.columns.index.keys()
+
     def pick(self, rows: Ints, columns: Ints) -> Floats:
         self.require(columns)
         return self.values[np.ix_(rows, columns)]
@@ -108,10 +113,8 @@ def _read_wide(table: InputTable) -> tuple[Matrix, int]:
         raise table.header_fault("there is only a column of names. Add a column for each site.")
     for at in table.used[1:]:  # the first may be a column of row numbers
         if at != corner and not table.header[at]:
-            raise table.header_fault(
-                f"column {at + 1} has no header. To leave it out, write "
-                f"{table.advice(ignore=[at + 1])}."
-            )
+            mend = f"To leave it out, write {table.ignoring(at)}."
+            raise table.header_fault(f"column {at + 1} has no header. {mend}")
     is_square = corner is None and len(others) == len(table.lines)
     try:
         columns = table.header_names(others)
@@ -123,18 +126,15 @@ def _read_wide(table: InputTable) -> tuple[Matrix, int]:
             skip_rows=[table.lines[at] for at in error.twins],
         )
         raise InputError(f"{error.problem} To keep the first of each, write {removal}.") from None
-    rows = columns if is_square else table.names(corner)
+    rows = (
+        columns if is_square else table.made_up_names() if corner is None else table.names(corner)
+    )
     reader = Values(table)
     values, faults = reader.block(others, empty=math.inf, infinite=True)
-    remarks = frozenset(
-        position
-        for position, at in enumerate(others)
-        if fold(table.header[at]) not in rows.index
-        and (table.holds_words(at) or is_aside(table, at))
-    )
-    reader.review(
-        [at for position, at in enumerate(others) if position not in remarks], is_wide=True
-    )
+    unnamed = (at for at in others if fold(table.header[at]) not in rows.index)
+    asides = {at for at in unnamed if table.holds_words(at) or is_aside(table, at)}
+    reader.review([at for at in others if at not in asides], is_wide=True)
+    remarks = frozenset(map(others.index, asides))
     matrix = Matrix(rows, columns, values, options=table.options, faults=faults, remarks=remarks)
     return matrix, table.used[0] if corner is None else corner
 

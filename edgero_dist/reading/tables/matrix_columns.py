@@ -35,17 +35,13 @@ class _LongForm(NamedTuple):
     value: _Role
 
 
-_FROM_POINT = _Role("from", (*FROM_WORDS, "access_point", "ap"))
-_TO_SITE = _Role("to", (*TO_WORDS, "site", "edge_node"))
+_FROM = _Role("from", (*FROM_WORDS, "access_point", "ap"))
+_TO = _Role("to", (*TO_WORDS, "site", "edge_node"))
+_DELAY = _Role("delay", ("delay", "delay_ms", "latency", "latency_ms", "ms", "value"))
+_COST = _Role("cost", ("cost", "transfer_cost", "price", "value"))
 _LONG_FORMS = {
-    "delays": _LongForm(
-        _FROM_POINT,
-        _TO_SITE,
-        _Role("delay", ("delay", "delay_ms", "latency", "latency_ms", "ms", "value")),
-    ),
-    "transfer_costs": _LongForm(
-        _FROM_POINT, _TO_SITE, _Role("cost", ("cost", "transfer_cost", "price", "value"))
-    ),
+    "delays": _LongForm(_FROM, _TO, _DELAY),
+    "transfer_costs": _LongForm(_FROM, _TO, _COST),
     "download_costs": _LongForm(
         _Role("to", (*TO_WORDS, "site", "name")),
         _Role("from", FROM_WORDS),
@@ -89,10 +85,8 @@ def find_long_columns(table: InputTable) -> tuple[int, int, int]:
     others = [at for at in table.unassigned if at not in found and table.header[at]]
     if row_at is None or column_at is None:
         role = (form.row if row_at is None else form.column).name
-        candidates = [at for at in others if table.holds_words(at)] or others
-        raise table.header_fault(
-            f"the column '{role}' is missing. {table.choices(role, candidates)}"
-        )
+        choices = table.choices(role, list(filter(table.holds_words, others)) or others)
+        raise table.header_fault(f"the column '{role}' is missing. {choices}")
     if value_at is None:
         raise table.header_fault(
             f"the column '{form.value.name}' is missing; the header has "
@@ -115,7 +109,7 @@ def _offer_values(table: InputTable, form: _LongForm, columns: list[int]) -> str
             offers.append(f"As {table.title(at)} holds lengths, give the table as topology.")
         else:
             implied = delay_options(table.header[at]) if is_delay else {}
-            advice = table.advice(columns={form.value.name: table.reference(at)}, **implied)
+            advice = table.claiming(form.value.name, at, **implied)
             offers.append(f"If it is {table.title(at)}, write {advice}.")
     return " ".join(offers)
 
@@ -135,9 +129,7 @@ def _guess_corner(table: InputTable, form: _LongForm) -> int | None:
     first = table.used[0]
     # A site may be called "city" too, so a corner word counts first where words stand below it.
     corners = [at for each in _CORNER_WORDS for at in table.used if table.words[at] == each]
-    found = (
-        [at for at in corners if at in worded] or corners or [a for a in worded if a in distinct]
-    )
+    found = [c for c in corners if c in worded] or corners or [c for c in worded if c in distinct]
     corner = found[0] if found else first
     _question_pairs(table, corner, worded, form)
     if not found:
@@ -165,7 +157,7 @@ def _question_numbers_as_names(table: InputTable, first: int) -> None:
     is_square = len(table.used) == len(cells)
     problem = (
         f"{table.title(first)} holds numbers. If they are the rows' names, write "
-        f"{table.advice(columns={'name': table.reference(first)})}. If the rows have no names, and "
+        f"{table.claiming('name', first)}. If the rows have no names, and "
         f"are {'in the order of the header' if is_square else 'numbered from 0'}, write "
         f"{table.advice(columns={'name': None})}."
     )
@@ -200,7 +192,7 @@ def _question_pairs(table: InputTable, corner: int, worded: list[int], form: _Lo
         "table with a row per pair. If each runs from the former, write "
         f"{table.advice(columns={'from': one, 'to': other})}; if from the latter, write "
         f"{table.advice(columns={'from': other, 'to': one})}. If this is a matrix, write "
-        f"{table.advice(columns={'name': table.reference(corner)})}."
+        f"{table.claiming('name', corner)}."
     )
     # What cannot be read as a matrix at all, or leaves it no site, is refused.
     is_plain = all(at in worded or all(map(str.isdigit, table.columns[at])) for at in ends)

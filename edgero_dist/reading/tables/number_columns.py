@@ -80,9 +80,8 @@ class Values:
         if (divisor := table.divisors.get(column)) is not None:
             values /= self._divisors(divisor)
         self._blanked[column] = int(absent.sum())
-        for row in np.flatnonzero(
-            absent | ~((within[0] <= values) & (values <= within[1]))
-        ).tolist():
+        fits = (within[0] <= values) & (values <= within[1])
+        for row in np.flatnonzero(absent | ~fits).tolist():
             cell = cells[row]
             if infinite and fold(cell) in _INFINITY and not absent[row]:
                 values[row] = math.inf
@@ -109,8 +108,7 @@ class Values:
         table = self._table
         mend = f" {table.skip_advice(row, column)}"
         if table.options.parameter in ("sites", "demand") and column in table.unassigned:
-            ignore = table.advice(ignore=[table.reference(column)])
-            mend += f" To do without the column, write {ignore}."
+            mend += f" To do without the column, write {table.ignoring(column)}."
         return mend
 
     def block(
@@ -143,12 +141,11 @@ class Values:
         values, _ = self._read(column, may_group=True)
         for row in np.flatnonzero(~(values > 0)).tolist():
             cell = self._table.columns[column][row]
-            problem = f"{quoted(cell)} is not a number above 0, which `per` could divide by."
             if AMBIGUOUS.fullmatch(cell) or split_unit(cell):
                 problem = self._problem(column, cell, values[row], (0, LARGEST), None)
-            else:
-                problem += f" {self._table.skip_advice(row, column)}"
-            raise self._table.fault(row, column, problem)
+                raise self._table.fault(row, column, problem)
+            problem = f"{quoted(cell)} is not a number above 0, which `per` could divide by."
+            raise self._table.row_fault(row, column, problem)
         return values
 
     def _row_factors(self) -> Floats | float:
@@ -163,9 +160,8 @@ class Values:
         for cell, (_, base) in units.items():
             if base != units[first][1] or base is None:
                 other = f" into {quoted(first)}" * (cell != first)
-                row = table.columns[at].index(cell)
-                problem = f"{quoted(cell)} cannot be converted{other}. {table.skip_advice(row, at)}"
-                raise table.fault(row, at, problem)
+                problem = f"{quoted(cell)} cannot be converted{other}."
+                raise table.row_fault(table.columns[at].index(cell), at, problem)
         table.note(f"converted each row from its unit in {table.title(at)}.")
         return np.array([units[cell][0] for cell in table.columns[at]])
 
@@ -265,11 +261,8 @@ class Values:
         stated = self._options.unit
         if self._is_measure:
             kinds = MS_PER_UNIT | (KM_PER_UNIT if self._options.parameter == "topology" else {})
-            return (
-                {"unit": [unit_name(unit)] if stated else unit_name(unit)}
-                if unit_name(unit) in kinds
-                else {}
-            )
+            name = unit_name(unit)
+            return {"unit": [name] if stated else name} if name in kinds else {}
         _, base = split_prefix(unit[1:] + unit[0] if unit[0] in "$€£" else unit)
         if self._options.parameter in HISTORIES and ("/" in unit or unit.endswith("ps")):
             return {} if stated else {"unit": base}  # a second kind of rate would not compare

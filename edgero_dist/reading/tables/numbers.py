@@ -3,7 +3,7 @@
 import math
 import re
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -50,22 +50,17 @@ _SURELY_GROUPING = {
 }
 
 
-@dataclass(frozen=True)
-class Notation:
+class Notation(NamedTuple):
     """Which marks some cells show, beyond doubt, to be decimal and to group thousands."""
 
-    decimal: frozenset[str]
-    grouping: frozenset[str]
+    decimal: set[str]
+    grouping: set[str]
 
     @classmethod
     def of(cls, columns: Iterable[Sequence[str]]) -> "Notation":
-        text = "\n".join("\n".join(column) for column in columns)
-        return cls(
-            *(
-                frozenset(mark for mark in _OTHER if mark in text and proof[mark].search(text))
-                for proof in (_SURELY_DECIMAL, _SURELY_GROUPING)
-            )
-        )
+        text = "\n".join(map("\n".join, columns))
+        proofs = (_SURELY_DECIMAL, _SURELY_GROUPING)
+        return cls(*({m for m in _OTHER if m in text and each[m].search(text)} for each in proofs))
 
     def decimal_mark(self, mark: str) -> str | None:
         """Return the decimal mark under which to read an ambiguous cell that holds `mark`."""

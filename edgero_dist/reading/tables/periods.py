@@ -74,13 +74,12 @@ class TimeKey:
 
 def read_times(table: InputTable, columns: list[int]) -> list[TimeKey]:
     keys = [_read_key(table, at) for at in columns]
-    if (whole := _whole_time(keys)) is None:
-        table.options.refuse_idle(
-            ("period_ending",) * bool(table.options.period_ending),
-            f"{table.file} gives no dates beyond doubt",
-        )
-        return keys
-    return [replace(whole, values=period_starts(table, whole.values))]
+    whole = _whole_time(keys)
+    if table.options.period_ending and whole:
+        whole = replace(whole, values=period_starts(whole.values))
+    elif table.options.period_ending:
+        table.options.refuse_idle(("period_ending",), f"{table.file} gives no dates beyond doubt")
+    return [whole] if whole else keys
 
 
 def time_ranks(keys: list[TimeKey]) -> Ints:
@@ -101,13 +100,10 @@ def find_periods(
     sortable = [key for key in keys if key.sorts]
     for chosen in (*([key] for key in sortable if not key.cyclic), sortable):
         if chosen and len((groups := _groups(chosen))[0]) == len(starts):
-            titles = (table.title(at) for key in chosen for at in key.columns)
-            order = "ordered by " + " and ".join(titles)
-            if chosen[1:]:
-                return Periods(groups[1], None, None, may_recur, order)
-            return Periods(
-                groups[1], chosen[0].values[groups[0]], chosen[0].clock, may_recur, order
-            )
+            titles = " and ".join(table.title(at) for key in chosen for at in key.columns)
+            key = chosen[0]
+            moments, clock = (None, None) if chosen[1:] else (key.values[groups[0]], key.clock)
+            return Periods(groups[1], moments, clock, may_recur, f"ordered by {titles}")
     order = f"in file order, as {table.title(first)} gives no sure order"
     return Periods(np.argsort(np.argsort(starts))[of_row], None, None, may_recur, order)
 
@@ -158,9 +154,8 @@ def _refuse_strangers(table: InputTable, at: int, firsts: dict[str, int]) -> Non
     """A word among dates or numbers marks a row that is no period, such as `Average`."""
     worded = [cell for cell in firsts if not re.search(r"\d", cell)]
     if worded and 2 * len(worded) < len(firsts):
-        row = firsts[worded[0]]
         problem = f"{quoted(worded[0])} is not a time like the others."
-        raise table.fault(row, at, f"{problem} {table.skip_advice(row, at)}")
+        raise table.row_fault(firsts[worded[0]], at, problem)
 
 
 def _moments(

@@ -1,7 +1,7 @@
 """Which columns of sites, demand, resources or a plan hold what."""
 
 import re
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from difflib import SequenceMatcher
 from typing import NamedTuple
 
@@ -65,9 +65,8 @@ def find_place_columns(sheet: Sheet) -> PlaceColumns:
     name = table.find("name", (*name_words, ""))
     known = {role: at for role in words if (at := table.find(role, words[role])) is not None}
     extra = [at for at in table.unassigned if at != name and at not in known.values()]
-    absent = [role for role in words if role not in (*known, *COORDINATES, *table.roles)]
-    absent = [role for role in absent if role not in table.options.fill]
-    table.notes += _lookalike_doubts(table, extra, absent)
+    settled = (*known, *COORDINATES, *table.roles, *table.options.fill)
+    _question_lookalikes(table, extra, [role for role in words if role not in settled])
     resources = _resource_columns(table, extra) if kind == "sites" else {}
     for role in table.options.fill:
         if (at := (known | resources).get(role)) is not None:
@@ -82,15 +81,11 @@ def find_place_columns(sheet: Sheet) -> PlaceColumns:
 
 def _resource_columns(table: InputTable, extra: list[int]) -> dict[str, int]:
     roles = {word(role): role for role in (*(table.words[at] for at in extra), *table.roles)}
-    found = {
-        key: table.find(role, [key])
-        for key, role in roles.items()
-        if RESOURCE_COLUMN.fullmatch(key)
-    }
-    return {key: at for key, at in found.items() if at is not None}
+    keys = filter(RESOURCE_COLUMN.fullmatch, roles)
+    return {key: at for key in keys if (at := table.find(roles[key], [key])) is not None}
 
 
-def _lookalike_doubts(table: InputTable, extra: list[int], absent: list[str]) -> Iterator[str]:
+def _question_lookalikes(table: InputTable, extra: list[int], absent: list[str]) -> None:
     """A misspelt column would be ignored, and its values drawn or defaulted unnoticed."""
     for at in sorted(set(extra) - set(table.divisors.values())):
         header = table.words[at]
@@ -107,7 +102,7 @@ def _lookalike_doubts(table: InputTable, extra: list[int], absent: list[str]) ->
             )
             if column not in _RARELY_GIVEN:
                 raise table.header_fault(problem)
-            yield Doubt(table.header_fault(problem))
+            table.notes.append(Doubt(table.header_fault(problem)))
 
 
 def _claim_advice(table: InputTable, column: str, at: int) -> str:
@@ -117,10 +112,9 @@ def _claim_advice(table: InputTable, column: str, at: int) -> str:
         return (
             "A deviation counts in requests; for one share of every forecast, set forecast_error."
         )
-    claim = table.advice(columns={column: table.reference(at)})
     unit = _UNITS.get(column)
     scale = f", in {unit} (`scale` converts other units)," if unit else ","
-    return f"If that is what it holds{scale} write {claim}."
+    return f"If that is what it holds{scale} write {table.claiming(column, at)}."
 
 
 def _refuse_missing_columns(table: InputTable, found: Mapping[str, int], extra: list[int]) -> None:
@@ -131,8 +125,7 @@ def _refuse_missing_columns(table: InputTable, found: Mapping[str, int], extra: 
         if column not in present:
             numeric = [at for at in extra if is_number(table.columns[at][-1])]
             raise table.header_fault(
-                f"the column '{column}' is missing; the header has "
-                f"{table.headers()}. "
+                f"the column '{column}' is missing; the header has {table.headers()}. "
                 + (table.choices(column, numeric) if numeric else filling(table.options, [column]))
             )
     if len(given) == 3 or given in (["deviation_up"], ["deviation_down"]):

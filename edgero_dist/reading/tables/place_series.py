@@ -6,7 +6,7 @@ the sum.
 
 import math
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from itertools import combinations, compress, islice
 
 import numpy as np
@@ -21,6 +21,7 @@ from edgero_dist.reading.tables.counters import (
     rises_between,
     running_total,
 )
+from edgero_dist.reading.tables.gaps import DONE, WHEN, gap_offers
 from edgero_dist.reading.tables.number_columns import combine
 from edgero_dist.reading.tables.series import (
     JUMP,
@@ -66,10 +67,8 @@ class PlaceSeries:
         if not series:
             return Series(times, np.full(len(times), math.nan))
         if self._replicas:
-            groups = defaultdict(list)
-            for each in series:
-                groups[each.labels[: -self._replicas]].append(each)
-            series = [self._spliced(group) for group in groups.values()]
+            others = range(len(self._labels) - self._replicas)
+            series = list(map(self._spliced, _grouped(series, others)))
         self._samples += sum(len(each.times) for each in series)
         self._find_copies(series)
         if self._options.counter and (how in (None, "sum") or in_turn(series)):
@@ -81,9 +80,8 @@ class PlaceSeries:
         elif how is None and not in_turn(series):
             self._question_turns(series)
         all_times, values = (np.concatenate([each[at] for each in series]) for at in (0, 1))
-        return Series(
-            times, combine(np.searchsorted(times, all_times), values, len(times), how or "max")
-        )
+        groups = np.searchsorted(times, all_times)
+        return Series(times, combine(groups, values, len(times), how or "max"))
 
     def _question_turns(self, series: list[Series]) -> None:
         if self._options.counter or self._options.every:
@@ -119,9 +117,8 @@ class PlaceSeries:
         if not self._options.counter:
             known = [each.known() for each in replicas]
             times, firsts = np.unique(np.concatenate([k.times for k in known]), return_index=True)
-            return Series(
-                times, np.concatenate([k.values for k in known])[firsts], replicas[0].labels
-            )
+            values = np.concatenate([each.values for each in known])
+            return Series(times, values[firsts], replicas[0].labels)
         times = np.unique(np.concatenate([each.times for each in replicas]))
         rises, unseen = np.full(len(times) - 1, math.nan), np.ones(len(times) - 1, dtype=bool)
         for each in replicas:
@@ -139,7 +136,7 @@ class PlaceSeries:
             self._question_turns(counters)
         chains = chained(counters, self._step)
         if len(chains) == 1 and in_turn(counters):
-            return Series(times, _at(times, chains[0]))
+            return Series(times, chains[0].at(times))
         first, last = min(c.times[0] for c in chains), max(c.times[-1] for c in chains)
         live = times[(first <= times) & (times <= last)]
         # A counter that first shows with its first request has no rise of its own to go by.
@@ -162,7 +159,7 @@ class PlaceSeries:
                 lost[1:-1] |= inner
         self._table.is_corrected |= not np.allclose(total, _plain_rises(counters, live), rtol=1e-9)
         totals = np.where(lost, math.nan, np.append(0, np.cumsum(total)))
-        return Series(times, _at(times, Series(live, totals)))
+        return Series(times, Series(live, totals).at(times))
 
     def _beyond_life(
         self, counter: Series, rises: Floats, times: Floats, is_new: bool, starts: list[float]
@@ -200,7 +197,7 @@ class PlaceSeries:
         series = [each for each in series if len(each.times) >= least and np.nansum(each.values)]
         starts = [each.times[0] for each in series if each.times[0] >= times[0] + self._step]
         ended = [each for each in series if each.times[-1] <= times[-1] - self._step]
-        loose = {(id(each), -1) for each in ended if not self._is_replaced(each, starts)}
+        loose = {id(each) for each in ended if not self._is_replaced(each, starts)}
         for each in series:
             known, first, last = each.known(), each.times[0], each.times[-1]
             inner = np.setdiff1d(times[(first < times) & (times < last)], each.times)
@@ -211,7 +208,7 @@ class PlaceSeries:
                 yield Series(inner, values * (math.nan if self._gap_rule == "drop" else 1))
             if first in starts and self._loose_end(each, 0):
                 yield Series(times[times < first], np.full(np.sum(times < first), known.values[0]))
-            if (id(each), -1) in loose and self._loose_end(each, -1):
+            if id(each) in loose and self._loose_end(each, -1):
                 yield Series(times[times > last], np.full(np.sum(times > last), known.values[-1]))
 
     def _count_lost(self, series: Series, count: int) -> None:
@@ -222,10 +219,8 @@ class PlaceSeries:
     def _is_replaced(self, series: Series, starts: list[float]) -> bool:
         """Whether another series starts as this one ends. That start is then used up."""
         for start in sorted(starts, reverse=True):
-            if (
-                -_HANDOVER_STEPS <= (start - series.times[-1]) / self._step <= JUMP
-                and start > series.times[0]
-            ):
+            steps = (start - series.times[-1]) / self._step
+            if -_HANDOVER_STEPS <= steps <= JUMP and start > series.times[0]:
                 starts.remove(start)
                 return True
         return False
@@ -286,43 +281,42 @@ class PlaceSeries:
         return are_long and bool(near.sum() > len(ours) / 2)
 
     def report(self) -> None:
-        table, advice = self._table, self._table.advice
+        table = self._table
         if self._possible_copies:
             self._question_copies()
         if self._born:
             table.note(f"took {counted(self._born, 'counter')} that began late to start from 0.")
         if self._lost and self._gap_rule is None:
             table.doubt(
-                f"{self._first_lost} lacks samples that other series there have "
-                f"({self._lost:,} in all), and they count as 0. If they were lost, write "
-                f"{advice(gaps={'rows': 'interpolate'})}; if there was no demand, write "
-                f"{advice(gaps={'rows': 'zero'})}; to leave out those periods, write "
-                f"{advice(gaps={'rows': 'drop'})}."
+                f"{self._first_lost} lacks samples that other series there have ({self._lost:,} in "
+                f"all), and they count as 0. {gap_offers(table, 'rows', *WHEN)}"
             )
         elif self._gap_rule in ("zero", "interpolate"):
-            done = "took 0 for" if self._gap_rule == "zero" else "interpolated"
-            table.tally(
-                f"in single series, `gaps` {done}", self._lost, self._lost + self._samples, "sample"
-            )
+            action = f"in single series, `gaps` {DONE[self._gap_rule]}"
+            table.tally(action, self._lost, self._lost + self._samples, "sample")
         if self._loose_ends and self._end_rule is None:
+            rules = ("zero", "interpolate", "drop")
             table.doubt(
                 f"{self._loose_ends[0]} ({counted(len(self._loose_ends), 'such end')} in all), and "
-                f"counts as 0 beyond that. If it had no demand then, write "
-                f"{advice(gaps={'ends': 'zero'})}; if only its samples were lost, write "
-                f"{advice(gaps={'ends': 'interpolate'})}; to leave out those periods, write "
-                f"{advice(gaps={'ends': 'drop'})}."
+                f"counts as 0 beyond that. {gap_offers(table, 'ends', *rules)}"
             )
         elif self._loose_ends:
             ends = counted(len(self._loose_ends), "loose end")
             table.note(f"`gaps` took the rule {self._end_rule} for {ends} of a series.")
 
 
-def _pairs(series: list[Series], position: int) -> Iterator[tuple[Series, Series]]:
-    """Yield series that live at the same time, and differ only in the label at one position."""
+def _grouped(series: list[Series], positions: Sequence[int]) -> Iterable[list[Series]]:
+    """Group the series that agree in the labels at some positions."""
     groups = defaultdict(list)
     for each in series:
-        groups[each.labels[:position] + each.labels[position + 1 :]].append(each)
-    pairs = (pair for group in groups.values() for pair in combinations(group, 2))
+        groups[tuple(each.labels[at] for at in positions)].append(each)
+    return groups.values()
+
+
+def _pairs(series: list[Series], position: int) -> Iterator[tuple[Series, Series]]:
+    """Yield series that live at the same time, and differ only in the label at one position."""
+    groups = _grouped(series, [at for at in range(len(series[0].labels)) if at != position])
+    pairs = (pair for group in groups for pair in combinations(group, 2))
     return (pair for pair in islice(pairs, _MOST_PAIRS) if not in_turn(pair))
 
 
@@ -339,18 +333,8 @@ def _plain_rises(counters: list[Series], times: Floats) -> Floats:
 
 
 def _joined(series: list[Series], positions: list[int]) -> list[Series]:
-    """Join the series that agree in the labels at some positions."""
-    groups = defaultdict(list)
-    for each in series:
-        groups[tuple(each.labels[at] for at in positions)].append(np.array(each[:2]))
-    samples = (np.hstack(group) for group in groups.values())
+    samples = (np.hstack([each[:2] for each in group]) for group in _grouped(series, positions))
     return [Series(*each[:, np.argsort(each[0])]) for each in samples]
-
-
-def _at(times: Floats, series: Series) -> Floats:
-    values = np.full(len(times), math.nan)
-    values[np.searchsorted(times, series.times)] = series.values
-    return values
 
 
 def _extended(rises: Floats, times: Floats) -> Floats:

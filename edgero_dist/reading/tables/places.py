@@ -74,12 +74,16 @@ class PlaceTable(ParsedInput):
         column = f"{word(name)}_{quantity}"
         return np.where(np.isnan(self[column]), 0.0, self[column]) if column in self else None
 
+    def claims(self, column: str) -> str:
+        """Return sentences that offer the unread columns of numbers for one that is absent."""
+        offers = {h: self.options.advice(columns={column: h}) for h in self.unread_numbers[:3]}
+        return "".join(f" If it is {quoted(header)}, write {offers[header]}." for header in offers)
+
     @property
     def positions(self) -> Floats | None:
         """Longitude and latitude, for drawings; None if either is absent or faulty."""
-        axes = [self.columns.get("longitude"), self.columns.get("latitude")]
-        usable = [axis for axis in axes if axis is not None]
-        return np.column_stack(usable) if len(usable) == 2 else None
+        axes = [self.columns[axis] for axis in ("longitude", "latitude") if axis in self.columns]
+        return np.column_stack(axes) if len(axes) == 2 else None
 
 
 def read_places(sheet: Sheet) -> PlaceTable:
@@ -98,7 +102,7 @@ def read_places(sheet: Sheet) -> PlaceTable:
             faults[column] = str(error)
     asides = (*resources.values(), *table.divisors.values())
     unread = [at for at in extra if table.header[at] and at not in asides]
-    table.note_ignored(unread)
+    table.note_columns((found | resources).values(), unread)
     for column in sorted(faults.keys() & COORDINATES.keys()):
         table.note(f"{table.title(found[column])} is faulty, so no map shows these places.")
     _review(layout, values, names, columns)
@@ -136,8 +140,6 @@ def _review(
     table, found = layout.table, layout.known | layout.resources
     for role, value in table.options.fill.items():
         table.note(f"`fill` gave {role} {value:g} to {counted(len(names), 'row')}.")
-    if empty := [table.header[at] for at in found.values() if not any(table.columns[at])]:
-        table.note(f"the columns {listing(empty)} are empty.")
     amounts = {role: at for role, at in found.items() if role in columns and role not in _LABELS}
     values.review(list(amounts.values()))
     numbers = np.array([columns[role] for role in amounts]).reshape(len(amounts), len(names))
@@ -173,7 +175,7 @@ def _read_names(layout: PlaceColumns, values: Values) -> Names:
             f"If the rows have no names, write {table.advice(columns={'name': None})}."
         )
     if not has_coordinates:
-        return table.names(None)
+        return table.made_up_names()
     north, east = (_read_column(table, values, axis, found[axis]) for axis in COORDINATES)
     return table.made_up_names(_coordinate_names(north, east))
 
@@ -183,9 +185,8 @@ def _stated_names(table: InputTable, at: int, others: list[int], are_worded: boo
         names = table.names(at, renames=table.roles.get("location") != [at])
     except RepeatedNames as error:
         may_share = "location" in COLUMN_ROLES[table.options.parameter]
-        roles = (
-            {"location": table.reference(at)} if may_share and "location" not in table.roles else {}
-        )
+        may_share &= "location" not in table.roles
+        roles = {"location": table.reference(at)} if may_share else {}
         if roles and table.options.rename and table.count_distinct(at) == len(table.lines):
             name, condition = at, "they only share a location"
         elif others:
@@ -193,18 +194,13 @@ def _stated_names(table: InputTable, at: int, others: list[int], are_worded: boo
         else:
             raise
         advice = table.advice(columns={"name": table.reference(name), **roles})
-        mend = f"If {condition}, write {advice}."
-        raise InputError(f"{error.problem} {mend} {error.mend}") from None
+        raise InputError(f"{error.problem} If {condition}, write {advice}.{error.mend}") from None
     are_row_numbers = not table.header[at] and all(map(str.isdigit, names.values))
     if are_row_numbers and are_worded and "name" not in table.roles:
         table.doubt(f"took the rows' numbers for names. {table.choices('name', [*others[:2], at])}")
     if table.options.parameter == "sites" and CLOUD in names.index:
-        row = names.index[CLOUD]
-        raise names.fault(
-            row,
-            "a site cannot be called 'cloud', which cloud_price and cloud_delay_ms describe. "
-            + table.skip_advice(row, at),
-        )
+        problem = "a site cannot be called 'cloud', which cloud_price and cloud_delay_ms describe."
+        raise table.row_fault(names.index[CLOUD], at, problem)
     return names
 
 
@@ -229,10 +225,8 @@ def _read_column(table: InputTable, values: Values, column: str, at: int) -> Flo
     if column in ("installed", "placed"):
         numbers = {c: n for c in table.columns[at] if (n := read_number(c)) in (0, 1)}
         return _read_choices(table, at, _TRUTH | numbers, "Write 1 or 0")
-    if column == "drop_price":
-        return values.column(at, empty=math.nan, infinite=True)
-    if column == ON_DEMAND_PRICE:
-        return values.column(at, empty=math.nan)
+    if column in ("drop_price", ON_DEMAND_PRICE):
+        return values.column(at, empty=math.nan, infinite=column == "drop_price")
     if column.endswith("_capacity"):
         return values.column(at, empty=math.inf, infinite=True)
     if column == "owned_vcpus" or column.endswith("_price"):
@@ -250,7 +244,7 @@ def _read_choices(table: InputTable, at: int, choices: Mapping[str, float], mend
                 at,
                 f"{quoted(cell)} has no meaning in this column. {mend}. If it means the same as "
                 f"an empty cell, write {table.advice(missing=[cell])}; if the column is about "
-                f"something else, write {table.advice(ignore=[table.reference(at)])}.",
+                f"something else, write {table.ignoring(at)}.",
             )
     return np.array([meanings[fold(cell)] for cell in table.columns[at]])
 
@@ -260,8 +254,8 @@ def _question_idle_sites(table: InputTable, names: Names, vcpus: Floats) -> None
     if idle:
         table.doubt(
             f"{listing(names.take(idle).values)} have no vCPUs, but count as placed and pay their "
-            f"fixed costs. If they are not placed, write {table.advice(**names.removal(idle))}; "
-            f"if they are, write {table.advice(fill={'placed': True})}."
+            f"fixed costs.{names.removal(idle, 'If they are not placed')[:-1]}; if they are, write "
+            f"{table.advice(fill={'placed': True})}."
         )
 
 

@@ -21,7 +21,7 @@ def set_aside_probability(table: InputTable) -> int | None:
         if _ROLE not in table.roles and (alike := table.find(_ROLE, _LOOKALIKES)) is not None:
             table.doubt(
                 f"took all scenarios for equally likely. If {table.title(alike)} holds their "
-                f"probabilities, write {table.advice(columns={_ROLE: table.reference(alike)})}; "
+                f"probabilities, write {table.claiming(_ROLE, alike)}; "
                 f"if not, write {table.advice(columns={_ROLE: None})}."
             )
         return None
@@ -30,7 +30,7 @@ def set_aside_probability(table: InputTable) -> int | None:
             raise table.options.fault(
                 option,
                 f"makes new periods, which have no probability in {table.title(at)} of "
-                f"{table.file}. Delete it, or write {table.advice(ignore=[table.reference(at)])}.",
+                f"{table.file}. Delete it, or write {table.ignoring(at)}.",
             )
     table.roles[_ROLE] = [at]
     table.used = [other for other in table.used if other != at]

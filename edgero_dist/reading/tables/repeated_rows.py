@@ -13,25 +13,22 @@ from edgero_dist.wording import counted
 _QUANTITY = re.compile(
     r"_?name_?|metric(_name)?|measure(ment)?|_?field|stat(istic)?|le|quantile|kpi"
 )
-_MOST_CHOICES = 3
 
 
-def _quantities(table: InputTable, others: list[int]) -> list[int]:
-    """Return the columns that say what a row measures, if that differs among the rows."""
-    named = (at for at in others if table.words[at] != "name")
-    return [
-        at for at in named if _QUANTITY.fullmatch(table.words[at]) and table.count_distinct(at) > 1
-    ]
+def _quantity(table: InputTable, others: list[int]) -> int | None:
+    """Return the column that says what a row measures, if that differs among the rows."""
+    named = (c for c in others if table.words[c] != "name" and _QUANTITY.fullmatch(table.words[c]))
+    return next((at for at in named if table.count_distinct(at) > 1), None)
 
 
 def quantity_choices(table: InputTable, others: list[int]) -> str:
     """Return sentences that offer to keep the rows of one quantity, if there are several."""
+    if (at := _quantity(table, others)) is None:
+        return ""
+    texts = sorted(set(table.columns[at]), key=lambda text: (text != "+Inf", text))
     return "".join(
         f" To keep only {quoted(text)}, write {table.advice(where={table.header[at]: text})}."
-        for at in _quantities(table, others)[:1]
-        for text in sorted(set(table.columns[at]), key=lambda text: (text != "+Inf", text))[
-            :_MOST_CHOICES
-        ]
+        for text in texts[:3]
     )
 
 
@@ -44,7 +41,7 @@ def note_merged(table: InputTable, keys: Ints, others: list[int], much: float = 
     table.tally(f"`repeats: {how}` merged", merged, len(keys), "row", much, mend)
     stated = {table.locate(header, "where") for header in table.options.where}
     unstated = [at for at in others if at not in stated]
-    for at in _quantities(table, unstated)[:1]:
+    if (at := _quantity(table, unstated)) is not None:
         texts = sorted(set(table.columns[at]))
         table.doubt(
             f"`repeats` merged rows that measure different things, as {table.title(at)} has "
@@ -72,7 +69,7 @@ def question_equal_rows(table: InputTable, keys: Ints) -> None:
     if twins := [table.lines[at] for at, row in enumerate(rows) if firsts[row] != at]:
         mend = ""
         if len(twins) <= MOST_LISTED_ROWS:
-            mend = f" If they only came twice, write {table.advice(**{table.row_removal: twins})}."
+            mend = f" If they only came twice, write {table.skipping(twins)}."
         table.doubt(
             f"`repeats` added {counted(len(twins), 'row')} to an equal one, first "
             f"{table.sheet.row_noun} {twins[0]}.{mend}"

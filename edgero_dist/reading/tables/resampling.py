@@ -11,8 +11,8 @@ from edgero_dist.reading.names import Names
 from edgero_dist.reading.tables.counters import (
     catches_up,
     note_restarts,
-    running_total,
     steps_per_update,
+    totals_at,
 )
 from edgero_dist.reading.tables.gaps import TO_DROP, Gaps
 from edgero_dist.reading.tables.number_columns import combine
@@ -29,14 +29,14 @@ class Samples(NamedTuple):
 
     periods: Periods
     names: Names
-    series: list[Series]
     places: list[int]
     """Those names that are places, in natural order."""
     faults: dict[int, str]
     form: str
-    sources: list[tuple[int, Series]]
+    series: Sequence[Series] = ()
+    sources: Sequence[tuple[int, Series]] = ()
     """Each place with each of its series, as the table has them."""
-    span: Sequence[float]
+    span: Sequence[float] = ()
     """Only the periods between these times are to be kept."""
 
 
@@ -59,7 +59,7 @@ def resample(table: InputTable, samples: Samples) -> Resampled:
     """Return each series' demand by period."""
     options, periods, series = table.options, samples.periods, samples.series
     places = [at for at in samples.places if at not in samples.faults]
-    step = usual_step([series[at] for at in places])
+    step = usual_step(*(series[at].times for at in places))
     sources = [each.known() for _, each in samples.sources]
     gaps = Gaps(table, np.unique(np.concatenate([each.times for each in sources])), step)
     steps = np.concatenate([np.diff(series[at].times) for at in places])
@@ -83,9 +83,9 @@ def resample(table: InputTable, samples: Samples) -> Resampled:
         elif options.every:
             columns.append(_binned(table, gaps, place, each.known(), edges, step, is_regular))
         else:
-            values = np.full(len(edges), math.nan)
-            values[np.searchsorted(edges, each.times)] = each.values
-            columns.append(gaps.settled(place, edges, values, ~np.isin(edges, gaps.recorded)))
+            columns.append(
+                gaps.settled(place, edges, each.at(edges), ~np.isin(edges, gaps.recorded))
+            )
     if options.counter:
         note_restarts(table, sources, step)
         if options.stale is None:
@@ -94,7 +94,12 @@ def resample(table: InputTable, samples: Samples) -> Resampled:
         every_time = steps_between(periods.times, step).sum() + 1  # with rows that are all empty
         gaps.lost_periods, gaps.periods = int(every_time) - len(gaps.recorded), int(every_time)
     gaps.report(samples.names)
-    return _without_dropped(table, gaps, edges, np.column_stack(columns), places, samples.span)
+    values = np.column_stack(columns)
+    starts, ends, (first, last) = edges[: len(values)], edges[-len(values) :], samples.span
+    dropped = (values[:, places] == TO_DROP).any(axis=1) | (starts < first) | (ends > last)
+    gaps.report_dropped(edges, dropped)
+    kept = values[~dropped]
+    return Resampled(starts[~dropped], np.where(kept == TO_DROP, math.nan, kept), gaps)
 
 
 def _question_step(table: InputTable, counters: list[Series], step: float) -> None:
@@ -114,33 +119,6 @@ def _question_step(table: InputTable, counters: list[Series], step: float) -> No
             f"value for a lost scrape. If so, write {table.advice(stale=True)}; if not, write "
             f"{table.advice(stale=False)}."
         )
-
-
-def _without_dropped(
-    table: InputTable,
-    gaps: Gaps,
-    edges: Floats,
-    values: Floats,
-    places: list[int],
-    span: Sequence[float],
-) -> Resampled:
-    starts, ends = edges[: len(values)], edges[-len(values) :]
-    dropped = (values[:, places] == TO_DROP).any(axis=1) | (starts < span[0]) | (ends > span[1])
-    if dropped.all():
-        problem = f"is drop, but every period of {table.file} has a gap. Use interpolate or zero."
-        raise table.options.fault("gaps", problem)
-    bins = np.searchsorted(edges, gaps.recorded, side="right") - 1
-    recorded = np.isin(np.arange(len(values)), bins)
-    much = 0.2 if isinstance(table.options.gaps, str) else 0.5
-    table.tally(
-        "`gaps` left out",
-        int(np.sum(dropped & recorded)),
-        int(recorded.sum()),
-        "recorded period",
-        much,
-    )
-    kept = values[~dropped]
-    return Resampled(starts[~dropped], np.where(kept == TO_DROP, math.nan, kept), gaps)
 
 
 def _with_lost_times(table: InputTable, times: Floats, step: float, copies: int) -> Floats:
@@ -193,22 +171,12 @@ def _edges(
         raise options.fault("every", f"is too long: {table.file} covers no whole such period.")
     times = periods.times
     slack = step * bool(options.counter)  # a counter needs a sample on either side of an edge
-    outside = int(
-        np.sum((times < edges[0]) & (times <= edges[0] - slack))
-        + np.sum(times >= edges[-1] + slack)
-    )
-    length = as_duration(every)
-    table.note(
-        f"`every` merged {counted(len(times) - outside, 'time')} into "
-        f"{counted(len(edges) - 1, 'period')} of {length}."
-    )
-    table.tally(
-        "for incomplete periods at its start or end, `every` left out",
-        outside,
-        len(times),
-        "time",
-        mend="A shorter `every` keeps more.",
-    )
+    before = (times < edges[0]) & (times <= edges[0] - slack)
+    outside = int(np.sum(before | (times >= edges[-1] + slack)))
+    merged, whole = counted(len(times) - outside, "time"), counted(len(edges) - 1, "period")
+    table.note(f"`every` merged {merged} into {whole} of {as_duration(every)}.")
+    action = "for incomplete periods at its start or end, `every` left out"
+    table.tally(action, outside, len(times), "time", mend="A shorter `every` keeps more.")
     return edges
 
 
@@ -218,9 +186,7 @@ def _rises(
     """Return how much a counter rose between the edges."""
     at_edges, unseen = np.full(len(edges), math.nan), ~np.isin(edges, counter.times)
     if len(counter.times) > 1:
-        at_edges = np.interp(
-            edges, counter.times, running_total(counter), left=math.nan, right=math.nan
-        )
+        at_edges = totals_at(counter, edges)
         if table.options.every:  # within an ordinary step, the counter is taken to rise evenly
             before = np.clip(np.searchsorted(counter.times, edges) - 1, 0, len(counter.times) - 2)
             unseen &= np.diff(counter.times)[before] > JUMP * step
@@ -256,9 +222,7 @@ def _binned(
         trail = max(math.ceil((edges[-1] - times[-1]) / step - 1e-3), 1)
         padded = np.concatenate([[times[0] - lead * step], times, [times[-1] + trail * step]])
         times = _with_lost_times(table, padded, step, 1)[1:-1]
-        values = np.full(len(times), math.nan)
-        values[np.searchsorted(times, series.times)] = series.values
-        values = gaps.settled(place, times, values, gaps.unrecorded(times))
+        values = gaps.settled(place, times, series.at(times), gaps.unrecorded(times))
     bins = np.searchsorted(edges, times, side="right") - 1
     inside = (bins >= 0) & (bins < count)
     bins, values = bins[inside], values[inside]

@@ -30,14 +30,20 @@ class Series(NamedTuple):
     values: Floats
     labels: tuple[str, ...] = ()
 
+    def at(self, times: Floats) -> Floats:
+        """Return the values at some times, among which are all of its own; NaN at the others."""
+        values = np.full(len(times), np.nan)
+        values[np.searchsorted(times, self.times)] = self.values
+        return values
+
     def known(self) -> "Series":
         kept = ~np.isnan(self.values)
         return Series(self.times[kept], self.values[kept], self.labels)
 
 
-def usual_step(series: Sequence[Series]) -> float:
-    """Return the time between a series' samples. The lower median is never half a gap."""
-    steps = np.sort(np.concatenate([np.diff(each.times) for each in series]))
+def usual_step(*times: Floats) -> float:
+    """Return the time between the samples of some series. The lower median is never half a gap."""
+    steps = np.sort(np.concatenate([[], *map(np.diff, times)]))
     return float(steps[(len(steps) - 1) // 2]) if len(steps) else 1.0
 
 
@@ -73,35 +79,24 @@ def find_labels(
     fitting = (at for at in varying if count(at) <= min(len(ranks) / 2 + 1, MAX_COLUMNS))
     candidates = sorted(fitting, key=count)[:_MOST_CANDIDATES]
 
-    def disorder(labels: Sequence[int]) -> tuple[float, int, int]:
-        """Return a score, and of its parts the repeated times and the samples that lack."""
+    def disorder(labels: Sequence[int]) -> tuple[float, int]:
+        """Return a score, and how many samples the series would lack."""
         series_of = number_series(table, [*labels, *replicas], place_of)
         order = np.lexsort((ranks, series_of))
         is_same, steps = np.diff(series_of[order]) == 0, np.diff(ranks[order])
-        repeats, lacking = (
-            int(np.sum(is_same & (steps == 0))),
-            int(np.maximum(steps[is_same] - 1, 0).sum()),
-        )
-        series = np.sum(~is_same) + 1
+        repeats, series = np.sum(is_same & (steps == 0)), np.sum(~is_same) + 1
+        lacking = np.maximum(steps[is_same] - 1, 0).sum()
         if not options.counter:
-            return (
-                repeats + series / 4 + lacking / 8 if series <= MAX_COLUMNS else np.inf,
-                repeats,
-                lacking,
-            )
+            return repeats + series / 4 + lacking / 8 if series <= MAX_COLUMNS else np.inf, lacking
         falls = np.sum(is_same & (steps > 0) & (np.diff(values[order]) < 0))
         weight = len(ranks) if options.repeats else 1  # counters must be told apart to be added
-        return (
-            weight * repeats + falls + series / 2 + min(lacking / 8, len(ranks) / 4),
-            repeats,
-            lacking,
-        )
+        return weight * repeats + falls + series / 2 + min(lacking / 8, len(ranks) / 4), lacking
 
     choices = [(), *combinations(candidates, 1), *combinations(candidates, 2), (*candidates,)]
     scores = {labels: disorder(labels) for labels in dict.fromkeys(choices)}
     best = min(scores, key=scores.__getitem__)
-    lacking = scores[best][2]
+    lacking = scores[best][1]
     for at in candidates if options.counter else ():  # one counter may take over from another
-        if at not in best and table.holds_words(at) and disorder((*best, at))[2] <= lacking:
+        if at not in best and table.holds_words(at) and disorder((*best, at))[1] <= lacking:
             best = (*best, at)
     return [*sorted(best), *replicas]

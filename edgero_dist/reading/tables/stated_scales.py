@@ -48,9 +48,9 @@ def unit_factor(table: InputTable, at: int, cell: str) -> tuple[float, str | Non
             return 10.0**number, ""
         return number, "" if number > 0 else None
     if table.options.parameter == "delays":
-        return MS_PER_UNIT.get(unit_name(cell), 1.0), "ms" if unit_name(
-            cell
-        ) in MS_PER_UNIT else None
+        return (
+            (MS_PER_UNIT[unit], "ms") if (unit := unit_name(cell)) in MS_PER_UNIT else (1.0, None)
+        )
     factor, base = split_prefix(cell)
     if factor == 1 and (worded := multiplier_in(cell)):
         return worded, ""
@@ -80,9 +80,7 @@ def question_scale(table: InputTable, columns: Sequence[int], is_wide: bool) -> 
             )
         elif options.parameter in ("delays", "topology"):
             _question_measure(table, text, about, columns, is_wide)
-        elif (paid := [at for at in open_columns if _is_money(table, at)]) and _LONG_TERM.search(
-            text
-        ):
+        elif _LONG_TERM.search(text) and (paid := [c for c in open_columns if _is_money(table, c)]):
             table.doubt(
                 f"it says {quoted(text)}, which was not used. All prices must be for the same "
                 "length of time as cloud_price, so convert them with `scale`. If they are, write "
@@ -102,11 +100,12 @@ def _statements(
 ) -> Iterator[tuple[str, list[int]]]:
     """Yield each text that may give a unit, with the columns that it would be about."""
     for at in columns:
-        bracket = _BRACKET.search(table.header[at])
         if not is_wide:
             yield table.header[at], [at]
-        elif bracket and (multiplier_in(bracket[0]) or _is_unit(bracket[1])):
-            yield bracket[0], [at]
+        elif bracket := _BRACKET.search(table.header[at]):
+            is_measure = unit_name(bracket[1]) in MS_PER_UNIT | KM_PER_UNIT
+            if is_measure or is_amount(bracket[1]) or multiplier_in(bracket[0]):
+                yield bracket[0], [at]
         for row in table.skipped[:5]:
             if sum(map(bool, row)) > 1 and at < len(row) and not is_number(row[at]) and row[at]:
                 yield f"({row[at].strip('()[]')})", [at]
@@ -129,10 +128,6 @@ def _statements(
             texts.append(cell)
     for text in texts:
         yield text, _columns_meant(table, text, columns)
-
-
-def _is_unit(text: str) -> bool:
-    return unit_name(text) in MS_PER_UNIT | KM_PER_UNIT or is_amount(text)
 
 
 def _columns_meant(table: InputTable, text: str, columns: Sequence[int]) -> list[int]:
@@ -163,9 +158,7 @@ def _question_measure(
     is_link = options.parameter == "topology"
     for units in (MS_PER_UNIT, KM_PER_UNIT)[: 1 + is_link]:
         ours = next(iter(units))
-        meant = [
-            at for at in about if (is_link and says_length(table.header[at])) == (ours == "km")
-        ]
+        meant = [c for c in about if (is_link and says_length(table.header[c])) == (ours == "km")]
         if (unit := unit_stated(text, units)) is None or not meant or "unit" in table.roles:
             continue
         headed = None if is_wide else unit_in(table.header[meant[0]], units)
@@ -197,17 +190,14 @@ def _question_unit_columns(table: InputTable, columns: Sequence[int]) -> None:
             continue
         if is_unit and parameter in ("resources", "topology"):  # each has its own, and links use it
             continue
-        problem = f"{table.title(at)} gives {listing(cells, 4)}, which was not used."
+        use = f"To convert each row, write {table.claiming('unit', at)}"
         if parameter in (*PLACE_TABLES, "demand_limits", "topology"):
-            use = (
-                f"To keep the rows of one, write {table.advice(where={table.header[at]: cells[0]})}"
-            )
-        else:
-            use = (
-                f"To convert each row, write {table.advice(columns={'unit': table.reference(at)})}"
-            )
-        ignore = table.advice(ignore=[table.reference(at)])
-        table.doubt(f"{problem} {use}; if it does not matter, write {ignore}.")
+            only = table.advice(where={table.header[at]: cells[0]})
+            use = f"To keep the rows of one, write {only}"
+        table.doubt(
+            f"{table.title(at)} gives {listing(cells, 4)}, which was not used. {use}; if it does "
+            f"not matter, write {table.ignoring(at)}."
+        )
 
 
 def _question_prefixes(
@@ -222,12 +212,8 @@ def _question_prefixes(
             f"`unit` drops {listing(table.options.unit)} alike. To convert them, write "
             f"{table.advice(unit=dropped[0][1])}."
         )
-    units = {
-        at: text
-        for text, about in statements.items()
-        for at in about
-        if is_amount(text.strip("()[]"))
-    }
+    amounts = (text for text in statements if is_amount(text.strip("()[]")))
+    units = {at: text for text in amounts for at in statements[text]}
     factors = {at: split_prefix(text.strip("()[]"))[0] for at, text in units.items()}
     if len(set(factors.values())) > 1 and unscaled >= factors.keys():
         least = min(factors.values())
@@ -251,12 +237,8 @@ def question_machine_price(
         if parts & _VCPU_WORDS and not parts & (_LIMIT_WORDS | {"price", "cost"})
         if table.columns[column][0][:1].isdigit()
     ]
-    machines = [
-        c
-        for c in table.used
-        if _MACHINE.search(table.words[c]) and (c == at or table.holds_words(c))
-    ]
-    signs = [*sizes, *machines]
+    machines = (column for column in table.used if _MACHINE.search(table.words[column]))
+    signs = [*sizes, *(column for column in machines if column == at or table.holds_words(column))]
     if capacity and len(set(capacity[1])) > 1 and capacity[1].all() and prices.all():
         spread = np.ptp(np.log(prices / capacity[1]))
         if spread < 0.25 * np.ptp(np.log(prices)) and len(prices) > 2:

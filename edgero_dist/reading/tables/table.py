@@ -47,7 +47,9 @@ class InputTable(RawInput):
         super().__init__(sheet.file, form, sheet.options, notes=list(sheet.notes))
         self.sheet, self.advice = sheet, sheet.options.advice
         self.is_corrected, self.renamed = sheet.is_corrected, renamer(sheet.options)
-        self.skipped = list(sheet.skipped)
+        self.skipped, self.is_turned = list(sheet.skipped), sheet.row_noun == "column"
+        self.row_removal = "ignore" if self.is_turned else "skip_rows"
+        """The option that leaves out rows by their numbers."""
         self.roles: dict[str, list[int]] = {}
         """The columns, maybe none, of each role that the user or the format has stated."""
         self.titles = [cell for row in sheet.rows[:header_row] for cell in row if cell]
@@ -55,10 +57,8 @@ class InputTable(RawInput):
         header, rows = sheet.rows[header_row], sheet.rows[header_row + 1 :]
         self.lines = sheet.lines[header_row + 1 :]
         if not rows:
-            raise InputError(
-                f"{self.file} has no rows below its header ({listing(filter(None, header))}); "
-                "add the data."
-            )
+            titles = listing(filter(None, header))
+            raise InputError(f"{self.file} has no rows below its header ({titles}); add the data.")
         width = max(len(header), max(map(len, rows)))
         check_cell_count(self.file, width * len(rows))
         self.header = header + [""] * (width - len(header))
@@ -164,28 +164,34 @@ class InputTable(RawInput):
             positions = " and ".join(str(at + 1) for at in found)
             problem = f"which heads columns {positions} of {self.file}. Write one of these numbers."
         else:
-            problem = (
-                f"but {self.file} has no such column; its header has "
-                f"{self.headers(12)}. A number without quotes is a position."
-            )
+            problem = f"but {self.file} has no such column; its header has {self.headers(12)}."
+            problem += " A number without quotes is a position."
         raise self.options.fault(option, f"names {column!r:.60}, {problem}")
 
     def reference(self, column: int) -> Column:
         """Return how an option of `read` names a column: by its header if that is enough."""
         title = "" if self.sheet.is_numbered else self.header[column]
-        alone = sum(fold(other) == fold(title) for other in self.header) == 1
-        return title if alone and 0 < len(title) <= 60 else column + 1
+        return title if 0 < len(title) <= 60 and self._is_alone(column) else column + 1
+
+    def _is_alone(self, column: int) -> bool:
+        return list(map(fold, self.header)).count(fold(self.header[column])) == 1
+
+    def claiming(self, role: str, column: int, **more: object) -> str:
+        """Return the `read` line that gives a column a role."""
+        return self.advice(columns={role: self.reference(column)}, **more)
+
+    def ignoring(self, column: int) -> str:
+        return self.advice(ignore=[self.reference(column)])
 
     def choices(self, role: str, candidates: Sequence[int], **more: object) -> str:
         """Return a sentence that offers the first few candidates for a role."""
         offers = (
-            f"for {self.title(at)}, write {self.advice(columns={role: self.reference(at)}, **more)}"
-            for at in candidates[:3]
+            f"for {self.title(c)}, write {self.claiming(role, c, **more)}" for c in candidates[:3]
         )
         return f"Say which column is '{role}': {'; '.join(offers)}." if candidates else "Add it."
 
     def title(self, column: int) -> str:
-        noun = "row" if self.sheet.row_noun == "column" else "column"  # a transposed table
+        noun = "row" if self.is_turned else "column"
         is_headed = self.header[column] and not self.sheet.is_numbered
         return f"{noun} {quoted(self.header[column]) if is_headed else column + 1}"
 
@@ -200,32 +206,31 @@ class InputTable(RawInput):
 
     def fault(self, row: int, column: int, problem: str) -> InputError:
         """Return the fault of a cell, or the deeper cause if it has one."""
-        if self.columns[column][row] == UNCALCULATED:
-            problem = _NO_RESULT
-        else:
-            problem = header_problem(self, row, problem)
+        is_unset = self.columns[column][row] == UNCALCULATED
+        problem = _NO_RESULT if is_unset else header_problem(self, row, problem)
         return InputError(f"{self.file}, {self.place(row, column)}: {problem}")
+
+    def row_fault(self, row: int, column: int, problem: str) -> InputError:
+        """Return the fault of a cell whose row may be left out."""
+        return self.fault(row, column, f"{problem} {self.skip_advice(row, column)}")
 
     def header_fault(self, problem: str) -> InputError:
         row = f", {self.sheet.row_noun} {self.header_line}" if self.header_line else ""
         return InputError(f"{self.file}{row}: {problem}")
 
-    def note_ignored(self, columns: Sequence[int]) -> None:
-        if columns:
-            self.note(f"ignored the columns {listing(self.header[at] for at in columns)}.")
+    def note_columns(self, read: Iterable[int], ignored: Sequence[int] = ()) -> None:
+        if ignored:
+            self.note(f"ignored the columns {listing(self.header[at] for at in ignored)}.")
+        if empty := [self.header[at] for at in read if not any(self.columns[at])]:
+            self.note(f"the columns {listing(empty)} are empty.")
 
     def parsed(self, content: str, *remarks: str) -> dict[str, Any]:
         """Return the fields that every parsed input has. `content` says what the table holds."""
         summary = f"{self.file} ({'; '.join((self.form, *remarks))}): {content}."
         if idle := [old for old in self.options.rename if fold(old) not in self._names_seen]:
             self.note(f"`rename` lists {listing(idle)}, which it does not have.")
-        notes = tuple(dict.fromkeys(self.notes))
-        return {
-            "options": self.options,
-            "summary": summary,
-            "notes": notes,
-            "is_corrected": self.is_corrected,
-        }
+        about = {"summary": summary, "notes": tuple(dict.fromkeys(self.notes))}
+        return {"options": self.options, "is_corrected": self.is_corrected, **about}
 
     def find(self, role: str, words: Iterable[str]) -> int | None:
         """Return the column stated for a role, else the one headed by the first of `words`."""
@@ -255,27 +260,18 @@ class InputTable(RawInput):
             for cell in cells
         )
 
-    def names(
-        self, column: int | None, rows: Sequence[int] | None = None, renames: bool = True
-    ) -> Names:
-        """Return the names in a column, or in some of its rows. Without one, rows are numbered."""
-        rows = range(len(self.lines)) if rows is None else rows
-        if column is None:
-            return self.made_up_names(rows)
+    def names(self, column: int, rows: Sequence[int] | None = None, renames: bool = True) -> Names:
+        """Return the names in a column, or in some of its rows."""
+        rows, texts = range(len(self.lines)) if rows is None else rows, self.columns[column]
         if len(rows) > MAX_COLUMNS:
             raise self.header_fault(
                 f"{self.title(column)} has {len(rows):,} names, above the limit of "
                 f"{MAX_COLUMNS:,}; keep only those that are needed."
             )
         self.refuse_non_labels(column, rows, "name")
-        cells = {
-            self.place(row, column): (self.columns[column][row], self.lines[row]) for row in rows
-        }
-        header = self.header[column]
-        is_alone = [fold(each) for each in self.header].count(fold(header)) == 1
-        is_alone &= self.row_removal == "skip_rows"
-        source = NameSource(self.options, cells, self.row_removal, header if is_alone else None)
-        return self._names(source, renames)
+        cells = {self.place(row, column): (texts[row], self.lines[row]) for row in rows}
+        header = self.header[column] if self._is_alone(column) and not self.is_turned else None
+        return self._names(NameSource(self.options, cells, self.row_removal, header), renames)
 
     def _names(self, source: NameSource, renames: bool = True) -> Names:
         texts = [text for text, _ in source.cells.values()]
@@ -284,12 +280,12 @@ class InputTable(RawInput):
         values = tuple(map(self.renamed, texts) if renames else texts)
         return Names(self.file, values, tuple(source.cells), self.sheet.code_page, source=source)
 
-    def made_up_names(self, values: Iterable[object]) -> Names:
-        """Return names for rows that have none."""
-        if len(self.lines) > MAX_COLUMNS:
+    def made_up_names(self, values: Iterable[object] | None = None) -> Names:
+        """Return names for rows that have none: by default, their numbers from 0."""
+        if len(rows := range(len(self.lines))) > MAX_COLUMNS:
             raise self.header_fault(f"there are more places than the limit of {MAX_COLUMNS:,}.")
-        places = tuple(map(self.row_title, range(len(self.lines))))
-        return Names(self.file, tuple(map(str, values)), places, made_up=True)
+        texts, places = map(str, values or rows), map(self.row_title, rows)
+        return Names(self.file, tuple(texts), tuple(places), made_up=True)
 
     def grouped_names(self, column: int) -> tuple[Names, Ints]:
         """Return the distinct names of a column that repeats them, and each row's among them."""
@@ -306,7 +302,7 @@ class InputTable(RawInput):
     def header_names(self, columns: Sequence[int]) -> Names:
         row = f"row {self.header_line}, " if self.header_line else ""
         places = tuple(f"{row}column {at + 1}" for at in columns)
-        if self.sheet.row_noun == "column":
+        if self.is_turned:
             places = tuple(map(self.title, columns))
         cells = {
             place: (without_unit(" ".join(self.header[at].split())), at + 1)
@@ -319,9 +315,7 @@ class InputTable(RawInput):
         for row in rows:
             cell = self.columns[column][row]
             if not fold(cell) or cell == UNCALCULATED:
-                raise self.fault(
-                    row, column, f"the {noun} is empty. {self.skip_advice(row, column)}"
-                )
+                raise self.row_fault(row, column, f"the {noun} is empty.")
             is_total = fold(cell).rstrip(":") in TOTALS and not is_declared(cell, self.options)
             if is_total and self.options.parameter != "demand_limits":
                 mend = self.skip_advice(row, column)
@@ -332,19 +326,13 @@ class InputTable(RawInput):
     def skip_advice(self, row: int, column: int) -> str:
         """Return a sentence on leaving out this row, and those with the same text in a column."""
         cells = self.columns[column]
-        if self.sheet.row_noun != "column" and isinstance(self.reference(column), str):
-            advice = self.advice(exclude={self.header[column]: [cells[row]]})
-        else:
-            lines = [
-                line for line, cell in zip(self.lines, cells, strict=True) if cell == cells[row]
-            ]
-            advice = self.advice(**{self.row_removal: lines[:MOST_LISTED_ROWS]})
-        return f"To leave it out, write {advice}."
+        if not self.is_turned and isinstance(header := self.reference(column), str):
+            return f"To leave it out, write {self.advice(exclude={header: [cells[row]]})}."
+        lines = [self.lines[at] for at, cell in enumerate(cells) if cell == cells[row]]
+        return f"To leave it out, write {self.skipping(lines[:MOST_LISTED_ROWS])}."
 
-    @property
-    def row_removal(self) -> str:
-        """The option that leaves out rows by their numbers."""
-        return "ignore" if self.sheet.row_noun == "column" else "skip_rows"
+    def skipping(self, lines: list[int]) -> str:
+        return self.advice(**{self.row_removal: lines})
 
     def first_rows(self, column: int) -> Ints:
         """Return, for each cell of a column, the first row that has the same text."""

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from edgero_dist.problem.arrays import Flags, Floats
+from edgero_dist.problem.arrays import Floats
 from edgero_dist.reading.names import Names, is_declared
 from edgero_dist.reading.notes import Doubt, quoted
 from edgero_dist.reading.tables.table import InputTable
@@ -31,12 +31,9 @@ def question_totals(
     if not suspects or len(suspects) == len(names):
         return
     problem = f"{quoted(names.values[suspects[0]])} {signs[suspects[0]]}."
-    if removal := names.removal(suspects):
+    if removal := names.removal(suspects, "If it is a total"):
         kept = {names.written(at): names.values[at] for at in suspects}
-        problem += (
-            f" If it is a total, write {table.advice(**removal)}; if not, write "
-            f"{table.advice(rename=kept)}."
-        )
+        problem += f"{removal[:-1]}; if not, write {table.advice(rename=kept)}."
     table.notes.append(Doubt(names.fault(suspects[0], problem)))
 
 
@@ -60,7 +57,8 @@ def _signs(names: Names, values: Floats, is_mixed: bool, by_name: bool) -> dict[
         varies = np.ptp(others, axis=0) > 0
         sums = np.isclose(own, others.sum(axis=0), rtol=2e-4, atol=0)
         parts = np.count_nonzero(others, axis=0)
-        means = _rounds_to(others.sum(axis=0) / counts, own)
+        rounding = np.minimum(np.where(own % 1, 0.05, 0.5), 0.02 * np.abs(own))
+        means = np.abs(others.sum(axis=0) / counts - own) <= rounding
         evidence = parts[sums & (parts > 1)].sum()
         is_named, is_at_end = at in likely, at in (0, last)
         adds_up = sums.all() or is_named or (is_mixed and at == last)
@@ -72,8 +70,3 @@ def _signs(names: Names, values: Floats, is_mixed: bool, by_name: bool) -> dict[
         elif is_named and any((own == pick(others, axis=0)).all() for pick in (np.min, np.max)):
             signs[at] = "is the least or the greatest of the others"
     return signs
-
-
-def _rounds_to(exact: Floats, shown: Floats) -> Flags:
-    half_digit = np.where(shown % 1, 0.05, 0.5)
-    return np.abs(exact - shown) <= np.minimum(half_digit, 0.02 * np.abs(shown))

@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Iterator
+from contextlib import suppress
 from datetime import datetime, timedelta
 from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
 
@@ -23,9 +24,8 @@ def _offsets(local: Floats, zone: str) -> Floats:
     start = datetime(1970, 1, 1, tzinfo=ZoneInfo(zone))
     stamps = (start + timedelta(seconds=seconds) for seconds in distinct.tolist())
     spans = ([stamp.replace(fold=fold).utcoffset() for fold in (0, 1)] for stamp in stamps)
-    return np.array([[(span or timedelta()).total_seconds() for span in pair] for pair in spans])[
-        inverse
-    ].T
+    seconds = [[(span or timedelta()).total_seconds() for span in pair] for pair in spans]
+    return np.array(seconds)[inverse].T
 
 
 def skipped_by_clocks(local: Floats, zone: str) -> int | None:
@@ -66,14 +66,6 @@ def to_utc(local: Floats, later: Flags, zone: str) -> Floats:
     return local - np.where(later, after, before)
 
 
-def _likely_zones() -> list[str]:
-    """Return nothing on a system that has no time zone database."""
-    try:
-        return [ZoneInfo(zone).key for zone in _LIKELY_ZONES]
-    except ZoneInfoNotFoundError:
-        return []
-
-
 def zone_that_repeats(local: Floats, series: Ints, zone: str | None = None) -> str | None:
     """Return a zone, or this one, whose clocks explain every time that a series repeats."""
     pairs, counts = np.unique(np.column_stack([local, series]), axis=0, return_counts=True)
@@ -97,13 +89,15 @@ def zone_that_doubles(local: Floats, zone: str | None = None) -> str | None:
 
 def zone_that_skips(lost: float, local: Floats) -> str | None:
     """Return a zone whose clocks skip a time that is lost, and none that the table has."""
-    zones = (z for z in _likely_zones() if skipped_by_clocks(np.array([lost]), z) is not None)
-    return next((zone for zone in zones if skipped_by_clocks(local, zone) is None), None)
+    zones = _fitting_zones(local)
+    return next((z for z in zones if skipped_by_clocks(np.array([lost]), z) is not None), None)
 
 
-def _fitting_zones(local: Floats, zone: str | None) -> Iterator[str]:
-    zones = [zone] if zone else _likely_zones()
-    return (each for each in zones if skipped_by_clocks(local, each) is None)
+def _fitting_zones(local: Floats, zone: str | None = None) -> Iterator[str]:
+    with suppress(ZoneInfoNotFoundError):  # a system may have no database of zones
+        for each in [zone] if zone else _LIKELY_ZONES:
+            if skipped_by_clocks(local, each) is None:
+                yield each
 
 
 def midnights(first: float, last: float, zone: str) -> Floats:
