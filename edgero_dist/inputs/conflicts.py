@@ -43,14 +43,14 @@ def _overrides(inputs: Inputs) -> Iterator[tuple[tuple[str, ...], str]]:
     for table, columns in replaced.items():
         for column, names in columns.items():
             if column in getattr(inputs, table):
-                yield names, f"{getattr(files, table).names.file} has a column '{column}'"
+                yield names, f"{getattr(files, table).file} has a column '{column}'"
     if inputs.estimates_forecast:
         estimated = (*RANGES["forecast"], "forecast_error")
         yield estimated, "forecast and deviations are estimated from history"
     if not network.is_random:
         yield _RANDOM_NETWORK, "the delays come from your files, not from a random network"
     if files.delays and network.cloud_delays is not None:
-        yield ("cloud_delay_ms",), f"{files.delays.rows.file} gives delays to the cloud"
+        yield ("cloud_delay_ms",), f"{files.delays.file} gives delays to the cloud"
     if files.transfer_costs:
         yield ("edge_transfer_price",), "transfer_costs gives the costs to the sites"
     if inputs.terms.cloud_transfer_costs is not None:
@@ -132,7 +132,7 @@ def _lacks(table: PlaceTable, columns: list[str]) -> str:
     column, drawing = columns[0], table.options.advice(columns=dict.fromkeys(columns))
     bounds = " and ".join(RANGES.get(column, ()))
     return (
-        f"{table.names.file} has no column '{column}'.{table.claims(column)} "
+        f"{table.file} has no column '{column}'.{table.claims(column)} "
         f"{filling(table.options, columns)} To draw at random, write {drawing}."
     ) + f" To choose its range, set {bounds}." * bool(bounds)
 

@@ -83,5 +83,5 @@ def _periods(
         columns = history.names.locate(network.access_points.names, "demand")
         if len(unused := np.setdiff1d(history.places, columns)):
             problem = f"ignored {listing(history.names.take(unused).values)}"
-            notes.append(Doubt(f"{history.names.file}: {problem}, which are not access points."))
+            notes.append(Doubt(f"{history.file}: {problem}, which are not access points."))
         return history.pick(columns)

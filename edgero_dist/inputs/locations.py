@@ -50,7 +50,7 @@ def _other_keys(
         texts = tuple({fold(cell): cell for cell in cells}.values())
         source = NameSource(table.options, {text: (text, 0) for text in texts}, "skip_rows", header)
         with suppress(InputError):
-            keys = Names(table.names.file, texts, texts, source=source)
+            keys = Names(table.file, texts, texts, source=source)
             mend = among.reconciliation(keys, match(keys))
             left_out = set(map(fold, mend.changes.get("exclude", {}).get(header, ())))
             lost = sum(fold(cell) in left_out for cell in cells)
@@ -83,8 +83,8 @@ def _nearest(table: PlaceTable, graph: Topology, notes: list[str]) -> tuple[Ints
     nodes, km = graph.nearest(np.column_stack([table["longitude"], table["latitude"]]))
     far = int(km.argmax())
     note = (
-        f"{table.names.file}: joined {counted(len(nodes), 'place')} to the nearest node of "
-        f"{graph.names.file}, by a straight link. The longest is {km[far]:,.0f} km, from "
+        f"{table.file}: joined {counted(len(nodes), 'place')} to the nearest node of "
+        f"{graph.file}, by a straight link. The longest is {km[far]:,.0f} km, from "
         f"{quoted(table.names.values[far])} to {quoted(graph.names.values[nodes[far]])}."
     )
     notes.append(Doubt(f"{note} Check the coordinates.") if km[far] > _FAR_KM else note)

@@ -130,7 +130,7 @@ def _numbered(prefix: str, count: int, parameter: str) -> Candidates:
 def _tabulated(
     named: Candidates | None, named_sites: Candidates | None, table: Matrix
 ) -> DelayNetwork:
-    file, cloud = table.rows.file, table.columns.index.get(CLOUD)
+    file, cloud = table.file, table.columns.index.get(CLOUD)
     access_points = named or _all_but(table.rows, {table.rows.index.get(CLOUD)})
     sites = named_sites or _all_but(table.columns, {cloud, *table.remarks})
     origins, of_origin = locations_of(access_points.names, access_points.table)
@@ -172,7 +172,7 @@ def _tabulated(
 
 def _doubt_empty_columns(table: Matrix, empty: list[int], sites: Candidates, columns: Ints) -> str:
     names = listing(table.columns.take(empty).values)
-    problem = f"{table.rows.file} has no delay at all to {names}, so no request goes there."
+    problem = f"{table.file} has no delay at all to {names}, so no request goes there."
     closed = np.flatnonzero(np.isin(columns, empty)).tolist()
     owner, positions = (sites.names, closed) if sites.table and closed else (table.columns, empty)
     return Doubt(problem + owner.removal(positions, "If that is right"))
@@ -192,7 +192,7 @@ def _doubt_omissions(origins: Names, sites: Names, table: Matrix, matrix: Floats
         if len(omitted) and option not in table.options.given:
             origin, site = origins.values[omitted[0, 0]], sites.values[omitted[0, 1]]
             yield Doubt(
-                f"{table.rows.file} leaves out {counted(len(omitted), 'pair')} that may be meant, "
+                f"{table.file} leaves out {counted(len(omitted), 'pair')} that may be meant, "
                 f"such as {quoted(origin)} to {quoted(site)}. If {guess}, write "
                 f"{table.options.advice(**{option: value})}."
             )
@@ -230,10 +230,10 @@ def _routed(
         names, mend = access_points.names, "Add the links that are missing, or a site in that part."
         mend += names.removal(cut_off, "To leave them out")
         lost = listing(names.take(cut_off).values)
-        raise names.fault(cut_off[0], f"{lost} can reach no site in {graph.names.file}. {mend}")
+        raise names.fault(cut_off[0], f"{lost} can reach no site in {graph.file}. {mend}")
     if not (access_points and sites) and not served.all():
         apart = listing(graph.names.take(np.flatnonzero(~served)).values)
-        notes.append(Doubt(f"{graph.names.file}: {apart} are cut off and never drawn."))
+        notes.append(Doubt(f"{graph.file}: {apart} are cut off and never drawn."))
 
     def at(nodes: Ints, km: Floats | None, named: Candidates | None) -> Candidates:
         places = named or Candidates(graph.names.take(nodes), drawn=True)

@@ -134,10 +134,8 @@ def _transfer_costs(
             mend = f"If that is free, write {table.options.advice(diagonal=0)}."
         elif None not in back and np.isfinite(table.values[back]):
             mend = f"If it costs the same both ways, write {table.options.advice(symmetric=True)}."
-        raise InputError(
-            f"{table.rows.file} has no cost from {quoted(start)} to {quoted(end)}. {mend}"
-        )
+        raise InputError(f"{table.file} has no cost from {quoted(start)} to {quoted(end)}. {mend}")
     if not table.is_square and (unused := table.columns.others([*columns, *table.remarks])):
-        notes.append(Doubt(f"{table.rows.file}: ignored {listing(unused)}, which are not sites."))
+        notes.append(Doubt(f"{table.file}: ignored {listing(unused)}, which are not sites."))
     costs[unusable] = 0.0
     return costs[:, : len(sites)], costs[:, -1] if cloud else None

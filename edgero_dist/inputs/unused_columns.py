@@ -2,8 +2,6 @@
 
 from collections.abc import Iterator
 
-import numpy as np
-
 from edgero_dist.inputs.join import Inputs
 from edgero_dist.parameters import Parameters
 from edgero_dist.reading.names import CLOUD
@@ -12,11 +10,14 @@ from edgero_dist.reading.records import ParsedInput
 from edgero_dist.reading.tables.place_columns import filling
 from edgero_dist.reading.tables.places import DEVIATIONS, ON_DEMAND_PRICE
 
+_Unused = tuple[ParsedInput, list[str], str, str]
+"""A file, its unused columns, the cause, and the parameter that would explain it."""
+
 
 def column_notes(inputs: Inputs, parameters: Parameters) -> Iterator[str]:
     yield from _absent(inputs)
-    for file, table, columns, cause, switch in _unused(inputs, parameters):
-        note = f"{file}: the columns {listing(columns)} have no effect, as {cause}."
+    for table, columns, cause, switch in _unused(inputs, parameters):
+        note = f"{table.file}: the columns {listing(columns)} have no effect, as {cause}."
         if switch in parameters.model_fields_set:  # it may be swept
             yield note
         else:
@@ -29,10 +30,10 @@ def column_notes(inputs: Inputs, parameters: Parameters) -> Iterator[str]:
 
 def _absent(inputs: Inputs) -> Iterator[str]:
     for _, table, absent in inputs.absent_columns():
-        options, file = table.options, table.names.file
+        options = table.options
         if not (unsaid := [column for column in absent if column not in options.columns]):
             continue
-        note = f"{file} lacks {listing(unsaid)}. {filling(options, unsaid)}"
+        note = f"{table.file} lacks {listing(unsaid)}. {filling(options, unsaid)}"
         drawn = f" To draw them, write {options.advice(columns=dict.fromkeys(unsaid))}."
         if table.unread_numbers:
             example = options.advice(columns={unsaid[0]: table.unread_numbers[0]})
@@ -44,32 +45,27 @@ def _absent(inputs: Inputs) -> Iterator[str]:
             yield Doubt(note + drawn) if options.fill and inputs.files.delays else note
 
 
-def _unused(
-    inputs: Inputs, parameters: Parameters
-) -> Iterator[tuple[str, ParsedInput, list[str], str, str]]:
-    """Yield a file, its unused columns, the cause, and the parameter that would explain it."""
+def _unused(inputs: Inputs, parameters: Parameters) -> Iterator[_Unused]:
     files = inputs.files
     if sites := files.sites:
         own = "" if parameters.constraints is None else "constraints"
         columns = [column for column in sites.resource_columns if column != ON_DEMAND_PRICE]
         if columns and not files.resources:
-            yield sites.names.file, sites, columns, "`resources` is not set", own or "resources"
+            yield sites, columns, "`resources` is not set", own or "resources"
         if ON_DEMAND_PRICE in sites and not parameters.edge_on_demand:
-            cause = "edge_on_demand is false"
-            yield sites.names.file, sites, [ON_DEMAND_PRICE], cause, own or "edge_on_demand"
+            yield sites, [ON_DEMAND_PRICE], "edge_on_demand is false", own or "edge_on_demand"
     for table in (files.sites, files.demand):
         if table and table.locations and not (files.delays or files.topology):
-            yield table.names.file, table, ["location"], "neither delays nor topology is set", ""
+            yield table, ["location"], "neither delays nor topology is set", ""
     if demand := files.demand:
         if "region" in demand and parameters.region_budget is None:
-            yield demand.names.file, demand, ["region"], "region_budget is not set", "region_budget"
+            yield demand, ["region"], "region_budget is not set", "region_budget"
         deviations = [column for column in DEVIATIONS if column in demand]
         if parameters.uncertainty_set == "history" and deviations and files.test_history:
-            cause = "the periods of history make the set"
-            yield demand.names.file, demand, deviations, cause, ""
+            yield demand, deviations, "the periods of history make the set", ""
     if not parameters.cloud:
         for matrix in (files.delays, files.transfer_costs):
             if matrix and CLOUD in matrix.columns.index:
-                yield matrix.rows.file, matrix, [CLOUD], "cloud is false", "cloud"
-        if (resources := files.resources) and np.any(resources["cloud_price"]):
-            yield resources.names.file, resources, ["cloud_price"], "cloud is false", "cloud"
+                yield matrix, [CLOUD], "cloud is false", "cloud"
+        if files.resources and files.resources["cloud_price"].any():
+            yield files.resources, ["cloud_price"], "cloud is false", "cloud"

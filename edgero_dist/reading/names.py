@@ -132,12 +132,9 @@ class Names:
 
     def removal(self, positions: Iterable[int], condition: str, by_position: bool = False) -> str:
         """Return a sentence, after a space, on leaving out some names, if an option can."""
-        changes = self._removing(positions, by_position)
-        return (
-            f" {condition}, write {self.source.options.advice(**changes)}."
-            if self.source and changes
-            else ""
-        )
+        if not (self.source and (changes := self._removing(positions, by_position))):
+            return ""
+        return f" {condition}, write {self.source.options.advice(**changes)}."
 
     def _removing(self, positions: Iterable[int], by_position: bool = False) -> dict[str, Any]:
         source, places = self.source, [self.places[at] for at in positions]

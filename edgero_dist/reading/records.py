@@ -46,6 +46,7 @@ class RawInput:
 @dataclass(frozen=True, eq=False, kw_only=True)
 class ParsedInput:
     options: ReadOptions
+    file: str = ""
     summary: str = ""
     notes: tuple[str, ...] = ()
     faults: Mapping[Any, str] = field(default_factory=dict)

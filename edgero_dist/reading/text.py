@@ -103,12 +103,9 @@ def read_text(data: bytes, raw: RawInput) -> str:
     text, page = _decode_with_page(data, raw.file, raw.options)
     if page:
         raw.code_page, advice = page, raw.options.advice(encoding=page)
-        raw.notes.append(
-            Doubt(
-                f"{raw.file} is not Unicode; it was read as Windows code page {page[2:]}. If its "
-                f"names look right, write {advice}; if not, put its encoding there."
-            )
-        )
+        problem = f"{raw.file} is not Unicode; it was read as Windows code page {page[2:]}."
+        mend = f"If its names look right, write {advice}; if not, put its encoding there."
+        raw.notes.append(Doubt(f"{problem} {mend}"))
     return text
 
 

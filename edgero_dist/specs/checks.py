@@ -9,6 +9,7 @@ import math
 from collections.abc import Callable, Collection, Iterator, Sequence
 from functools import partial
 from itertools import product
+from operator import getitem
 from typing import Any
 
 import numpy as np
@@ -74,7 +75,7 @@ class Projection:
 
     def __init__(self, study: Study, names: Collection[str]) -> None:
         self._study = study
-        self._names = [name for axis in study.axes for name in axis.names if name in names]
+        self._names = [name for name in study.swept if name in names]
         self._columns = {
             number: {name: place for place, name in enumerate(axis.names) if name in names}
             for number, axis in enumerate(study.axes)
@@ -124,7 +125,7 @@ class Projection:
         try:
             check(settings)
         except InputError as error:
-            swept = {name for axis in self._study.axes for name in axis.names}
+            swept = self._study.swept
             # A real point may break another check than the one that it was chosen for.
             involved = {error.parameter}.union(*(p for p in COUPLED if error.parameter in p))
             names = [n for n in settings if n in swept and (n in self._names or n in involved)]
@@ -135,9 +136,8 @@ class Projection:
         return tuple([row[place] for place in self._columns[number].values()])
 
     def _columns_at(self, number: int, indices: Sequence[int]) -> list[list[Any]]:
-        rows, positions = self._study.axes[number].values, self._study.distinct[number]
-        rows = [rows[positions[index]] for index in indices]
-        return [[row[place] for row in rows] for place in self._columns[number].values()]
+        positions = list(map(self._study.distinct[number].__getitem__, indices))
+        return [self._study.axes[number].column(name, positions) for name in self._columns[number]]
 
     def _kept_on_one_axis(self) -> tuple[int, list[int]]:
         ((number, indices),) = self._whole.items()
@@ -166,17 +166,11 @@ class Projection:
     def _completed(self, chosen: dict[int, int]) -> Settings:
         """Choose values on the other axes that no rule excludes."""
         kept = self._study.kept
-        free = [number for number in range(kept.ndim) if number not in chosen]
-        rest = kept[
-            tuple(
-                slice(None) if number in free else min(chosen[number], length - 1)
-                for number, length in enumerate(kept.shape)
-            )
-        ]
-        found = np.unravel_index(rest.argmax(), rest.shape) if free else ()
-        indices: dict[int, Any] = {**chosen, **dict(zip(free, found, strict=True))}
-        distinct = self._study.distinct
-        return self._study.settings_at([distinct[n][indices[n]] for n in range(kept.ndim)])
+        cells = {number: min(index, kept.shape[number] - 1) for number, index in chosen.items()}
+        rest = kept[tuple(cells.get(number, slice(None)) for number in range(kept.ndim))]
+        found = iter(np.unravel_index(rest.argmax(), rest.shape))
+        indices = [chosen[n] if n in chosen else int(next(found)) for n in range(kept.ndim)]
+        return self._study.settings_at(list(map(getitem, self._study.distinct, indices)))
 
     def _corners_pass(
         self, check: Callable[[Settings], object], box: Box, example: Settings

@@ -13,6 +13,7 @@ from edgero_dist.problem.arrays import Floats
 from edgero_dist.problem.instance import Instance
 from edgero_dist.reading.notes import Doubt, listing
 from edgero_dist.reading.option_checks import HISTORIES
+from edgero_dist.reading.tables.delays import outlier_among
 from edgero_dist.reading.unit_words import KM_PER_UNIT, MS_PER_UNIT
 from edgero_dist.specs.describe_terms import describe_terms
 from edgero_dist.wording import counted
@@ -98,12 +99,10 @@ def _unit_doubts(delays: Floats, files: Files) -> Iterator[str]:
     by_length = files.topology is not None and not files.topology.ms.any()
     ours = "km" if by_length else "ms"
     if set(file.options.unit).isdisjoint(KM_PER_UNIT if by_length else MS_PER_UNIT):
-        # A short distance is no mistake of units.
-        small, large = (
-            ((None, ""), ("m", "metres")) if by_length else (("s", "seconds"), ("us", "µs"))
-        )
-        unit, spelt = small if median < 0.5 else large if median > 1000 else (None, "")
-        if unit:
+        unit, spelt = ("m", "metres") if by_length else ("us", "µs")
+        if is_small := median < 0.5 and not by_length:  # a short distance is no mistake of units
+            unit, spelt = "s", "seconds"
+        if is_small or median > 1000:
             yes, no = ([each] if file.options.unit else each for each in (unit, ours))
             yield (
                 f"The median delay is {median:,.6g} ms. If the file counts in {spelt}, write "
@@ -112,12 +111,7 @@ def _unit_doubts(delays: Floats, files: Files) -> Iterator[str]:
     elif median > 1000 or (median < 0.01 and not by_length):
         section = f"read.{file.options.parameter}"
         yield f"The median delay is {median:,.6g} ms. Check `unit` under {section}."
-    longest = delays.max()
-    if (
-        files.topology
-        and longest >= 999
-        and 0 < 5 * delays[delays < longest].max(initial=0) < longest
-    ):
+    if files.topology and (longest := outlier_among(delays)):
         yield (
             f"A delay of {longest:g} ms counts as real. If a link on its path cannot be used, list "
             "that link's number in `missing` under read.topology."
@@ -143,10 +137,8 @@ def _history_doubts(instance: Instance, parameters: Parameters) -> Iterator[str]
     total = instance.forecast.sum()
     for name in HISTORIES:
         periods = getattr(instance, name)
-        if (
-            periods is not None
-            and not total / 5 <= (mean := periods.sum(axis=1).mean()) <= total * 5
-        ):
+        mean = total if periods is None else periods.sum(axis=1).mean()
+        if not total / 5 <= mean <= total * 5:
             yield (
                 f"A period of {name} averages {mean:,.6g} requests, but the forecast is "
                 f"{total:,.6g}. Check that both have the same unit and length of period."

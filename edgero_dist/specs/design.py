@@ -31,9 +31,8 @@ def read_design(node: Node, axis: int, lookup: Lookup) -> Design:
         if key not in entries:
             raise node.error(f"sample has no '{key}'; write it like {_EXAMPLE}.")
     kind = entries["design"].choice("design", ("sobol", "morris", "lhs"))
-    size = entries["size"].whole(
-        "size", 2, MAX_MORRIS_SIZE if kind == "morris" else MAX_AXIS_LENGTH
-    )
+    most = MAX_MORRIS_SIZE if kind == "morris" else MAX_AXIS_LENGTH
+    size = entries["size"].whole("size", 2, most)
     if kind == "sobol" and size & (size - 1):
         below = 1 << (size.bit_length() - 1)
         raise entries["size"].error(
@@ -46,17 +45,10 @@ def read_design(node: Node, axis: int, lookup: Lookup) -> Design:
     if not ranges:
         raise entries["ranges"].error(f"ranges is empty; write it like {_EXAMPLE}.")
     bounds = {name: _read_bounds(declared(name, at, lookup), at) for name, at in ranges.items()}
-    design = Design(
-        kind,
-        size,
-        {name: (low, high) for name, (low, high, _) in bounds.items()},
-        seed,
-        axis,
-        tuple(name for name, (_, _, log) in bounds.items() if log),
-    )
-    if (rows := row_count(design)) > (
-        limit := min(MAX_AXIS_LENGTH, MAX_AXIS_VALUES // len(ranges))
-    ):
+    logarithmic = tuple(name for name in bounds if bounds[name][2])
+    design = Design(kind, size, {n: bounds[n][:2] for n in bounds}, seed, axis, logarithmic)
+    limit = min(MAX_AXIS_LENGTH, MAX_AXIS_VALUES // len(ranges))
+    if (rows := row_count(design)) > limit:
         raise entries["size"].error(
             f"size {size:,} gives {rows:,} points, above the limit of {limit:,}; lower it."
         )
@@ -78,8 +70,7 @@ def draw(design: Design, lookup: Lookup) -> Axis:
 def _read_bounds(declaration: Declared, node: Node) -> tuple[float, float, bool]:
     name, read_end = declaration.name, partial(read_number, declaration)
     if isinstance(node.value, dict):
-        keys = ("from", "to", "scale")
-        low, high, log = read_ends(name, node, keys, read_end)
+        low, high, log = read_ends(name, node, ("from", "to", "scale"), read_end)
     elif len(ends := node.items()) == 2:
         low, high, log = read_end(ends[0]), read_end(ends[1]), False
     else:

@@ -1,6 +1,5 @@
 """Points that differ only in arguments which a method does not use are one run of that method."""
 
-from collections.abc import Hashable, Iterable
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -19,17 +18,14 @@ def first_of_equal_points(study: "Study", method: str) -> NDArray[np.bool_]:
     if all(each.constraints is None and identity.may_use(method, each) for each in swept):
         return study.kept
 
-    def column(name: str) -> NDArray[np.object_]:
-        for number, axis in enumerate(study.axes):
-            if name in axis.names:
-                place = axis.names.index(name)
-                values = [axis.values[position][place] for position in study.distinct[number]]
-                break
-        else:
-            number, values = -1, [study.base.get(name)]
-        shape = [len(values) if n == number else 1 for n in range(len(study.axes))]
-        essences = [identity.essence(name, value, study.digests) for value in values]
-        return np.array(essences, object).reshape(shape)
+    def spread(number: int, codes: NDArray[np.intp]) -> NDArray[np.intp]:
+        return codes.reshape([-1 if n == number else 1 for n in range(len(study.axes))])
+
+    def is_called(digest: str) -> NDArray[np.bool_] | bool:
+        if "constraints" not in study.swept:
+            return identity.constraints_digest(study.base, study.digests) == digest
+        number, known, codes = study.coded("constraints")
+        return spread(number, codes) == known.get(digest, -1)
 
     # An axis without arguments tells its points apart anyway, unless it decides what is used.
     deciding = {"constraints"} if any(each.constraints for each in swept) else set()
@@ -39,20 +35,14 @@ def first_of_equal_points(study: "Study", method: str) -> NDArray[np.bool_]:
         if not (is_ruled or deciding.intersection(axis.names) or any(map(is_argument, axis.names))):
             continue
         for name in axis.names:
-            values = column(name)
-            codes = _codes(values.flat).reshape(values.shape) + 1
+            codes = spread(number, study.coded(name)[2]) + 1
             if argument := study.arguments.get(name):
                 codes = codes * identity.may_use(method, argument)
                 if argument.constraints:
-                    codes = codes * (column("constraints") == argument.constraints)
-            joined = key * (values.size + 1) + codes
+                    codes = codes * is_called(argument.constraints)
+            joined = key * (study.shape[number] + 1) + codes
             key = np.unique(joined, return_inverse=True)[1].reshape(joined.shape)
     places = np.flatnonzero(np.broadcast_to(study.kept, key.shape))
     first = np.zeros(key.shape, np.bool_)
     first.flat[places[np.unique(key.flat[places], return_index=True)[1]]] = True
     return first
-
-
-def _codes(values: Iterable[Hashable]) -> NDArray[np.intp]:
-    seen: dict[Hashable, int] = {}
-    return np.array([seen.setdefault(value, len(seen)) for value in values])

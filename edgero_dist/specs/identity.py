@@ -43,6 +43,10 @@ def essence(name: str, value: Value, digests: Digests) -> Value:
     return value
 
 
+def constraints_digest(settings: Settings, digests: Digests) -> Value:
+    return essence("constraints", settings.get("constraints"), digests)
+
+
 def setting_line(name: str, value: Value, digests: Digests) -> str:
     declared = DECLARATIONS[name]
     if value == declared.default:
@@ -57,12 +61,6 @@ def estimate_line(settings: Settings) -> str:
     return "uncertainty_budget=estimated\n" if estimates_budget(settings) else ""
 
 
-def settings_text(settings: Settings, digests: Digests) -> str:
-    names = (name for name in sorted(settings) if not is_argument(name))
-    lines = (setting_line(name, settings[name], digests) for name in names)
-    return "".join(lines) + estimate_line(settings)
-
-
 def may_use(method: str, argument: Argument) -> bool:
     """Whether a method's runs call an argument's function, at least under some `constraints`."""
     if argument.constraints is None:
@@ -74,7 +72,7 @@ def used_arguments(
     settings: Settings, method: str, digests: Digests, arguments: Arguments
 ) -> list[Argument]:
     """Return the arguments of the functions that one run calls, in order of name."""
-    constraints = essence("constraints", settings.get("constraints"), digests)
+    constraints = constraints_digest(settings, digests)
     return [
         each
         for _, each in sorted(arguments.items())
@@ -120,9 +118,11 @@ def hash_runs(texts: Iterable[bytes]) -> Ids:
 def run_id(
     settings: Settings, seed: int, method: str, digests: Digests, arguments: Arguments = _NONE
 ) -> str:
+    names = (name for name in sorted(settings) if not is_argument(name))
+    lines = [setting_line(name, settings[name], digests) for name in names]
+    lines += [estimate_line(settings), run_text(seed, method, digests)]
     keywords = keywords_of(settings, method, digests, arguments)
-    lines = "".join(map(argument_line, keywords, keywords.values()))
-    return _hash(settings_text(settings, digests) + run_text(seed, method, digests) + lines)
+    return _hash("".join([*lines, *map(argument_line, keywords, keywords.values())]))
 
 
 def sites_text(names: Iterable[str]) -> str:
@@ -160,7 +160,7 @@ def identity_row(
 ) -> dict[str, Value]:
     """Return the result columns that say which run this is."""
     code = code_digest(method, digests)
-    rules = essence("constraints", settings.get("constraints"), digests)
+    rules = constraints_digest(settings, digests)
     values = {
         each.name: settings.get(each.name, each.default)
         for each in used_arguments(settings, method, digests, arguments)

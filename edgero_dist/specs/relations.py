@@ -144,31 +144,21 @@ def with_stored_rounding(study: Study, stored: Sequence[Study]) -> Study:
     def restored(names: Iterable[str], values: Iterable[Value]) -> tuple[Value, ...]:
         return tuple(forms.get(key, key[1]) for key in zip(names, values, strict=False))
 
+    def on(axis: Axis) -> Axis:
+        return Axis(axis.names, tuple(restored(axis.names, row) for row in axis.values))
+
     written = _written_axes(study)
-    return replace(
-        study,
-        base=dict(zip(study.base, restored(study.base, study.base.values()), strict=True)),
-        axes=tuple(
-            Axis(axis.names, tuple(restored(axis.names, row) for row in axis.values))
-            if axis in written
-            else axis
-            for axis in study.axes
-        ),
-        exclude=tuple(
-            {name: restored([name] * len(values), values) for name, values in rule.items()}
-            for rule in study.exclude
-        ),
-    )
+    axes = tuple(on(axis) if axis in written else axis for axis in study.axes)
+    base = dict(zip(study.base, restored(study.base, study.base.values()), strict=True))
+    rules = ({name: restored(repeat(name), rule[name]) for name in rule} for rule in study.exclude)
+    return replace(study, base=base, axes=axes, exclude=tuple(rules))
 
 
 def _written_numbers(study: Study) -> dict[str, Floats]:
     """Return each real parameter's numbers, in order."""
-    columns: dict[str, Sequence[Value]] = {name: [value] for name, value in study.base.items()}
-    for axis in _written_axes(study):
-        columns.update(zip(axis.names, zip(*axis.values, strict=True), strict=True))
-    numbers = {
-        name: [v for v in values if isinstance(v, float)] for name, values in columns.items()
-    }
+    columns = {name: [value] for name, value in study.base.items()}
+    columns |= {name: axis.column(name) for axis in _written_axes(study) for name in axis.names}
+    numbers = {name: [v for v in columns[name] if isinstance(v, float)] for name in columns}
     return {name: np.unique(values) for name, values in numbers.items() if values}
 
 
@@ -224,8 +214,7 @@ def _factors(study: Study, names: Sequence[str]) -> list[tuple[list[str], set[tu
         if wanted := [name for name in axis.names if name in names]:
             columns = []
             for name in wanted:
-                place = axis.names.index(name)
-                column = [row[place] for row in axis.values]
+                column = axis.column(name)
                 if name in identity.FILE_PARAMETERS:
                     column = [identity.essence(name, value, study.digests) for value in column]
                 elif argument := study.arguments.get(name):

@@ -38,7 +38,7 @@ def review(spec: Spec) -> Iterator[str]:
     def describe_at(settings: Settings) -> Description:
         return describe(make_parameters(settings), spec.sources, study.seeds[0], study.methods)
 
-    swept_files = [name for axis in study.axes for name in axis.names if name in FILE_PARAMETERS]
+    swept_files = [name for name in study.swept if name in FILE_PARAMETERS]
     described = list(islice(Projection(study, FILE_PARAMETERS).points(), MAX_DESCRIBED + 1))
     for settings in described[:MAX_DESCRIBED]:
         description = describe_at(settings)
@@ -52,7 +52,8 @@ def review(spec: Spec) -> Iterator[str]:
     if len(described) > MAX_DESCRIBED:
         yield f"Only the first {MAX_DESCRIBED} combinations of files are shown; all were checked."
     kinds = {_FIGURES.sub("", line) for line in (*understood, *warnings)}
-    for name, settings in _extremes(study):
+    # A wrong unit shows first at an end of a swept number.
+    for name, settings in ((n, end) for n in study.swept for end in Projection(study, [n]).ends()):
         description = describe_at(settings)
         where = f"{name}: {show(settings[name])}"
         if news := _of_new_kinds(description.understood, kinds):
@@ -94,18 +95,10 @@ def _outline(study: Study) -> Iterator[tuple[str, str]]:
                 scale = ", log scale" if name in design.logarithmic else ""
                 yield f"  {name}", f"{show(low)} to {show(high)}{scale}"
         elif len(axis.names) == 1:
-            values = preview([value for (value,) in axis.values])
+            values = preview(axis.column(axis.names[0]))
             yield axis.names[0], f"{counted(len(axis.values), 'value')}: {values}"
         else:
             yield "zip", f"{counted(len(axis.values), 'value')}, moving together"
-            for place, name in enumerate(axis.names):
-                yield f"  {name}", preview([row[place] for row in axis.values])
+            yield from ((f"  {name}", preview(axis.column(name))) for name in axis.names)
     if excluded := study.grid_size - study.point_count:
         yield "excluded", f"{excluded:,} of {study.grid_size:,} points"
-
-
-def _extremes(study: Study) -> Iterator[tuple[str, Settings]]:
-    """Yield a point at each end of each swept number: a wrong unit shows first at an end."""
-    for axis in study.axes:
-        for name in axis.names:
-            yield from ((name, settings) for settings in Projection(study, [name]).ends())

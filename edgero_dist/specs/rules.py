@@ -1,6 +1,7 @@
 """The `exclude` of a spec."""
 
 from dataclasses import dataclass
+from functools import cache
 
 from edgero_dist.parameters import Settings
 from edgero_dist.specs.axis_values import MAX_AXIS_LENGTH, declared, preview, read_values, show
@@ -39,7 +40,7 @@ def read_rules(node: Node | None, space: Space) -> list[WrittenRule]:
             "merge them: a rule may list several values of a parameter."
         )
     rules, room = [], MAX_AXIS_LENGTH
-    taken: dict[str, dict] = {}
+    values_of = cache(lambda name: dict.fromkeys(space.values_of(name)))
     for item in items:
         entries = item.entries("A rule of exclude", "{forecast_error: 0.6, edge_nodes: 5}")
         if not entries:
@@ -57,16 +58,15 @@ def read_rules(node: Node | None, space: Space) -> list[WrittenRule]:
                     f"exclude lists more than the limit of {MAX_AXIS_LENGTH:,} values; "
                     "narrow the axes instead."
                 )
-            if name not in taken:
-                taken[name] = dict.fromkeys(space.values_of(name))
-            rule[name] = tuple(value for value in values if value in taken[name])
+            taken = values_of(name)
+            rule[name] = tuple(value for value in values if value in taken)
             # A range need not fall on the axis everywhere, but a stray listed value is a slip.
             ranged = any(isinstance(each.value, dict) for each in entry.items())
             if len(rule[name]) < (1 if ranged else len(values)):
-                stray = next(value for value in values if value not in taken[name])
+                stray = next(value for value in values if value not in taken)
                 raise entry.error(
                     f"In exclude, {name}: {show(stray)} matches nothing. {name} takes "
-                    f"{preview(list(taken[name]))}; correct the rule, or remove it.",
+                    f"{preview(list(taken))}; correct the rule, or remove it.",
                     name,
                 )
         rules.append(WrittenRule(rule, item))

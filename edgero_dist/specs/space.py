@@ -48,23 +48,18 @@ class Space:
             self.design = None
         axes = []
         for axis in self.axes:
-            left = [place for place, name in enumerate(axis.names) if name not in fixed]
-            if len(left) == len(axis.names):
+            if not fixed.keys() & axis.names:
                 axes.append(axis)
-            elif left:
-                values = tuple(tuple(row[place] for place in left) for row in axis.values)
-                axes.append(Axis(tuple(axis.names[place] for place in left), values))
+            elif left := tuple(name for name in axis.names if name not in fixed):
+                axes.append(Axis(left, tuple(zip(*map(axis.column, left), strict=True))))
         self.axes = axes
         self.design = self.design and replace(self.design, axis=len(axes) - 1)
         self._places = {name: at for name, at in self._places.items() if name not in fixed}
 
     def values_of(self, name: str) -> list[Value]:
         """Return the different values that a parameter takes, as written."""
-        for axis in self.axes:
-            if name in axis.names:
-                place = axis.names.index(name)
-                return list(dict.fromkeys(row[place] for row in axis.values))
-        return [self.base.get(name, self.lookup(name).default)]
+        swept = (list(dict.fromkeys(axis.column(name))) for axis in self.axes if name in axis.names)
+        return next(swept, None) or [self.base.get(name, self.lookup(name).default)]
 
     def sets(self, name: str) -> bool:
         """Whether a parameter is anything but null at some point."""

@@ -94,8 +94,7 @@ def read_spec(
     space.fix(fixed)
     space.base = {name: space.base[name] for name in space.base if name not in signatures.set_aside}
     options = _read_options(sections.get("read"), lambda name: name in fixed or space.sets(name))
-    options |= _read_options(fixed_options, space.sets)
-    sources.options = options
+    sources.options = options | _read_options(fixed_options, space.sets)
     _read_files(sources, space, sections.get("read"), folder, attached)
     warnings = space.drop_repeats(sources.digests)
     if space.sets("plan") and GIVEN not in methods and method is None:

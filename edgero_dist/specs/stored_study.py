@@ -32,10 +32,8 @@ def from_json(text: str | bytes) -> Study:
             f"The stored study has format {version}, and this edgero reads up to "
             f"{FORMAT_VERSION}. Upgrade edgero."
         )
-    axes = tuple(
-        Axis(tuple(axis["names"]), tuple(map(tuple, axis["values"]))) for axis in stored["axes"]
-    )
-    exclude = tuple({name: tuple(rule[name]) for name in rule} for rule in stored["exclude"])
+    axes = tuple(Axis(tuple(x["names"]), tuple(map(tuple, x["values"]))) for x in stored["axes"])
+    exclude = tuple(map(_as_tuples, stored["exclude"]))
     arguments = {each["name"]: Argument(**_as_tuples(each)) for each in stored.get("arguments", ())}
     used = set(stored["base"]).union(*(axis.names for axis in axes), *exclude)
     if unknown := sorted(used - DECLARATIONS.keys() - arguments.keys()):
@@ -45,20 +43,9 @@ def from_json(text: str | bytes) -> Study:
     if design := stored["design"]:
         design["ranges"] = _as_tuples(design["ranges"])
         design = Design(**_as_tuples(design))
-    return (FixedStudy if "placements" in stored else Study)(
-        name=stored["name"],
-        methods=tuple(stored["methods"]),
-        seeds=tuple(stored["seeds"]),
-        base=stored["base"],
-        axes=axes,
-        exclude=exclude,
-        design=design,
-        digests=stored["digests"],
-        text=stored["text"],
-        arguments=arguments,
-        placements=stored.get("placements", {}),
-        candidates=stored.get("candidates", 0),
-    )
+    parts = {each.name: stored[each.name] for each in fields(Study) if each.name in stored}
+    parts |= {"axes": axes, "exclude": exclude, "design": design, "arguments": arguments}
+    return (FixedStudy if "placements" in stored else Study)(**_as_tuples(parts))
 
 
 def _as_tuples(entries: dict[str, Any]) -> dict[str, Any]:

@@ -5,6 +5,7 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from itertools import compress, product, repeat
+from operator import itemgetter
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -31,6 +32,11 @@ class Axis:
 
     names: tuple[str, ...]
     values: Sequence[tuple[Value, ...]]
+
+    def column(self, name: str, positions: Iterable[int] | None = None) -> list[Any]:
+        """Return one parameter's values, at all positions or at some."""
+        rows = self.values if positions is None else map(self.values.__getitem__, positions)
+        return list(map(itemgetter(self.names.index(name)), rows))
 
     def first_positions(self, digests: identity.Digests) -> Sequence[int]:
         """Return the positions whose values, or files' contents, repeat no earlier ones."""
@@ -110,7 +116,7 @@ class Study:
 
         An axis that no rule names has length 1, so this stays small however large the grid.
         """
-        named = {name for rule in self.exclude for name in rule}
+        named = set().union(*self.exclude)
         shape = [
             len(positions) if named.intersection(axis.names) else 1
             for axis, positions in zip(self.axes, self.distinct, strict=True)
@@ -161,6 +167,14 @@ class Study:
     def fixed_sites(self, points: Indices, seeds: Indices, method: str) -> NDArray[np.object_]:
         """Return the placement that each of some runs must keep, or None."""
         return np.full(len(points), None)
+
+    def coded(self, name: str) -> tuple[int, dict[Value, int], Indices]:
+        """Return a swept name's axis, a code for each value, and the codes along `distinct`."""
+        number = next(n for n, axis in enumerate(self.axes) if name in axis.names)
+        values = self.axes[number].column(name, self.distinct[number])
+        essences = map(identity.essence, repeat(name), values, repeat(self.digests))
+        codes: dict[Value, int] = {}
+        return number, codes, np.array([codes.setdefault(x, len(codes)) for x in essences], np.intp)
 
     def default_of(self, name: str) -> Value:
         declared = self.arguments.get(name) or DECLARATIONS.get(name)
@@ -254,9 +268,7 @@ class Study:
         _, firsts, places = np.unique(file_choice, return_index=True, return_inverse=True)
         choices = list(map(self.settings_of, points[firsts]))
         estimates = spread(map(identity.estimate_line, choices), places)
-        rules = [
-            identity.essence("constraints", x.get("constraints"), self.digests) for x in choices
-        ]
+        rules = [identity.constraints_digest(each, self.digests) for each in choices]
         keywords = []
         for name in sorted(filter(is_argument, lines)):
             is_called = np.array([self.arguments[name].constraints in (None, x) for x in rules])
@@ -294,18 +306,5 @@ class Study:
         ]
 
     @cached_property
-    def _ruled_columns(self) -> dict[str, tuple[int, dict[Value, int], NDArray[np.intp]]]:
-        """For each swept name in a rule: its axis, a code for each value, and its coded column."""
-        named = {name for rule in self.exclude for name in rule}
-        columns = {}
-        for number, axis in enumerate(self.axes):
-            for name in named.intersection(axis.names):
-                codes: dict[Value, int] = {}
-                place = axis.names.index(name)
-                values = (axis.values[position][place] for position in self.distinct[number])
-                column = [
-                    codes.setdefault(identity.essence(name, value, self.digests), len(codes))
-                    for value in values
-                ]
-                columns[name] = number, codes, np.array(column, dtype=np.intp)
-        return columns
+    def _ruled_columns(self) -> dict[str, tuple[int, dict[Value, int], Indices]]:
+        return {name: self.coded(name) for name in set(self.swept) & set().union(*self.exclude)}

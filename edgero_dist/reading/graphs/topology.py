@@ -128,6 +128,7 @@ def make_topology(graph: RawGraph) -> Topology:
         km=links.km[both],
         positions=read_positions(graph, names, strict=False),
         options=graph.options,
+        file=file,
         summary=f"{file} ({graph.form}): {content}, measured {links.summary}.",
         notes=tuple(graph.notes),
         is_corrected=graph.is_corrected,

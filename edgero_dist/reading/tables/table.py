@@ -229,7 +229,7 @@ class InputTable(RawInput):
         summary = f"{self.file} ({'; '.join((self.form, *remarks))}): {content}."
         if idle := [old for old in self.options.rename if fold(old) not in self._names_seen]:
             self.note(f"`rename` lists {listing(idle)}, which it does not have.")
-        about = {"summary": summary, "notes": tuple(dict.fromkeys(self.notes))}
+        about = {"file": self.file, "summary": summary, "notes": tuple(dict.fromkeys(self.notes))}
         return {"options": self.options, "is_corrected": self.is_corrected, **about}
 
     def find(self, role: str, words: Iterable[str]) -> int | None:
