@@ -24,7 +24,7 @@ _UNPROVEN = -1.0
 _BETWEEN_NAMES = "\0"
 
 
-class Candidate(NamedTuple):
+class RegretRow(NamedTuple):
     """A row of `regret`'s table."""
 
     method: str
@@ -71,7 +71,7 @@ class Regrets:
         """Read the runs with those placements fixed, and judge each placement by them."""
         self.missing = 0
         rows = [row for place in self._chosen for row in self._candidates_of(place)]
-        table = pd.DataFrame(rows, columns=Candidate._fields).astype(Candidate.__annotations__)
+        table = pd.DataFrame(rows, columns=RegretRow._fields).astype(RegretRow.__annotations__)
         order = ["infeasible_share", "max_regret", "mean_regret"]
         return table.sort_values(order, kind="stable", ignore_index=True)
 
@@ -98,7 +98,7 @@ class Regrets:
             self._labels.append(", ".join(names))
         return self._codes[text]
 
-    def _candidates_of(self, method: int) -> Iterator[Candidate]:
+    def _candidates_of(self, method: int) -> Iterator[RegretRow]:
         cube, name = self._cube, self._cube.methods[method]
         if name not in self.placements:
             return
@@ -119,7 +119,7 @@ class Regrets:
             least = np.minimum(free, costs.min(axis=1, initial=np.inf))
             for rank, code in enumerate(codes):
                 figures = _figures(costs[:, rank], least, is_best[:, rank])
-                yield Candidate(name, seed, self._labels[code], *figures, *counts)
+                yield RegretRow(name, seed, self._labels[code], *figures, *counts)
 
     def _read_fixed_objectives(self, method: int) -> Floats:
         """Return them by point, seed and candidate."""

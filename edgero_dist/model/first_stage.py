@@ -13,7 +13,7 @@ from pyomo.core import Binary, ConcreteModel, Constraint, NonNegativeIntegers, N
 from edgero_dist.model.own_constraints import add_own_constraints
 from edgero_dist.model.own_rows import restate_extreme_rows
 from edgero_dist.model.purchase_units import part_flows_from_purchases, read_plan
-from edgero_dist.model.ranges import Ranges, rounded_up
+from edgero_dist.model.ranges import VcpuRanges, rounded_up
 from edgero_dist.model.terms import terms_of
 from edgero_dist.model.units import flow_unit
 from edgero_dist.problem.arrays import Floats
@@ -91,7 +91,7 @@ class FirstStage:
 
     def _state_ranges(self) -> None:
         all_demand = self.total_flow / self.flow_per_purchase if self.is_scaled else np.inf
-        self.ranges = Ranges(self.instance, self.vcpu_unit, all_demand)
+        self.ranges = VcpuRanges(self.instance, self.vcpu_unit, all_demand)
         for term in self._terms:
             term.narrow(self)
         self.least, self.limit = self.ranges.settle(rule_out=self.is_scaled)

@@ -8,7 +8,7 @@ from edgero_dist.problem.arrays import Floats
 from edgero_dist.problem.instance import Instance
 
 
-class Ranges:
+class VcpuRanges:
     """Terms narrow these, and `settle` combines them. Arrays are per node, in `unit` vCPUs."""
 
     def __init__(self, instance: Instance, unit: float, all_demand: float) -> None:
