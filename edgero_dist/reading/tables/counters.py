@@ -76,6 +76,17 @@ def chained(counters: list[Series], step: float) -> list[Series]:
     return chains
 
 
+def relieved(counter: Series, replica: Series, step: float) -> Series:
+    """Give a counter the samples of a replica that saw its totals only while it was away."""
+    after = np.searchsorted(counter.times, replica.times)
+    is_gap = np.concatenate([[False], np.diff(counter.times) > JUMP * step, [False]])
+    if not is_gap[after].all() or np.isin(replica.times, counter.times).any():
+        return counter
+    times, values = (np.insert(counter[at], after, replica[at]) for at in (0, 1))
+    falls, own_falls = (np.sum(np.diff(each) < 0) for each in (values, counter.values))
+    return Series(times, values, counter.labels) if falls == own_falls else counter
+
+
 def in_turn(series: Sequence[Series]) -> bool:
     """Whether no two series live at the same time."""
     starts, ends = (np.sort([each.times[at] for each in series]) for at in (0, -1))

@@ -18,6 +18,7 @@ from edgero_dist.reading.tables.counters import (
     in_turn,
     increments,
     plausible_rise,
+    relieved,
     rises_between,
     running_total,
 )
@@ -119,6 +120,8 @@ class PlaceSeries:
             times, firsts = np.unique(np.concatenate([k.times for k in known]), return_index=True)
             values = np.concatenate([each.values for each in known])
             return Series(times, values[firsts], replicas[0].labels)
+        for each in replicas[1:]:
+            replicas[0] = relieved(replicas[0], each, self._step)
         times = np.unique(np.concatenate([each.times for each in replicas]))
         rises, unseen = np.full(len(times) - 1, math.nan), np.ones(len(times) - 1, dtype=bool)
         for each in replicas:
@@ -268,7 +271,9 @@ class PlaceSeries:
 
     def _are_alike(self, one: Series, other: Series) -> bool:
         if self._options.counter:  # two collectors scrape at different moments
-            shared = one.times[(other.times[0] <= one.times) & (one.times <= other.times[-1])]
+            first, last = max(one.times[0], other.times[0]), min(one.times[-1], other.times[-1])
+            times = np.union1d(one.times, other.times)  # one may only stand in for the other
+            shared = times[(first <= times) & (times <= last)]
             apart = np.abs(np.interp(shared, *one[:2]) - np.interp(shared, *other[:2]))
             if len(shared) and np.median(apart) < plausible_rise(self._step, one, other):
                 return True

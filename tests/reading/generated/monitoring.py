@@ -8,6 +8,7 @@ from tests.reading.generated.following import Case
 START, STEP = 1_735_689_600, 60
 FAULTS = ("none", "lost scrapes", "lost start", "lost end", "replaced pod", "restart", "scale up")
 FAULTS += ("scale down", "failover", "two collectors", "short step", "outage", "repeated value")
+FAULTS += ("failover and back",)
 
 
 class Pod:
@@ -64,7 +65,7 @@ def simulated(rng, fault=None, is_counter=None):
     series, truth = [], {}
     has_pods = fault in ("lost start", "lost end", "scale down") or rng.random() < 0.7
     handover, overlap = rng.randint(4, count - 5), rng.choice([0, 0, 1, 3])
-    counts_apart = overlap > 0 and rng.random() < 0.3
+    counts_apart = overlap > 0 and rng.random() < 0.3 and fault != "failover and back"
     repeats = rng.choice([2, 3, 4]) if fault == "short step" else 1
     for number, site in enumerate(("north", "south", "west")[: rng.randint(2, 3)]):
         levels = [rng.randint(200, 3000) for _ in range(rng.randint(2, 3) if has_pods else 1)]
@@ -79,6 +80,9 @@ def simulated(rng, fault=None, is_counter=None):
         collectors = {"": range(count)}
         if fault == "failover":
             collectors = {"a": range(handover + overlap), "b": range(handover, count)}
+        elif fault == "failover and back":
+            away = range(handover, handover + 3)
+            collectors = {"a": set(range(count)).difference(away), "b": away}
         elif fault == "two collectors":
             collectors = {"a": range(count), "b": set(range(count)) - {handover}}
         for pod in pods:
