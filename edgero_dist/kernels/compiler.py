@@ -4,15 +4,15 @@ Numba's own cache will not do. It checks a function against its own file only, t
 other files. It raises on a full disk or a damaged file. And its entries share one unlocked index,
 so two machines that save at once can leave one CPU's code under the other's key.
 
-Numba has no public way to replace that cache, or to leave out a function's wrappers. So each use
-of its private parts may fail, and then costs only time: the kernels are compiled at every start.
+Numba has no public way to replace that cache, to leave out a function's wrappers or to take the
+short cuts of `pipeline.py`. So each use of its private parts may fail, and then costs only time.
 """
 
-import ast
 import logging
 import os
 import pickle
 import pkgutil
+import re
 import sys
 import uuid
 from collections.abc import Callable
@@ -24,6 +24,7 @@ from typing import Any, TypeVar
 
 import numba
 import numpy as np
+from numba.core.compiler import Compiler
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -36,9 +37,28 @@ def _if_known(**options: bool) -> dict[str, bool]:
     return {}
 
 
+def _new_compiler(*arguments: Any, **keywords: Any) -> Any:
+    return _compiler_class()(*arguments, **keywords)
+
+
+@cache
+def _compiler_class() -> Any:
+    """Return the quick compiler if it gets a small kernel right, or else Numba's own."""
+    with suppress(Exception):
+        from edgero_dist.kernels.pipeline import QuickCompiler
+
+        least = numba.njit(lambda a, b: min(a, b), pipeline_class=QuickCompiler, **_INNER_OPTIONS)
+        probe = numba.njit(lambda a: least(a, 2.0), pipeline_class=QuickCompiler, **_OPTIONS)
+        if probe(3.0) == 2.0:
+            return QuickCompiler
+    return Compiler
+
+
 _OPTIONS = {"error_model": "numpy", **_if_known(no_cfunc_wrapper=True)}
-_INNER_OPTIONS = {**_if_known(no_cpython_wrapper=True, _nrt=False), **_OPTIONS}
+_ALLOCATING_OPTIONS = {**_if_known(no_cpython_wrapper=True), **_OPTIONS}
+_INNER_OPTIONS = {**_if_known(_nrt=False), **_ALLOCATING_OPTIONS}
 _CHECKSUM_BYTES = sha256().digest_size
+_IMPORT = re.compile(rb"^(?:from|import) (?:[^(\n]*\([^)]*|.*)", re.MULTILINE)
 
 
 def kernel(function: Function) -> Function:
@@ -47,10 +67,12 @@ def kernel(function: Function) -> Function:
     It is compiled anew when its file changes, or a kernel file that this imports. A constant that
     it reads must therefore be defined in one of those.
     """
-    dispatcher = numba.njit(function, **_OPTIONS)
+    dispatcher = numba.njit(function, pipeline_class=_new_compiler, **_OPTIONS)
     if dispatcher is not function:  # as it is under NUMBA_DISABLE_JIT
         try:
             dispatcher._cache = _MachineCodeCache(function, dispatcher._cache)
+            # It searches every installed package for extensions, as a compilation will anyway.
+            dispatcher._compilation_chain_init_hook = lambda: None
         except AttributeError:
             _say_nothing_is_kept()
     return dispatcher
@@ -61,7 +83,21 @@ def inner(function: Function) -> Function:
 
     It makes no arrays. Without a Python entry or reference counts it compiles much sooner.
     """
-    return numba.njit(function, **_INNER_OPTIONS)
+    return _for_kernels(function, _INNER_OPTIONS)
+
+
+def allocating(function: Function) -> Function:
+    """Compile an `inner` function that makes arrays. Only a kernel or another such can call it."""
+    return _for_kernels(function, _ALLOCATING_OPTIONS)
+
+
+def _for_kernels(function: Function, options: dict[str, Any]) -> Function:
+    dispatcher = numba.njit(function, pipeline_class=_new_compiler, **options)
+    with suppress(AttributeError):
+        # Numba would compile it once more for each constant that it is called with.
+        template, plain = dispatcher.get_call_template, numba.types.unliteral
+        dispatcher.get_call_template = lambda kinds, named: template([*map(plain, kinds)], named)
+    return dispatcher
 
 
 @cache
@@ -80,7 +116,8 @@ class _MachineCodeCache:
         self._replaced = replaced
         self._name = f"{function.__module__}.{function.__qualname__}"
         source = Path(function.__code__.co_filename)
-        self._sources = _digest_with_imports(source)
+        pipeline = Path(__file__).with_name("pipeline.py")
+        self._sources = _digest_with_imports(source), _digest_with_imports(pipeline)
         self._folders = _cache_folders(source)
 
     def __getattr__(self, name: str) -> Any:
@@ -99,7 +136,8 @@ class _MachineCodeCache:
             _say_nothing_is_kept()
 
     def _load(self, signature: Any, context: Any) -> Any:
-        context.refresh()
+        # Machine code needs only the allocator. `context.refresh()` would import all of Numba.
+        pkgutil.resolve_name("numba.core.runtime:rtsys").initialize(context)
         name = self._file_name(signature, context.codegen())
         for folder in self._folders:
             with suppress(Exception):  # Whatever is wrong with a file, compiling again mends it.
@@ -162,10 +200,6 @@ def _digest_with_imports(source: Path) -> str:
 def _read_module(path: Path) -> tuple[bytes, frozenset[Path]]:
     """Return a file's text and the files beside it that it imports, leaving out this one."""
     text = path.read_bytes()
-    names: set[str] = set()
-    for node in ast.parse(text).body:
-        if isinstance(node, ast.Import | ast.ImportFrom):
-            dotted = [getattr(node, "module", None) or "", *(alias.name for alias in node.names)]
-            names.update(name.rpartition(".")[2] for name in dotted)
+    names = set(re.findall(r"\w+", b" ".join(_IMPORT.findall(text)).decode()))
     beside = {path.with_name(f"{name}.py") for name in names - {Path(__file__).stem}}
     return text, frozenset(filter(Path.is_file, beside))

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from edgero_dist.kernels.compiler import inner, kernel
+from edgero_dist.kernels.compiler import allocating, inner
 from edgero_dist.kernels.line_search import best_weight, flow_times
 from edgero_dist.kernels.network import BALANCED, EXTRA, Network
 from edgero_dist.problem.arrays import Floats, Ints
@@ -42,7 +42,7 @@ class OpenNodes(NamedTuple):
     """Three rows: the prices' floor, ceiling and value."""
 
 
-@kernel
+@allocating
 def open_nodes(
     cost: Floats,
     lateness: Floats,

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from edgero_dist.kernels.compiler import inner, kernel
+from edgero_dist.kernels.compiler import allocating, inner
 from edgero_dist.problem.arrays import Floats, Ints
 
 BALANCED = 1e-13
@@ -56,7 +56,7 @@ FLOOR, CEILING = 4, 5
 """The part of the box on the side of the kink where each price now is."""
 
 
-@kernel
+@allocating
 def new_network(points: int, nodes: int, sells_on_demand: bool) -> Network:
     share = np.empty(nodes)
     for j in range(nodes):

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from edgero_dist.kernels.compiler import inner, kernel
+from edgero_dist.kernels.compiler import allocating, inner
 from edgero_dist.kernels.deviations import Deviations
 from edgero_dist.kernels.sorting import sort_falling
 from edgero_dist.problem.arrays import Floats, Ints
@@ -29,7 +29,7 @@ class Ranges(NamedTuple):
     """The cheapest node at the box's floor, and at its ceiling."""
 
 
-@kernel
+@allocating
 def new_ranges(points: int) -> Ranges:
     order = np.empty((3, points), np.int64)
     for row in range(3):

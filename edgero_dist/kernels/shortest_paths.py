@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from edgero_dist.kernels.compiler import inner, kernel
+from edgero_dist.kernels.compiler import allocating, inner
 from edgero_dist.problem.arrays import Flags, Floats, Ints
 
 DUST = 1e-13
@@ -35,7 +35,7 @@ class Routing(NamedTuple):
     """The capacity that each node has yet to sell on demand, once its price reaches `rent`."""
 
 
-@kernel
+@allocating
 def new_routing(points: int, nodes: int) -> Routing:
     return Routing(
         np.empty((nodes, points)),

@@ -7,7 +7,7 @@ computed from A and the multipliers alone, and holds for any multipliers (Neumai
 
 import numpy as np
 
-from edgero_dist.kernels.compiler import inner, kernel
+from edgero_dist.kernels.compiler import allocating, inner, kernel
 from edgero_dist.kernels.tableau import (
     CUT_OFF,
     HEIGHT,
@@ -243,7 +243,7 @@ def _lagrangian(lp: Lp) -> tuple[float, float]:
     return total, SUM_ERROR * size
 
 
-@kernel
+@allocating
 def _rebuild(lp: Lp, keep_basis: bool) -> None:
     """Compute the tableau afresh from A, which clears the rounding errors of past pivots."""
     columns = len(lp.cost)

@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from edgero_dist.kernels.compiler import inner, kernel
+from edgero_dist.kernels.compiler import allocating, inner
 from edgero_dist.problem.arrays import Floats, Ints
 
 
-@kernel
+@allocating
 def indices(count: int) -> Ints:
     order = np.empty(count, np.int64)
     for i in range(count):

@@ -1,14 +1,18 @@
+import ast
+import gc
 import subprocess
 import sys
+from functools import cache
 from importlib import import_module
+from pathlib import Path
 
 import numba
 import pytest
-from numba.core import config, cpu
+from numba.core import config, cpu, types
 from numba.core.codegen import JITCPUCodegen
-from numba.core.compiler import CompileResult
+from numba.core.compiler import Compiler, CompileResult
 
-from edgero_dist.kernels import compiler
+from edgero_dist.kernels import compiler, pipeline
 
 SCRIPT = """
 import sys
@@ -127,6 +131,28 @@ def test_undocumented_options_are_used_only_while_numba_has_them(call, monkeypat
     with monkeypatch.context() as patch:
         patch.delattr(cpu, "CPUTargetOptions")
         assert compiler._if_known(_nrt=False) == {}
-    for options in ("_OPTIONS", "_INNER_OPTIONS"):
+    for options in ("_OPTIONS", "_ALLOCATING_OPTIONS", "_INNER_OPTIONS"):
         monkeypatch.setattr(compiler, options, {"error_model": "numpy"})
     assert [call(), call()] == [(2, True), (2, False)]
+
+
+def test_the_quick_compiler_is_used_and_leaves_numba_and_python_as_they_were(call):
+    resolve = types.Function.get_call_type
+    assert call() == (2, True)
+    assert compiler._compiler_class() is pipeline.QuickCompiler
+    assert types.Function.get_call_type is resolve and gc.isenabled()
+
+
+def test_if_the_quick_compiler_breaks_numbas_own_is_used(call, monkeypatch):
+    monkeypatch.setattr(compiler, "_compiler_class", cache(compiler._compiler_class.__wrapped__))
+    monkeypatch.setattr(pipeline._KernelLibrary, "_optimize_final_module", None)
+    assert [call(), call()] == [(2, True), (2, False)]
+    assert compiler._compiler_class() is Compiler
+
+
+def test_a_change_to_any_kernel_file_that_another_imports_is_noticed():
+    for path in Path(compiler.__file__).parent.glob("*.py"):
+        statements = ast.parse(path.read_bytes()).body
+        modules = {each.module for each in statements if isinstance(each, ast.ImportFrom)}
+        imported = {name.split(".")[2] for name in modules if ".kernels." in name} - {"compiler"}
+        assert imported <= {file.stem for file in compiler._read_module(path)[1]}
