@@ -27,6 +27,7 @@ docs: .venv/.installed-docs
 bench: .venv/.installed-dev
 	$(BIN)/python -m benchmarks.solver_speed
 	$(BIN)/python -m benchmarks.against_release
+	$(BIN)/python -m benchmarks.start_up
 	$(BIN)/python -m benchmarks.dear_prices
 	$(BIN)/python -m benchmarks.many_sites
 	$(BIN)/python -m benchmarks.solver_scale

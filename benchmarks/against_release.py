@@ -11,6 +11,7 @@ import sys
 import tarfile
 import tempfile
 from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from statistics import median
 
@@ -53,8 +54,9 @@ def comparisons(ours: subprocess.Popen, theirs: subprocess.Popen) -> Iterator[tu
             yield f"`{method}`, {name}", duration(new), duration(old), f"{new / old:.2f}"
 
 
-if __name__ == "__main__":
-    commit = sys.argv[1] if len(sys.argv) > 1 else LAST_RELEASE
+@contextmanager
+def package_at(commit: str) -> Iterator[str]:
+    """Yield a folder that holds the package as it was at a commit."""
     archive = subprocess.run(
         ["git", "archive", commit, "edgero_dist"], cwd=ROOT, capture_output=True
     )
@@ -63,6 +65,12 @@ if __name__ == "__main__":
     with tempfile.TemporaryDirectory() as folder:
         with tarfile.open(fileobj=io.BytesIO(archive.stdout)) as files:
             files.extractall(folder, filter="data")
+        yield folder
+
+
+if __name__ == "__main__":
+    commit = sys.argv[1] if len(sys.argv) > 1 else LAST_RELEASE
+    with package_at(commit) as folder:
         pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "text": True}
         # With -c, the current folder comes first on the path.
         start = [sys.executable, "-c", _SERVER]

@@ -3,7 +3,6 @@
 import gc
 import itertools
 import math
-import os
 import sys
 import tempfile
 from collections.abc import Iterator
@@ -16,7 +15,7 @@ import numpy as np
 
 import edgero_dist
 from benchmarks import paper_way
-from benchmarks.measuring import LARGE, case, duration, print_table, require, run_alone, timed
+from benchmarks.measuring import LARGE, case, duration, print_table, require, timed
 from edgero_dist.errors import InputError
 from edgero_dist.evaluation.outcome import evaluate_plan
 from edgero_dist.methods.certify import certify_plan
@@ -205,15 +204,6 @@ def comparisons() -> Iterator[Line]:
     yield whole_grid()
 
 
-def start_up() -> Iterator[Line]:
-    with tempfile.TemporaryDirectory() as empty:
-        env = {**os.environ, "NUMBA_CACHE_DIR": empty}
-        first, later = (run_alone("adaptive", 0, {}, env) for _ in range(2))
-    yield "Compiling the kernels, once per installation", duration(first["warm_up_s"])
-    yield "Importing the solver, once per process", duration(later["import_s"])
-    yield "Loading the compiled kernels, once per process", duration(later["warm_up_s"])
-
-
 if __name__ == "__main__":
     warm_up()
     paper_way.solve("adaptive", *case(0, access_points=4))
@@ -228,4 +218,3 @@ if __name__ == "__main__":
         "Evaluation per scenario",
     )
     print_table("With prices on requests", header, with_prices())
-    print_table("Start-up", ("Step", "Time"), start_up())
