@@ -1,5 +1,7 @@
 """The `edgero` command: its subcommands, and how errors become exit statuses."""
 
+import atexit
+import gc
 import io
 import sys
 from typing import Annotated, Any
@@ -71,6 +73,10 @@ for _command in (
 
 
 def main() -> None:
+    # Libraries make a million lasting objects as they load. Searching those for garbage, again and
+    # again and once more at the exit, would take a quarter of a short command's time.
+    gc.set_threshold(100_000)
+    atexit.register(gc.freeze)
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")  # names may not fit the locale
     try:

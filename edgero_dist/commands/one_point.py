@@ -48,7 +48,6 @@ def solve(
     """Solve one instance and show its plan. Ctrl-C stops early, with the best plan so far."""
     overrides = _read_settings(settings)
     from edgero_dist.runs.placements import check_has_alternatives
-    from edgero_dist.views.output import check_files
     from edgero_dist.views.plan import terminal
     from edgero_dist.views.plan.watched_solve import solve_and_explain
     from edgero_dist.views.watching import INTERRUPTED_STATUS, output_to_stderr
@@ -58,6 +57,7 @@ def solve(
         if alternatives:
             check_has_alternatives(point)
         if out is not None:
+            from edgero_dist.views.output import check_files
             from edgero_dist.views.plan import page
 
             check_files(page.paths_in(out), point.spec.input_paths(spec))

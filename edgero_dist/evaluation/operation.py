@@ -114,14 +114,3 @@ class Operation:
         return operate_priced(
             costs, delays, drop_prices, rents, room, extra, demands, *terms, flows
         ), flows
-
-
-def operation_flows(
-    instance: Instance,
-    plan: Plan,
-    parameters: Parameters,
-    demand: Floats,
-    down: Flags | None = None,
-) -> Floats:
-    """Return `Operation.flows` for one demand, with the sites marked in `down` failed."""
-    return Operation(instance, plan, parameters).flows(demand, down)

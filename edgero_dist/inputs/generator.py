@@ -1,5 +1,6 @@
 """The paper's random instances. For one seed, a smaller instance is a prefix of a larger one."""
 
+import random
 from functools import lru_cache
 
 import numpy as np
@@ -34,6 +35,22 @@ def draw_column(column: str, count: int, parameters: Parameters, seed: int) -> F
     return low + (high - low) * uniforms
 
 
+def _attach_by_degree(size: int, rate: int, seed: int) -> list[tuple[int, int]]:
+    """Return the sorted links (newer, older) of NetworkX's `barabasi_albert_graph`.
+
+    Importing NetworkX would take a seventh of a short command's time.
+    """
+    draw, links = random.Random(seed), [(node, 0) for node in range(1, rate + 1)]
+    ends = [0] * rate + list(range(1, rate + 1))
+    for node in range(rate + 1, size):
+        targets: set[int] = set()
+        while len(targets) < rate:
+            targets.add(draw.choice(ends))
+        links += [(node, target) for target in sorted(targets)]
+        ends += [*targets, *[node] * rate]
+    return links
+
+
 class RandomNetwork:
     """A Barabási–Albert graph that grows in stages of 100 nodes: 80 access points and 20 sites.
 
@@ -45,14 +62,12 @@ class RandomNetwork:
         self, seed: int, rate: int, link_ms: tuple[float, float], access_points: int, sites: int
     ) -> None:
         """Grow the seed's network until it holds so many access points and sites."""
-        import networkx as nx
         from scipy.sparse import csr_array
 
         stages = max(-(-access_points // ACCESS_POINT_POOL), -(-sites // SITE_POOL))
         size = stages * STAGE
         graph_seed = int(stream(seed, "network.graph").integers(2**63))
-        graph = nx.barabasi_albert_graph(size, rate, seed=graph_seed)
-        newer, older = np.array(sorted((max(link), min(link)) for link in graph.edges)).T
+        newer, older = np.array(_attach_by_degree(size, rate, graph_seed)).T
         low, high = link_ms
         delays = low + (high - low) * stream(seed, "network.links").random(len(newer))
         self._links = csr_array((delays, (newer, older)), shape=(size, size))

@@ -3,10 +3,11 @@
 Released columns keep their names and types. Missing is null, never NaN.
 """
 
+import json
 from dataclasses import dataclass
 from typing import Any
 
-from edgero_dist.parameters import DECLARATIONS
+from edgero_dist.parameters import DECLARATIONS, METRIC_PREFIX
 
 FORMAT_VERSION = 1
 
@@ -137,3 +138,10 @@ COLUMNS = {
 }
 STORED_COLUMNS = tuple(name for name in COLUMNS if name != "method")
 """The method is the folder's name; pandas refuses a key that is also inside the file."""
+
+
+def own_values(row: Row) -> Row:
+    """Return one run's columns `NAME.ARGUMENT` and `metric.NAME`."""
+    names = (METRIC_PREFIX + name for name in row.get("metric_names") or ())
+    metrics = dict(zip(names, row.get("metric_values") or (), strict=True))
+    return json.loads(row.get("arguments") or "{}") | metrics

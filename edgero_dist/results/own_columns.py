@@ -11,7 +11,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from edgero_dist.parameters import METRIC_PREFIX, Value, is_argument
-from edgero_dist.results.columns import Row
+from edgero_dist.results.columns import own_values
 from edgero_dist.specs.axis_values import show
 
 _METRICS = ("metric_names", "metric_values")
@@ -25,13 +25,6 @@ def stored_in(names: Iterable[str]) -> list[str]:
         for name in names
     )
     return list(dict.fromkeys(name for each in holders for name in each))
-
-
-def own_values(row: Row) -> Row:
-    """Return the own columns of one run."""
-    names = (METRIC_PREFIX + name for name in row.get("metric_names") or ())
-    metrics = dict(zip(names, row.get("metric_values") or (), strict=True))
-    return json.loads(row.get("arguments") or "{}") | metrics
 
 
 def values_in(rows: pa.RecordBatch, name: str) -> list[Value]:

@@ -2,12 +2,13 @@
 
 import reprlib
 from collections.abc import Iterable, Mapping
+from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from edgero_dist.errors import InputError, suggest
-from edgero_dist.evaluation.operation import operation_flows
+from edgero_dist.evaluation.operation import Operation
 from edgero_dist.parameters import Parameters
 from edgero_dist.problem.arrays import Flags, Floats, frozen_flags
 from edgero_dist.problem.instance import Instance
@@ -45,16 +46,35 @@ class RoutedDemand:
         failed: Iterable[str] = (),
     ) -> None:
         self.demand, self.down = demand, _sites_down(instance, failed)
-        flows = operation_flows(instance, plan, parameters, demand, self.down)
-        self.flows: Floats = np.where(flows > _NEGLIGIBLE * demand[:, None], flows, 0.0)
-        """Requests, access points × routes."""
-        self.route_names = [*instance.route_names[: flows.shape[1] - 1], "dropped"]
-        self.served, self.dropped = self.flows[:, :-1], self.flows[:, -1]
-        self.delays = np.where(self.served > 0, instance.route_delays[:, : self.served.shape[1]], 0)
+        self._instance, self._operation = instance, Operation(instance, plan, parameters)
+
+    @cached_property
+    def flows(self) -> Floats:
+        """Requests, access points × routes. Their kernel is compiled only if they are used."""
+        flows = self._operation.flows(self.demand, self.down)
+        return np.where(flows > _NEGLIGIBLE * self.demand[:, None], flows, 0.0)
+
+    @property
+    def route_names(self) -> list[str]:
+        return [*self._instance.route_names[: self.served.shape[1]], "dropped"]
+
+    @property
+    def served(self) -> Floats:
+        return self.flows[:, :-1]
+
+    @property
+    def dropped(self) -> Floats:
+        return self.flows[:, -1]
+
+    @cached_property
+    def delays(self) -> Floats:
         """ms, for the pairs of `served` that are used."""
+        return np.where(self.served > 0, self._instance.route_delays[:, : self.served.shape[1]], 0)
 
     @property
     def dropped_share(self) -> float:
+        if not self._operation.run(np.array([self.demand], float), self.down[None]).drop[0]:
+            return 0.0
         return float(self.dropped.sum() / (self.demand.sum() or 1.0))
 
     def mean_delay_ms(self, axis: int | None = None) -> Any:

@@ -15,8 +15,7 @@ from edgero_dist.methods.registry import PLAINEST_METHOD
 from edgero_dist.parameters import Parameters
 from edgero_dist.problem.instance import Instance
 from edgero_dist.problem.plan import Certificate, Plan, Status
-from edgero_dist.results.columns import COLUMNS, Row
-from edgero_dist.results.own_columns import own_values
+from edgero_dist.results.columns import COLUMNS, Row, own_values
 from edgero_dist.runs import plan_tables
 from edgero_dist.runs.execute import execute, warm_up
 from edgero_dist.runs.point import SoloPoint, read_point

@@ -4,7 +4,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from edgero_dist.evaluation.operation import Operation, operation_flows
+from edgero_dist.evaluation.operation import Operation
 from edgero_dist.evaluation.outcome import evaluate_plan
 from edgero_dist.evaluation.scenarios import scenario_chunks
 from edgero_dist.parameters import make_parameters
@@ -38,7 +38,7 @@ def test_costs_and_flows_equal_the_operation_lp():
         operated = Operation(instance, plan, parameters).run(demand[None], down[None])
         cost = operated.cost[0] - oracles.payment(instance, plan)
         assert cost == pytest.approx(least, abs=1e-8), seed
-        flows = operation_flows(instance, plan, parameters, demand, down)
+        flows = Operation(instance, plan, parameters).flows(demand, down)
         served, dust = flows[:, :-1], 1e-9 * demand.sum()
         used = np.nonzero(served)
         delay = served[used] @ instance.route_delays[used]
