@@ -1,6 +1,7 @@
 """Instances whose plans open tens of sites: two random families, and two public files."""
 
 import math
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -117,3 +118,36 @@ def cities(path: Path, failures: int, sites: int = 25) -> Instance:
         cloud_delays=np.full(len(demand), miles.max()),
         site_failures=failures,
     )
+
+
+def cap41_cvar(path: Path, scenarios: int, seed: int) -> Instance:
+    """Ramírez-Pico, Ljubić and Moreno's instances, which swap cap41's capacities and fixed costs."""
+    plain = or_library(path)
+    draws = np.random.default_rng(seed).random((len(plain.forecast), scenarios)).T
+    swapped = {"capacity": plain.placement_cost, "placement_cost": plain.capacity}
+    return replace(plain, scenarios=draws * plain.forecast, **swapped)
+
+
+def avella_boccia(path: Path) -> Instance:
+    """Read a file of Avella and Boccia's test bed, whose costs are for one unit of demand."""
+    numbers = np.array(path.read_text().split(), float)
+    points, sites = numbers[:2].astype(int)
+    demand, capacity, fixed, costs = np.split(numbers[2:], np.cumsum([points, sites, sites]))
+    return _instance(demand, 0 * demand, 0, costs.reshape(sites, points).T, fixed, capacity=capacity)
+
+
+def like_avella_boccia(size: int, ratio: float, seed: int) -> Instance:
+    """Draw by that test bed's recipe (Cornuéjols et al.); `ratio` is capacity over demand."""
+    rng = np.random.default_rng([seed, size, int(ratio)])
+    customers, sites = rng.random((2, size, 2))
+    demand, sizes = rng.integers(5, 36, size) * 1.0, rng.uniform(10, 160, size)
+    fixed = rng.uniform(0, 90, size) + rng.uniform(100, 110, size) * np.sqrt(sizes)
+    costs = 10 * np.linalg.norm(customers[:, None] - sites, axis=2)
+    capacity = np.round(sizes * ratio * demand.sum() / sizes.sum())
+    return _instance(demand, 0 * demand, 0, costs, fixed, capacity=capacity)
+
+
+def lightly_weighted(seed: int, max_delay_ms: float, **terms: object) -> Instance:
+    """The map of 100×50 with β0 = 0.01, so that the delay bound binds."""
+    plain = on_a_map(100, 50, 30, seed)
+    return replace(plain, delay_cost=plain.delay_cost / 100, max_delay_ms=max_delay_ms, **terms)
