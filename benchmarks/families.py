@@ -121,7 +121,7 @@ def cities(path: Path, failures: int, sites: int = 25) -> Instance:
 
 
 def cap41_cvar(path: Path, scenarios: int, seed: int) -> Instance:
-    """Ramírez-Pico, Ljubić and Moreno's instances, which swap cap41's capacities and fixed costs."""
+    """Ramírez-Pico, Ljubić and Moreno's instances: cap41 with capacities and fixed costs swapped."""
     plain = or_library(path)
     draws = np.random.default_rng(seed).random((len(plain.forecast), scenarios)).T
     swapped = {"capacity": plain.placement_cost, "placement_cost": plain.capacity}
@@ -133,7 +133,9 @@ def avella_boccia(path: Path) -> Instance:
     numbers = np.array(path.read_text().split(), float)
     points, sites = numbers[:2].astype(int)
     demand, capacity, fixed, costs = np.split(numbers[2:], np.cumsum([points, sites, sites]))
-    return _instance(demand, 0 * demand, 0, costs.reshape(sites, points).T, fixed, capacity=capacity)
+    return _instance(
+        demand, 0 * demand, 0, costs.reshape(sites, points).T, fixed, capacity=capacity
+    )
 
 
 def like_avella_boccia(size: int, ratio: float, seed: int) -> Instance:

@@ -69,6 +69,8 @@ class SearchSettings:
     for the square of the number of pairs. It is quick on few pairs, and far slower on many."""
 
     # The mean cost
+    scenario_groups: int = 6
+    """Their means keep nine tenths of what one driver of cost adds to the mean demand's."""
     plans_before_all_scenarios: int = 30
     wide_gap: float = 0.005
     """If the gap is still this wide after so many plans were routed in full, splitting will not

@@ -169,7 +169,8 @@ class BranchAndCut:
             candidate = Candidate(proof, point, search, self.bounds, objective.certifies)
             self._proving += candidate.found.work
             self._prove(branch, candidate, is_precise)
-            if self.relaxation.has_many_sites and objective.turn_to_deeper_cuts(self.bounds):
+            has_many_sites = self.relaxation.has_many_sites
+            if objective.turn_to_deeper_cuts(self.bounds, has_many_sites) and has_many_sites:
                 self.restart_from = point
         self.bounds.end_iteration()
 

@@ -83,7 +83,7 @@ class Master:
         self.cuts_added = 0
         self.most_placed = float(sites)
         """In the present branch."""
-        self.scenarios = np.empty((room, len(recourse.busiest) + 2 * routes))
+        self.scenarios = np.empty((room, len(recourse.busiest) + 2 * routes + 1))
         self._sources = np.zeros(room, np.int64)
         """With `scenarios`, where each cut came from. Sources count from 1."""
         self._bounds_eta = np.zeros(room, bool)

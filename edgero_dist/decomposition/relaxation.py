@@ -139,9 +139,11 @@ class Relaxation:
             cost = max(cost, self._cut(point, *mean, Effort(1), whole, least))
         if not (whole or objective.mean_failure):
             if not self.has_many_sites:
-                objective.separator.separate_placement(self._smoothed(master.routes_at(point)[0]))
+                objective.separator.separate_placement(
+                    self._smoothed(master.routes_at(point)[0]), least
+                )
             elif objective.separator.is_certain:
-                objective.separator.separate_placement(master.routes_at(point)[0])
+                objective.separator.separate_placement(master.routes_at(point)[0], least)
         if cost == math.inf:
             return cost
         point[master.eta] = cost
@@ -166,7 +168,9 @@ class Relaxation:
             return math.inf
         cost = point.item(master.eta) + costing.separate(point, effort, least) if costing else 0.0
         for each in guarantees:
-            if each.recourse is not master.recourse or each.recourse.may_be_late(cost):
+            is_paid = each.recourse is master.recourse
+            # A further guarantee nearly always implies that the paid scenarios are on time.
+            if not is_paid or (each.recourse.may_be_late(cost) and (whole or len(guarantees) == 1)):
                 breaches += each.is_late(point, effort, breach)
         return math.inf if breaches else cost
 

@@ -39,7 +39,8 @@ class Separator:
     ) -> None:
         self.routes, self.adversary, self._master = routes, adversary, master
         self.bounds_eta, self._source = bounds_eta, master.new_source()
-        self.worst = np.concatenate([first, np.zeros(2 * len(routes.limit))])
+        self.worst = np.concatenate([first, np.zeros(2 * len(routes.limit) + 1)])
+        self._down = slice(len(first), len(first) + len(routes.limit))
         """The scenario that did worst in the last round, in the kernel's form."""
         self._for_placement = self.worst[None].copy()
         self._no_floor = np.zeros(len(routes.limit))
@@ -48,11 +49,20 @@ class Separator:
             adversary.deviations.gamma or adversary.failures or len(adversary.centres) > 1
         )
 
-    def cuts_at(self, point: Floats, scenarios: Floats, steps: int) -> tuple[Cuts, Floats]:
+    def cuts_at(
+        self, point: Floats, scenarios: Floats, steps: int, precision: float = 0.0
+    ) -> tuple[Cuts, Floats]:
         """Return a cut for each scenario, and an upper bound on the measure in each."""
         placed, capacity = self._master.routes_at(point)
         cuts, values, _ = make_cuts(
-            self.routes, self.adversary, placed, capacity, self._no_floor, scenarios, steps
+            self.routes,
+            self.adversary,
+            placed,
+            capacity,
+            self._no_floor,
+            scenarios,
+            steps,
+            precision,
         )
         self._master.routings += len(scenarios) * max(steps, 1)
         return self._master.as_cuts(cuts, scenarios, self.bounds_eta), values
@@ -63,25 +73,25 @@ class Separator:
         Returns the greatest violation at the point itself.
         """
         scenarios = self._starts(point, effort.scenarios, effort.seeds)
-        cuts, _ = self.cuts_at(point, scenarios, 0 if self.is_certain else effort.steps)
+        cuts, _ = self.cuts_at(point, scenarios, 0 if self.is_certain else effort.steps, least / 2)
         excess = cuts.excess(point)
         worst = excess.argmax()
         self.worst = scenarios[worst]
         self.add_violated(cuts, least)
         return excess.item(worst)
 
-    def separate_placement(self, placed: Floats) -> Floats:
+    def separate_placement(self, placed: Floats, precision: float = 0.0) -> Floats:
         """Cut at a z with the capacity that suits the worst scenario best, whatever the LP's y.
 
         While z is fractional the LP's y is far from any good one, and cuts taken there are steep.
         Returns that capacity.
         """
         routes, scenario = self.routes, self._for_placement
-        kept = len(routes.limit)  # its own prices are the best start
-        scenario[0, :-kept] = self.worst[:-kept]
+        kept = self._down.stop  # its own prices are the best start
+        scenario[0, :kept] = self.worst[:kept]
         capacity = routes.limit * placed
         cuts, _, loads = make_cuts(
-            routes, self.adversary, placed, capacity, routes.premium, scenario, 0
+            routes, self.adversary, placed, capacity, routes.premium, scenario, 0, precision
         )
         self._master.routings += 1
         self.add_violated(self._master.as_cuts(cuts, self.worst[None], self.bounds_eta))
@@ -100,7 +110,7 @@ class Separator:
 
     def adopt(self, point: Floats, found: Finding) -> bool:
         """Add the cut of a scenario that an exact search found, if it cuts the point off."""
-        prices = self.worst[-len(found.failed) :]
+        prices = self.worst[self._down.stop :]
         self.worst = np.concatenate([found.demand, found.failed, prices])
         return self.cut_off(point, self.cuts_at(point, self.worst[None], 0)[0])
 
@@ -114,7 +124,7 @@ class Separator:
     def worst_at(self, point: Floats) -> Finding:
         """Return the last round's worst scenario, with its value at a point."""
         cuts, points = self.cuts_at(point, self.worst[None], 0)[0], len(self.routes.cost)
-        down = self.worst[points : -len(self.routes.limit)] > 0
+        down = self.worst[self._down] > 0
         value = cuts.excess(point).item() + point.item(self._master.eta)
         return Finding(self.worst[:points].copy(), down, value)
 
@@ -139,7 +149,7 @@ class Separator:
     def _seed(self, site: int) -> Floats:
         """Return a scenario that strains one site: it fails, and demand rises around it."""
         points, seed = len(self.routes.cost), self.worst.copy()
-        down = seed[points : -len(self.routes.limit)]
+        down = seed[self._down]
         down[:] = 0.0
         down[site] = self.adversary.failures > 0
         if self.adversary.deviations.gamma:
@@ -163,11 +173,13 @@ class MeanFailureSeparator(Separator):
         super().__init__(master, routes, adversary._replace(failures=0), first, bounds_eta)
         self._failures = adversary.failures
 
-    def cuts_at(self, point: Floats, scenarios: Floats, steps: int) -> tuple[Cuts, Floats]:
+    def cuts_at(
+        self, point: Floats, scenarios: Floats, steps: int, precision: float = 0.0
+    ) -> tuple[Cuts, Floats]:
         master, survival = self._master, np.ones(len(point))
         sites = master.sites.stop
         survival[: 2 * sites] = 1 - self._failures / max(master.most_placed, self._failures)
-        cuts, values = super().cuts_at(point * survival, scenarios, steps)
+        cuts, values = super().cuts_at(point * survival, scenarios, steps, precision)
         cuts.factors[:] *= survival[: master.count]
         return cuts, values
 

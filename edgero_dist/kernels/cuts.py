@@ -62,12 +62,14 @@ def make_cuts(
     floor: Floats,
     scenarios: Floats,
     steps: int,
+    precision: float,
 ) -> tuple[Floats, Floats, Floats]:
     """Return a cut per scenario at a plan that may be fractional, and a bound on each one's cost.
 
-    A scenario is a row of demands, then 1 for each route that is down, then prices to start from.
-    It first takes up to `steps` steps of ascent, in place: the best prices for its demand, then the
-    worst demand for those prices. With no step, the bound is the cut's height but for rounding.
+    A scenario is a row of demands, then 1 for each route that is down, then the multiplier and the
+    prices to start from; a multiplier below 0 says to start where the row before ended. It first
+    takes up to `steps` steps of ascent, in place: the best prices for its demand, then the worst
+    demand for those prices. With no step, the bound is within `precision` of the cut's height.
     Where `floor` is above zero, capacity is not yet bought: it is on offer at that price.
     The third result is each route's load in the last scenario.
     """
@@ -89,15 +91,19 @@ def make_cuts(
     worth, slope = work[0], work[1]
     for s in range(len(scenarios)):
         demand, down = scenarios[s, :points], scenarios[s, points : points + count]
-        price, step, multiplier = scenarios[s, points + count :], 0, 0.0
+        start, step = scenarios[s, points + count :], 0
+        for j in range(count + 1 if start[0] < 0.0 else 0):
+            start[j] = scenarios[s - 1, points + count + j]
+        price = start[1:]
         failures = adversary.failures if steps else 0
         for j in range(adversary.sites if steps else 0):
             down[j] *= placed[j] > 0.0  # the loss of a closed site is better spent elsewhere
             failures -= int(down[j])
         while True:
             multiplier, bounds[s] = route_scenario(
-                network, nodes, routes.allowance, demand, down, price
+                network, nodes, routes.allowance, demand, down, price, start[0], precision
             )
+            start[0] = multiplier if bounds[s] < np.inf else start[0]
             _value_requests(network, nodes.box[2], demand, worth, slope, loss)
             if failures > 0 and _fail_site(adversary.sites, nodes, network.on_demand, loss, down):
                 failures -= 1

@@ -5,7 +5,14 @@ from typing import NamedTuple
 import numpy as np
 
 from edgero_dist.kernels.compiler import allocating, inner
-from edgero_dist.kernels.line_search import best_weight, flow_times
+from edgero_dist.kernels.line_search import (
+    BOUND,
+    MOST_STEPS,
+    forget_far_prices,
+    next_weight,
+    route_weighted,
+    start_search,
+)
 from edgero_dist.kernels.network import BALANCED, EXTRA, Network
 from edgero_dist.problem.arrays import Floats, Ints
 
@@ -17,6 +24,8 @@ _FEW_NODES = 6
 """With no more nodes than this, every arc is used from the start."""
 _GREATEST_MULTIPLIER = 1e8
 """Of the bound on lateness, in dearest costs. A routing that is late even then cannot help it."""
+_FIRST_STRIDE = 1.1
+"""The factor by which the multiplier first moves from its guess. Each further stride is cubed."""
 _DEAREST_START = 1e5
 """A price that fell from higher would keep more rounding error than a cut can bear."""
 _SHORTFALL = 1e-7
@@ -40,6 +49,9 @@ class OpenNodes(NamedTuple):
     """The capacity that the present routing uses."""
     box: Floats
     """Three rows: the prices' floor, ceiling and value."""
+    tangents: Floats
+    blend: Floats
+    """Room for the search for the multiplier, and for one access point's costs under it."""
 
 
 @allocating
@@ -64,6 +76,8 @@ def open_nodes(
         np.empty(count + 1),
         np.empty(count + 1),
         np.empty((3, count + 1)),
+        np.empty(5),
+        np.empty(count + 1),
     )
     dearest = nodes.capacity[count] = nodes.floor[count] = 0.0
     for k in range(count):
@@ -98,12 +112,14 @@ def route_scenario(
     demand: Floats,
     down: Floats,
     price: Floats,
+    guess: float,
+    precision: float,
 ) -> tuple[float, float]:
     """Find the least optimal prices, from `price` and into it, with the routes of `down` lost.
 
-    Returns the multiplier of the bound on lateness, and an upper bound on the least cost. If no
-    routing meets that bound, these are zero and inf, and the prices are as if it were absent: the
-    cuts on lateness deal with it.
+    Returns the multiplier of the bound on lateness, sought from `guess`, and an upper bound on the
+    least cost that is within `precision` of it. If no routing meets that bound, these are zero and
+    inf, and the prices are as if it were absent: the cuts on lateness deal with it.
     """
     box, last = nodes.box, len(nodes.route)
     wanted = offered = 0.0
@@ -119,29 +135,49 @@ def route_scenario(
         start = price[nodes.route[k]] if price[nodes.route[k]] < _DEAREST_START else 0.0
         nodes.room[k], box[2, k] = nodes.capacity[k] + spare, max(start, nodes.floor[k])
     nodes.room[last] = 2 * wanted
-    radius = _FIRST_RADIUS if last > _FEW_NODES else np.inf
-    multiplier = most = 0.0
+    multiplier, stride = guess if len(nodes.lateness) else 0.0, _FIRST_STRIDE
+    most = _GREATEST_MULTIPLIER * max(nodes.cost[0, last], 1.0) if len(nodes.lateness) else 0.0
+    start_search(nodes.tangents)
+    for step in range(MOST_STEPS):
+        height, lateness = _route_near(network, nodes, demand, down, multiplier)
+        if height == np.inf or not most:
+            nodes.tangents[BOUND] = height if step == 0 else np.inf
+            break
+        below = multiplier / stride if stride < 10.0 else 0.0
+        above = min(multiplier * stride, most) if multiplier else max(guess, 1.0)
+        stride = min(stride**3, 1e3) if multiplier and (guess or step > 1) else 8.0
+        rate = lateness - allowance
+        following = next_weight(nodes.tangents, multiplier, height, rate, below, above, precision)
+        if multiplier == most and rate > 0.0:
+            following = most = 0.0
+        if following == multiplier or step == MOST_STEPS - 1:
+            break
+        forget_far_prices(box, multiplier, following)
+        multiplier = following
+    for k in range(last):
+        price[nodes.route[k]] = box[2, k]
+    return multiplier, nodes.tangents[BOUND]
+
+
+@inner
+def _route_near(
+    network: Network, nodes: OpenNodes, demand: Floats, down: Floats, multiplier: float
+) -> tuple[float, float]:
+    """Route on the few arcs that prices near the present ones would use, and widen as needed."""
+    box, last = nodes.box, len(nodes.route)
+    first = radius = _FIRST_RADIUS * (1 + multiplier / 2) if last > _FEW_NODES else np.inf
     while True:
         for k in range(last):
             box[0, k], box[1, k] = max(box[2, k] - radius, nodes.floor[k]), box[2, k] + radius
         box[0, last] = box[1, last] = box[2, last] = 0.0
-        _select_arcs(network, nodes, down)
-        multiplier, bound = best_weight(
-            network, nodes.cost, nodes.lateness, demand, nodes.room, box, 0.0, most, -allowance, 0.0
+        _select_arcs(network, nodes, down, multiplier)
+        line = route_weighted(
+            network, nodes.cost, nodes.lateness, demand, nodes.room, box, multiplier, 0.0
         )
-        if radius < np.inf and _box_binds(network, nodes):
-            radius = 3 * radius if radius < 25 * _FIRST_RADIUS else np.inf
-        elif most and multiplier == most:
-            most, allowance = 0.0, np.inf
-            for k in range(last):
-                box[2, k] = 0.0
-        elif not most and len(nodes.lateness) and flow_times(network, nodes.lateness) > allowance:
-            radius, most = np.inf, _GREATEST_MULTIPLIER * max(nodes.cost[0, last], 1.0)
-        else:
-            break
-    for k in range(last):
-        price[nodes.route[k]] = box[2, k]
-    return multiplier, bound if allowance < np.inf else np.inf
+        if radius == np.inf or not _box_binds(network, nodes):
+            return line
+        # All prices move together toward a kink, and far, once reserved capacity runs out.
+        radius = 3 * radius if radius < 25 * first and not network.on_demand.shape[1] else np.inf
 
 
 @inner
@@ -155,30 +191,32 @@ def _box_binds(network: Network, nodes: OpenNodes) -> bool:
 
 
 @inner
-def _select_arcs(network: Network, nodes: OpenNodes, down: Floats) -> None:
+def _select_arcs(network: Network, nodes: OpenNodes, down: Floats, multiplier: float) -> None:
     """Keep the arcs that some prices of the box would use.
 
     No request pays more than it would at the ceiling, where the cheapest nodes take a share each.
     """
-    cost, floor, ceiling, last = nodes.cost, nodes.box[0], nodes.box[1], len(nodes.route)
-    limit, arcs = network.excess, 0  # free until the routing starts
+    floor, ceiling, last = nodes.box[0], nodes.box[1], len(nodes.route)
+    limit, blend, arcs = network.excess, nodes.blend, 0  # `excess` is free until the routing starts
     for k in range(last + 1):
         limit[k] = np.inf if k < last and down[nodes.route[k]] else ceiling[k]
-    for i in range(len(cost)):
-        network.first_arc[i] = arcs
+    for i in range(len(nodes.cost)):
+        network.first_arc[i], cost = arcs, nodes.cost[i]
+        if multiplier:
+            for k in range(last + 1):
+                blend[k] = cost[k] + multiplier * nodes.lateness[i, k]
+            cost = blend
         level, covered = -np.inf, 0.0
         while covered < 1.0:
             below, level, share = level, np.inf, 1.0
             for k in range(last + 1):
-                paid = cost[i, k] + limit[k]
+                paid = cost[k] + limit[k]
                 if below < paid < level:
                     level, share = paid, network.share[k]
             covered += share
-        if ceiling[0] == np.inf:  # a multiplier may yet reorder the arcs
-            level = np.inf
         for k in range(last + 1):
-            usable = cost[i, k] < np.inf and not (k < last and down[nodes.route[k]])
-            if cost[i, k] + floor[k] <= level and usable:
+            usable = cost[k] < np.inf and not (k < last and down[nodes.route[k]])
+            if cost[k] + floor[k] <= level and usable:
                 network.node[arcs] = k
                 arcs += 1
-    network.first_arc[len(cost)] = arcs
+    network.first_arc[len(nodes.cost)] = arcs

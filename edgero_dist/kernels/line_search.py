@@ -12,10 +12,13 @@ from edgero_dist.kernels.network_simplex import find_prices, imbalance_cost
 from edgero_dist.kernels.on_demand import rent_paid
 from edgero_dist.problem.arrays import Floats
 
-_MOST_STEPS = 60
+MOST_STEPS = 60
 """Each step finds a new linear piece; fewer than ten are usual."""
 _FAR_ABOVE = 1e3
 """Prices from so much greater a weight are no start: they would keep its rounding errors."""
+_LEFT, _RIGHT, BOUND = 0, 2, 4
+"""Where a search keeps a tangent on each side of the top, as its height at w = 0 and its slope,
+and the bound on the top that they give."""
 
 
 @inner
@@ -29,53 +32,72 @@ def flow_times(network: Network, matrix: Floats) -> float:
 
 
 @inner
-def best_weight(
+def route_weighted(
     network: Network,
     base: Floats,
     slope: Floats,
     demand: Floats,
     capacity: Floats,
     box: Floats,
-    low: float,
-    high: float,
-    drift: float,
+    weight: float,
     rent_slope: float,
 ) -> tuple[float, float]:
-    """Maximise (least cost under base + w·slope) + w·drift over low ≤ w ≤ high.
+    """Route under base + w·slope, and return that routing's line: its height at 0 and its slope.
 
-    Returns w and a bound on the maximum, which is inf if a routing failed. The rows of `box` are
-    the prices' floor, ceiling and start; the last gets the prices at w, and the network their flow.
-    The price of capacity on demand is its rent times 1 + w·`rent_slope`.
+    The height is inf if the routing failed. The rows of `box` are the prices' floor, ceiling and
+    start; the last gets the new prices. Capacity on demand costs its rent × (1 + w·`rent_slope`).
     """
-    weight, bound, priced_at = low, np.inf, low
-    left_height = left_slope = right_height = right_slope = 0.0  # two tangents, by height at w = 0
-    for step in range(_MOST_STEPS):
-        for i in range(len(demand)):
-            for arc in range(network.first_arc[i], network.first_arc[i + 1]):
-                j = network.node[arc]
-                network.cost[arc] = base[i, j] + weight * slope[i, j] if weight else base[i, j]
-        for j in range(box.shape[1] if priced_at > _FAR_ABOVE * (1 + weight) else 0):
-            box[2, j] = box[0, j]
-        priced_at = weight
-        for j in range(network.on_demand.shape[1]):
-            network.on_demand[KINK, j] = network.on_demand[RENT, j] * (1 + weight * rent_slope)
-        if not find_prices(network, demand, capacity, box[0], box[1], box[2]):
-            return weight, np.inf
-        # Taken back from the value at a large w, the height would lose most of its digits.
-        rent = rent_paid(network)
-        height = flow_times(network, base) + rent + imbalance_cost(network, box[0], box[1])
-        rate = flow_times(network, slope) + rent * rent_slope + drift if high else 0.0
-        value = height + weight * rate
-        if high == low or (step == 0 and rate <= 0.0) or (step == 1 and rate >= 0.0):
-            return weight, value
-        if value >= bound - 1e-12 * (1 + abs(bound)) or step == _MOST_STEPS - 1:
-            break
-        if rate > 0.0:
-            left_height, left_slope = height, rate
-        else:
-            right_height, right_slope = height, rate
-        weight = high
-        if step > 0:
-            weight = min(max((right_height - left_height) / (left_slope - right_slope), low), high)
-            bound = max(left_height + weight * left_slope, right_height + weight * right_slope)
-    return weight, bound
+    for i in range(len(demand)):
+        for arc in range(network.first_arc[i], network.first_arc[i + 1]):
+            j = network.node[arc]
+            network.cost[arc] = base[i, j] + weight * slope[i, j] if weight else base[i, j]
+    for j in range(network.on_demand.shape[1]):
+        network.on_demand[KINK, j] = network.on_demand[RENT, j] * (1 + weight * rent_slope)
+    if not find_prices(network, demand, capacity, box[0], box[1], box[2]):
+        return np.inf, 0.0
+    # Taken back from the value at a large w, the height would lose most of its digits.
+    rent = rent_paid(network)
+    height = flow_times(network, base) + rent + imbalance_cost(network, box[0], box[1])
+    return height, flow_times(network, slope) + rent * rent_slope
+
+
+@inner
+def start_search(tangents: Floats) -> None:
+    tangents[_LEFT] = tangents[_RIGHT] = tangents[BOUND] = np.inf
+
+
+@inner
+def next_weight(
+    tangents: Floats,
+    weight: float,
+    height: float,
+    rate: float,
+    below: float,
+    above: float,
+    precision: float,
+) -> float:
+    """Take in the tangent at a weight, and return the next to try, or the same one at the top.
+
+    Until the top lies between two tangents, that is `below` or `above`.
+    """
+    value, side = height + weight * rate, _LEFT if rate > 0.0 else _RIGHT
+    if rate == 0.0 or weight == (above if rate > 0.0 else below):
+        tangents[BOUND] = value
+        return weight
+    close = max(precision, 1e-12 * (1 + abs(value)))
+    if value >= tangents[BOUND] - close:
+        return weight
+    tangents[side], tangents[side + 1] = height, rate
+    left, right = tangents[_LEFT], tangents[_RIGHT]
+    if max(left, right) == np.inf:
+        return above if rate > 0.0 else below
+    crossing = max((right - left) / (tangents[_LEFT + 1] - tangents[_RIGHT + 1]), 0.0)
+    top = max(left + crossing * tangents[_LEFT + 1], right + crossing * tangents[_RIGHT + 1])
+    tangents[BOUND] = top
+    return weight if value >= top - close else crossing
+
+
+@inner
+def forget_far_prices(box: Floats, before: float, weight: float) -> None:
+    for j in range(box.shape[1] if before > _FAR_ABOVE * (1 + weight) else 0):
+        box[2, j] = box[0, j]

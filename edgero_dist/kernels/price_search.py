@@ -9,7 +9,13 @@ import numpy as np
 
 from edgero_dist.kernels.compiler import inner, kernel
 from edgero_dist.kernels.deviations import Deviations, farthest
-from edgero_dist.kernels.line_search import best_weight
+from edgero_dist.kernels.line_search import (
+    BOUND,
+    MOST_STEPS,
+    next_weight,
+    route_weighted,
+    start_search,
+)
 from edgero_dist.kernels.narrowing import Subproblem, common_step, narrow
 from edgero_dist.kernels.network import EXTRA, KINK, RENT, Network, new_network
 from edgero_dist.kernels.price_box import Ranges, chord_demand, chord_error, new_ranges, spend_rest
@@ -169,7 +175,7 @@ def _explore(
         network.on_demand[RENT, j] = network.on_demand[KINK, j] = problem.on_demand[RENT, j]
         network.on_demand[EXTRA, j] = problem.on_demand[EXTRA, j]
     ranges, order = new_ranges(points), indices(points)
-    per_point, score = np.empty((4, points)), np.empty(nodes + 1)
+    per_point, score, tangents = np.empty((4, points)), np.empty(nodes + 1), np.empty(5)
     narrowing, threshold = np.empty((4, nodes)), np.empty((2, len(deviations.spent)))
     stand_in, rate, worth, reply = per_point[0], per_point[1], per_point[2], per_point[3]
     priority = tags[_PRIORITY]
@@ -196,10 +202,7 @@ def _explore(
         chord_demand(ranges, deviations, problem.centre, threshold[0], stand_in)
         # With a weight t, a cost is above `level` only if f(π, t) − t·allowance > (1 − t)·level.
         level = max(values[0] + gap, 0.0) if high else 0.0
-        weight, excess = best_weight(
-            network, problem.cost, problem.slope, stand_in, problem.capacity, box,
-            low, high, level - problem.allowance, -1.0,
-        )  # fmt: skip
+        weight, excess = _best_weight(problem, network, stand_in, box, low, high, level, tangents)
         excess += chord_error(ranges, deviations, problem.centre, stand_in, rate, threshold[1])
         excess -= level
         bound = min(bound, level + excess / (1 - (high if excess > 0.0 else low)))
@@ -231,6 +234,34 @@ def _explore(
     for position in range(size):
         bound = max(bound, tags[_BOUND, queue[position]])
     return size, bound
+
+
+@inner
+def _best_weight(
+    problem: Subproblem,
+    network: Network,
+    demand: Floats,
+    box: Floats,
+    low: float,
+    high: float,
+    level: float,
+    tangents: Floats,
+) -> tuple[float, float]:
+    """Maximise f + t·(level − allowance) over a box and its weights; return t and a bound."""
+    weight, cost, slope = low, problem.cost, problem.slope
+    start_search(tangents)
+    for step in range(MOST_STEPS):
+        height, rate = route_weighted(
+            network, cost, slope, demand, problem.capacity, box, weight, -1.0
+        )
+        if height == np.inf or not high:
+            return weight, height
+        rate += level - problem.allowance
+        following = min(max(next_weight(tangents, weight, height, rate, low, high, 0.0), low), high)
+        if following == weight or step == MOST_STEPS - 1:
+            break
+        weight = following
+    return weight, tangents[BOUND]
 
 
 @inner

@@ -29,7 +29,7 @@ class PlanProof:
         self.capacity = self._capacities.total
         self.ceiling = float(recourse.dearest[self.capacity > 0].max(initial=0.0))
         """No routing costs more than all demand on the dearest route."""
-        self._recourse, self._gap, self._deadline = recourse, gap, deadline
+        self._recourse, self.gap, self._deadline = recourse, gap, deadline
         self._has_limits = recourse.uncertainty.limits is not None
         self._has_slow_routes = bool(recourse.is_slow[self.capacity > 0].any())
         self._busiest = Finding(recourse.busiest, np.zeros(len(self.capacity), bool))
@@ -104,7 +104,7 @@ class PlanProof:
     def _search_prices(self, start: Finding) -> Iterator[Finding]:
         recourse, capacity, found = self._recourse, self._capacities, start
         punctual = recourse.punctual_cost
-        gap = max(self._gap / recourse.dollars, 1e-11) if recourse.dollars else math.inf
+        gap = max(self.gap / recourse.dollars, 1e-11) if recourse.dollars else math.inf
         unbounded = recourse.cost._replace(lateness=np.empty((0, 0)))
         if not (self._has_slow_routes and len(recourse.cost.lateness)):
             yield from search_worst_case(recourse, unbounded, capacity, gap, start)
@@ -140,7 +140,7 @@ class PlanProof:
             raise SolverError("a routing failed")
         instance, dollars = recourse.instance, recourse.dollars or math.inf
         worst = find_worst_case(
-            instance, self.plan, self._deadline, self._gap, settings=recourse.settings
+            instance, self.plan, self._deadline, self.gap, settings=recourse.settings
         )
         failed = self._busiest.failed.copy()
         failed[: len(worst.failed)] = worst.failed

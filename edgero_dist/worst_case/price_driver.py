@@ -68,17 +68,21 @@ def _route_each_centre(
     points, count = routes.cost.shape
     sets, set_count = _failure_sets(capacity.total, adversary)
     scenarios = ((down, row) for down in sets for row in range(len(centres)))
-    prices, bound = np.zeros(count), -math.inf
+    prices, bound = np.zeros(count + 1), -math.inf
     while batch := list(islice(scenarios, batch_size(points, int(placed.sum())))):
         downs, rows = zip(*batch, strict=True)
-        table = np.zeros((len(batch), points + 2 * count))
+        table = np.zeros((len(batch), points + 2 * count + 1))
         table[:, :points], table[:, points + count :] = centres[list(rows)], prices
         np.put_along_axis(table, points + np.array(downs, int), 1.0, axis=1)
-        _, values, _ = make_cuts(routes, adversary, placed, capacity.reserved, 0 * placed, table, 0)
+        _, values, _ = make_cuts(
+            routes, adversary, placed, capacity.reserved, 0 * placed, table, 0, 0.0
+        )
         worst = table[values.argmax()]
         prices, bound = worst[points + count :], max(bound, values.max())
         if found.value < bound < math.inf:
-            found = Finding(worst[:points], worst[points:-count] > 0, bound, work=found.work)
+            found = Finding(
+                worst[:points], worst[points : points + count] > 0, bound, work=found.work
+            )
         found = replace(found, work=found.work + len(batch))
         if found.work < set_count * len(centres):
             yield found

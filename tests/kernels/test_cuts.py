@@ -12,9 +12,9 @@ NONE = np.zeros(0)
 
 def cut_at(routes, demand, placed, prices):
     adversary = Adversary(demand[None], deviations_of(hull_of(demand[None]), 1.0), 0, 0)
-    scenario = np.concatenate([demand, np.zeros(len(placed)), prices])[None]
+    scenario = np.concatenate([demand, np.zeros(len(placed) + 1), prices])[None]
     cuts, bounds, _ = make_cuts(
-        routes, adversary, placed, routes.limit * placed, 0 * placed, scenario, 0
+        routes, adversary, placed, routes.limit * placed, 0 * placed, scenario, 0, 0.0
     )
     return cuts[0], bounds[0]
 
