@@ -27,7 +27,7 @@ def routing_unit(costs: Floats, shares: Floats, money_unit: float) -> float:
     """
     positive = costs[(costs > 0) & (costs < np.inf)]
     if not len(positive):
-        return 1.0
+        return money_unit if money_unit < np.inf else 1.0
     quartile = len(positive) // 4
     typical = max(cheapest_total(costs, shares), np.partition(positive, quartile)[quartile] / 20)
     return float(min(max(typical, positive.max() / SPAN), money_unit))
