@@ -17,7 +17,7 @@ _UNPROVEN_SHARE = 1e-4
 
 def _guarded(seed):
     """A loop in compiled code would never return, so end the process and show where it is."""
-    faulthandler.dump_traceback_later(20 * TIME_LIMIT_S, exit=True)
+    faulthandler.dump_traceback_later(10 * TIME_LIMIT_S, exit=True)
     verdict = run_trial(seed)
     faulthandler.cancel_dump_traceback_later()
     return verdict

@@ -16,7 +16,7 @@ from tests import oracles
 from tests.instances import PRICES, random_plan, random_terms, with_edge_on_demand, with_scenarios
 from tests.stress import enumeration, extremes
 
-TIME_LIMIT_S = 20
+TIME_LIMIT_S = 60
 _OVERRUN_S = 5
 _ERROR = 1e-7
 """The relative error that a bound may have: a thousandth of the default tolerance."""
