@@ -121,7 +121,7 @@ def cities(path: Path, failures: int, sites: int = 25) -> Instance:
 
 
 def cap41_cvar(path: Path, scenarios: int, seed: int) -> Instance:
-    """Ramírez-Pico, Ljubić and Moreno's instances: cap41 with capacities and fixed costs swapped."""
+    """As in Ramírez-Pico, Ljubić and Moreno: cap41 with capacities and fixed costs swapped."""
     plain = or_library(path)
     draws = np.random.default_rng(seed).random((len(plain.forecast), scenarios)).T
     swapped = {"capacity": plain.placement_cost, "placement_cost": plain.capacity}

@@ -14,7 +14,7 @@ from edgero_dist.problem.arrays import Floats, Ints
 from edgero_dist.problem.plan import Plan
 from edgero_dist.solvers.deadline import Deadline
 from edgero_dist.solvers.standard_form import standard_form
-from edgero_dist.solvers.sums import plain_sum
+from edgero_dist.solvers.sums import weighted_sum
 from edgero_dist.solvers.warm_lp import WarmLp
 from edgero_dist.worst_case.recourse import UNLIMITED, Recourse
 
@@ -65,7 +65,9 @@ class Master:
         # No routing costs more than the dearest route, so a cut that asks for more is infeasible.
         model.routing_cost = Var(bounds=(0, float(recourse.dearest.max()) + 1))
         model.count = Var(bounds=(0, sites))
-        model.count_placed = Constraint(expr=(0, plain_sum(stage.placed) - model.count, 0))
+        model.count_placed = Constraint(
+            expr=(0, weighted_sum([1.0] * sites + [-1.0], [*stage.placed, model.count]), 0)
+        )
         spare = _state_spare_capacity(stage, failing)
         self.eta_price = recourse.dollars / stage.money_unit
         model.cost = Objective(expr=stage.payment + self.eta_price * model.routing_cost)
@@ -94,6 +96,8 @@ class Master:
         self._constant = np.zeros(2 * routes + 1)
         self._constant[sites:routes], self._constant[routes + nodes : -1] = 1.0, UNLIMITED
         self._constant[-1] = 1.0
+        self._limit = np.full(routes, UNLIMITED)
+        self._limit[:nodes] = np.minimum(stage.limit * stage.flow_per_purchase, UNLIMITED)
         self._entries = np.array([*range(sites), *range(routes, routes + nodes), -1])
         self._scale = np.array([1.0] * sites + [stage.flow_per_purchase] * nodes + [0.0])
 
@@ -103,8 +107,7 @@ class Master:
 
     def offered(self, routes: Routes) -> Routes:
         """Give routes the most capacity that each can have."""
-        stage, limit = self.stage, np.full(len(routes.limit), UNLIMITED)
-        limit[: len(stage.limit)] = np.minimum(stage.limit * stage.flow_per_purchase, UNLIMITED)
+        limit = self._limit
         return routes._replace(limit=np.maximum(limit, routes.full) if len(routes.full) else limit)
 
     def cost_routes(self) -> Routes:

@@ -65,7 +65,6 @@ class Relaxation:
         whole_rounds, was_thorough, self._sized = 0, False, []
         bound = master.solve(cutoff)
         while bound < cutoff:
-            master.deadline.check()
             if whole_rounds > self._settings.most_whole_rounds:
                 raise SolverError("the cuts on one branch do not converge")
             if report:
@@ -103,6 +102,8 @@ class Relaxation:
                 bound = master.solve(cutoff * (1 + self._tolerance) if precise else cutoff)
             elif apart is None:  # nothing cuts off the LP's solution
                 return Relaxed(bound, point, whole, precise)
+            else:
+                master.deadline.check()
         return Relaxed(bound, inner.point)
 
     def _best_sized(self, outer: Floats) -> Floats | None:

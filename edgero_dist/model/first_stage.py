@@ -139,7 +139,7 @@ class FirstStage:
         limit = dict(zip(instance.site_names, self.limit.tolist(), strict=False))
         least = dict(zip(instance.site_names, self.least.tolist(), strict=False))
 
-        def site_capacity(_: Any, j: str) -> Any:
+        def site_capacity(j: str) -> Any:
             """(13): y_j ≤ C_j·z_j."""
             return (None, weighted_sum((1.0, -limit[j]), (model.vcpus[j], model.placed[j])), 0.0)
 
@@ -147,7 +147,10 @@ class FirstStage:
             """y_j ≥ m_j·z_j, where m_j is min_site_vcpus or what the site owns."""
             return model.vcpus[j] >= least[j] * model.placed[j] if least[j] else Constraint.Skip
 
-        model.site_capacity = Constraint(sites, rule=site_capacity)
+        # Pyomo would take longer to inspect a rule than to run it.
+        model.site_capacity = Constraint(
+            sites, rule={j: site_capacity(j) for j in instance.site_names}
+        )
         for term in self._terms:
             if (row := term.rule(self)) is not None:
                 setattr(model, term.row, Constraint(expr=row))

@@ -67,9 +67,9 @@ def read_plan(stage: "FirstStage", values: Floats) -> Plan:
         vcpus = np.where(is_large, np.maximum(vcpus, carrying), vcpus)
     if (whole := stage.ranges.is_whole).any():
         vcpus[whole] = np.where(stage.units > 1, rounded_up(vcpus), np.round(vcpus))[whole]
-    edge = np.maximum(vcpus[:sites], stage.ranges.required)
-    for size in (instance.capacity, instance.owned_vcpus):
+    edge, most = np.maximum(vcpus[:sites], stage.ranges.required), instance.capacity
+    for size in (most, instance.owned_vcpus):
         if size is not None:  # dust beyond what a site owns could be charged at any price
-            edge = np.where((np.abs(edge - size) <= 1e-10 * size) & ~whole[:sites], size, edge)
-    most = np.where(whole[:sites], np.floor(instance.capacity), instance.capacity)
-    return Plan(placed, np.minimum(edge, most) * placed, float(vcpus[sites:].sum()))
+            edge = np.where(np.abs(edge - size) <= 1e-10 * size, size, edge)
+    edge = np.minimum(edge, most) * placed
+    return Plan(placed, np.floor(edge, out=edge, where=whole[:sites]), float(vcpus[sites:].sum()))

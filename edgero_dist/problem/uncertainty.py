@@ -151,6 +151,8 @@ class UncertaintySet:
     def farthest(self, direction: Floats) -> Floats:
         """Return a demand of the set that maximises λ·direction."""
         centre = self.centres[np.argmax(self.centres @ direction)]
+        if self.is_plain_hull:
+            return centre.copy()
         gain = np.maximum(direction * self.up, -direction * self.down)
         demand = np.maximum(centre + self.shift(np.sign(direction) * self.spend(gain)), 0.0)
         if self.limits is None or (self.limits.factors @ demand <= self.limits.at_most).all():

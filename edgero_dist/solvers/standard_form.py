@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 from pyomo.core import Block, Constraint, Objective, Var, maximize
+from pyomo.core.expr.numeric_expr import LinearExpression, MonomialTermExpression
 from pyomo.repn.standard_repn import generate_standard_repn
 
 from edgero_dist.errors import InputError
@@ -148,10 +149,30 @@ def _collect(block: Any, parts: dict[type, list[Any]], active: bool = True) -> N
                 _collect(inner, parts, active and inner.active)
 
 
+def _plain_terms(
+    expression: Any, columns: dict[int, int]
+) -> tuple[list[int], list[float], float] | None:
+    """Read what `sums` builds, four times sooner than Pyomo does; None for anything else."""
+    if type(expression) is not LinearExpression:
+        return None
+    terms = [
+        term.args if type(term) is MonomialTermExpression else (1.0, term)
+        for term in expression.args
+    ]
+    indices = [columns.get(id(variable), -1) for _, variable in terms]
+    if -1 in indices or len(set(indices)) < len(indices):
+        return None
+    if not all(type(f) is float and 0 < abs(f) < math.inf and not v.fixed for f, v in terms):
+        return None
+    return indices, [factor for factor, _ in terms], 0.0
+
+
 def _linear_terms(
     expression: Any, owner: Any, columns: dict[int, int]
 ) -> tuple[list[int], Sequence[float], float]:
     """Return the columns, factors and constant of an expression. Fixed variables are constant."""
+    if plain := _plain_terms(expression, columns):
+        return plain
     terms = generate_standard_repn(expression, quadratic=False)
     if terms.nonlinear_expr is not None:
         problem = (

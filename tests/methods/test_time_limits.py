@@ -48,7 +48,7 @@ def test_stopped_at_any_moment_the_plan_is_robust_and_the_gap_honest(ticking, se
 def test_stopped_among_the_first_cuts_many_sites_have_a_plan_and_a_rising_bound(ticking):
     instance = families.on_a_map(50, 25, 0, 0)
     early, later = (
-        solved("deterministic", instance, after(looks), **SHORT_BATCHES) for looks in (28, 40)
+        solved("deterministic", instance, after(looks), **SHORT_BATCHES) for looks in (18, 26)
     )
     optimum = solved("deterministic", instance, after(10_000), **SHORT_BATCHES).objective
     assert early.plan.placed.sum() > 8
