@@ -101,7 +101,15 @@ def make_cuts(
             failures -= int(down[j])
         while True:
             multiplier, bounds[s] = route_scenario(
-                network, nodes, routes.allowance, demand, down, price, start[0], precision
+                network,
+                nodes,
+                adversary.sites,
+                routes.allowance,
+                demand,
+                down,
+                price,
+                start[0],
+                precision,
             )
             start[0] = multiplier if bounds[s] < np.inf else start[0]
             _value_requests(network, nodes.box[2], demand, worth, slope, loss)

@@ -8,18 +8,19 @@ from edgero_dist.kernels.compiler import allocating, inner
 from edgero_dist.kernels.line_search import (
     BOUND,
     MOST_STEPS,
-    forget_far_prices,
     next_weight,
     route_weighted,
     start_search,
 )
-from edgero_dist.kernels.network import BALANCED, EXTRA, Network
+from edgero_dist.kernels.network import BALANCED, EXTRA, RENT, Network
 from edgero_dist.problem.arrays import Floats, Ints
 
 CLOSED = 1e-9
 """A z up to this counts as zero."""
-_FIRST_RADIUS = 2.0
+_FIRST_RADIUS = 1.0
 """How far prices may move from their start, in typical costs, before more arcs are brought in."""
+_WIDENING, _WIDEST = 1.5, 25.0
+"""The factor by which that radius grows, and the growth after which every arc is brought in."""
 _FEW_NODES = 6
 """With no more nodes than this, every arc is used from the start."""
 _GREATEST_MULTIPLIER = 1e8
@@ -108,6 +109,7 @@ def _copy_columns(
 def route_scenario(
     network: Network,
     nodes: OpenNodes,
+    sites: int,
     allowance: float,
     demand: Floats,
     down: Floats,
@@ -137,8 +139,11 @@ def route_scenario(
     nodes.room[last] = 2 * wanted
     multiplier, stride = guess if len(nodes.lateness) else 0.0, _FIRST_STRIDE
     most = _GREATEST_MULTIPLIER * max(nodes.cost[0, last], 1.0) if len(nodes.lateness) else 0.0
+    dearest = 2 * wanted * nodes.cost[0, last]  # a bound above every routing's cost shows none
     start_search(nodes.tangents)
     for step in range(MOST_STEPS):
+        if last > _FEW_NODES:
+            _level_prices(network, nodes, sites, demand, down, multiplier)
         height, lateness = _route_near(network, nodes, demand, down, multiplier)
         if height == np.inf or not most:
             nodes.tangents[BOUND] = height if step == 0 else np.inf
@@ -148,15 +153,59 @@ def route_scenario(
         stride = min(stride**3, 1e3) if multiplier and (guess or step > 1) else 8.0
         rate = lateness - allowance
         following = next_weight(nodes.tangents, multiplier, height, rate, below, above, precision)
-        if multiplier == most and rate > 0.0:
+        if rate > 0.0 and (multiplier == most or height + multiplier * rate > dearest):
             following = most = 0.0
         if following == multiplier or step == MOST_STEPS - 1:
             break
-        forget_far_prices(box, multiplier, following)
+        for k in range(last):  # most of a price is a difference of delays
+            above_floor = (box[2, k] - nodes.floor[k]) * (2 + following) / (2 + multiplier)
+            box[2, k] = nodes.floor[k] + above_floor
         multiplier = following
     for k in range(last):
         price[nodes.route[k]] = box[2, k]
     return multiplier, nodes.tangents[BOUND]
+
+
+@inner
+def _level_prices(
+    network: Network, nodes: OpenNodes, sites: int, demand: Floats, down: Floats, multiplier: float
+) -> None:
+    """Move the sites' prices together to about the level that their total capacity calls for.
+
+    Pivots would get there too, but slowly: in tiny steps, and through ever wider boxes.
+    """
+    price, floor, last = nodes.box[2], nodes.floor, len(nodes.route)
+    edge, spare = 0, 0.0
+    while edge < last and nodes.route[edge] < sites:
+        spare += 0.0 if down[nodes.route[edge]] else nodes.room[edge]
+        edge += 1
+    for i in range(len(demand)):
+        spare -= demand[i]
+    while spare > 0.0:  # down, until the sites at their floor could hold all that is spare
+        held, fall = 0.0, np.inf
+        for k in range(edge):
+            if not down[nodes.route[k]]:
+                held += nodes.room[k] * (price[k] <= floor[k])
+                fall = min(fall, price[k] - floor[k] if price[k] > floor[k] else np.inf)
+        if held >= spare or fall == np.inf:
+            return
+        for k in range(edge):
+            price[k] = price[k] - fall if price[k] - floor[k] > fall else floor[k]
+    rise = np.inf  # up, until a site sells on demand or a request takes a route that is no site
+    for k in range(edge if network.on_demand.shape[1] else 0):
+        if network.on_demand[EXTRA, k] > 0.0 and not down[nodes.route[k]]:
+            rise = min(rise, network.on_demand[RENT, k] - price[k])
+    for i in range(len(demand)):
+        near = far = np.inf
+        for k in range(last + 1 if rise > 0.0 else 0):
+            paid = nodes.cost[i, k] + (multiplier * nodes.lateness[i, k] if multiplier else 0.0)
+            if k >= edge:
+                far = min(far, paid + (price[k] if k < last else 0.0))
+            elif not down[nodes.route[k]]:
+                near = min(near, paid + price[k])
+        rise = min(rise, far - near if near < np.inf else np.inf)
+    for k in range(edge if 0.0 < rise < np.inf else 0):
+        price[k] += rise
 
 
 @inner
@@ -176,8 +225,7 @@ def _route_near(
         )
         if radius == np.inf or not _box_binds(network, nodes):
             return line
-        # All prices move together toward a kink, and far, once reserved capacity runs out.
-        radius = 3 * radius if radius < 25 * first and not network.on_demand.shape[1] else np.inf
+        radius = _WIDENING * radius if radius < _WIDEST * first else np.inf
 
 
 @inner

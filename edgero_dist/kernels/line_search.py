@@ -14,8 +14,6 @@ from edgero_dist.problem.arrays import Floats
 
 MOST_STEPS = 60
 """Each step finds a new linear piece; fewer than ten are usual."""
-_FAR_ABOVE = 1e3
-"""Prices from so much greater a weight are no start: they would keep its rounding errors."""
 _LEFT, _RIGHT, BOUND = 0, 2, 4
 """Where a search keeps a tangent on each side of the top, as its height at w = 0 and its slope,
 and the bound on the top that they give."""
@@ -95,9 +93,3 @@ def next_weight(
     top = max(left + crossing * tangents[_LEFT + 1], right + crossing * tangents[_RIGHT + 1])
     tangents[BOUND] = top
     return weight if value >= top - close else crossing
-
-
-@inner
-def forget_far_prices(box: Floats, before: float, weight: float) -> None:
-    for j in range(box.shape[1] if before > _FAR_ABOVE * (1 + weight) else 0):
-        box[2, j] = box[0, j]
