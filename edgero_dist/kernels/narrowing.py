@@ -6,7 +6,7 @@ import numpy as np
 
 from edgero_dist.kernels.compiler import inner
 from edgero_dist.kernels.deviations import Deviations
-from edgero_dist.kernels.network import BALANCED, EXTRA, RENT, Network
+from edgero_dist.kernels.network import BALANCED, EXTRA, KINK, RENT, Network
 from edgero_dist.kernels.network_simplex import find_prices
 from edgero_dist.kernels.price_box import Ranges, bracket_demand
 from edgero_dist.problem.arrays import Floats
@@ -37,6 +37,9 @@ class Subproblem(NamedTuple):
     """A price this far outside a box is outside it beyond any rounding."""
     on_demand: Floats
     """The network's rows `RENT` and `EXTRA`, with no columns if no node sells on demand."""
+    is_separable: bool
+    """Whether `slope` is −1 at every node with a limit. A weight then changes no choice among
+    those nodes: it only reprices the ways around them, and the boxes can still be narrowed."""
 
 
 @inner
@@ -83,7 +86,8 @@ def narrow(
 
     The least maximiser is the least optimal prices of some demand between the box's least and
     greatest, and such prices never fall as demand rises. So those two demands' prices bracket it,
-    and if either wants to leave the box, the box does not hold it. This needs a single weight.
+    and if either wants to leave the box, the box does not hold it. Nor do they fall as a
+    way around the nodes gets dearer, so a range of weights is bracketed too, if it is separable.
     """
     undecided = len(problem.centre) * 2
     while True:
@@ -91,7 +95,7 @@ def narrow(
         if not _is_anchored(network, box, low, high, problem.margin, work[0]):
             return -1
         before, undecided = undecided, bracket_demand(ranges, deviations, problem.centre)
-        if not undecided or undecided > _PROGRESS * before or low < high:
+        if not undecided or undecided > _PROGRESS * before or (high and not problem.is_separable):
             return undecided
         margin = problem.margin
         floor, ceiling, price, room = work[0], work[1], work[2], work[3]
@@ -101,6 +105,8 @@ def narrow(
                 ceiling[j], price[j] = box[1, j] + (1 - side) * margin, box[side, j]
                 # With a trace more capacity, any optimal prices are at most the least ones.
                 room[j] = problem.capacity[j] + (1 - side) * 10 * BALANCED
+            if high:
+                _price_ways_around(problem, network, low, high, side)
             if not find_prices(network, ranges.demand[side], room, floor, ceiling, price):
                 continue
             for j in range(len(price)):
@@ -108,6 +114,20 @@ def narrow(
                 if outside and problem.is_ample:
                     return -1
                 box[side, j] = min(max(price[j], box[0, j]), box[1, j])
+
+
+@inner
+def _price_ways_around(
+    problem: Subproblem, network: Network, low: float, high: float, side: int
+) -> None:
+    """Give each arc and each rent its least cost over the weights, or on side 1 its greatest."""
+    for i in range(len(problem.cost)):
+        for arc in range(network.first_arc[i], network.first_arc[i + 1]):
+            j = network.node[arc]
+            rise = problem.slope[i, j] + 1.0
+            network.cost[arc] = problem.cost[i, j] + rise * (high if (rise > 0.0) == side else low)
+    for j in range(network.on_demand.shape[1]):
+        network.on_demand[KINK, j] = network.on_demand[RENT, j] * (1 - (low if side else high))
 
 
 @inner

@@ -16,10 +16,12 @@ from edgero_dist.kernels.cuts import Adversary, Routes, make_cuts
 from edgero_dist.kernels.narrowing import Subproblem
 from edgero_dist.kernels.price_search import PriceSearch
 from edgero_dist.problem.arrays import Flags, Floats
-from edgero_dist.worst_case.recourse import Capacity, Recourse
+from edgero_dist.worst_case.recourse import UNLIMITED, Capacity, Recourse
 
 _EXACT = 1e-11
 _ROUTINGS_PER_BOX = 4
+_WIDEST_COST = 1e5
+"""Beside a route that costs more units than this, the weights that matter are too close to 1."""
 _ROUNDING = 3e-11
 """Of a price, per node on its path and relative to the largest cost. It is far above what the
 network simplex takes for a tie."""
@@ -103,6 +105,8 @@ def _search_prices(
     batch = min(settings.exact_boxes, settings.batch_size(len(routes.cost), nodes))
     # Until each search has begun there is no bound, so with many the first batches are short.
     first_batch = min(batch, max(nodes, 10 * batch // unopened))
+    unit = _separating_unit(routes, capacity, recourse.cost_at_bound)
+    scale = unit or 1.0
     while unopened or waiting:
         size = first_batch if unopened else batch
         if unopened:
@@ -110,32 +114,54 @@ def _search_prices(
             (down, centre), ticket, examined = next(subproblems), unopened, 0
             failed = np.zeros(len(capacity.total), bool)
             failed[list(down)] = True
-            problem = _subproblem(routes, capacity, failed, centre, recourse.busiest.sum())
+            problem = _subproblem(routes, capacity, failed, centre, recourse.busiest.sum(), unit)
             search = PriceSearch(problem, adversary.deviations, memory)
         else:
             _, ticket, examined, search, failed = heapq.heappop(waiting)
         allowed = gap if examined >= settings.exact_boxes else _EXACT
-        best, boxes = search.advance(size, found.value, allowed)
+        known = found.value / scale
+        best, boxes = search.advance(size, known, allowed / scale)
+        has_risen, best, own = best > known, best * scale, search.bound * scale
         if search.has_ended:
-            closed = max(closed, search.bound)
+            closed = max(closed, own)
         else:
-            heapq.heappush(waiting, (-search.bound, ticket, examined + boxes, search, failed))
+            heapq.heappush(waiting, (-own, ticket, examined + boxes, search, failed))
+        best = best if has_risen else found.value
         bound = math.inf if unopened else max(closed, best, -waiting[0][0] if waiting else best)
-        if best > found.value:
+        if has_risen:
             found = Finding(search.demand.copy(), failed, best, work=found.work)
         found = replace(found, bound=bound, work=found.work + _ROUTINGS_PER_BOX * boxes)
         yield found
 
 
+def _separating_unit(routes: Routes, capacity: Capacity, at_bound: float) -> float | None:
+    """Return a unit of cost that makes the search with a delay bound separable, if there is one.
+
+    It is what a request costs at exactly the bound, if every node's cost is that of its delay.
+    """
+    if not len(routes.lateness):
+        return None
+    usable = (routes.cost < np.inf) & (capacity.total > 0)
+    largest = max(routes.cost.max(where=usable, initial=0.0), routes.rent.max(initial=0.0))
+    if not largest / _WIDEST_COST < at_bound < math.inf:
+        return None
+    limited = usable & (capacity.reserved < UNLIMITED)
+    delays = routes.lateness[limited] + 1
+    is_separable = np.allclose(routes.cost[limited] / at_bound, delays, rtol=1e-14, atol=1e-14)
+    return at_bound if is_separable else None
+
+
 def _subproblem(
-    routes: Routes, plan: Capacity, failed: Flags, centre: Floats, most: float
+    routes: Routes, plan: Capacity, failed: Flags, centre: Floats, most: float, unit: float | None
 ) -> Subproblem:
-    """Keep the nodes that have capacity."""
+    """Keep the nodes that have capacity. `unit` is the one that separates, if any does."""
+    if unit:
+        routes = routes._replace(cost=routes.cost / unit, rent=routes.rent / unit)
     alive, on_demand = (plan.total > 0) & ~failed, np.empty((2, 0))
     if not alive.any():  # then there is no demand either, and one node may stand for all
         free = np.zeros((len(centre), 1))
         return Subproblem(
-            free, np.empty((0, 0)), 0.0, np.ones(1), centre, True, _ROUNDING, on_demand
+            free, np.empty((0, 0)), 0.0, np.ones(1), centre, True, _ROUNDING, on_demand, False
         )
     cost, capacity = routes.cost.compress(alive, axis=1), plan.total[alive]
     usable = cost < np.inf
@@ -156,4 +182,6 @@ def _subproblem(
     if len(slope):
         largest = max(largest, np.abs(slope).max())
     margin = _ROUNDING * len(capacity) * float(largest)
-    return Subproblem(cost, slope, routes.allowance, capacity, centre, is_ample, margin, on_demand)
+    return Subproblem(
+        cost, slope, routes.allowance, capacity, centre, is_ample, margin, on_demand, bool(unit)
+    )

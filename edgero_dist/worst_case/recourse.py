@@ -106,6 +106,8 @@ class Recourse:
         """Per route, whether it can take longer than the bound."""
         self.lateness, self.punctual_cost = self.shortage, math.inf
         """No routing that costs less than `punctual_cost` passes the bound, at any demand."""
+        self.cost_at_bound = math.inf
+        """The least that a request costs on a route that takes exactly the bound."""
         unlimited = delays[:, instance.node_delays.shape[1] :]
         self.can_be_late = bool(self.is_slow.any())
         """Whether lateness can break a plan. It cannot if all have a quick route without limit."""
@@ -114,7 +116,8 @@ class Recourse:
             timed = usable & (delays > 0)
             cost_per_ms = (self.cost.cost[timed] / delays[timed]).min() if priced else 1 / unit
             least_total = uncertainty.quietest.sum() / self.flow_unit
-            self.punctual_cost = cost_per_ms * bound * least_total
+            self.cost_at_bound = cost_per_ms * bound
+            self.punctual_cost = self.cost_at_bound * least_total
             if priced:  # the cheapest routing is then not the quickest, and the bound has a price
                 self.cost = self.cost._replace(
                     lateness=self.lateness.cost, allowance=2 * FEASIBILITY
