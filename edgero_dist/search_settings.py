@@ -48,6 +48,18 @@ class SearchSettings:
     fixed_in_dive: float = 0.25
     """Of the fractional columns, how many one step of a dive fixes."""
 
+    # Neighbourhoods of the best plan
+    first_neighbourhood: int = 4
+    """Its placed sites. Fewer allow little more than one swap, and more need too many branches."""
+    neighbourhood_growth: int = 2
+    """After a tour of the map without a gain."""
+    widest_neighbourhood: float = 0.6
+    """Of all placed sites. Beyond that share, the whole tree is as quick."""
+    neighbourhood_branches: int = 100
+    """Most gains come within half as many."""
+    neighbourhood_share: float = 0.3
+    """Of all routings, how many may go to neighbourhoods since the last gain."""
+
     # The proof of a plan
     ignored_miss: float = 0.4
     """Of the tolerance, how much cost the cuts may miss: the proof itself stops within 0.5."""

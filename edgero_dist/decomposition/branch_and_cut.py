@@ -22,6 +22,7 @@ from edgero_dist.decomposition.bounds import Pass
 from edgero_dist.decomposition.candidates import Candidate
 from edgero_dist.decomposition.diving import dive, rounded_up
 from edgero_dist.decomposition.master import Master
+from edgero_dist.decomposition.neighbourhoods import Neighbourhoods
 from edgero_dist.decomposition.objectives import WorstCost
 from edgero_dist.decomposition.relaxation import PRECISE, Relaxation
 from edgero_dist.decomposition.separation import Guarantee
@@ -65,7 +66,8 @@ class BranchAndCut:
         self._best: Candidate | None = None
         """The plan with the least estimate, which may not have the least proven cost yet."""
         self._is_site = np.arange(len(master.upper)) < master.sites.stop
-        self._proving = self._diving = 0
+        self._neighbourhoods: Neighbourhoods | None = None
+        self._proving = self._diving = self._in_vain = 0
         """Routings spent on each. Effort is shared out by such counts, never by the clock."""
 
     def solve(self) -> None:
@@ -82,6 +84,7 @@ class BranchAndCut:
             self._raise_lower()
             if self.relaxation.has_many_sites and self.restart_from is None:
                 self._dive_now_and_then()
+                self._search_near_best_plan()
             self._tighten_best_plan()
             if self.restart_from is not None:
                 tree.restart(self.restart_from)
@@ -267,3 +270,29 @@ class BranchAndCut:
             if leaf := dive(self.master, self.relaxation, start, self._hoped_cutoff(start)):
                 self._explore(leaf)
             self._diving += self.master.routings - before + 1
+
+    def _search_near_best_plan(self) -> None:
+        """Search small trees around the best plan, for as long as that pays."""
+        master, settings, whole = self.master, self._settings, self._tree
+        self._neighbourhoods = self._neighbourhoods or Neighbourhoods(master)
+        while (best := self._best) and self.restart_from is None:
+            before, margin = master.routings, 1 - self.bounds.tolerance / 4
+            if self._in_vain > settings.neighbourhood_share * before:
+                return
+            if whole.bound >= best.estimate * (1 - 2 * self.bounds.tolerance):
+                return
+            if (root := self._neighbourhoods.around(best.point, whole.bound)) is None:
+                return
+            self._tree = whole.part(root)
+            try:
+                for _ in range(settings.neighbourhood_branches):
+                    if not (branch := self._tree.take(self._best.estimate * margin)):
+                        break
+                    if branch.candidate is None:
+                        self._explore(branch)
+            finally:
+                self._tree = whole
+            self._in_vain += master.routings - before + 1
+            if self._best.estimate < best.estimate * margin:
+                self._in_vain = 0
+            self._tighten_best_plan()

@@ -39,6 +39,12 @@ class Tree:
         self._closed = math.inf
         self._gains, self._tries = np.zeros((2, 2, len(root.upper)))
 
+    def part(self, root: Branch) -> "Tree":
+        """Return a tree within this one. It shares the pseudocosts, and proves no higher bound."""
+        part = Tree(root, self._settings)
+        part._closed, part._gains, part._tries = self.bound, self._gains, self._tries
+        return part
+
     def restart(self, start: Floats) -> None:
         self._next, self._waiting, self._closed = self._root._replace(start=start), [], math.inf
         self._gains[:] = self._tries[:] = 0.0
