@@ -15,7 +15,7 @@ def ceiling_in_dollars(instance, plan):
     recourse = Recourse(instance)
     if not len(recourse.cost.lateness):
         return None
-    routing = recourse.dollars * punctual_ceiling(recourse, recourse.capacity_of(plan) > 0)
+    routing = recourse.dollars * punctual_ceiling(recourse, recourse.capacity_of(plan).total > 0)
     return oracles.payment(instance, plan) + routing
 
 
