@@ -123,7 +123,8 @@ def _differences(view: View) -> Iterator[Statement]:
                 f"{view.layout.describe(int(np.nanargmax(shares)))}."
             )
         if view.traits[baseline].trains:
-            detail += "".join(_in_operation(view, each) for each in (method, baseline))
+            costs = (_in_operation(view, each) for each in (method, baseline))
+            detail += f" In operation{' here' * bool(view.layout.varying)}, {' '.join(costs)}"
         yield Statement(headline, detail)
 
 
@@ -134,8 +135,8 @@ def _in_operation(view: View, method: str) -> str:
     )
     drops = f"up to {percent(drop)} of the requests" if drop > _NO_DROP else "nothing"
     return (
-        f" In operation{' here' * bool(view.layout.varying)}, {method} costs {money(mean)} on "
-        f"average and {money(tail)} in the costliest 5%, and drops {drops}."
+        f"{method} costs {money(mean)} on average and {money(tail)} in the costliest 5%, and "
+        f"drops {drops}."
     )
 
 
