@@ -73,9 +73,6 @@ PLANS = {
     "`stochastic`, on demand": planned("stochastic", **ON_DEMAND),
     MAIN: planned("hybrid", **ON_DEMAND),
     "The same, tuned": tuned,
-    "The same, the cloud on demand too": planned(
-        "hybrid", on_demand_price=MARKUP * 0.03, **ON_DEMAND
-    ),
     "In hindsight, on demand": in_hindsight,
 }
 

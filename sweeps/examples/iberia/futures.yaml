@@ -3,9 +3,11 @@
 #
 #   edgero regret sweeps/examples/iberia/futures.yaml --out results/futures
 name: Iberia futures
-methods: [adaptive]
+methods: [hybrid]
 base:
   site_failures: 1
+  edge_on_demand: true
+  on_demand_markup: 1.67
   sites: price-list.csv
   topology: network.graphml
   history: history.csv

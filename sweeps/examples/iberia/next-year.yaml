@@ -1,13 +1,15 @@
-# The plan for a quarter more demand that also survives the loss of any one site.
+# The lowest bill for a quarter more demand, among the plans that survive the loss of any one site.
 # docs/tutorials/planner.md tells the story. The cities are real; the links, prices and demand are made up.
 #
 #   edgero solve sweeps/examples/iberia/next-year.yaml --alternatives 3 --out results/next-year
 #   edgero thresholds sweeps/examples/iberia/next-year.yaml --vary edge_price_scale=0.5:2
 name: Iberia next year
-methods: [adaptive]
+methods: [hybrid]
 base:
   demand_scale: 1.25
   site_failures: 1
+  edge_on_demand: true
+  on_demand_markup: 1.67
   sites: price-list.csv
   topology: network.graphml
   history: history.csv
