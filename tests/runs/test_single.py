@@ -118,7 +118,7 @@ def test_make_instance_gives_the_problem_that_solve_solves():
 @pytest.mark.parametrize("call", [edgero_dist.solve, edgero_dist.make_instance])
 def test_warnings_about_inputs_point_at_the_caller(call, base):
     base["delays"] = pd.read_csv(base["delays"], index_col=0) / 1000
-    with pytest.warns(edgero_dist.InputWarning, match="longest delay is 0.0") as caught:
+    with pytest.warns(edgero_dist.InputWarning, match="median delay is 0.0") as caught:
         call(**base)
     assert {warning.filename for warning in caught} == {__file__}
 
