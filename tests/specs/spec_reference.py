@@ -1,5 +1,7 @@
 """Generates the end of docs/spec.md from the declarations. Run it to bring the page up to date."""
 
+import re
+
 from edgero_dist.methods.registry import METHODS
 from edgero_dist.parameters import DECLARATIONS, MAX_PAIRS, MAX_TRAINING_VALUES
 from edgero_dist.specs import axis_values as spec_values
@@ -22,6 +24,8 @@ TITLES = {
     "test": "Testing",
     "solver": "Solver",
 }
+SIGNS = {"a number, ": "", "a whole number": "whole", "one of ": "", ", or null": " or null"}
+SIGNS |= {"at least ": "≥", "at most ": "≤", "above ": ">", "below ": "<"}
 LIMITS = {
     "Bytes in a spec": spec_document.MAX_BYTES,
     "Levels of nesting": spec_document.MAX_DEPTH,
@@ -47,6 +51,15 @@ def table(header, rows):
     )
 
 
+def values(item):
+    """Shorten `a whole number, at least 1, at most 50` to `whole, 1–50`."""
+    domain = re.sub(r"at least (\S+), at most ", r"\1–", item.domain)
+    for words, sign in SIGNS.items():
+        domain = domain.replace(words, sign)
+    number, *null = domain.partition(" or null")
+    return f"{number} {item.unit}".strip() + "".join(null)
+
+
 def generated():
     methods = [
         (f"`{name}`", method.summary, ", ".join(f"`{each}`" for each in method.refuses))
@@ -56,18 +69,18 @@ def generated():
         "## Methods",
         table(["Method", "Plan", "Refuses, unless at the default"], methods),
         "## Parameters",
-        "Each can be swept, and each is a column of the results. Those that name "
+        "Each can be swept, and is a column of the results. Those that name "
         "[input files](inputs.md)\nand [your own `constraints`](python.md#your-own-constraints) "
         "are described there, and are null by default.",
     ]
     groups = dict.fromkeys(item.group for item in DECLARATIONS.values() if item.group != "files")
     for group in groups:
         rows = [
-            (f"`{name}`", show(item.default), item.unit, item.domain, item.description)
+            (f"`{name}`", show(item.default), values(item), item.description)
             for name, item in DECLARATIONS.items()
             if item.group == group
         ]
-        header = ["Parameter", "Default", "Unit", "Values", "Meaning"]
+        header = ["Parameter", "Default", "Values", "Meaning"]
         parts += [f"### {TITLES[group]}", table(header, rows)]
     limits = [(what, f"{limit:,}") for what, limit in LIMITS.items()]
     return "\n" + "\n\n".join([*parts, "## Limits", table(["Of", "At most"], limits)]) + "\n"
