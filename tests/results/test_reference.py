@@ -13,9 +13,11 @@ def column_tables():
     lines = []
     for group, columns in groupby(COLUMNS.values(), lambda column: column.group):
         if group != "parameter":
-            lines += [f"### {group.capitalize()}", "", "| Column | Type | Unit | Meaning |"]
-            lines += ["|---|---|---|---|"]
-            lines += [f"| `{c.name}` | {c.kind} | {c.unit} | {c.description} |" for c in columns]
+            lines += [f"### {group.capitalize()}", "", "| Column | Type | Meaning |"]
+            lines += ["|---|---|---|"]
+            for column in columns:
+                kind = f"{column.kind}, {column.unit}" if column.unit else column.kind
+                lines += [f"| `{column.name}` | {kind} | {column.description} |"]
             lines += [""]
     return "\n".join(lines)
 
@@ -26,7 +28,7 @@ def test_the_page_lists_every_column_as_it_is_declared():
     for name, table in LONG_TABLES.items():
         (line,) = (
             line
-            for line in page.splitlines()
+            for line in page.split("### ")[0].splitlines()
             if line.startswith(f"| `{name}` | ") and line.count("|") == 4
         )
         assert all(f"`{column}`" in line for column in table.names)
