@@ -139,11 +139,15 @@ def avella_boccia(path: Path) -> Instance:
 
 
 def like_avella_boccia(size: int, ratio: float, seed: int) -> Instance:
-    """Draw by that test bed's recipe (Cornuéjols et al.); `ratio` is capacity over demand."""
+    """Draw as Cornuéjols et al. do, with fixed costs as spread as that test bed's are.
+
+    `ratio` is capacity over demand.
+    """
     rng = np.random.default_rng([seed, size, int(ratio)])
     customers, sites = rng.random((2, size, 2))
     demand, sizes = rng.integers(5, 36, size) * 1.0, rng.uniform(10, 160, size)
     fixed = rng.uniform(0, 90, size) + rng.uniform(100, 110, size) * np.sqrt(sizes)
+    fixed *= rng.uniform(0.12, 1, size)
     costs = 10 * np.linalg.norm(customers[:, None] - sites, axis=2)
     capacity = np.round(sizes * ratio * demand.sum() / sizes.sum())
     return _instance(demand, 0 * demand, 0, costs, fixed, capacity=capacity)

@@ -48,6 +48,18 @@ class SearchSettings:
     fixed_in_dive: float = 0.25
     """Of the fractional columns, how many one step of a dive fixes."""
 
+    # Location for one demand
+    headroom: float = 0.5
+    """How far σ may rise in one go, in typical steps from a request's first route to its fourth.
+    From 0.4 to 1 the trees are alike, and less keeps fewer pairs."""
+    volume_steps: int = 60
+    """In one go. Most branches are split or closed after 40."""
+    root_goes: int = 5
+    most_goes: int = 20
+    """At a branch whose σ keep pressing against their headroom, which doubles each time."""
+    branches_before_placement: int = 20
+    """They bring the first placement from about 2% above the best to 0.5%."""
+
     # Neighbourhoods of the best plan
     first_neighbourhood: int = 4
     """Its placed sites. Fewer allow little more than one swap, and more need too many branches."""

@@ -13,21 +13,23 @@ with its half-proven plan until no other branch promises less.
 """
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from dataclasses import replace
 
 import numpy as np
 
 from edgero_dist.decomposition.bounds import Pass
 from edgero_dist.decomposition.candidates import Candidate
-from edgero_dist.decomposition.diving import dive, rounded_up
+from edgero_dist.decomposition.diving import dive, with_placement
+from edgero_dist.decomposition.location import LocationSearch
 from edgero_dist.decomposition.master import Master
 from edgero_dist.decomposition.neighbourhoods import Neighbourhoods
 from edgero_dist.decomposition.objectives import WorstCost
 from edgero_dist.decomposition.relaxation import PRECISE, Relaxation
 from edgero_dist.decomposition.separation import Guarantee
 from edgero_dist.decomposition.stabilisation import every_site_placed
-from edgero_dist.decomposition.tree import Branch, Tree
+from edgero_dist.decomposition.tree import WHOLE, Branch, Tree
 from edgero_dist.model.first_stage import FirstStage
 from edgero_dist.problem.arrays import Floats
 from edgero_dist.problem.instance import Instance
@@ -82,6 +84,8 @@ class BranchAndCut:
             except SolverError:  # the bound that it came with still holds, and others may beat it
                 tree.close(branch.bound)
             self._raise_lower()
+            if self.relaxation.has_many_sites and bounds.have_met:
+                return
             if self.relaxation.has_many_sites and self.restart_from is None:
                 self._dive_now_and_then()
                 self._search_near_best_plan()
@@ -125,11 +129,40 @@ class BranchAndCut:
     def _turn_to_many_sites(self, branch: Branch) -> None:
         """Start again, with stabilised cuts. The root may then take long, so get a plan first."""
         self._tree.put(branch)
+        used = np.ceil(self.master.values[self.master.sites] - WHOLE)
+        self._locate(branch)
         if self._best is None:
-            placement = rounded_up(self.master, branch)
-            if leaf := dive(self.master, self.relaxation, placement, math.inf):
-                self._explore(leaf)
+            self._dive(with_placement(branch, used), math.inf)
         self.restart_from = every_site_placed(self.master)
+        import os
+
+        if os.environ.get("START") and self._best:
+            self.restart_from = self._best.point
+
+    def _locate(self, branch: Branch) -> None:
+        """Try the placements that are best for one demand, while they cost what it says."""
+        if not self.master.eta_price:
+            return
+        search = LocationSearch(self.master, self._objective.separator.worst, self.bounds)
+        for placed, cost in search.placements():
+            root = Branch(self.bounds.lower, self.master.lower, self.master.upper)
+            with self._within(root):
+                self._dive(with_placement(root, placed), math.inf)
+            if self.bounds.upper > cost * (1 + self.bounds.tolerance / 4):
+                return
+
+    @contextmanager
+    def _within(self, root: Branch) -> Iterator[Tree]:
+        """Work on a part of the tree, whose branches are then forgotten."""
+        whole, self._tree = self._tree, self._tree.part(root)
+        try:
+            yield self._tree
+        finally:
+            self._tree = whole
+
+    def _dive(self, start: Branch, cutoff: float) -> None:
+        if leaf := dive(self.master, self.relaxation, start, cutoff):
+            self._explore(leaf)
 
     def _hoped_cutoff(self, branch: Branch) -> float:
         """Return the bound at which a branch can wait: it is closed if the best estimate holds."""
@@ -267,8 +300,7 @@ class BranchAndCut:
         if start is None or start.candidate or start.bound >= self.bounds.cutoff:
             return
         if self._diving <= self._settings.diving_share * before:
-            if leaf := dive(self.master, self.relaxation, start, self._hoped_cutoff(start)):
-                self._explore(leaf)
+            self._dive(start, self._hoped_cutoff(start))
             self._diving += self.master.routings - before + 1
 
     def _search_near_best_plan(self) -> None:
@@ -283,15 +315,12 @@ class BranchAndCut:
                 return
             if (root := self._neighbourhoods.around(best.point, whole.bound)) is None:
                 return
-            self._tree = whole.part(root)
-            try:
+            with self._within(root) as tree:
                 for _ in range(settings.neighbourhood_branches):
-                    if not (branch := self._tree.take(self._best.estimate * margin)):
+                    if not (branch := tree.take(self._best.estimate * margin)):
                         break
                     if branch.candidate is None:
                         self._explore(branch)
-            finally:
-                self._tree = whole
             self._in_vain += master.routings - before + 1
             if self._best.estimate < best.estimate * margin:
                 self._in_vain = 0

@@ -40,9 +40,7 @@ def dive(master: Master, relaxation: Relaxation, branch: Branch, cutoff: float) 
     return branch
 
 
-def rounded_up(master: Master, branch: Branch) -> Branch:
-    """Return the part of a branch that places each site which the last LP used at all."""
-    placed = np.ceil(master.values[master.sites] - WHOLE)
+def with_placement(branch: Branch, placed: Floats) -> Branch:
     return _fixed(branch, np.arange(len(placed)), placed)
 
 

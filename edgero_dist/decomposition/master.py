@@ -119,6 +119,17 @@ class Master:
             premium[: len(prices)] = np.minimum(extra, _GREATEST_PREMIUM)
         return self.offered(self.recourse.cost)._replace(premium=premium)
 
+    def least_prices(self) -> Floats:
+        """Return the least that capacity for a request can cost at each route, in η's units."""
+        stage, routes, least = self.stage, self.recourse.cost, np.zeros(len(self._limit))
+        prices = stage.purchase_price * (stage.ranges.owned == 0) / stage.flow_per_purchase
+        least[: len(prices)] = prices / self.eta_price
+        return (
+            np.where(routes.full > 0, np.minimum(least, routes.rent), least)
+            if len(routes.rent)
+            else least
+        )
+
     def restrict(self, lower: Floats, upper: Floats) -> None:
         """Set the columns' bounds to those of a branch."""
         if len(counts := self._spare_counts):

@@ -126,6 +126,7 @@ class FirstStage:
                 model.paid_vcpus[name].setub(self.payable.item(j))
                 charged[len(self.placed) + j] = self.paid[j] = model.paid_vcpus[name]
         fixed = np.where(self.ranges.is_ruled_out, 0.0, instance.fixed_cost / self.money_unit)
+        self.placement_price = fixed
         self._prices = [*fixed.tolist(), *(self.purchase_price * (self.payable > 0)).tolist()]
         self._charged = charged
         self.payment = weighted_sum(self._prices, charged)
