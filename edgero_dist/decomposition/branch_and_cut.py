@@ -130,26 +130,20 @@ class BranchAndCut:
         """Start again, with stabilised cuts. The root may then take long, so get a plan first."""
         self._tree.put(branch)
         used = np.ceil(self.master.values[self.master.sites] - WHOLE)
-        self._locate(branch)
+        self._locate()
         if self._best is None:
             self._dive(with_placement(branch, used), math.inf)
         self.restart_from = every_site_placed(self.master)
-        import os
 
-        if os.environ.get("START") and self._best:
-            self.restart_from = self._best.point
-
-    def _locate(self, branch: Branch) -> None:
-        """Try the placements that are best for one demand, while they cost what it says."""
+    def _locate(self) -> None:
+        """Try the placements that are best for one demand."""
         if not self.master.eta_price:
             return
         search = LocationSearch(self.master, self._objective.separator.worst, self.bounds)
-        for placed, cost in search.placements():
+        for placed in search.placements():
             root = Branch(self.bounds.lower, self.master.lower, self.master.upper)
             with self._within(root):
                 self._dive(with_placement(root, placed), math.inf)
-            if self.bounds.upper > cost * (1 + self.bounds.tolerance / 4):
-                return
 
     @contextmanager
     def _within(self, root: Branch) -> Iterator[Tree]:

@@ -21,6 +21,8 @@ from edgero_dist.worst_case.recourse import FEASIBILITY
 
 _UNDECIDED = 1e-3
 """A mean z is never taken for whole, since only a bound can close a branch."""
+_PLAN_SLACK = 0.55
+"""The share of the tolerance by which a plan's proven cost may pass its placement's true one."""
 _PRESSING = 0.4
 """The share of their headroom that σ use, on average, when it holds them back."""
 
@@ -48,8 +50,11 @@ class LocationSearch:
         self._best, self._placed = math.inf, self._upper
         self._dollars = master.recourse.dollars
 
-    def placements(self) -> Iterator[tuple[Floats, float]]:
-        """Yield ever cheaper placements and their costs in $, and raise the lower bound."""
+    def placements(self) -> Iterator[Floats]:
+        """Yield ever cheaper placements, and raise the lower bound.
+
+        The caller makes a plan of each. One that costs more than this demand says ends the search.
+        """
         location, bounds, reported = self._location, self._bounds, math.inf
         prices = location.fixed / location.capacity * (self._lower < self._upper)
         paid = (location.cost + prices[:, None])[self._upper > 0]
@@ -66,14 +71,16 @@ class LocationSearch:
             is_due = branch is None or branches >= self._settings.branches_before_placement
             if is_due and self._best < reported:
                 reported = self._best
-                yield self._placed[self._master.sites], reported * self._dollars
+                yield self._placed[self._master.sites]
+                if bounds.upper > reported * self._dollars * (1 + _PLAN_SLACK * bounds.tolerance):
+                    return
             if branch is None or (is_due and reported == math.inf):
                 return
 
     @property
     def _cutoff(self) -> float:
-        """A little above the pass's own, for the rounding of a plan's cost."""
-        own = self._best * (1 - 0.99 * self._bounds.tolerance)
+        """The pass's own, or what that will be at most once the best placement has a plan."""
+        own = self._best * (1 - (1 - _PLAN_SLACK) * self._bounds.tolerance)
         return min(own, self._bounds.cutoff / self._dollars * (1 + 1e-12))
 
     def _first_headroom(self, least_total: float) -> float:
@@ -98,7 +105,7 @@ class LocationSearch:
             is_pressing = (duals[:points] - before) @ self._location.demand > _PRESSING * headroom
             if bound >= self._cutoff or not (is_pressing or (is_root and go < settings.root_goes)):
                 break
-            headroom *= 1 + is_pressing
+            headroom *= 2 if is_pressing else 1
             self._bounds.deadline.check()
         tree.update_pseudocosts(branch, min(bound, self._best))
         branch = Branch(max(bound, branch.bound), lower, upper, duals)

@@ -26,6 +26,8 @@ import numba
 import numpy as np
 from numba.core.compiler import Compiler
 
+from edgero_dist.clock import off_the_clock
+
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 
@@ -69,6 +71,7 @@ def kernel(function: Function) -> Function:
     """
     dispatcher = numba.njit(function, pipeline_class=_new_compiler, **_OPTIONS)
     if dispatcher is not function:  # as it is under NUMBA_DISABLE_JIT
+        dispatcher.compile = off_the_clock()(dispatcher.compile)
         try:
             dispatcher._cache = _MachineCodeCache(function, dispatcher._cache)
             # It searches every installed package for extensions, as a compilation will anyway.

@@ -1,14 +1,15 @@
 """A bound on the cost of serving one demand, from a worth σᵢ for each access point's requests.
 
 Once requests are paid σ in place of having to be served, each site takes those that gain it most,
-and has the net cost  vⱼ = fⱼ − πⱼ·Cⱼ − Σᵢ λᵢ·max(σᵢ − dᵢⱼ − πⱼ, 0).  For any σ and any π ≥ 0, no plan
-costs less than λ·σ plus the least Σ vⱼ·zⱼ over sites that together hold all demand. So no error in
-the choice of σ or π can make the bound invalid.
+and has the net cost  vⱼ = fⱼ − πⱼ·Cⱼ − Σᵢ λᵢ·max(σᵢ − dᵢⱼ − πⱼ, 0).  For any σ and any π ≥ 0,
+no plan costs less than λ·σ plus the least Σ vⱼ·zⱼ over sites that together hold all demand. So no
+error in the choice of σ or π can make the bound invalid.
 """
 
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from edgero_dist.kernels.compiler import allocating, inner, kernel
 from edgero_dist.kernels.covering import cover
@@ -42,10 +43,11 @@ class Location(NamedTuple):
 
 
 class Arcs(NamedTuple):
-    """For each route that may be placed, the access points whose gain σ − d can pass its `floor`."""
+    """For each route that may be placed, the access points whose σ − d can pass its `floor`."""
 
     first: Ints
-    point: Ints
+    point: NDArray[np.uint32]
+    """Unsigned, so that the inner loops need not check for an index from the end."""
     cost: Floats
     demand: Floats
     gain: Floats

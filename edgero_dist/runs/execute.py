@@ -12,6 +12,7 @@ from importlib.metadata import version
 import numpy as np
 
 from edgero_dist import __version__
+from edgero_dist.clock import awake_time
 from edgero_dist.evaluation.outcome import evaluate_plan
 from edgero_dist.inputs.building import build_instance
 from edgero_dist.inputs.join import join_files
@@ -32,10 +33,10 @@ from edgero_dist.problem.instance import Instance
 from edgero_dist.problem.plan import Certificate, Plan, Solution
 from edgero_dist.results.columns import FORMAT_VERSION, Row
 from edgero_dist.runs.placements import Placement, fixing
-from edgero_dist.solvers.deadline import awake_time
 
 _MEMO_SIZE = 2048
 _GRACE_S = 30.0
+"""Also covers the few seconds in which a first plan with many sites compiles its bound."""
 _COMPILE_S = 300.0
 _SECONDS_PER_PAIR = 2e-6
 """Far more than routing takes for one scenario, access point and node."""

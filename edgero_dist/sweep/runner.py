@@ -14,10 +14,10 @@ from importlib import import_module
 from typing import TYPE_CHECKING
 
 from edgero_dist import __version__
+from edgero_dist.clock import awake_time
 from edgero_dist.own_code.arguments import Arguments
 from edgero_dist.parameters import make_parameters
 from edgero_dist.results.columns import FORMAT_VERSION, STORED_COLUMNS, Row
-from edgero_dist.solvers.deadline import awake_time
 from edgero_dist.specs import identity
 from edgero_dist.sweep import children
 from edgero_dist.sweep.messages import Batch, BatchEnd, Failure, Finished, Job, Setup

@@ -12,8 +12,8 @@ from dataclasses import replace
 import numpy as np
 import psutil
 
+from edgero_dist.clock import awake_time
 from edgero_dist.results.schema import RUN_FILE_SCHEMA, tuples_to_batch
-from edgero_dist.solvers.deadline import awake_time
 from edgero_dist.sweep.children import Child
 from edgero_dist.sweep.local_ray import RESTORED
 from edgero_dist.sweep.memory_guard import MemoryGuard

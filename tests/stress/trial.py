@@ -12,6 +12,7 @@ from edgero_dist.evaluation.operation import Operation
 from edgero_dist.methods.certify import certify_plan
 from edgero_dist.methods.registry import solve_plan
 from edgero_dist.parameters import make_parameters
+from edgero_dist.search_settings import TUNED, SearchSettings
 from tests import oracles
 from tests.instances import PRICES, random_plan, random_terms, with_edge_on_demand, with_scenarios
 from tests.stress import enumeration, extremes
@@ -34,6 +35,8 @@ _REFUSED = {
     "static": ["failures"],
     "affine": [*PRICES, "limits", "failures", "history"],
 }
+_AS_FOR_MANY_SITES = SearchSettings(few_sites=0)
+"""Small instances would not otherwise reach the parts of the search that maps depend on."""
 PARAMETERS = make_parameters(
     {"time_limit_s": TIME_LIMIT_S, "train_scenarios": 4, "train_distribution": "in_set"}
 )
@@ -62,6 +65,7 @@ class Case(NamedTuple):
     parameters: object
     is_small: bool
     """Whether it can be enumerated."""
+    settings: SearchSettings = TUNED
 
 
 def draw(seed):
@@ -82,7 +86,9 @@ def draw(seed):
         risk = {"risk_weight": rng.choice([0, 0.3, 1]), "risk_level": rng.choice([0, 0.5, 0.95])}
         parameters = parameters.model_copy(update=risk)
     names = extremes.ALL if is_small else extremes.PRICES
-    return Case(method, extremes.with_extremes(instance, rng, names), parameters, is_small), rng
+    instance = extremes.with_extremes(instance, rng, names)
+    settings = TUNED if seed % 5 else _AS_FOR_MANY_SITES
+    return Case(method, instance, parameters, is_small, settings), rng
 
 
 def _loosened(instance, rng):
@@ -94,7 +100,7 @@ def _loosened(instance, rng):
 
 def run_trial(seed):
     case, rng = draw(seed)
-    method, instance, _, is_small = case
+    method, instance, _, is_small, _ = case
     try:
         if method == "certify":
             return Verdict(seed, method, _judge_certificate(instance, random_plan(instance, seed)))
@@ -117,7 +123,7 @@ def _timed(work, *arguments):
 
 
 def _solved(case):
-    solution = _timed(solve_plan, case.method, case.instance, case.parameters, 0)
+    solution = _timed(solve_plan, case.method, case.instance, case.parameters, 0, case.settings)
     bounds = f"{solution.stopped_by} at {solution.lower_bound}, {solution.objective}"
     _require(solution.status != "time_limit", bounds, "unproven")
     return solution
@@ -125,7 +131,7 @@ def _solved(case):
 
 def judge(case, solution):
     """The plan costs at most its objective, and no plan costs less than the lower bound."""
-    method, instance, parameters, _ = case
+    method, instance, parameters, *_ = case
     problem = enumeration.problem_of(method, instance, parameters)
     lower = math.inf if solution.plan is None else solution.lower_bound
     # Of `affine`, the oracle knows only that it lies between `adaptive` and `static`.
@@ -162,7 +168,7 @@ def _judge_operation(instance, plan):
 
 def _judge_relation(case, solution, rng):
     """Solve a changed instance whose optimum follows from this one's."""
-    (method, instance, _, is_small), relations = case, extremes.RELATIONS
+    (method, instance, _, is_small, _), relations = case, extremes.RELATIONS
     if instance.scenarios is None and method in (
         "stochastic",
         "hybrid",
