@@ -1,4 +1,4 @@
-"""Instances whose plans open tens of sites: two random families, and two public files."""
+"""Instances whose plans open tens of sites: random families, and public files."""
 
 import math
 from dataclasses import replace
@@ -12,6 +12,11 @@ from edgero_dist.problem.instance import Instance
 
 CAPB_OPTIMA = {5000: 13656379.578, 6000: 13361927.449, 7000: 13198556.434, 8000: 13082516.496}
 """Published with J. E. Beasley's OR-Library, by the capacity of a site."""
+AVELLA_BOCCIA_OPTIMA = {
+    300: {"i300_5.txt": 18037.61, "i300_7.txt": 11392.52},
+    500: {"i500_1.txt": 26412.41, "i500_11.txt": 13437.72},
+}
+"""Published by Guastaroba and Speranza (2012)."""
 _EARTH_RADIUS_MILES = 3958.8
 
 
@@ -157,3 +162,9 @@ def lightly_weighted(seed: int, max_delay_ms: float, **terms: object) -> Instanc
     """The map of 100×50 with β0 = 0.01, so that the delay bound binds."""
     plain = on_a_map(100, 50, 30, seed)
     return replace(plain, delay_cost=plain.delay_cost / 100, max_delay_ms=max_delay_ms, **terms)
+
+
+def with_bursts(seed: int) -> Instance:
+    """That map with Dm = 5 and one failure, where sites sell on demand at a markup of 1.67."""
+    plain = lightly_weighted(seed, 5.0, site_failures=1)
+    return replace(plain, site_on_demand_prices=1.67 * plain.price)

@@ -2,8 +2,8 @@
 
     python -m benchmarks.many_sites [--quick] [WORD ...]
 
-Words choose the rows whose names hold them. The folder `EDGERO_DATA` holds `orlib/capb.txt` and
-`cities/Cap_F25_C45.txt`; rows that need a missing file are left out.
+Words choose the rows whose names hold them. Rows that need a file which is missing from the folder
+`EDGERO_DATA` are left out.
 """
 
 import argparse
@@ -14,8 +14,11 @@ import time
 from collections.abc import Callable, Iterator
 from dataclasses import replace
 from functools import partial
+from itertools import product
 from pathlib import Path
 from typing import NamedTuple
+
+import numpy as np
 
 from benchmarks import families
 from benchmarks.measuring import case, duration, print_table, require
@@ -24,11 +27,11 @@ from edgero_dist.methods.registry import solve_plan
 from edgero_dist.parameters import make_parameters
 from edgero_dist.problem.instance import Instance
 from edgero_dist.problem.plan import Solution
-from edgero_dist.runs.execute import warm_up
+from edgero_dist.runs.execute import warm_up, warm_up_prices
 
-SEEDS = range(100, 110)
+SEEDS = range(100, 105)
 """The engine was tuned on seeds below 10."""
-MOMENTS = (1, 5, 20, 60)
+MOMENTS = (2, 5, 60)
 Line = tuple[str, ...]
 
 
@@ -71,86 +74,87 @@ def summary(name: str, traces: list[Trace]) -> Line:
     times = [trace.seconds for trace in traces]
     # The last moment is the limit itself, which a solve passes by one batch of work.
     gaps = [max(t.at(moment)[0] for t in traces) for moment in (*MOMENTS[:-1], math.inf)]
+    early = max(t.at(MOMENTS[0])[1] / t.at(math.inf)[1] - 1 for t in traces)
     return (
         name,
         f"{proven} of {len(traces)}",
         " to ".join(map(str, sorted({sites[0], sites[-1]}))),
         duration(statistics.median(times)),
         duration(max(times)),
-        *("no plan" if gap == math.inf else f"{gap:.2%}" for gap in gaps),
+        *(f"{share:.2%}" if share < math.inf else "no plan" for share in (*gaps, early)),
     )
 
 
-def random_family(
-    make: Callable[[int], Instance], seeds: range, others: int, name: str
+def family(
+    make: Callable[[int], Instance], seeds: range, methods: dict[str, int], name: str
 ) -> Iterator[Line]:
-    """`adaptive` on all seeds, and the other methods on the first few."""
-    traces = [traced("adaptive", make(seed), seed) for seed in seeds]
-    yield summary(f"{name}, `adaptive`", traces)
-    if not others:
-        return
-    static = [traced("static", make(seed), seed) for seed in seeds]
-    yield summary(f"{name}, `static`", static)
-    for method, chosen in (("deterministic", seeds), ("stochastic", seeds[:others])):
-        yield summary(f"{name}, `{method}`", [traced(method, make(seed), seed) for seed in chosen])
-    ratio = max(t.at(5)[1] / s.solution.objective for t, s in zip(traces, static, strict=True))
-    NOTES.append(f"{name}: at 5 s, `adaptive` costs at most {ratio:.2f} times `static`'s optimum.")
+    """`methods` says how many of the seeds each one gets."""
+    for method, count in methods.items():
+        traces = [traced(method, make(seed), seed) for seed in seeds[:count]]
+        yield summary(f"{name}, `{method}`", traces)
 
 
-def plain_ccg(name: str) -> Iterator[Line]:
-    instance = families.on_a_map(100, 50, 30, SEEDS[0])
-    yield summary(name, [traced("adaptive_ccg", instance, SEEDS[0])])
+def warehouses(cases: list[tuple[Instance, float | None]], name: str) -> Iterator[Line]:
+    """Solve at the default tolerance, and check each published optimum, which is rounded."""
+    traces = [traced("deterministic", instance, 0, 1e-4) for instance, _ in cases]
+    for (found, *_), (_, optimum) in zip(traces, cases, strict=True):
+        if optimum is not None:
+            require(found.lower_bound - 0.02 <= optimum <= found.objective + 0.02, name)
+    yield summary(name, traces)
 
 
-def warehouses(path: Path, name: str) -> Iterator[Line]:
-    traces = []
-    for capacity, optimum in families.CAPB_OPTIMA.items():
-        traces.append(traced("deterministic", families.or_library(path, capacity), 0, 1e-4))
-        found = traces[-1].solution
-        require(found.lower_bound <= optimum + 0.01 <= found.objective + 0.02, f"capb, {capacity}")
-        NOTES.append(f"capb, capacity {capacity}: {found.objective:.3f}; published {optimum:.3f}.")
-    yield summary(f"{name}, `deterministic`", traces)
+def capb(path: Path, name: str) -> Iterator[Line]:
+    optima = families.CAPB_OPTIMA.items()
+    return warehouses([(families.or_library(path, size), best) for size, best in optima], name)
 
 
-NOTES: list[str] = []
+def test_bed(folder: Path, size: int, name: str) -> Iterator[Line]:
+    optima = families.AVELLA_BOCCIA_OPTIMA[size].items()
+    return warehouses([(families.avella_boccia(folder / f), best) for f, best in optima], name)
+
+
+def like_test_bed(size: int, seeds: range, name: str) -> Iterator[Line]:
+    drawn = product([size], (5, 10, 15, 20), seeds)
+    return warehouses([(families.like_avella_boccia(*each), None) for each in drawn], name)
 
 
 def lines(words: list[str], quick: bool) -> Iterator[Line]:
     seeds = SEEDS[:1] if quick else SEEDS
-    capb, cities = PUBLIC_DATA / "orlib" / "capb.txt", PUBLIC_DATA / "cities" / "Cap_F25_C45.txt"
+    cities, adaptive = PUBLIC_DATA / "cities" / "Cap_F25_C45.txt", {"adaptive": len(seeds)}
 
-    def failing(seed: int) -> Instance:
-        return case(seed, edge_nodes=20, site_failures=3)[0]
-
-    def failing_on_a_map(seed: int) -> Instance:
-        return replace(families.on_a_map(100, 50, 30, seed), site_failures=1)
-
-    def priced_on_a_map(seed: int) -> Instance:
-        plain = families.on_a_map(100, 50, 30, seed)
-        terms = {"on_demand_price": 0.04, "max_delay_ms": 4.0}
-        return replace(plain, delay_cost=plain.delay_cost / 100, **terms)
+    def row(make: Callable[[int], Instance], methods: dict[str, int] = adaptive) -> Callable:
+        return partial(family, make, seeds, methods)
 
     rows = {
-        "Map 100×50": partial(random_family, partial(families.on_a_map, 100, 50, 30), seeds, 10),
-        "Map 100×50, `adaptive_ccg`": plain_ccg,
-        "Map 200×100": partial(random_family, partial(families.on_a_map, 200, 100, 40), seeds, 2),
-        "Map 1,000×200": partial(
-            random_family, partial(families.on_a_map, 1000, 200, 100), seeds[:3], 0
+        "Map 100×50": row(
+            partial(families.on_a_map, 100, 50, 30), adaptive | {"stochastic": 5, "adaptive_ccg": 1}
         ),
-        "Zeng–Zhao 70×70": partial(random_family, partial(families.zeng_zhao, 70), seeds, 2),
-        "The paper's 20×20, 3 failures": partial(random_family, failing, seeds, 0),
-        "Map 100×50, 1 failure": partial(random_family, failing_on_a_map, seeds[:3], 0),
-        "Map 100×50, on demand, Dm = 4": partial(random_family, priced_on_a_map, seeds[:3], 0),
+        "Map 200×100": row(partial(families.on_a_map, 200, 100, 40)),
+        "Map 1,000×200": row(partial(families.on_a_map, 1000, 200, 100)),
+        "Map 100×50, 1 failure": row(
+            lambda seed: replace(families.on_a_map(100, 50, 30, seed), site_failures=1)
+        ),
+        "Map 100×50, Dm = 4, `drop_price`": row(
+            lambda seed: families.lightly_weighted(seed, 4.0, drop_prices=np.full(100, 1e-4))
+        ),
+        "Map 100×50, Dm = 4, `on_demand_price`": row(
+            lambda seed: families.lightly_weighted(seed, 4.0, on_demand_price=0.04)
+        ),
+        "Map 100×50, Dm = 5, 1 failure, `edge_on_demand`": row(families.with_bursts, {"hybrid": 5}),
+        "Zeng–Zhao 70×70": row(partial(families.zeng_zhao, 70)),
+        "The paper's 20×20, 3 failures": row(lambda s: case(s, edge_nodes=20, site_failures=3)[0]),
     }
     if cities.exists():
-        rows["45 cities, 25 sites, 3 failures"] = partial(
-            random_family, lambda _: families.cities(cities, 3), range(1), 0
-        )
-    if capb.exists():
-        rows["OR-Library capb"] = partial(warehouses, capb)
-    for name, row in rows.items():
+        rows["45 cities, 3 failures"] = row(lambda _: families.cities(cities, 3), {"adaptive": 1})
+    if (path := PUBLIC_DATA / "orlib" / "capb.txt").exists():
+        rows["OR-Library capb"] = partial(capb, path)
+    for size in families.AVELLA_BOCCIA_OPTIMA:
+        if (folder := PUBLIC_DATA / "avella-boccia").exists():
+            rows[f"Avella–Boccia {size}×{size}"] = partial(test_bed, folder, size)
+        rows[f"Drawn likewise, {size}×{size}"] = partial(like_test_bed, size, seeds)
+    for name, measure in rows.items():
         if any(word in name for word in words or [""]):
-            yield from row(name)
+            yield from measure(name)
             if quick and not words:
                 return
 
@@ -161,7 +165,8 @@ if __name__ == "__main__":
     parser.add_argument("--quick", action="store_true")
     options = parser.parse_args()
     warm_up()
+    warm_up_prices()
+    traced("deterministic", families.on_a_map(50, 25, 15, 0), 0)  # loads the kernel for many sites
     header = ("Instance", "Proven", "Open sites", "Median", "Slowest")
-    header += tuple(f"Gap at {moment} s" for moment in MOMENTS)
+    header += (*(f"Gap at {moment} s" for moment in MOMENTS), f"Loss at {MOMENTS[0]} s")
     print_table("Many open sites", header, lines(options.words, options.quick))
-    print("", *NOTES, sep="\n")
