@@ -94,10 +94,11 @@ class BranchAndCut:
                 tree.restart(self.restart_from)
                 self.restart_from = None
 
-    def _explore(self, branch: Branch) -> None:
-        """Step 1, and whichever step follows from it."""
+    def _explore(self, branch: Branch, to_the_end: bool = False) -> None:
+        """Step 1, and whichever step follows from it. `to_the_end` ignores the cutoff."""
         tree, bounds = self._tree, self.bounds
-        cutoff, had_many_sites = self._hoped_cutoff(branch), self.relaxation.has_many_sites
+        cutoff = math.inf if to_the_end else self._hoped_cutoff(branch)
+        had_many_sites = self.relaxation.has_many_sites
         if self.master.failures:
             relaxed = self.relaxation.solve(branch, cutoff, self._settings.rounds_with_failures)
         elif had_many_sites and not branch.bound:
@@ -156,7 +157,7 @@ class BranchAndCut:
 
     def _dive(self, start: Branch, cutoff: float) -> None:
         if leaf := dive(self.master, self.relaxation, start, cutoff):
-            self._explore(leaf)
+            self._explore(leaf, to_the_end=cutoff == math.inf)
 
     def _hoped_cutoff(self, branch: Branch) -> float:
         """Return the bound at which a branch can wait: it is closed if the best estimate holds."""
