@@ -29,6 +29,7 @@ bench: .venv/.installed-dev
 	$(BIN)/python -m benchmarks.against_release
 	$(BIN)/python -m benchmarks.start_up
 	$(BIN)/python -m benchmarks.dear_prices
+	$(BIN)/python -m benchmarks.hybrid_speed
 	$(BIN)/python -m benchmarks.many_sites
 	$(BIN)/python -m benchmarks.solver_scale
 	$(BIN)/python -m benchmarks.backtest

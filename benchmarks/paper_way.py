@@ -2,7 +2,7 @@
 
 import highspy
 import numpy as np
-from pyomo.core import ConcreteModel, NonNegativeReals, Objective, Var
+from pyomo.core import ConcreteModel, Constraint, NonNegativeReals, Objective, Var
 
 from edgero_dist.evaluation.scenarios import scenario_chunks
 from edgero_dist.methods.composed import solve_by_milp
@@ -36,7 +36,17 @@ def _single_milp(instance: Instance, parameters: Parameters, seed: int) -> Solut
 
     def mean_cost(stage: FirstStage, _: Deadline) -> object:
         blocks = [add_scenario(stage, f"s{n}", demand) for n, demand in enumerate(demands)]
-        return sum(block.total_cost for block in blocks) / len(blocks)
+        mean = sum(block.total_cost for block in blocks) / len(blocks)
+        if not (weight := parameters.risk_weight):
+            return mean
+        model = stage.model  # the CVaR as Rockafellar and Uryasev state it
+        model.var = Var(bounds=(0, None))
+        model.tail = Var(range(len(blocks)), bounds=(0, None))
+        model.beyond = Constraint(
+            range(len(blocks)), rule=lambda _, n: blocks[n].total_cost <= model.var + model.tail[n]
+        )
+        tail = sum(model.tail.values()) / len(blocks) / (1 - parameters.risk_level)
+        return (1 - weight) * mean + weight * (model.var + tail)
 
     return solve_milp(instance, demands[demands.sum(axis=1).argmax()], mean_cost, parameters)
 

@@ -71,8 +71,8 @@ def kernel(function: Function) -> Function:
     """
     dispatcher = numba.njit(function, pipeline_class=_new_compiler, **_OPTIONS)
     if dispatcher is not function:  # as it is under NUMBA_DISABLE_JIT
-        dispatcher.compile = off_the_clock()(dispatcher.compile)
         try:
+            dispatcher.compile = off_the_clock()(dispatcher.compile)
             dispatcher._cache = _MachineCodeCache(function, dispatcher._cache)
             # It searches every installed package for extensions, as a compilation will anyway.
             dispatcher._compilation_chain_init_hook = lambda: None

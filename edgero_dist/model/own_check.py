@@ -6,13 +6,14 @@ from dataclasses import replace
 import numpy as np
 from pyomo.core import Constraint
 
+from edgero_dist.errors import InputError
 from edgero_dist.model.first_stage import FirstStage
 from edgero_dist.model.own_rows import restate_extreme_rows
 from edgero_dist.problem.arrays import ROUNDING
 from edgero_dist.problem.instance import Instance
 from edgero_dist.problem.plan import Plan
 from edgero_dist.solvers.deadline import Deadline
-from edgero_dist.solvers.highs import Solver
+from edgero_dist.solvers.highs import Solver, SolverError
 from edgero_dist.solvers.standard_form import bounds_of
 
 
@@ -31,4 +32,11 @@ def meets_constraints(instance: Instance, plan: Plan) -> bool:
         lower, upper = bounds_of(column)
         column.bounds = max(lower, float(low)), min(upper, float(high))
     restate_extreme_rows(stage.model)
-    return Solver(stage.model, Deadline(math.inf), {}).solve().status == "optimal"
+    try:
+        return Solver(stage.model, Deadline(math.inf), {}).solve().status == "optimal"
+    except SolverError as error:
+        raise InputError(
+            f"constraints: The plan could not be checked against them ({error}). "
+            "Restate them with numbers of more similar sizes.",
+            "constraints",
+        ) from None

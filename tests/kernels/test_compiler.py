@@ -2,6 +2,7 @@ import ast
 import gc
 import subprocess
 import sys
+import time
 from functools import cache
 from importlib import import_module
 from pathlib import Path
@@ -11,8 +12,10 @@ import pytest
 from numba.core import config, cpu, types
 from numba.core.codegen import JITCPUCodegen
 from numba.core.compiler import Compiler, CompileResult
+from numba.core.dispatcher import Dispatcher
 
 from edgero_dist.kernels import compiler, pipeline
+from edgero_dist.solvers.deadline import Deadline
 
 SCRIPT = """
 import sys
@@ -70,6 +73,14 @@ def call(tmp_path, monkeypatch):
         return answer, bool(twice.stats.cache_misses)
 
     return call
+
+
+def test_compiling_uses_up_no_time_limit(monkeypatch):
+    compile_now = Dispatcher.compile
+    monkeypatch.setattr(Dispatcher, "compile", lambda *given: time.sleep(1) or compile_now(*given))
+    slow, deadline = compiler.kernel(lambda x: x + 1), Deadline(1)
+    assert slow(1) == 2
+    assert deadline.left > 0
 
 
 def test_code_is_kept_until_its_file_or_an_imported_one_changes_and_checkouts_share_it(call):

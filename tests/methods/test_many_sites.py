@@ -70,6 +70,19 @@ def test_a_published_warehouse_optimum_is_found():
     )
 
 
+@needs_public_data
+def test_a_published_optimum_of_the_location_test_bed_is_found():
+    instance = families.avella_boccia(PUBLIC_DATA / "avella-boccia" / "i300_5.txt")
+    assert solved("deterministic", instance, CLOSE).objective == pytest.approx(18037.61, abs=0.03)
+
+
+@needs_public_data
+def test_a_published_cvar_optimum_is_found():
+    instance = families.cap41_cvar(PUBLIC_DATA / "orlib" / "cap41.txt", 100, 1)
+    tail = make_parameters({"risk_weight": 1, "risk_level": 0.9, "tolerance": 1e-6})
+    assert solved("hybrid", instance, tail).objective == pytest.approx(643401.317969, rel=2e-6)
+
+
 def test_a_sweep_proves_a_map_given_as_tables(tmp_path):
     instance = families.on_a_map(100, 50, 30, 1)
     points, sites = (

@@ -27,6 +27,7 @@ from edgero_dist.methods.composed import solve_by_milp
 from edgero_dist.model.own_check import meets_constraints
 from edgero_dist.problem.plan import Plan
 from edgero_dist.runs.placements import excluding, fixing
+from edgero_dist.solvers.highs import Solver, SolverError
 from tests import oracles
 from tests.instances import EXACT, Rules, generated, random_terms, solved
 
@@ -161,6 +162,15 @@ def test_these_constraints_are_honoured(code, rows):
     for placed in np.eye(3):
         plan = Plan(placed, placed, 1.0)
         assert meets_constraints(instance, plan) == oracles.allows(plain, plan)
+
+
+def test_a_check_that_the_solver_cannot_finish_is_a_plain_message(monkeypatch):
+    def give_up(*_):
+        raise SolverError("HiGHS ended with 'Unknown'")
+
+    monkeypatch.setattr(Solver, "solve", give_up)
+    with pytest.raises(InputError, match=r"could not be checked against them .*'Unknown'"):
+        meets_constraints(running("m.c = Constraint(expr=y0 <= 1)"), Plan([1, 0, 0], [1, 0, 0], 0))
 
 
 def test_a_row_means_the_same_at_any_scale():
