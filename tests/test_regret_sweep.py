@@ -110,6 +110,7 @@ def test_the_report_says_which_placement_or_that_runs_are_lacking(found, tmp_pat
     assert "least regret is not finished" in (out / "report.html").read_text()
 
 
+@pytest.mark.slow
 def test_its_runs_are_kept_apart_on_s3(bucket):
     spec = {"methods": ["static"], "base": BASE, "grid": {"demand_scale": [0.1, 3]}}
     table = edgero.regret(spec, "s3://results/one/", **FAST)
@@ -160,6 +161,7 @@ def test_what_has_no_regret_is_refused_before_any_run(spec, candidates, message,
     assert not (tmp_path / "out").exists()
 
 
+@pytest.mark.slow
 def test_it_runs_on_ray_with_own_arguments_and_survives_a_kill(tmp_path):
     """The constraints hold up the last point's runs with a placement fixed, until `go` exists."""
     (tmp_path / "rules.py").write_text(

@@ -29,6 +29,7 @@ def outcome(settings, seed, method):
     return values | row | {"objective": row["objective"] * (0.8 if broken else 1)}
 
 
+@pytest.mark.slow
 def test_the_script_resumes_draws_every_figure_and_judges_claims_by_the_rows(
     tmp_path, monkeypatch, capsys
 ):

@@ -15,6 +15,7 @@ from tests.sweep.stage import rows_of, spec_of, wait_for
 
 
 @in_namespace
+@pytest.mark.slow
 def test_a_sweep_on_s3_resumes_and_is_analysed_without_any_other_contact(
     stage, bucket, monkeypatch
 ):

@@ -117,6 +117,7 @@ def test_a_spec_is_stored_again_only_when_it_differs_from_the_latest(tmp_path):
 
 
 @in_namespace
+@pytest.mark.slow
 def test_a_full_or_read_only_disk_gives_a_clear_error_and_spoils_nothing(tmp_path):
     def mount(options):
         subprocess.run(["mount", "-t", "tmpfs", "-o", options, "tmpfs", tmp_path], check=True)

@@ -89,6 +89,7 @@ def test_an_edit_repeats_only_the_runs_of_what_it_changed(spec, tmp_path):
     assert rows.status["half"] == "supplied" and pd.isna(rows.objective["half"])
 
 
+@pytest.mark.slow
 def test_a_callable_and_a_file_run_on_local_ray_as_they_do_serially(spec, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     monkeypatch.setattr(sys, "path", list(sys.path))

@@ -19,6 +19,7 @@ from tests.sweep.scripted import PLAIN, WAIT
 from tests.sweep.stage import rows_of, spec_of, wait_for
 
 
+@pytest.mark.slow
 def test_each_kind_of_bad_run_is_recorded_alone_and_tried_again_on_resume(stage):
     causes = {
         scripted.RAISE: "error",
@@ -66,6 +67,7 @@ def test_each_kind_of_bad_run_is_recorded_alone_and_tried_again_on_resume(stage)
         (signal.SIGTERM, ("--serial",)),
     ],
 )
+@pytest.mark.slow
 def test_a_signal_stores_what_finished_and_leaves_no_process(stage, number, options):
     driver = stage.start(spec_of([*range(100, 130), WAIT]), *options)
     wait_for(lambda: stage.lines("waiting"))
@@ -110,6 +112,7 @@ def test_a_sweep_is_readable_and_exclusive_mid_run_and_resumes_after_sigkill(sta
     pd.testing.assert_frame_equal(rows_of(stage.out), rows_of(stage.path / "whole"))
 
 
+@pytest.mark.slow
 def test_sigkill_at_any_moment_loses_no_visible_row_and_repeats_none(stage):
     spec = spec_of(range(100, 200), budgets=10, methods=("static", "adaptive"))
     moments = random.Random(0)
@@ -134,6 +137,7 @@ def test_sigkill_at_any_moment_loses_no_visible_row_and_repeats_none(stage):
     pd.testing.assert_frame_equal(rows_of(stage.out), rows_of(stage.path / "whole"))
 
 
+@pytest.mark.slow
 def test_editing_a_file_mid_run_changes_nothing_even_for_a_worker_that_starts_later(stage):
     demand = stage.path / "demand.csv"
     demand.write_text("name,forecast\na,10\nb,20\n")
@@ -153,6 +157,7 @@ def test_editing_a_file_mid_run_changes_nothing_even_for_a_worker_that_starts_la
     assert Counter(load(stage.out, all_specs=True)["payment"]) == {30: 6, 3000: 6}
 
 
+@pytest.mark.slow
 def test_the_death_of_ray_itself_ends_the_sweep_with_its_rows_stored(stage):
     prompt = {"RAY_health_check_initial_delay_ms": "0", "RAY_health_check_period_ms": "200"}
     driver = stage.start(spec_of([PLAIN, WAIT]), "--workers", "1", **prompt)
