@@ -1,10 +1,12 @@
 """What the solver benchmarks share."""
 
 import json
+import resource
 import subprocess
 import sys
 import time
 from collections.abc import Callable, Iterable, Sequence
+from pathlib import Path
 from typing import Any, TypeVar
 
 from edgero_dist.inputs.building import build_instance
@@ -16,25 +18,16 @@ T = TypeVar("T")
 LARGE = {"access_points": 80, "edge_nodes": 20, "uncertainty_budget": 40, "delay_weight": 0.1}
 
 _ALONE = """
-import json, resource, sys, time
-start = time.perf_counter()
+import json, sys
+from benchmarks.measuring import peak_mb
 from edgero_dist.inputs.sources import Sources
 from edgero_dist.parameters import make_parameters
 from edgero_dist.runs.execute import execute, warm_up
-imported = time.perf_counter()
 warm_up()
-ready = time.perf_counter()
 method, seeds, settings = json.loads(sys.argv[1])
 rows = [execute(make_parameters(settings), seed, method, Sources()) for seed in range(seeds)]
 names = "status", "solve_s", "evaluate_s", "sites_placed", "gap"
-try:  # ru_maxrss would include the parent's memory at the fork
-    peak = 1024 * int(open("/proc/self/status").read().split("VmHWM:")[1].split()[0])
-except OSError:
-    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
-print(json.dumps({
-    "import_s": imported - start, "warm_up_s": ready - imported, "peak_mb": peak / 1e6,
-    **{name: [row.get(name) for row in rows] for name in names},
-}))
+print(json.dumps({"peak_mb": peak_mb(), **{n: [row.get(n) for row in rows] for n in names}}))
 """
 
 
@@ -49,12 +42,17 @@ def timed(work: Callable[..., T], *arguments: Any) -> tuple[T, float]:
     return result, time.perf_counter() - start
 
 
-def run_alone(
-    method: str, seeds: int, settings: dict[str, Any], env: dict[str, str] | None = None
-) -> dict[str, Any]:
-    """Run in a fresh process, for its start-up times and its peak memory."""
+def peak_mb() -> float:
+    try:  # ru_maxrss would include the parent's memory at the fork
+        return 1024 * int(Path("/proc/self/status").read_text().split("VmHWM:")[1].split()[0]) / 1e6
+    except OSError:
+        return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1e6
+
+
+def run_alone(method: str, seeds: int, settings: dict[str, Any]) -> dict[str, Any]:
+    """Run in a fresh process, for its peak memory."""
     command = [sys.executable, "-c", _ALONE, json.dumps([method, seeds, settings])]
-    output = subprocess.run(command, stdout=subprocess.PIPE, check=True, env=env).stdout
+    output = subprocess.run(command, stdout=subprocess.PIPE, check=True).stdout
     return json.loads(output.splitlines()[-1])
 
 

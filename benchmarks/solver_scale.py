@@ -3,9 +3,13 @@
 import statistics
 import sys
 from collections.abc import Iterator
+from multiprocessing import get_context
 from typing import Any
 
-from benchmarks.measuring import LARGE, duration, print_table, run_alone
+from benchmarks.families import on_a_map
+from benchmarks.measuring import LARGE, duration, peak_mb, print_table, run_alone
+from edgero_dist.methods.registry import solve_plan
+from edgero_dist.parameters import make_parameters
 
 QUICK = "--quick" in sys.argv
 HARD = {
@@ -72,9 +76,22 @@ def growth() -> Iterator[tuple[str, ...]]:
         yield name, _proven(result), *times, f"{result['peak_mb']:,.0f} MB"
 
 
+def memory_of_map(points: int, sites: int, gamma: int) -> tuple[str, ...]:
+    """The peak beyond that of a small map, which loads the libraries and the kernels."""
+    parameters = make_parameters({"tolerance": 1e-3, "time_limit_s": 20})
+    solve_plan("adaptive", on_a_map(50, 25, 15, 0), parameters, 0)
+    before = peak_mb()
+    solve_plan("adaptive", on_a_map(points, sites, gamma, 100), parameters, 0)
+    more = peak_mb() - before
+    return f"{points:,}×{sites}", f"{more:.0f} MB", f"{more * 1e6 / (points * sites):.0f} B"
+
+
 if __name__ == "__main__":
     header = ("Instance", "Proven optimal", "Open sites", "Median", "Slowest")
     print_table("Hard instances", header, hard_instances())
     print_table(
         "Growth", ("Change", "Proven optimal", "Solve", "Evaluate", "Peak memory"), growth()
     )
+    with get_context("spawn").Pool(1, maxtasksperchild=1) as pool:
+        maps = pool.starmap(memory_of_map, [(100, 50, 30), (316, 158, 60), (1000, 200, 100)], 1)
+    print_table("Memory of a map", ("Size", "Added", "For each pair"), maps)
