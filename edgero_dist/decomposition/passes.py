@@ -14,8 +14,11 @@ import logging
 import math
 from collections.abc import Callable
 
+import numpy as np
+
 from edgero_dist.decomposition.bounds import Bounds, Pass
 from edgero_dist.decomposition.dear_options import Options
+from edgero_dist.model.own_check import meets_constraints
 from edgero_dist.model.units import SPAN
 from edgero_dist.parameters import Parameters
 from edgero_dist.problem.arrays import Floats
@@ -33,6 +36,9 @@ _LONGEST_STEP = 1e6
 """The most by which it rises under own constraints, which may ask for any amount of an option."""
 _MOST_ROUNDS = 40
 """Enough steps to cross every magnitude that an input may have."""
+_MANY_VCPUS = 1e3
+"""Beside so many, rounding in a solver can hide a breach of own constraints: at a capacity of 10¹²,
+a site with z = 10⁻¹² counts as closed and still has a vCPU. Plans are then checked afresh."""
 _LOG = logging.getLogger("edgero_dist.decomposition")
 
 
@@ -48,7 +54,21 @@ def solve_in_passes(
     Unless it `pays_for_all` that it serves, no price closes a route to its other demands.
     """
     options = Options(instance, busiest)
-    return Passes(options, parameters, search, pays_for_all).run(options.least_cost())
+    deadline = Deadline(parameters.time_limit_s)
+    solution = Passes(options, parameters, search, pays_for_all).run(options.least_cost())
+    all_demand = instance.vcpu_per_request * options.requests
+    is_plain = instance.capacity.max(initial=all_demand) < _MANY_VCPUS
+    if solution.plan is None or is_plain or meets_constraints(instance, solution.plan):
+        return solution
+    # The lower bound still holds. Smaller sites leave no room for such rounding, so try those.
+    bounds, most = Bounds(parameters.tolerance), _MANY_VCPUS * max(all_demand, 1.0)
+    bounds.raise_lower(solution.lower_bound or 0.0)
+    options = Options(instance.changed(capacity=np.minimum(instance.capacity, most)), busiest)
+    parameters = parameters.model_copy(update={"time_limit_s": deadline.left})
+    found = Passes(options, parameters, search, pays_for_all).run(options.least_cost())
+    if found.plan and found.objective is not None and meets_constraints(instance, found.plan):
+        bounds.offer(found.plan, found.objective, found.certificate)
+    return bounds.solution(found.stopped_by or "stall")
 
 
 class Passes:

@@ -107,6 +107,8 @@ def _scaled(form: StandardForm, scaling: Any) -> StandardForm:
     is_scaled = np.array([variable in scaling for variable in form.variables])
     units = 1 / np.array([scaling.get(variable, 1.0) for variable in form.variables])
     factors, rows = form.factors * units[form.indices], form.rows
+    # A variable that is held at 0 must not set the size of its rows.
+    factors[((form.lower == 0) & (form.upper == 0))[form.indices]] = 0.0
     sizes = np.zeros((2, len(form.row_lower)))
     np.maximum.at(sizes[0], rows, np.abs(factors))
     np.maximum.at(sizes[1], rows, np.abs(factors) * is_scaled[form.indices])

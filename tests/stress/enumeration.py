@@ -83,11 +83,12 @@ def _state_routing(program, instance, routes, scenario, placed, vcpus, slack):
             load |= dict.fromkeys(rented, instance.vcpu_per_request)
             program.require(-math.inf, load | {placed[j]: -instance.capacity[j] * alive}, 0)
     if (bound := instance.max_delay_ms) < math.inf:
-        # Stated as lateness, so that a delay equal to the bound cancels exactly.
-        lateness = dict(
-            zip(flows.tolist(), (routes.delay - bound) * (1 - routes.dropped), strict=True)
-        )
-        allowed = bound * (scenario.total - scenario.demand.sum() + slack)
+        # Stated as lateness, so that a delay equal to the bound cancels exactly. Where no delay
+        # at all is allowed, that would round a tiny one away.
+        shift = bound if scenario.total else 0.0
+        delays = np.where(routes.dropped, bound, routes.delay) - shift
+        lateness = dict(zip(flows.tolist(), delays, strict=True))
+        allowed = shift * (scenario.total - scenario.demand.sum()) + bound * slack
         program.require(-math.inf, lateness, allowed)
     return dict(zip(flows.tolist(), routes.cost, strict=True))
 

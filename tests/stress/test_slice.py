@@ -31,6 +31,19 @@ def test_instances_of_the_kinds_that_once_failed(method, settings):
     trial.judge(case, solved(method, case.instance, case.parameters))
 
 
+@pytest.mark.parametrize(
+    "seed",
+    [
+        8002,  # free vCPUs without limit, and an own constraint that asks for some
+        9217,  # no delay is allowed, and the least is 10⁻¹⁵ ms
+        16831,  # a site that cannot be placed shares an own constraint, beside a vast demand
+        19046,  # a site's capacity is just above HiGHS's tolerance
+    ],
+)
+def test_trials_that_once_failed(seed):
+    assert trial.run_trial(seed).kind in ("optimal", "infeasible")
+
+
 def test_the_judge_fails_each_kind_of_wrong_answer():
     instance = generated(0, access_points=3, edge_nodes=3, uncertainty_budget=1, drop_price=1e6)
     right = solved("adaptive", instance)
