@@ -8,11 +8,10 @@ from statistics import median
 import numpy as np
 
 from benchmarks.families import on_a_map
-from benchmarks.measuring import LARGE, case, duration, print_table, require, timed
+from benchmarks.measuring import LARGE, case, duration, load_kernels, print_table, require, timed
 from edgero_dist.methods.registry import solve_plan
 from edgero_dist.parameters import make_parameters
 from edgero_dist.problem.instance import Instance
-from edgero_dist.runs.execute import warm_up
 
 ROUNDS = 3
 
@@ -54,5 +53,5 @@ def rows() -> Iterator[tuple[str, ...]]:
 
 
 if __name__ == "__main__":
-    warm_up()
+    load_kernels()
     print_table("Dear prices", ("Solve", "Dear", "Closed", "Ratio"), rows())

@@ -6,12 +6,11 @@ from itertools import groupby
 from statistics import median
 
 from benchmarks import families, paper_way
-from benchmarks.measuring import LARGE, case, duration, print_table, require, timed
+from benchmarks.measuring import LARGE, case, duration, load_kernels, print_table, require, timed
 from benchmarks.public_data import PUBLIC_DATA
 from edgero_dist.evaluation.outcome import evaluate_plan
 from edgero_dist.methods.registry import solve_plan
 from edgero_dist.parameters import make_parameters
-from edgero_dist.runs.execute import warm_up, warm_up_prices
 
 SEEDS = range(100, 103)
 ROUNDS = 5
@@ -63,8 +62,7 @@ def evaluation(size: str, settings: dict) -> Line:
 
 
 if __name__ == "__main__":
-    warm_up()
-    warm_up_prices()
+    load_kernels()
     header = ("Scenarios", "Median", "Slowest", "Its authors' median")
     print_table("Published CVaR optima", header, published_optima())
     lines = against_single_milp(), evaluation("20×5", {}), evaluation("80×20", LARGE)

@@ -21,13 +21,12 @@ from typing import NamedTuple
 import numpy as np
 
 from benchmarks import families
-from benchmarks.measuring import case, duration, print_table, require
+from benchmarks.measuring import case, duration, load_kernels, print_table, require
 from benchmarks.public_data import PUBLIC_DATA
 from edgero_dist.methods.registry import solve_plan
 from edgero_dist.parameters import make_parameters
 from edgero_dist.problem.instance import Instance
 from edgero_dist.problem.plan import Solution
-from edgero_dist.runs.execute import warm_up, warm_up_prices
 
 SEEDS = range(100, 105)
 """The engine was tuned on seeds below 10."""
@@ -164,9 +163,7 @@ if __name__ == "__main__":
     parser.add_argument("words", nargs="*")
     parser.add_argument("--quick", action="store_true")
     options = parser.parse_args()
-    warm_up()
-    warm_up_prices()
-    traced("deterministic", families.on_a_map(50, 25, 15, 0), 0)  # loads the kernel for many sites
+    load_kernels()
     header = ("Instance", "Proven", "Open sites", "Median", "Slowest")
     header += (*(f"Gap at {moment} s" for moment in MOMENTS), f"Loss at {MOMENTS[0]} s")
     print_table("Many open sites", header, lines(options.words, options.quick))

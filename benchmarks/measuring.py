@@ -9,10 +9,13 @@ from collections.abc import Callable, Iterable, Sequence
 from pathlib import Path
 from typing import Any, TypeVar
 
+from benchmarks.families import on_a_map
 from edgero_dist.inputs.building import build_instance
 from edgero_dist.inputs.sources import Sources
+from edgero_dist.methods.registry import solve_plan
 from edgero_dist.parameters import Parameters, make_parameters
 from edgero_dist.problem.instance import Instance
+from edgero_dist.runs.execute import warm_up, warm_up_prices
 
 T = TypeVar("T")
 LARGE = {"access_points": 80, "edge_nodes": 20, "uncertainty_budget": 40, "delay_weight": 0.1}
@@ -34,6 +37,13 @@ print(json.dumps({"peak_mb": peak_mb(), **{n: [row.get(n) for row in rows] for n
 def case(seed: int, **settings: Any) -> tuple[Instance, Parameters, int]:
     parameters = make_parameters(settings)
     return build_instance(parameters, seed, Sources()), parameters, seed
+
+
+def load_kernels() -> None:
+    """Compile or load every kernel, so that no measurement pays for it."""
+    warm_up()
+    warm_up_prices()
+    solve_plan("deterministic", on_a_map(50, 25, 15, 0), make_parameters({}), 0)
 
 
 def timed(work: Callable[..., T], *arguments: Any) -> tuple[T, float]:

@@ -15,7 +15,7 @@ import numpy as np
 
 import edgero_dist
 from benchmarks import paper_way
-from benchmarks.measuring import LARGE, case, duration, print_table, require, timed
+from benchmarks.measuring import LARGE, case, duration, load_kernels, print_table, require, timed
 from edgero_dist.errors import InputError
 from edgero_dist.evaluation.outcome import evaluate_plan
 from edgero_dist.methods.certify import certify_plan
@@ -23,7 +23,6 @@ from edgero_dist.methods.registry import DEFAULT_METHODS, solve_plan
 from edgero_dist.parameters import Parameters
 from edgero_dist.problem.instance import Instance
 from edgero_dist.problem.plan import Solution
-from edgero_dist.runs.execute import warm_up
 from edgero_dist.solvers.solver_names import check_solver
 
 Case = tuple[Instance, Parameters, int]
@@ -205,7 +204,7 @@ def comparisons() -> Iterator[Line]:
 
 
 if __name__ == "__main__":
-    warm_up()
+    load_kernels()
     paper_way.solve("adaptive", *case(0, access_points=4))
     header = ("Work", "Against", "edgero", "Baseline", "Ratio")
     print_table("Against the paper's way", header, comparisons())
