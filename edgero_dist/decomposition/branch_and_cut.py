@@ -191,10 +191,10 @@ class BranchAndCut:
         proof = PlanProof(self.master.recourse, plan, gap, self.deadline)
         if self._cut_off_without_dear_routes(plan, point, gap):
             self._solve_again(branch, True)
-        elif breach := objective.find_breach(proof, point):
-            self._solve_again(branch, self._guarantees[0].adopt(point, breach))
         elif (is_new := self._cut_off_further_breach(plan, point)) is not None:
             self._solve_again(branch, is_new)
+        elif breach := objective.find_breach(proof, point):
+            self._solve_again(branch, self._guarantees[0].adopt(point, breach))
         else:
             search = objective.search(proof, point)
             candidate = Candidate(proof, point, search, self.bounds, objective.certifies)
