@@ -29,7 +29,7 @@ from edgero_dist.problem.instance import Instance
 from edgero_dist.problem.plan import Solution
 
 SEEDS = range(100, 105)
-"""The engine was tuned on seeds below 10."""
+"""The engine was tuned on seeds below 100."""
 MOMENTS = (2, 5, 60)
 Line = tuple[str, ...]
 
@@ -129,7 +129,8 @@ def lines(words: list[str], quick: bool) -> Iterator[Line]:
             partial(families.on_a_map, 100, 50, 30), adaptive | {"stochastic": 5, "adaptive_ccg": 1}
         ),
         "Map 200×100": row(partial(families.on_a_map, 200, 100, 40)),
-        "Map 1,000×200": row(partial(families.on_a_map, 1000, 200, 100)),
+        # At this size, `SEEDS` have served for tuning too.
+        "Map 1,000×200": row(lambda seed: families.on_a_map(1000, 200, 100, seed + len(SEEDS))),
         "Map 100×50, 1 failure": row(
             lambda seed: replace(families.on_a_map(100, 50, 30, seed), site_failures=1)
         ),

@@ -23,6 +23,8 @@ _UNDECIDED = 1e-3
 """A mean z is never taken for whole, since only a bound can close a branch."""
 _PLAN_SLACK = 0.55
 """The share of the tolerance by which a plan's proven cost may pass its placement's true one."""
+_ROUTINGS_PER_GO = 8
+"""About what a go costs. The proof of the best plan gets its share of effort by this count."""
 _PRESSING = 0.4
 """The share of their headroom that σ use, on average, when it holds them back."""
 
@@ -102,6 +104,7 @@ class LocationSearch:
                 *(math.inf if is_root else self._cutoff, target, tolerance * branch.bound / 100),
                 settings.volume_steps,
             )
+            self._master.routings += _ROUTINGS_PER_GO
             is_pressing = (duals[:points] - before) @ self._location.demand > _PRESSING * headroom
             if bound >= self._cutoff or not (is_pressing or (is_root and go < settings.root_goes)):
                 break

@@ -92,7 +92,8 @@ class Relaxation:
             apart = best.copy() if converged else self._best_sized(outer) if whole else None
             apart = inner.toward(outer) if apart is None else apart
             point = outer.copy() if apart is None else apart
-            cost = self._separate(point, whole, converged, gap if apart is None else gap / 4)
+            effort = self._effort(point, whole, converged, is_first=cutoff == math.inf)
+            cost = self._separate(point, whole, effort, gap if apart is None else gap / 4)
             if apart is not None and cost < math.inf:  # earlier cuts may know of a worse scenario
                 point[master.eta] = max(point[master.eta], master.least_eta(point))
                 cost = master.objective(point)
@@ -124,15 +125,19 @@ class Relaxation:
         # Far from the cutoff the branch will be split anyway, and splitting gains more.
         return max(bound * self._tolerance / 4, (cutoff - bound) / 3 if cutoff < math.inf else 0.0)
 
-    def _separate(self, point: Floats, whole: bool, thorough: bool, gap: float) -> float:
+    def _effort(self, point: Floats, whole: bool, thorough: bool, is_first: bool) -> Effort:
+        master, sites = self._master, point.item(self._master.count)
+        if thorough:  # an exact search comes next, and is far dearer than any climb
+            batch = self._settings.batch_size(len(master.recourse.busiest), round(sites))
+            climbs = min(batch, len(point)) if is_first else len(point)  # a first plan is urgent
+            return Effort(scenarios=climbs, seeds=climbs, steps=3)
+        if master.failures or sites <= self._settings.few_sites:
+            return Effort(scenarios=3 * (1 + master.failures) if whole else 2)
+        return Effort(scenarios=6 if whole else 4, seeds=1)
+
+    def _separate(self, point: Floats, whole: bool, effort: Effort, gap: float) -> float:
         """Run a round at a point. Set its η and return its cost, or inf if it has a breach."""
         master, objective = self._master, self._objective
-        if thorough:  # an exact search comes next, and is far dearer than any climb
-            effort = Effort(scenarios=len(point), seeds=len(point), steps=3)
-        elif master.failures or point.item(master.count) <= self._settings.few_sites:
-            effort = Effort(scenarios=3 * (1 + master.failures) if whole else 2)
-        else:
-            effort = Effort(scenarios=6 if whole else 4, seeds=1)
         least = gap / master.recourse.dollars if master.recourse.dollars else math.inf
         cost = self._cut(point, objective.separator, self._guarantees, effort, whole, least)
         if master.failures and not whole:
