@@ -47,12 +47,14 @@ def test_stopped_at_any_moment_the_plan_is_robust_and_the_gap_honest(ticking, se
 
 def test_stopped_among_the_first_cuts_many_sites_have_a_plan_and_a_rising_bound(ticking):
     instance = families.on_a_map(50, 25, 0, 0)
-    early, later = (
-        solved("deterministic", instance, after(looks), **SHORT_BATCHES) for looks in (18, 26)
-    )
+    stopped = [solved("deterministic", instance, after(n), **SHORT_BATCHES) for n in range(1, 60)]
     optimum = solved("deterministic", instance, after(10_000), **SHORT_BATCHES).objective
-    assert early.plan.placed.sum() > 8
-    assert 0 < early.lower_bound < later.lower_bound < optimum < later.objective < 1.5 * optimum
+    bounds = [each.lower_bound for each in stopped]
+    assert bounds == sorted(bounds)
+    assert len({bound for bound in bounds if 0 < bound < optimum}) > 2
+    first = next(each for each in stopped if each.plan)
+    assert first.plan.placed.sum() > 8
+    assert first.lower_bound < optimum * (1 - 1e-9) < first.objective < 1.5 * optimum
 
 
 @pytest.mark.parametrize("method", [name for name, m in METHODS.items() if m.optimises])
