@@ -48,6 +48,7 @@ def in_namespace(test):
             "--show-capture=no",
             "-p",
             "no:cacheprovider",
+            *("-m", ""),  # whatever its markers
             target,
         ]
         environment = {k: v for k, v in os.environ.items() if not k.startswith("PYTEST_")}

@@ -14,8 +14,8 @@ from tests.sweep.scripted import RAISE, WAIT
 from tests.sweep.stage import rows_of, spec_of, wait_for
 
 
-@in_namespace
 @pytest.mark.slow
+@in_namespace
 def test_a_sweep_on_s3_resumes_and_is_analysed_without_any_other_contact(
     stage, bucket, monkeypatch
 ):

@@ -116,8 +116,8 @@ def test_a_spec_is_stored_again_only_when_it_differs_from_the_latest(tmp_path):
     assert len(read_study(tmp_path).seeds) == 1
 
 
-@in_namespace
 @pytest.mark.slow
+@in_namespace
 def test_a_full_or_read_only_disk_gives_a_clear_error_and_spoils_nothing(tmp_path):
     def mount(options):
         subprocess.run(["mount", "-t", "tmpfs", "-o", options, "tmpfs", tmp_path], check=True)

@@ -65,8 +65,8 @@ def test_an_attempt_with_no_route_is_counted_so_that_silence_means_something():
     assert int(subprocess.check_output([*UNSHARE, sys.executable, "-c", script], cwd=ROOT)) > 0
 
 
-@in_namespace
 @pytest.mark.slow
+@in_namespace
 def test_local_mode_keeps_to_itself_and_all_three_modes_give_the_same_rows(
     tmp_path, cluster, monkeypatch
 ):

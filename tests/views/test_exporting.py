@@ -113,8 +113,8 @@ def test_a_pipe_is_written_into_and_not_replaced(folder, tmp_path):
     assert pipe.is_fifo()
 
 
-@in_namespace
 @pytest.mark.slow
+@in_namespace
 def test_a_file_can_go_to_s3_but_not_among_stored_runs(folder, bucket):
     command("export", folder, "s3://results/out/x.csv", "--columns", "seed")
     store("s3://results/sweep", grid(), full_row)
