@@ -15,7 +15,7 @@ from edgero_dist.inputs.sources import Sources
 from edgero_dist.methods.registry import solve_plan
 from edgero_dist.parameters import Parameters, make_parameters
 from edgero_dist.problem.instance import Instance
-from edgero_dist.runs.execute import warm_up, warm_up_prices
+from edgero_dist.runs.execute import execute, warm_up
 
 T = TypeVar("T")
 LARGE = {"access_points": 80, "edge_nodes": 20, "uncertainty_budget": 40, "delay_weight": 0.1}
@@ -42,7 +42,7 @@ def case(seed: int, **settings: Any) -> tuple[Instance, Parameters, int]:
 def load_kernels() -> None:
     """Compile or load every kernel, so that no measurement pays for it."""
     warm_up()
-    warm_up_prices()
+    execute(make_parameters({"on_demand_price": 0.04, "drop_price": 1.0}), 0, "adaptive", Sources())
     solve_plan("deterministic", on_a_map(50, 25, 15, 0), make_parameters({}), 0)
 
 

@@ -1,9 +1,9 @@
-"""A clock that stands still while the process is suspended."""
+"""A clock that stands still while the process is suspended, or compiles a kernel."""
 
 import os
 import threading
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
 _HEARTBEAT_S = 0.25
@@ -66,5 +66,27 @@ class _AwakeClock:
 _CLOCK = _AwakeClock()
 awake_time = _CLOCK.now
 """Seconds from an arbitrary start, like `time.monotonic`, without those spent suspended."""
-off_the_clock = _CLOCK.paused
-"""For compilation, which a time limit and a run's recorded time must not depend on."""
+_listeners: list[Callable[[bool], None]] = []
+
+
+@contextmanager
+def compiling() -> Iterator[None]:
+    """Stop the clock: a time limit and a run's recorded time must not depend on compilation."""
+    with _CLOCK.paused():
+        for listener in _listeners:
+            listener(True)
+        try:
+            yield
+        finally:
+            for listener in _listeners:
+                listener(False)
+
+
+@contextmanager
+def on_compiling(listener: Callable[[bool], None]) -> Iterator[None]:
+    """Within the block, call `listener` with True as a compilation begins, and False as it ends."""
+    _listeners.append(listener)
+    try:
+        yield
+    finally:
+        _listeners.remove(listener)

@@ -50,7 +50,7 @@ def solve(
     from edgero_dist.runs.placements import check_has_alternatives
     from edgero_dist.views.plan import terminal
     from edgero_dist.views.plan.watched_solve import solve_and_explain
-    from edgero_dist.views.watching import INTERRUPTED_STATUS, output_to_stderr
+    from edgero_dist.views.watching import INTERRUPTED_STATUS, output_to_stderr, solver_loaded
 
     with output_to_stderr():
         point = _read_point_and_warn(spec, method, seed, overrides)
@@ -61,13 +61,15 @@ def solve(
             from edgero_dist.views.plan import page
 
             check_files(page.paths_in(out), point.spec.input_paths(spec))
-        account = solve_and_explain(point, alternatives, needs_worst_case=out is not None)
-    if as_json:
-        terminal.print_json(account, with_alternatives=alternatives > 0)
-    else:
-        terminal.show_plan(account)
-    if out is not None:
-        page.write_plan(account, out, point.spec.study.name if spec else "Edge plan")
+    with solver_loaded(point.parameters.time_limit_s):
+        with output_to_stderr():
+            account = solve_and_explain(point, alternatives, needs_worst_case=out is not None)
+        if as_json:
+            terminal.print_json(account, with_alternatives=alternatives > 0)
+        else:
+            terminal.show_plan(account)
+        if out is not None:
+            page.write_plan(account, out, point.spec.study.name if spec else "Edge plan")
     if account.was_interrupted:
         raise typer.Exit(INTERRUPTED_STATUS)
 
@@ -108,13 +110,16 @@ def thresholds(
             [path for path in (figure, csv) if path is not None], point.spec.input_paths(spec)
         )
         search = ThresholdSearch(point, name, low, high)
-        watching.load_solver(point.instance.has_request_prices)
 
         def progress() -> str:
             found = counted(max(len(search.intervals) - 1, 0), "threshold")
             return f"{counted(search.solves, 'solve')}, {found} so far"
 
-        with watching.stopping_on_ctrl_c() as pressed, watching.showing_progress(progress):
+        with (
+            watching.solver_loaded(point.parameters.time_limit_s),
+            watching.stopping_on_ctrl_c() as pressed,
+            watching.showing_progress(progress),
+        ):
             search.run(max_solves)
     if search.intervals:
         thresholds_table.show(search, pressed.is_set())

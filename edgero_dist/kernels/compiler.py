@@ -17,7 +17,7 @@ import sys
 import uuid
 from collections.abc import Callable
 from contextlib import suppress
-from functools import cache
+from functools import cache, partial
 from hashlib import sha256
 from pathlib import Path
 from typing import Any, TypeVar
@@ -26,7 +26,8 @@ import numba
 import numpy as np
 from numba.core.compiler import Compiler
 
-from edgero_dist.clock import off_the_clock
+from edgero_dist.clock import compiling
+from edgero_dist.kernels import interpreter
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -72,13 +73,34 @@ def kernel(function: Function) -> Function:
     dispatcher = numba.njit(function, pipeline_class=_new_compiler, **_OPTIONS)
     if dispatcher is not function:  # as it is under NUMBA_DISABLE_JIT
         try:
-            dispatcher.compile = off_the_clock()(dispatcher.compile)
+            dispatcher.compile = compiling()(dispatcher.compile)
             dispatcher._cache = _MachineCodeCache(function, dispatcher._cache)
             # It searches every installed package for extensions, as a compilation will anyway.
             dispatcher._compilation_chain_init_hook = lambda: None
         except AttributeError:
             _say_nothing_is_kept()
+        else:
+            with suppress(AttributeError):
+                _defer_compiling(dispatcher)
     return dispatcher
+
+
+def _defer_compiling(dispatcher: Any) -> None:
+    """While the interpreter has time, give it the calls for which no machine code is on disk.
+
+    Numba asks `_compile_for_args` for a function to call whenever it has none loaded.
+    """
+    compile_for, is_missing = dispatcher._compile_for_args, False
+
+    def choose(*arguments: Any) -> Any:
+        nonlocal is_missing
+        if interpreter.has_time_left():
+            is_missing = is_missing or not dispatcher._cache.holds(arguments, dispatcher)
+            if is_missing:
+                return partial(interpreter.interpret, dispatcher.py_func, dispatcher)
+        return compile_for(*arguments)
+
+    dispatcher._compile_for_args = choose
 
 
 def inner(function: Function) -> Function:
@@ -126,6 +148,12 @@ class _MachineCodeCache:
     def __getattr__(self, name: str) -> Any:
         """Leave whatever else Numba asks to its own idle cache."""
         return getattr(self._replaced, name)
+
+    def holds(self, arguments: tuple[Any, ...], dispatcher: Any) -> bool:
+        with suppress(Exception):
+            name = self._file_name(map(numba.typeof, arguments), dispatcher.targetctx.codegen())
+            return any((folder / name).exists() for folder in self._folders)
+        return False
 
     def load_overload(self, *arguments: Any, **keywords: Any) -> Any:
         with suppress(Exception):

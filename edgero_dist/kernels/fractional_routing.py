@@ -150,7 +150,7 @@ def route_scenario(
             break
         below = multiplier / stride if stride < 10.0 else 0.0
         above = min(multiplier * stride, most) if multiplier else max(guess, 1.0)
-        stride = min(stride**3, 1e3) if multiplier and (guess or step > 1) else 8.0
+        stride = min(stride * stride * stride, 1e3) if multiplier and (guess or step > 1) else 8.0
         rate = lateness - allowance
         following = next_weight(nodes.tangents, multiplier, height, rate, below, above, precision)
         if rate > 0.0 and (multiplier == most or height + multiplier * rate > dearest):

@@ -23,7 +23,6 @@ from edgero_dist.methods.own import solve_own
 from edgero_dist.methods.registry import (
     DEFAULT_METHODS,
     GIVEN,
-    SINGLE_METHOD,
     ignored_parameters,
     solve_plan,
     traits_of,
@@ -36,8 +35,6 @@ from edgero_dist.runs.placements import Placement, fixing
 
 _MEMO_SIZE = 2048
 _GRACE_S = 30.0
-"""Also covers the few seconds in which a first plan with many sites compiles its bound."""
-_COMPILE_S = 300.0
 _SECONDS_PER_PAIR = 2e-6
 """Far more than routing takes for one scenario, access point and node."""
 
@@ -126,8 +123,6 @@ def execute(
     """
     memo = memo or SolveMemo()
     instance = memo.instance(parameters, seed, sources)
-    if instance.has_request_prices:
-        warm_up_prices()
     solved = memo.solve(method, parameters, seed, sources, placement)
     solution = solved.solution
     row: Row = {
@@ -216,39 +211,19 @@ def _provenance() -> Row:
 
 @cache
 def warm_up() -> None:
-    """Compile the kernels or load them from disk, so that no run's clock pays for it."""
+    """Import what solving needs and load the usual kernels, so that no run's clock pays for it."""
     small = {"access_points": 4, "train_scenarios": 2}
     for method in DEFAULT_METHODS:
         execute(make_parameters(small), 0, method, Sources())
-
-
-@cache
-def warm_up_prices() -> None:
-    """Requests with prices have kernels of their own, which most sweeps never need."""
-    parameters = make_parameters({"access_points": 4, "on_demand_price": 0.04, "drop_price": 1.0})
-    instance = build_instance(parameters, 0, Sources())
-    if plan := solve_plan(SINGLE_METHOD, instance, parameters, 0).plan:
-        evaluate_plan(instance, plan, parameters, 0)
 
 
 def allowance_s(parameters: Parameters, sources: Sources) -> float:
     """Return the time after which a run counts as hung.
 
     Solving has its limit, and so has whichever follows: certifying, or naming an obstacle.
-    A process's first run with prices may also have to compile.
     """
     inputs = join_files(sources.files(parameters), parameters)
     history = inputs.test_history
     scenarios = parameters.test_scenarios if history is None else len(history)
     routing = scenarios * max(math.prod(inputs.size(parameters)), 1000) * _SECONDS_PER_PAIR
-    prices = (parameters.on_demand_price, parameters.drop_price, inputs.terms.stated_drop_prices)
-    transfer = (
-        parameters.transfer_costs,
-        parameters.edge_transfer_price,
-        parameters.cloud_transfer_price,
-    )
-    has_prices = (
-        any(transfer) or parameters.edge_on_demand or any(price is not None for price in prices)
-    )
-    compiling = _COMPILE_S if has_prices and not warm_up_prices.cache_info().currsize else 0.0
-    return 2 * parameters.time_limit_s + routing + compiling + _GRACE_S
+    return 2 * parameters.time_limit_s + routing + _GRACE_S

@@ -14,7 +14,7 @@ from importlib import import_module
 from typing import TYPE_CHECKING
 
 from edgero_dist import __version__
-from edgero_dist.clock import awake_time
+from edgero_dist.clock import awake_time, on_compiling
 from edgero_dist.own_code.arguments import Arguments
 from edgero_dist.parameters import make_parameters
 from edgero_dist.results.columns import FORMAT_VERSION, STORED_COLUMNS, Row
@@ -27,6 +27,8 @@ if TYPE_CHECKING:
 
 _OVERRUN = 4.0
 """After so many times its planned length, a batch hands back what it has not started."""
+_COMPILE_S = 300.0
+"""A run may need a kernel that most do not, which many workers then compile at once."""
 
 
 class Runner:
@@ -58,17 +60,19 @@ class Runner:
     def attempt(
         self, job: Job, announce: Callable[[float], None] = lambda _: None
     ) -> Row | Failure:
-        """Return the job's row or its failure. `announce` is first told how long it may take."""
+        """Return the job's row or its failure. `announce` is told how long it may yet take."""
         try:
             parameters = make_parameters(job.settings)
-            announce(float(self._executor.allowance_s(parameters, self._sources)))
+            allowance_s = float(self._executor.allowance_s(parameters, self._sources))
+            announce(allowance_s)
             digests, arguments = self._sources.digests, self._sources.arguments
             keywords = identity.keywords_of(job.settings, job.method, digests, arguments)
             sources = self._sources.calling_with(keywords)
             placement = job.fixed_sites and frozenset(json.loads(job.fixed_sites))
-            row = self._executor.execute(
-                parameters, job.seed, job.method, sources, self._memo, placement
-            )
+            with on_compiling(lambda begins: announce(_COMPILE_S if begins else allowance_s)):
+                row = self._executor.execute(
+                    parameters, job.seed, job.method, sources, self._memo, placement
+                )
             return row | identity_columns(job, digests, arguments)
         except (Exception, SystemExit) as error:
             cause = "memory" if isinstance(error, MemoryError) else "error"

@@ -126,7 +126,7 @@ class Supervisor:
         if message is None:
             self._measure()
             return self._hang() if awake_time() > self._deadline else None
-        is_allowance = isinstance(message, float)  # A run starts now, and may take so long.
+        is_allowance = isinstance(message, float)  # The run may take so long from now.
         self._allow(message if is_allowance else _WARM_UP_S)
         return None if is_allowance else message
 

@@ -11,11 +11,14 @@ import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 
+from edgero_dist.clock import on_compiling
 from edgero_dist.results.ticker import Ticker
 from edgero_dist.solvers.deadline import interrupted
 
 INTERRUPTED_STATUS = 128 + signal.SIGINT
 _TICK_S = 0.5
+_INTERPRETED_S = 1.0
+"""The most that is spent on kernels as plain Python. Compiling them takes over ten seconds."""
 
 
 @contextmanager
@@ -67,11 +70,16 @@ def showing_progress(describe: Callable[[], str], quiet_s: float = 1.0) -> Itera
     """
     stream, began = sys.stderr, time.monotonic()
     in_place = stream.isatty() and os.environ.get("TERM") != "dumb"
-    due, last = quiet_s, ""
+    due, last, is_compiling = quiet_s, "", False
+
+    def note_compiling(begins: bool) -> None:
+        nonlocal is_compiling
+        is_compiling = begins
 
     def show() -> None:
         nonlocal due, last
-        elapsed, text = time.monotonic() - began, describe()
+        elapsed = time.monotonic() - began
+        text = "compiling the solver, which is needed only once" if is_compiling else describe()
         if elapsed < due or interrupted.is_set() or (text == last and not in_place):
             return
         line, last = f"{elapsed:4.0f} s  {text}", text
@@ -81,21 +89,27 @@ def showing_progress(describe: Callable[[], str], quiet_s: float = 1.0) -> Itera
 
     ticker = Ticker(_TICK_S, show)
     try:
-        yield
+        with on_compiling(note_compiling):
+            yield
     finally:
         ticker.stop()
         if in_place and last:
             print("\r\x1b[K", end="", file=stream, flush=True)
 
 
-def load_solver(has_request_prices: bool) -> None:
-    """Call it first, or the bounds of the solves that load the kernels would be shown."""
-    from edgero_dist.runs.execute import warm_up, warm_up_prices
+@contextmanager
+def solver_loaded(time_limit_s: float) -> Iterator[None]:
+    """Load the solver for a command that may well be done before it could have compiled.
 
-    with showing_progress(lambda: "loading the solver, which its first use also compiles", 3):
-        warm_up()
-        if has_request_prices:
-            warm_up_prices()
+    Enter it first, or the bounds of the solves that load the kernels would be shown.
+    """
+    from edgero_dist.kernels.interpreter import interpreting
+    from edgero_dist.runs.execute import warm_up
+
+    with interpreting(min(_INTERPRETED_S, time_limit_s / 10)):  # It counts against the limit.
+        with output_to_stderr(), showing_progress(lambda: "loading the solver", 3):
+            warm_up()
+        yield
 
 
 class _LatestBounds(logging.Handler):

@@ -143,11 +143,3 @@ def test_the_routing_table_serves_the_forecast():
     answer = edgero_dist.solve()
     served = answer.routing_table().groupby("access_point").requests.sum()
     assert served[answer.access_point_names].tolist() == pytest.approx(answer.instance.forecast)
-
-
-def test_only_the_first_run_with_prices_is_allowed_time_to_compile():
-    plain, priced = make_parameters({}), make_parameters({"drop_price": 1})
-    execute.warm_up_prices.cache_clear()
-    assert execute.allowance_s(priced, Sources()) > execute.allowance_s(plain, Sources())
-    execute.execute(priced, 0, "deterministic", Sources())
-    assert execute.allowance_s(priced, Sources()) == execute.allowance_s(plain, Sources())

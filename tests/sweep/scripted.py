@@ -15,10 +15,13 @@ from pathlib import Path
 
 import psutil
 
+from edgero_dist.clock import compiling
+
 RAISE, SEGFAULT, HANG, ALLOCATE, SIGKILL, KILL_WORKER, KILL_WORKER_ONCE, WAIT = range(1, 9)
 INFEASIBLE_IF_STATIC = 9
 NEEDS_TEN_SECONDS = 10
 HOARD, HOARD_BYTES = 11, 2**28
+COMPILE = 12
 PLAIN = 80
 
 SolveMemo = dict
@@ -73,6 +76,9 @@ def misbehave(trouble):
         ctypes.string_at(0)
     if trouble == HANG:
         ctypes.PyDLL(None).sleep(3600)  # In C, and holding the interpreter's lock.
+    if trouble == COMPILE:
+        with compiling():
+            time.sleep(2)
     if trouble == ALLOCATE:
         exhaust_memory()
     if trouble == SIGKILL:

@@ -32,9 +32,9 @@ def test_each_kind_of_bad_run_is_recorded_alone_and_tried_again_on_resume(stage)
     # Plain runs on both sides put each bad one inside a batch.
     plain = iter(range(100, 1000))
     delays = [next(plain) for _ in range(40)]
-    for trouble in [*causes, scripted.KILL_WORKER_ONCE]:
+    for trouble in [*causes, scripted.KILL_WORKER_ONCE, scripted.COMPILE]:
         delays += [trouble, *(next(plain) for _ in range(40))]
-    limits = [1 if delay == scripted.HANG else 200 for delay in delays]
+    limits = [1 if delay in (scripted.HANG, scripted.COMPILE) else 200 for delay in delays]
     spec = {"methods": ["static"], "zip": {"cloud_delay_ms": delays, "time_limit_s": limits}}
 
     assert stage.finish(spec, "--workers", "2", COMPILE_S="2") == 1

@@ -9,7 +9,7 @@ import pytest
 
 import edgero_dist
 from edgero_dist.methods.registry import METHODS
-from edgero_dist.runs.execute import warm_up_prices
+from edgero_dist.runs.execute import warm_up
 from edgero_dist.runs.point import read_point
 from edgero_dist.specs.spec import read_spec
 from edgero_dist.views.plan.account import Account, certificate_of
@@ -17,7 +17,7 @@ from edgero_dist.views.plan.page import write_plan
 from edgero_dist.views.plan.terminal import show_plan
 from edgero_dist.views.plan.timeline import timeline_of
 from edgero_dist.views.plan.watched_solve import solve_and_explain
-from edgero_dist.views.watching import load_solver
+from edgero_dist.views.watching import solver_loaded
 from tests.analysis.folders import command, said, store
 from tests.support import CASES
 
@@ -167,9 +167,8 @@ def test_each_parameter_of_the_bill_can_be_swept(town, tmp_path):
 
 
 def test_the_bounds_on_show_are_not_those_of_loading_the_solver(caplog):
-    warm_up_prices.cache_clear()
-    load_solver(has_request_prices=True)
-    with caplog.at_level(logging.INFO, "edgero_dist.decomposition"):
+    warm_up.cache_clear()
+    with solver_loaded(60), caplog.at_level(logging.INFO, "edgero_dist.decomposition"):
         answer = edgero_dist.solve(demand_scale=5, drop_price=1, access_points=4)
 
     assert min(record.upper_bound for record in caplog.records) == pytest.approx(answer.objective)

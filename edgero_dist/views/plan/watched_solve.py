@@ -7,16 +7,10 @@ from edgero_dist.runs.placements import next_best
 from edgero_dist.runs.point import SoloPoint
 from edgero_dist.runs.single import find_mends, solve_point
 from edgero_dist.views.plan.account import Account, certificate_of
-from edgero_dist.views.watching import (
-    load_solver,
-    showing_bounds,
-    showing_progress,
-    stopping_on_ctrl_c,
-)
+from edgero_dist.views.watching import showing_bounds, showing_progress, stopping_on_ctrl_c
 
 
 def solve_and_explain(point: SoloPoint, alternative_count: int, needs_worst_case: bool) -> Account:
-    load_solver(point.instance.has_request_prices)
     cause, mends = None, []
     alternatives: list[Solution] = []
     with stopping_on_ctrl_c() as pressed:
