@@ -21,7 +21,8 @@ from edgero_dist.inputs.unused_columns import column_notes
 from edgero_dist.parameters import RULES, Parameters, Value, names_in
 from edgero_dist.problem.arrays import Floats
 from edgero_dist.problem.instance import Instance, rule_fields
-from edgero_dist.reading.notes import Doubt
+from edgero_dist.reading.names import CLOUD
+from edgero_dist.reading.notes import Doubt, listing
 from edgero_dist.reading.tables.places import ON_DEMAND_PRICE, SITE_VALUES
 from edgero_dist.wording import counted
 
@@ -175,6 +176,13 @@ def _assumptions(inputs: Inputs, size: tuple[int, int], parameters: Parameters) 
     installed = installed_at_start(inputs, parameters.installed_sites, size[1])
     if inputs.files.download_costs and not installed.any():
         yield Doubt("No site is installed at the start, so none is a source in download_costs.")
+    if downloads := inputs.files.download_costs:
+        columns = downloads.columns
+        known = [*columns.search(network.sites.names), columns.index.get(CLOUD, -1)]
+        if stray := columns.others([*known, *downloads.remarks]):
+            yield Doubt(
+                f"{downloads.file}: ignored {listing(stray)}: a source is a site or '{CLOUD}'."
+            )
     unpriced = parameters.cloud and "cloud_transfer_price" not in given
     if inputs.files.transfer_costs and unpriced and inputs.terms.cloud_transfer_costs is None:
         yield Doubt(

@@ -18,6 +18,7 @@ from tests.inputs.support import (
     build,
     generate,
     read,
+    warnings_of,
 )
 
 REGIONS = "name,forecast,region\na,1,West\nb,1,east\nc,1,west\n"
@@ -97,6 +98,9 @@ def test_placement_costs_the_cheapest_of_the_cloud_and_the_installed_sources(tmp
     assert instance.placement_cost.tolist() == [0, 0, 4, 9, 2]
     lacking = downloads.replace(",b,", ",B2,")
     assert_refused(tmp_path, "'b' has no column", sites=sites, download_costs=lacking)
+    assert "a source is" not in warnings_of(tmp_path, sites=sites, download_costs=downloads)
+    misspelt = downloads.replace(",c\n", ",clod\n")
+    assert "ignored 'clod'" in warnings_of(tmp_path, sites=sites, download_costs=misspelt)
 
 
 def test_deviations_may_differ_each_way_and_demand_stays_above_zero(tmp_path):
