@@ -237,7 +237,7 @@ class _Search:
             threshold = max(floor, ascent.best.cost) + gap
             milp = OptimalityModel(transport, self._set, threshold)
             dearest = transport.costs[np.isfinite(transport.costs)].max()
-            share = gap / dearest if enough == math.inf else 0.5  # any breach will do
+            share = gap / dearest if enough == math.inf and dearest else 0.5  # any breach will do
             proven, demand = milp.solve(share, self._deadline, self._solver)
             bound = min(bound, proven)
             if demand is not None:

@@ -6,6 +6,7 @@ python -m tests.stress [COUNT [FIRST_SEED [PROCESSES]]]
 import faulthandler
 import os
 import sys
+import warnings
 from collections import Counter
 from concurrent.futures import ProcessPoolExecutor
 
@@ -18,7 +19,8 @@ _UNPROVEN_SHARE = 1e-4
 def _guarded(seed):
     """A loop in compiled code would never return, so end the process and show where it is."""
     faulthandler.dump_traceback_later(10 * TIME_LIMIT_S, exit=True)
-    verdict = run_trial(seed)
+    with warnings.catch_warnings(action="error", category=RuntimeWarning):  # as of a 0 / 0
+        verdict = run_trial(seed)
     faulthandler.cancel_dump_traceback_later()
     return verdict
 
