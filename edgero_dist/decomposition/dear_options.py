@@ -28,7 +28,7 @@ class Options:
     """
 
     def __init__(self, instance: Instance, busiest: Floats, buys: bool = True) -> None:
-        self.instance, self._busiest, self.requests = instance, busiest, flow_unit(busiest)
+        self.instance, self.busiest, self.requests = instance, busiest, flow_unit(busiest)
         delays = instance.node_delays
         self._longest = float(delays.max(where=delays < np.inf, initial=0.0))
         self._routes = instance.route_costs[instance.route_costs < np.inf] * self.requests
@@ -49,7 +49,7 @@ class Options:
         prices = np.where(
             instance.sells_on_demand, np.minimum(prices, instance.route_rents), prices
         )
-        routing = cheapest_total(instance.route_costs + prices, self._busiest)
+        routing = cheapest_total(instance.route_costs + prices, self.busiest)
         fixed = np.sort(instance.fixed_cost)[: instance.min_sites].sum()
         return float(routing + fixed) or self.cheapest_above(0.0) or 1.0
 

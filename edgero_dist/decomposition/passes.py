@@ -13,6 +13,7 @@ dearer, and take one pass. Otherwise:
 import logging
 import math
 from collections.abc import Callable
+from contextlib import suppress
 
 import numpy as np
 
@@ -23,8 +24,8 @@ from edgero_dist.model.units import SPAN
 from edgero_dist.parameters import Parameters
 from edgero_dist.problem.arrays import Floats
 from edgero_dist.problem.instance import Instance
-from edgero_dist.problem.plan import Solution, Stop
-from edgero_dist.solvers.deadline import Deadline, OutOfTimeError, interrupted
+from edgero_dist.problem.plan import Solution
+from edgero_dist.solvers.deadline import Deadline, OutOfTimeError
 from edgero_dist.solvers.highs import SolverError
 
 Search = Callable[[Instance, Pass], None]
@@ -54,21 +55,11 @@ def solve_in_passes(
     Unless it `pays_for_all` that it serves, no price closes a route to its other demands.
     """
     options = Options(instance, busiest)
-    deadline = Deadline(parameters.time_limit_s)
-    solution = Passes(options, parameters, search, pays_for_all).run(options.least_cost())
-    all_demand = instance.vcpu_per_request * options.requests
-    is_plain = instance.capacity.max(initial=all_demand) < _MANY_VCPUS
-    if solution.plan is None or is_plain or meets_constraints(instance, solution.plan):
-        return solution
-    # The lower bound still holds. Smaller sites leave no room for such rounding, so try those.
-    bounds, most = Bounds(parameters.tolerance), _MANY_VCPUS * max(all_demand, 1.0)
-    bounds.raise_lower(solution.lower_bound or 0.0)
-    options = Options(instance.changed(capacity=np.minimum(instance.capacity, most)), busiest)
-    parameters = parameters.model_copy(update={"time_limit_s": deadline.left})
-    found = Passes(options, parameters, search, pays_for_all).run(options.least_cost())
-    if found.plan and found.objective is not None and meets_constraints(instance, found.plan):
-        bounds.offer(found.plan, found.objective, found.certificate)
-    return bounds.solution(found.stopped_by or "stall")
+    passes = Passes(options, parameters, search, pays_for_all)
+    passes.run(options.least_cost())
+    if instance.capacity.max(initial=instance.vcpu_per_request * options.requests) >= _MANY_VCPUS:
+        passes.check_own_constraints()
+    return passes.solution()
 
 
 class Passes:
@@ -76,12 +67,11 @@ class Passes:
         self, options: Options, parameters: Parameters, search: Search, pays_for_all: bool = True
     ) -> None:
         self._options, self._search, self._pays_for_all = options, search, pays_for_all
-        self._deadline, self._bounds = (
-            Deadline(parameters.time_limit_s),
-            Bounds(parameters.tolerance),
-        )
+        self._deadline = Deadline(parameters.time_limit_s)
+        self._bounds = Bounds(parameters.tolerance)
 
-    def run(self, least_cost: float) -> Solution:
+    def run(self, least_cost: float) -> None:
+        """Search from a cap that suits `least_cost`, a guess at the optimum."""
         bounds, cap, slowest = self._bounds, SPAN * least_cost, SPAN
         tried: list[float] = []
         while len(tried) < _MOST_ROUNDS:
@@ -93,8 +83,31 @@ class Passes:
             if (following := next(untried, None)) is None:
                 break
             cap, slowest = following, max(slowest * min(following / cap, _STEP), SPAN)
-        stop: Stop = "stall" if self._deadline.left else "time_limit"
-        return bounds.solution("interrupt" if interrupted.is_set() else stop)
+
+    def solution(self) -> Solution:
+        return self._bounds.solution(self._deadline.reason)
+
+    def check_own_constraints(self) -> None:
+        """If the plan breaks them, try smaller sites, which leave no room for such rounding."""
+        if not self._withdraw_breach():
+            return
+        options, proven = self._options, self._bounds.lower
+        instance = options.instance
+        most = _MANY_VCPUS * max(instance.vcpu_per_request * options.requests, 1.0)
+        smaller = instance.changed(capacity=np.minimum(instance.capacity, most))
+        self._options, self._bounds.lower = Options(smaller, options.busiest), 0.0
+        self.run(self._options.least_cost())
+        self._options, self._bounds.lower = options, proven  # Theirs is no bound on ours.
+        self._withdraw_breach()
+
+    def _withdraw_breach(self) -> bool:
+        """Forget the best plan, and say so, unless it is shown to meet own constraints."""
+        plan = self._bounds.plan
+        with suppress(OutOfTimeError):
+            if plan is None or meets_constraints(self._options.instance, plan, self._deadline.left):
+                return False
+        self._bounds.withdraw()
+        return True
 
     def _round(self, cap: float, slowest: float, tolerance: float) -> None:
         options, bounds, unit = self._options, self._bounds, cap / SPAN

@@ -42,9 +42,9 @@ def certify_plan(
             bounds.deadline.check()
 
     options = Options(instance, instance.uncertainty.busiest, buys=False)
-    solution = Passes(options, parameters, search).run(
-        _least_cost(instance, plan) or options.least_cost()
-    )
+    passes = Passes(options, parameters, search)
+    passes.run(_least_cost(instance, plan) or options.least_cost())
+    solution = passes.solution()
     if solution.status == "infeasible":
         return witnesses[math.inf]
     if solution.certificate is None:

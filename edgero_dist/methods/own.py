@@ -14,6 +14,7 @@ from edgero_dist.parameters import Parameters
 from edgero_dist.problem.instance import Instance
 from edgero_dist.problem.plan import Plan, Solution
 from edgero_dist.problem.plan_check import check_plan
+from edgero_dist.solvers.deadline import Deadline, OutOfTimeError
 
 _LONGEST_METRIC_NAME = 100
 _SUMMARY_SUFFIX = re.compile(r"_(low|high|difference(_low|_high|_share|_seeds)?)$")
@@ -38,7 +39,12 @@ def solve_own(
             raise InputError(broken)
     except InputError as error:
         raise InputError(f"Method '{name}' returned an invalid plan. {error}") from None
-    if instance.constraints is not None and not meets_constraints(instance, plan):
+    deadline = Deadline(parameters.time_limit_s)
+    try:
+        is_allowed = meets_constraints(instance, plan, deadline.left)
+    except OutOfTimeError:
+        return Solution("time_limit", stopped_by=deadline.reason, metrics=metrics)
+    if not is_allowed:
         raise InputError(
             f"Method '{name}' returned a plan that breaks the constraints of "
             f"{parameters.constraints}. Keep to them; build_model(instance) states them."

@@ -12,13 +12,19 @@ from edgero_dist.model.own_rows import restate_extreme_rows
 from edgero_dist.problem.arrays import ROUNDING
 from edgero_dist.problem.instance import Instance
 from edgero_dist.problem.plan import Plan
-from edgero_dist.solvers.deadline import Deadline
+from edgero_dist.solvers.deadline import Deadline, OutOfTimeError
 from edgero_dist.solvers.highs import Solver, SolverError
 from edgero_dist.solvers.standard_form import bounds_of
 
+_LEAST_S = 2.0
+"""Without the check, a solve that has used up its time or was interrupted would lose its plan."""
 
-def meets_constraints(instance: Instance, plan: Plan) -> bool:
-    """Whether the user's `constraints` allow a plan, for some values of their own variables."""
+
+def meets_constraints(instance: Instance, plan: Plan, seconds: float = math.inf) -> bool:
+    """Whether the user's `constraints` allow a plan, for some values of their own variables.
+
+    Finding such values can be hard, so this may raise OutOfTimeError.
+    """
     if instance.constraints is None:
         return True
     unpinned = replace(instance, pinned_open=None, pinned_closed=None)
@@ -33,10 +39,13 @@ def meets_constraints(instance: Instance, plan: Plan) -> bool:
         column.bounds = max(lower, float(low)), min(upper, float(high))
     restate_extreme_rows(stage.model)
     try:
-        return Solver(stage.model, Deadline(math.inf), {}).solve().status == "optimal"
+        status = Solver(stage.model, Deadline(seconds, _LEAST_S), {}).solve().status
     except SolverError as error:
         raise InputError(
             f"constraints: The plan could not be checked against them ({error}). "
             "Restate them with numbers of more similar sizes.",
             "constraints",
         ) from None
+    if status == "time_limit":
+        raise OutOfTimeError
+    return status == "optimal"

@@ -24,9 +24,12 @@ from pyomo.core.expr import EqualityExpression
 import edgero_dist
 from edgero_dist.errors import InputError
 from edgero_dist.methods.composed import solve_by_milp
+from edgero_dist.methods.own import solve_own
+from edgero_dist.model import own_check
 from edgero_dist.model.own_check import meets_constraints
 from edgero_dist.problem.plan import Plan
 from edgero_dist.runs.placements import excluding, fixing
+from edgero_dist.solvers.deadline import interrupted
 from edgero_dist.solvers.highs import Solver, SolverError
 from tests import oracles
 from tests.instances import EXACT, Rules, generated, random_terms, solved
@@ -171,6 +174,23 @@ def test_a_check_that_the_solver_cannot_finish_is_a_plain_message(monkeypatch):
     monkeypatch.setattr(Solver, "solve", give_up)
     with pytest.raises(InputError, match=r"could not be checked against them .*'Unknown'"):
         meets_constraints(running("m.c = Constraint(expr=y0 <= 1)"), Plan([1, 0, 0], [1, 0, 0], 0))
+
+
+def test_ctrl_c_does_not_make_a_good_plan_break_the_constraints():
+    instance, plan = running("m.c = Constraint(expr=y0 <= 1)"), Plan([1, 0, 0], [1, 0, 0], 0)
+    interrupted.set()
+    try:
+        assert meets_constraints(instance, plan, seconds=0)
+    finally:
+        interrupted.clear()
+
+
+def test_a_plan_that_cannot_be_checked_in_time_is_neither_refused_nor_passed(monkeypatch):
+    instance, plan = running("m.c = Constraint(expr=y0 <= 1)"), Plan([1, 0, 0], [1, 0, 0], 0)
+    monkeypatch.setattr(own_check, "_LEAST_S", 0.0)
+    parameters = EXACT.model_copy(update={"time_limit_s": 1e-9})
+    solution = solve_own("mine", lambda *_: plan, instance, parameters, 0)
+    assert (solution.status, solution.stopped_by, solution.plan) == ("time_limit",) * 2 + (None,)
 
 
 def test_a_row_means_the_same_at_any_scale():
