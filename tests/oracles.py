@@ -217,7 +217,7 @@ def extensive_optimum(instance, demands, alives=None, risk=None, totals=None, pl
     """
     served, carried, cost, delay, dropped = routes_of(instance)
     sites, nodes = len(instance.site_names), len(carried) // 2
-    scale = max(demands.sum(axis=1).max(), 1e-9)
+    scale = max(demands.sum(axis=1).max(), *(demand.sum() for demand, _ in also), 1e-9)
     totals = demands.sum(axis=1) if totals is None else totals
     alives = [np.ones(nodes, bool)] if alives is None else alives
     scenarios = [(*pair, alive) for pair in zip(demands, totals, strict=True) for alive in alives]
