@@ -7,7 +7,6 @@ import numpy as np
 from edgero_dist.decomposition.bounds import Bounds
 from edgero_dist.decomposition.master import Cuts, Master
 from edgero_dist.decomposition.separation import MeanFailureSeparator, Separator
-from edgero_dist.kernels.cuts import Adversary
 from edgero_dist.problem.arrays import Floats
 from edgero_dist.problem.risk import Risk
 from edgero_dist.worst_case.plan_proof import PlanProof
@@ -17,20 +16,15 @@ from edgero_dist.worst_case.price_driver import Finding
 class WorstCost:
     """The greatest cost over the scenarios of the master's recourse, which must all be served."""
 
-    def __init__(self, master: Master) -> None:
-        recourse = master.recourse
+    def __init__(self, master: Master, demand: Floats | None = None) -> None:
+        """Cuts are first taken for one `demand`, if given, which costs no more than η should."""
+        recourse, routes = master.recourse, master.cost_routes()
         self._master, self.certifies = master, recourse.is_of_own_set
         """Whether the proof of a plan's cost is the plan's certificate."""
-        adversary, first = self._lower_scenarios()
-        routes = master.cost_routes()
-        self.separator = Separator(master, routes, adversary, first, bounds_eta=True)
+        self.separator = Separator(master, recourse, routes, True, demand)
         self.mean_failure = None
-        if adversary.failures:
-            self.mean_failure = MeanFailureSeparator(master, routes, adversary, first, True)
-
-    def _lower_scenarios(self) -> tuple[Adversary, Floats]:
-        """Return scenarios none of which costs more than η should, and one to start with."""
-        return self._master.recourse.adversary, self._master.recourse.busiest
+        if recourse.adversary.failures:
+            self.mean_failure = MeanFailureSeparator(master, recourse, routes, True)
 
     def find_breach(self, proof: PlanProof, point: Floats) -> Finding | None:
         """Return a scenario that breaks a plan, if there is one."""
@@ -58,18 +52,12 @@ class MeanCost(WorstCost):
     """
 
     def __init__(self, master: Master, risk: Risk) -> None:
-        self._risk = risk
-        super().__init__(master)
-        self.certifies, self._plans = False, 0
-        self._of_mean, demands = self.separator, master.recourse.adversary.centres
+        demands = master.recourse.adversary.centres
+        super().__init__(master, risk.shares(demands.sum(axis=1)) @ demands)
+        self._risk, self._of_mean, self.certifies, self._plans = risk, self.separator, False, 0
         self._all = _ManyScenarios(master, self._of_mean, demands, risk)
         self._routed: tuple[Floats, Cuts, Floats] | None = None
         """The last plan, its mean cut and each scenario's cost."""
-
-    def _lower_scenarios(self) -> tuple[Adversary, Floats]:
-        adversary = self._master.recourse.adversary
-        mean = self._risk.shares(adversary.centres.sum(axis=1))[None] @ adversary.centres
-        return adversary._replace(centres=mean), mean[0]
 
     def _route_all(self, proof: PlanProof, point: Floats) -> tuple[Cuts, Floats]:
         if self._routed is None or self._routed[0] is not point:
@@ -145,7 +133,7 @@ class _ManyScenarios(Separator):
 
     def __init__(self, master: Master, of_mean: Separator, demands: Floats, risk: Risk) -> None:
         routes, self._risk, self._placed = of_mean.routes, risk, b""
-        super().__init__(master, routes, of_mean.adversary, of_mean.adversary.centres[0], True)
+        super().__init__(master, master.recourse, routes, True, of_mean.adversary.centres[0])
         self._order = np.argsort(demands.sum(axis=1), kind="stable")  # neighbours are then alike
         starts = np.zeros((len(demands), 2 * len(routes.limit) + 1))
         self._scenarios = np.hstack([demands[self._order], starts])

@@ -3,13 +3,14 @@
 Nothing here needs to be exact. Every cut is valid, and the exact searches catch what is missed.
 """
 
+from functools import cached_property
 from itertools import count
 from typing import NamedTuple
 
 import numpy as np
 
 from edgero_dist.decomposition.master import LEAST_VIOLATION, Cuts, Master
-from edgero_dist.kernels.cuts import Adversary, Routes, make_cuts
+from edgero_dist.kernels.cuts import Routes, make_cuts
 from edgero_dist.problem.arrays import Floats
 from edgero_dist.worst_case.price_driver import Finding
 from edgero_dist.worst_case.recourse import Recourse
@@ -30,24 +31,39 @@ class Effort(NamedTuple):
 
 
 class Separator:
-    """Makes the cuts of one measure. It climbs from the scenarios whose cuts bind in the LP."""
+    """Makes the cuts of one measure. It climbs from the scenarios whose cuts bind in the LP.
+
+    All are scenarios of `recourse`, or else the one `demand`. A demand of another duty would give
+    a false cut, as that duty need not hold under the same failures.
+    """
 
     _is_conditional = False
 
     def __init__(
-        self, master: Master, routes: Routes, adversary: Adversary, first: Floats, bounds_eta: bool
+        self,
+        master: Master,
+        recourse: Recourse,
+        routes: Routes,
+        bounds_eta: bool,
+        demand: Floats | None = None,
     ) -> None:
-        self.routes, self.adversary, self._master = routes, adversary, master
-        self.bounds_eta, self._source = bounds_eta, master.new_source()
+        self._master, self._recourse, self.routes = master, recourse, routes
+        adversary, first = recourse.adversary, recourse.busiest
+        if demand is not None:
+            adversary, first = adversary._replace(centres=demand[None]), demand
+        self.adversary, self.bounds_eta, self._source = adversary, bounds_eta, master.new_source()
         self.worst = np.concatenate([first, np.zeros(2 * len(routes.limit) + 1)])
-        self._down = slice(len(first), len(first) + len(routes.limit))
         """The scenario that did worst in the last round, in the kernel's form."""
+        self._down = slice(len(first), len(first) + len(routes.limit))
         self._for_placement = self.worst[None].copy()
         self._no_floor = np.zeros(len(routes.limit))
         self._turns = count()
-        self.is_certain = not (
-            adversary.deviations.gamma or adversary.failures or len(adversary.centres) > 1
-        )
+
+    @cached_property
+    def is_certain(self) -> bool:
+        """Whether there is only one scenario."""
+        adversary = self.adversary
+        return not (adversary.deviations.gamma or adversary.failures or len(adversary.centres) > 1)
 
     def cuts_at(
         self, point: Floats, scenarios: Floats, steps: int, precision: float = 0.0
@@ -153,7 +169,7 @@ class Separator:
         down[:] = 0.0
         down[site] = self.adversary.failures > 0
         if self.adversary.deviations.gamma:
-            seed[:points] = self._master.recourse.demand_around(site)
+            seed[:points] = self._recourse.demand_around(site)
         return seed
 
 
@@ -168,17 +184,17 @@ class MeanFailureSeparator(Separator):
     _is_conditional = True
 
     def __init__(
-        self, master: Master, routes: Routes, adversary: Adversary, first: Floats, bounds_eta: bool
+        self, master: Master, recourse: Recourse, routes: Routes, bounds_eta: bool
     ) -> None:
-        super().__init__(master, routes, adversary._replace(failures=0), first, bounds_eta)
-        self._failures = adversary.failures
+        super().__init__(master, recourse, routes, bounds_eta)
+        self.adversary = self.adversary._replace(failures=0)
 
     def cuts_at(
         self, point: Floats, scenarios: Floats, steps: int, precision: float = 0.0
     ) -> tuple[Cuts, Floats]:
         master, survival = self._master, np.ones(len(point))
-        sites = master.sites.stop
-        survival[: 2 * sites] = 1 - self._failures / max(master.most_placed, self._failures)
+        sites, failures = master.sites.stop, self._recourse.adversary.failures
+        survival[: 2 * sites] = 1 - failures / max(master.most_placed, failures)
         cuts, values = super().cuts_at(point * survival, scenarios, steps, precision)
         cuts.factors[:] *= survival[: master.count]
         return cuts, values
@@ -187,23 +203,18 @@ class MeanFailureSeparator(Separator):
 class TotalCapacitySeparator(Separator):
     """Where all pairs are usable, only totals count: the largest sites fail at the busiest time."""
 
-    def __init__(
-        self, master: Master, routes: Routes, adversary: Adversary, first: Floats, bounds_eta: bool
-    ) -> None:
-        super().__init__(master, routes, adversary, first, bounds_eta)
-        self._busiest = float(first.sum())
-
     def separate(self, point: Floats, effort: Effort, least: float) -> float:
         placed, capacity = self._master.routes_at(point)
+        busiest = float(self._recourse.busiest.sum())
         cut, count = np.zeros((1, 2 * len(capacity) + 1)), len(capacity)
-        cut[0, count:], cut[0, -1] = -1.0, self._busiest
+        cut[0, count:], cut[0, -1] = -1.0, busiest
         if len(full := self.routes.full):
             capacity = np.where(full > 0, full * placed, capacity)
             cut[0, :count], cut[0, count:-1] = -full, -1.0 * (full == 0)
         largest = np.argsort(-capacity[: self.adversary.sites], kind="stable")
         down = largest[: self.adversary.failures]
         cut[0, down] = cut[0, count + down] = 0.0
-        missing = self._busiest - float(capacity.sum() - capacity[down].sum())
+        missing = busiest - float(capacity.sum() - capacity[down].sum())
         if missing > least:
             self.add_violated(self._master.as_cuts(cut, self.worst[None], False), least)
         return missing
@@ -217,7 +228,7 @@ class Guarantee:
         kind = MeanFailureSeparator if on_mean_failure else Separator
         for_shortage = TotalCapacitySeparator if recourse.is_complete else kind
         self._shortage, self._lateness = (
-            make(master, master.offered(routes), adversary, recourse.busiest, False)
+            make(master, recourse, master.offered(routes), False)
             for make, routes in ((for_shortage, recourse.shortage), (kind, recourse.lateness))
         )
         # Otherwise the first stage's own row on total capacity says it all.

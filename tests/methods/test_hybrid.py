@@ -1,6 +1,7 @@
 """The mean cost under a guarantee, vCPUs on demand at the edge and CVaR, against one MILP."""
 
 import math
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -14,6 +15,7 @@ from tests import oracles
 from tests.instances import (
     EXACT,
     generated,
+    random_instance,
     random_plan,
     random_terms,
     solved,
@@ -47,6 +49,15 @@ def test_the_mean_and_its_cvar_equal_one_milp_over_every_scenario(method, settin
             assert oracles.allows(instance, solution.plan), seed
             assert method != "hybrid" or oracles.worst_case(instance, solution.plan) < math.inf
     assert 6 < feasible < 24
+
+
+def test_a_training_scenario_beyond_the_set_need_not_survive_a_failure():
+    for seed in range(15):
+        instance = random_instance(seed, "failures", "gaps", points=3, sites=4)
+        beyond = 1.1 * instance.uncertainty.peaks[None]
+        instance = replace(instance, budget=math.inf, site_failures=1, scenarios=beyond)
+        optimum = oracles.mean_optimum(instance, beyond, guaranteed=True)
+        assert solved("hybrid", instance).objective == oracles.near(optimum), seed
 
 
 @pytest.mark.parametrize("method", ["deterministic", "static", "adaptive", "adaptive_ccg"])

@@ -38,6 +38,7 @@ def test_instances_of_the_kinds_that_once_failed(method, settings):
         9217,  # no delay is allowed, and the least is 10⁻¹⁵ ms
         16831,  # a site that cannot be placed shares an own constraint, beside a vast demand
         19046,  # a site's capacity is just above HiGHS's tolerance
+        23649,  # a training scenario lies outside the set, beside a site failure
     ],
 )
 def test_trials_that_once_failed(seed):
