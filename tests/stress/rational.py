@@ -1,6 +1,7 @@
 """Linear programs in exact rational arithmetic, by GLPK. No magnitude can mislead them."""
 
 import math
+import time
 import weakref
 
 import swiglpk as glpk
@@ -8,6 +9,12 @@ import swiglpk as glpk
 glpk.glp_term_out(glpk.GLP_OFF)
 _MOST_WHOLE = 1e10
 """A greater value counts as whole, or the search could take as many steps."""
+_MOST_S = 30
+"""For one program. GLPK's exact simplex can cycle."""
+
+
+class UndecidedError(Exception):
+    pass
 
 
 def _whole(numbers):
@@ -62,11 +69,15 @@ class Program:
         Without whole numbers, that is the optimum.
         """
         waiting = [] if self._is_empty else [self._integers]
+        end, options = time.monotonic() + _MOST_S, glpk.glp_smcp()
+        glpk.glp_init_smcp(options)
         while waiting:
             ranges = waiting.pop()
             for column, low, high in ranges:
                 glpk.glp_set_col_bnds(self._lp, column, *_range(low, high))
-            assert glpk.glp_exact(self._lp, None) == 0
+            options.tm_lim = max(round(1000 * (end - time.monotonic())), 0)
+            if not options.tm_lim or glpk.glp_exact(self._lp, options):
+                raise UndecidedError
             if glpk.glp_get_status(self._lp) != glpk.GLP_OPT:
                 continue
             count = glpk.glp_get_num_cols(self._lp)

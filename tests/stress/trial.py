@@ -16,6 +16,7 @@ from edgero_dist.search_settings import TUNED, SearchSettings
 from tests import oracles
 from tests.instances import PRICES, random_plan, random_terms, with_edge_on_demand, with_scenarios
 from tests.stress import enumeration, extremes
+from tests.stress.rational import UndecidedError
 
 TIME_LIMIT_S = 60
 _OVERRUN_S = 5
@@ -110,6 +111,8 @@ def run_trial(seed):
         _judge_relation(case, solution, rng)
     except FaultError as fault:
         return Verdict(seed, method, *fault.args)
+    except UndecidedError:
+        return Verdict(seed, method, "unproven", "the oracle gave up")
     except Exception:
         return Verdict(seed, method, "error", traceback.format_exc(-2))
     return Verdict(seed, method, solution.status)
