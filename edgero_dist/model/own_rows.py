@@ -24,6 +24,8 @@ _SPREAD = 10**6
 """How many times a row's least factor its greatest may be."""
 _SPREAD_OF_UNITS = 10**10
 """The same where the row only converts units, such as vCPUs into a variable that counts bytes."""
+_ENDLESS = Fraction(10**30)
+"""Solvers take a bound of this size for none."""
 
 
 class _Summand(NamedTuple):
@@ -48,23 +50,47 @@ def restate_extreme_rows(model: Any) -> None:
         return
     restated: list[Any] = []
     for constraint in block.component_data_objects(Constraint, active=True):
-        low, body, high = constraint.to_bounded_expression(True)
-        linear = generate_standard_repn(body, quadratic=False)
-        sides = [(sign, end) for sign, end in ((-1, low), (1, high)) if end is not None]
+        linear, sides = _linear_sides(constraint)
         is_plain = all(_LEAST_PLAIN <= abs(a) <= _GREATEST_PLAIN for a in linear.linear_coefs)
         if is_plain and all(abs(end - linear.constant) <= LARGEST_AMOUNT for _, end in sides):
             continue
         constraint.deactivate()
         for sign, end in sides:
-            pairs = zip(linear.linear_vars, linear.linear_coefs, strict=True)
-            terms = [_term(variable, sign * factor) for variable, factor in pairs if factor]
-            limit = sign * (_exact(end) - _exact(linear.constant))
             rounding = math.ulp(abs(end) + abs(linear.constant))
-            restated += _restated(constraint, terms, limit, rounding)
+            restated += _restated(constraint, *_at_most(linear, sign, end), rounding)
     if restated:
         block.add_component(unique_component_name(block, "restated"), rows := ConstraintList())
         for row in restated:
             rows.add(row)
+
+
+def implied_upper_bounds(model: Any, variables: list[Any]) -> list[float]:
+    """Return the most that each variable can be, by its bound or by any one of the user's rows."""
+    most = {id(variable): bounds_of(variable)[1] for variable in variables}
+    block = model.component("own")
+    for constraint in [] if block is None else block.component_data_objects(Constraint, True):
+        linear, sides = _linear_sides(constraint)
+        for terms, limit in (_at_most(linear, *side) for side in sides):
+            if (least := _total(terms, greatest=False)) is None:
+                continue
+            for variable, factor, least_at, _ in terms:
+                if factor > 0 and least_at is not None and id(variable) in most:
+                    implied = least_at + max(limit - least, Fraction(0)) / factor
+                    most[id(variable)] = min(most[id(variable)], float(min(implied, _ENDLESS)))
+    return list(most.values())
+
+
+def _linear_sides(constraint: Any) -> tuple[Any, list[tuple[int, float]]]:
+    low, body, high = constraint.to_bounded_expression(True)
+    sides = [(sign, end) for sign, end in ((-1, low), (1, high)) if end is not None]
+    return generate_standard_repn(body, quadratic=False), sides
+
+
+def _at_most(linear: Any, sign: int, end: float) -> tuple[list[_Summand], Fraction]:
+    """Write one side of a row as Σ terms ≤ limit."""
+    pairs = zip(linear.linear_vars, linear.linear_coefs, strict=True)
+    terms = [_term(variable, sign * factor) for variable, factor in pairs if factor]
+    return terms, sign * (_exact(end) - _exact(linear.constant))
 
 
 def _exact(number: float) -> Fraction:
@@ -109,7 +135,7 @@ def _restated(owner: Any, terms: list[_Summand], limit: Fraction, rounding: floa
         )
     factors = [float(term.factor / unit) for term in terms]
     body = weighted_sum(factors, [term.variable for term in terms])
-    yield (None, body, float(min(limit / unit, Fraction(10**30))))  # Solvers take that for none.
+    yield (None, body, float(min(limit / unit, _ENDLESS)))
 
 
 def _check_spread(owner: Any, terms: list[_Summand]) -> None:

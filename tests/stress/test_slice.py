@@ -39,6 +39,7 @@ def test_instances_of_the_kinds_that_once_failed(method, settings):
         16831,  # a site that cannot be placed shares an own constraint, beside a vast demand
         19046,  # a site's capacity is just above HiGHS's tolerance
         23649,  # a training scenario lies outside the set, beside a site failure
+        28473,  # an own constraint allows one vCPU at the cloud, beside a vast demand
     ],
 )
 def test_trials_that_once_failed(seed):
