@@ -10,6 +10,9 @@ from edgero_dist.solvers.highs import SolverError
 
 _CROSSING = 1e-6
 """The share by which rounding may lift a lower bound above an upper one."""
+_LEAST_RESOLVED = 1e-3
+"""HiGHS overlooks costs below 10⁻¹⁰ units. Where the optimum is this small, a pass follows in a
+smaller unit."""
 _LOG = logging.getLogger("edgero_dist.decomposition")
 
 
@@ -104,6 +107,11 @@ class Pass(Bounds):
     @property
     def have_crossed(self) -> bool:
         return self.lower > self.upper * (1 + _CROSSING) + 1e4 * self.noise
+
+    def raise_lower_by_solver(self, bound: float | None) -> None:
+        """Take a MILP solver's bound, in the unit of money, unless its tolerances may decide it."""
+        if bound is not None and bound > _LEAST_RESOLVED:
+            self.raise_lower(bound * self.money_unit)
 
     def end_iteration(self) -> None:
         self._whole.end_iteration()

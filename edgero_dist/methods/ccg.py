@@ -39,7 +39,7 @@ def solve_by_ccg(task: Task, solve_subproblem: SubproblemStep, tighten: bool) ->
             scenario.cover = Constraint(expr=model.worst_cost >= scenario.total_cost)
             master.add(scenario)
             result = master.solve(gap)
-            bounds.raise_lower((result.bound or 0.0) * stage.money_unit)  # (36); inf if infeasible
+            bounds.raise_lower_by_solver(result.bound)  # (36); inf if infeasible
             if bounds.have_crossed and not task.method.exact:
                 bounds.withdraw()  # a later scenario breaks a plan that the subproblem had passed
             if result.status != "optimal" or bounds.have_met:

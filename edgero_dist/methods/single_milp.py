@@ -33,7 +33,7 @@ def solve_milp(
         solver = make_solver(parameters.solver, stage.model, deadline, _OPTIONS, stage.columns)
 
         def note(progress: Progress) -> None:
-            bounds.raise_lower((progress.bound or 0.0) * stage.money_unit)
+            bounds.raise_lower_by_solver(progress.bound)
             if progress.objective is not None and progress.values is not None:
                 bounds.offer(stage.plan(progress.values), progress.objective * stage.money_unit)
 
