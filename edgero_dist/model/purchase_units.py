@@ -17,9 +17,6 @@ _PLAIN_SHARES = 1e-4, 1e3
 """The range of a node's purchases, as a share of all demand, in which they can count as flows."""
 _PLAIN_VCPUS = 1e-3, 1e6
 """The same for all demand in vCPUs, where purchases must be stated in those."""
-_AT_TOLERANCE = 0.99e-9, 2.1e-9
-"""HiGHS fixes a flow whose limit is one to two times its tolerance, and then places the site for
-it. So such a node carries its flow for free, which keeps the bound valid and is mere rounding."""
 _MOST_WHOLE_VCPUS = 1e7
 """Beyond this a solver cannot tell whole numbers, and rounding up costs under 10⁻⁷ of the price."""
 
@@ -53,8 +50,6 @@ def part_flows_from_purchases(stage: "FirstStage") -> None:
     model.within_purchase = ConstraintList()
     stage.bought = list(model.carrying.values())
     for j, (bought, vcpus) in enumerate(zip(stage.bought, stage.vcpus, strict=True)):
-        if _AT_TOLERANCE[0] < stage.limit.item(j) < _AT_TOLERANCE[1]:
-            continue
         # One whole vCPU may be more than all demand needs.
         model.within_purchase.add(bought <= vcpus / max(full, float(vcpus.is_integer())))
         if j < sites:

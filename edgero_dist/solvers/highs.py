@@ -23,6 +23,8 @@ _ALWAYS = {
     "dual_feasibility_tolerance": 1e-10,  # a smaller cost counts as none, which lifts the bound
     "small_matrix_value": 1e-12,
 }
+_LEAST_PRESOLVED = 1e-7
+"""With a factor near the tolerance, presolve fixes columns wrongly and loses feasible points."""
 QUICK_MILP = {
     "mip_allow_restart": False,
     "mip_heuristic_run_feasibility_jump": False,
@@ -108,6 +110,9 @@ class Solver:
         if len(whole := known + np.flatnonzero(form.whole[known:])):
             self._highs.changeColsIntegrality(len(whole), whole, np.ones(len(whole), np.uint8))
             self._is_milp = True
+        sizes = np.abs(form.factors)
+        if sizes.min(where=sizes > 0, initial=1.0) < _LEAST_PRESOLVED:
+            self.configure({"presolve": "off"})
         rows = (len(form.row_lower), form.row_lower, form.row_upper)
         entries = (len(form.factors), form.starts[:-1], form.indices, form.factors)
         _check(self._highs.addRows(*rows, *entries), "rows")

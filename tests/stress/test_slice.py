@@ -41,6 +41,9 @@ def test_instances_of_the_kinds_that_once_failed(method, settings):
         23649,  # a training scenario lies outside the set, beside a site failure
         28473,  # an own constraint allows one vCPU at the cloud, beside a vast demand
         35605,  # `affine` has one route a million times slower than the others
+        68044,  # a site with 10⁻¹⁰ of all demand sells on demand
+        79267,  # presolve calls a feasible master infeasible
+        82673,  # a price on demand of 10⁻¹²
         55132,  # owned vCPUs make the optimum 10⁻¹⁴ of the first guess at it
         162189,  # `affine` has an access point with 10⁻⁹ of all demand
         152861,  # a negative flow of rounding size on a slow route would meet the delay bound
