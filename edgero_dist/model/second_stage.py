@@ -10,6 +10,9 @@ from edgero_dist.model.first_stage import FirstStage
 from edgero_dist.problem.arrays import Flags, Floats
 from edgero_dist.solvers.sums import plain_sum, weighted_sum
 
+_LEAST_PRICE = 1e-8
+"""A lower one counts as none, since beside it HiGHS proves false bounds."""
+
 
 def state_routing(
     block: Any,
@@ -79,10 +82,9 @@ def state_scenario(
             room[j] = room[j] + block.on_demand[site]
     state_routing(block, instance.route_delays, flows, room, allowance, names)
     costs = instance.route_costs[np.isfinite(instance.route_delays)]
-    prices = (costs * (stage.flow_unit / stage.money_unit)).tolist()
-    block.total_cost = weighted_sum(prices, block.flow.values())
+    block.total_cost = weighted_sum(_in_units(stage, costs), block.flow.values())
     if selling:
-        rents = (instance.route_rents[selling] * (stage.flow_unit / stage.money_unit)).tolist()
+        rents = _in_units(stage, instance.route_rents[selling])
         block.total_cost = block.total_cost + weighted_sum(rents, block.on_demand.values())
         position = dict(zip(sites, selling, strict=True))
 
@@ -91,6 +93,12 @@ def state_scenario(
             return block.loads[position[site]] <= stage.most_room[position[site]]
 
         block.whole_site = Constraint(sites, rule=whole_site)
+
+
+def _in_units(stage: FirstStage, prices: Floats) -> list[float]:
+    """Turn $ a request into the stage's money for a unit of flow."""
+    prices = prices * (stage.flow_unit / stage.money_unit)
+    return np.where(stage.is_scaled & (prices < _LEAST_PRICE), 0.0, prices).tolist()
 
 
 def add_scenario(
