@@ -5,11 +5,13 @@ longer than the warm-started solves that it would wrap.
 """
 
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 from typing import Any, Literal, NamedTuple
 
 import highspy
 import numpy as np
 
+from edgero_dist.clock import awake_time
 from edgero_dist.problem.arrays import Floats
 from edgero_dist.solvers.deadline import Deadline, OutOfTimeError
 from edgero_dist.solvers.held_interrupts import holding_interrupts
@@ -23,8 +25,10 @@ _ALWAYS = {
     "dual_feasibility_tolerance": 1e-10,  # a smaller cost counts as none, which lifts the bound
     "small_matrix_value": 1e-12,
 }
-_LEAST_PRESOLVED = 1e-7
-"""With a factor near the tolerance, presolve fixes columns wrongly and loses feasible points."""
+_LEAST_PLAIN_FACTOR = 1e-7
+"""With a smaller one, HiGHS gets about one MILP in a thousand wrong: it loses feasible points."""
+_CHECK_FACTOR, _LEAST_CHECK_S = 10, 2.0
+"""How much longer than the first a second solve may take. Now and then it would never end."""
 QUICK_MILP = {
     "mip_allow_restart": False,
     "mip_heuristic_run_feasibility_jump": False,
@@ -86,6 +90,9 @@ class Solver:
         self._highs: Any = highspy.Highs()
         self._deadline, self._maximises, self._is_milp = deadline, form.maximises, False
         self._raised: list[BaseException] = []
+        self._has_tiny_factor = False
+        self._first_values: Floats | None = None
+        """The point of the first of two solves, if its answer stands."""
         self.configure({**_ALWAYS, **options})
         self._load(form)
         self.set_costs(form.costs)
@@ -111,8 +118,7 @@ class Solver:
             self._highs.changeColsIntegrality(len(whole), whole, np.ones(len(whole), np.uint8))
             self._is_milp = True
         sizes = np.abs(form.factors)
-        if sizes.min(where=sizes > 0, initial=1.0) < _LEAST_PRESOLVED:
-            self.configure({"presolve": "off"})
+        self._has_tiny_factor |= bool(((sizes > 0) & (sizes < _LEAST_PLAIN_FACTOR)).any())
         rows = (len(form.row_lower), form.row_lower, form.row_upper)
         entries = (len(form.factors), form.starts[:-1], form.indices, form.factors)
         _check(self._highs.addRows(*rows, *entries), "rows")
@@ -131,7 +137,9 @@ class Solver:
         """
         if self._is_milp:
             self.configure({"mip_rel_gap": gap})
-            return self._solve_milp(report)
+            if self._has_tiny_factor:
+                return self._solve_twice(report)
+            return self._solve_milp(report, self._deadline)
         highs = self._highs
         # HiGHS's clock also counts time that the process spent suspended; the deadline decides.
         while seconds := self._deadline.left:
@@ -154,11 +162,36 @@ class Solver:
             raise SolverError(f"HiGHS found {subject} infeasible")
         return result.objective
 
-    def _solve_milp(self, report: Report | None) -> Result:
+    def _solve_twice(self, report: Report | None) -> Result:
+        """Solve with and without presolve, which go wrong on different models.
+
+        The first answer stands unless the second has a point beyond its bound.
+        """
+        points = report and (lambda news: report(news._replace(bound=None)))
+        self._first_values, start = None, awake_time()
+        first = self._solve_milp(points, self._deadline)
+        if first.status == "time_limit":
+            return first
+        values, (_, presolve) = self.values(), self._highs.getOptionValue("presolve")
+        seconds = max(_CHECK_FACTOR * (awake_time() - start), _LEAST_CHECK_S)
+        self._highs.clearSolver()
+        self.configure({"presolve": "on" if presolve == "off" else "off"})
+        second = Result("time_limit")
+        with suppress(SolverError):
+            second = self._solve_milp(points, Deadline(min(seconds, self._deadline.left)))
+        self.configure({"presolve": presolve})
+        if second.objective is not None:
+            sign = -1.0 if self._maximises else 1.0
+            if first.objective is None or sign * second.objective < sign * (first.bound or 0.0):
+                return second
+        self._first_values = values
+        return first
+
+    def _solve_milp(self, report: Report | None, deadline: Deadline) -> Result:
         highs, result = self._highs, Result("time_limit")
-        self._watch(report)
+        self._watch(report, deadline)
         try:
-            while result.status == "time_limit" and (seconds := self._deadline.left):
+            while result.status == "time_limit" and (seconds := deadline.left):
                 highs.setOptionValue("time_limit", seconds)
                 status = self._run_to_an_end()
                 if status == "infeasible":
@@ -172,7 +205,7 @@ class Solver:
             highs.clearCallbacks()
         return result
 
-    def _watch(self, report: Report | None) -> None:
+    def _watch(self, report: Report | None, deadline: Deadline) -> None:
         """Have the MILP look at the deadline. This also lets Python handle Ctrl-C meanwhile.
 
         HiGHS does not call back within an LP of the MILP, so there only its own time limit acts.
@@ -181,7 +214,7 @@ class Solver:
 
         def poll(event: Any) -> None:
             nonlocal reported
-            event.interrupt(bool(self._raised) or not self._deadline.left)
+            event.interrupt(bool(self._raised) or not deadline.left)
             if report and (bound := _finite(event.data_out.mip_dual_bound)) != reported:
                 reported = bound
                 report(Progress(bound))
@@ -225,6 +258,8 @@ class Solver:
         return _ENDINGS[status]
 
     def values(self) -> Floats:
+        if self._first_values is not None:
+            return self._first_values
         return np.array(self._highs.getSolution().col_value)
 
     def basis(self) -> Any:

@@ -43,7 +43,8 @@ def test_instances_of_the_kinds_that_once_failed(method, settings):
         35605,  # `affine` has one route a million times slower than the others
         68044,  # a site with 10⁻¹⁰ of all demand sells on demand
         79267,  # presolve calls a feasible master infeasible
-        82673,  # a price on demand of 10⁻¹²
+        85037,  # and so does HiGHS without presolve, on another
+        94180,  # a price on demand of 10⁻⁹ misleads it either way
         55132,  # owned vCPUs make the optimum 10⁻¹⁴ of the first guess at it
         162189,  # `affine` has an access point with 10⁻⁹ of all demand
         152861,  # a negative flow of rounding size on a slow route would meet the delay bound
