@@ -11,7 +11,7 @@ import numpy as np
 from pyomo.core import Binary, ConcreteModel, Constraint, NonNegativeIntegers, NonNegativeReals, Var
 
 from edgero_dist.model.own_constraints import add_own_constraints
-from edgero_dist.model.own_rows import restate_extreme_rows
+from edgero_dist.model.own_rows import implied_upper_bounds, restate_extreme_rows
 from edgero_dist.model.purchase_units import part_flows_from_purchases, read_plan
 from edgero_dist.model.ranges import VcpuRanges, rounded_up
 from edgero_dist.model.terms import terms_of
@@ -104,6 +104,9 @@ class FirstStage:
         ranges, own = self.ranges, add_own_constraints(self.model, self.instance, self.vcpus)
         ranges.enough[own.from_falling], ranges.taken[own.from_rising] = np.inf, 0.0
         ranges.is_whole = np.array([not vcpus.is_continuous() for vcpus in self.vcpus])
+        if self.is_scaled:  # A solver cannot see a trace of a node's range.
+            allowed = np.array(implied_upper_bounds(self.model, self.vcpus))
+            ranges.most = np.minimum(ranges.most, allowed * (1 + 1e-12))  # 0.9 / (0.1 + 0.2) < 3
 
     def _state_payment(self) -> None:
         """Σ h_j·z_j + Σ p_j·y_j + p₀·y₀, the first stage's part of (7), less owned vCPUs."""

@@ -5,7 +5,6 @@ from typing import TYPE_CHECKING
 import numpy as np
 from pyomo.core import ConstraintList, NonNegativeReals, Suffix, Var
 
-from edgero_dist.model.own_rows import implied_upper_bounds
 from edgero_dist.model.ranges import rounded_up
 from edgero_dist.problem.arrays import Floats
 from edgero_dist.problem.plan import Plan
@@ -32,9 +31,7 @@ def part_flows_from_purchases(stage: "FirstStage") -> None:
     is_plain = ((sizes >= _PLAIN_SHARES[0]) & (sizes <= _PLAIN_SHARES[1])).all()
     if is_plain and _PLAIN_VCPUS[0] <= full <= _PLAIN_VCPUS[1]:
         return
-    # Own constraints are written in vCPUs. They may allow only a trace of a node's limit, which
-    # HiGHS would then buy unasked, and they may ask for some whatever the demand.
-    stage.limit = np.minimum(stage.limit, implied_upper_bounds(model, stage.vcpus))
+    # Own constraints are written in vCPUs, and may ask for some whatever the demand.
     usual = np.maximum(stage.least, max(full, stage.instance.constraints is not None))
     stage.units = np.where(stage.limit > 0, np.minimum(stage.limit, usual), full)
     model.scaling_factor = Suffix()

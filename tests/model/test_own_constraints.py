@@ -147,6 +147,7 @@ SWITCH = "m.b = Var(domain=Binary)\nm.d = Constraint(expr=m.b <= z1)\n"
         ),
         ("m.c = Constraint(expr=y0 + 1e-17 * y1 <= 1)", [at_most(Y[0], 1)]),
         ("m.c = Constraint(expr=1e5 * (0.1 + 0.2) * z0 <= 3e4)", []),
+        ("y0.domain = Integers; m.c = Constraint(expr=(0.1 + 0.2) * y0 == 0.3)", [(Y[0], 1, 1)]),
         ("m.c = Constraint(expr=y0 <= 1 + 1e9 * (1 - z0))", [at_most(Y[0], 1)]),
         (
             "m.ram = Var(bounds=(0, 4e9)); m.c = Constraint(expr=m.ram == 4e9 * y0)",

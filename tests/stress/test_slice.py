@@ -36,6 +36,7 @@ def test_instances_of_the_kinds_that_once_failed(method, settings):
     [
         8002,  # free vCPUs without limit, and an own constraint that asks for some
         9217,  # no delay is allowed, and the least is 10⁻¹⁵ ms
+        16245,  # an own constraint asks for 2 vCPUs at a site that could have 10¹⁴
         16831,  # a site that cannot be placed shares an own constraint, beside a vast demand
         19046,  # a site's capacity is just above HiGHS's tolerance
         23649,  # a training scenario lies outside the set, beside a site failure
