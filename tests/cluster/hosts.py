@@ -23,12 +23,14 @@ LIMIT_S = 400
 _PORTS = itertools.count()
 _SYSTEM_PATH = "/usr/sbin:/usr/bin:/sbin:/bin"
 _LIBRARY_ROOTS = [Path("/", name) for name in ("bin", "sbin", "lib", "lib64")]
-_OFFLINE = {
+_ENVIRONMENT = {
     "LANG": "C.UTF-8",
     "PIP_NO_INDEX": "1",
     "PIP_NO_BUILD_ISOLATION": "0",  # pip reads this backwards: 0 builds with what is installed.
     "PIP_DISABLE_PIP_VERSION_CHECK": "1",
     "RAY_USAGE_STATS_REPORT_URL": "http://127.0.0.1:9",
+    # Rows are compared with this process's, and other BLAS kernels would round otherwise.
+    **{name: value for name, value in os.environ.items() if name == "OPENBLAS_CORETYPE"},
 }
 _SSHD = """
 HostKey /etc/ssh/host_key
@@ -128,7 +130,7 @@ class Host:
     def start(self, script, folder="~"):
         enter = ["nsenter", f"--target={self._init.pid}", "--net", "--pid", "--mount", "--uts"]
         assert self.is_up, f"{self.name} is down."
-        environment = _OFFLINE | {
+        environment = _ENVIRONMENT | {
             "HOME": self._home,
             "USER": self._user,
             "PATH": f"{self._home}/edgero-env/bin:{_SYSTEM_PATH}",
@@ -183,7 +185,7 @@ class Host:
 
     def _write_system(self, addresses, key):
         names = "".join(f"{address} {name}\n" for name, address in addresses.items())
-        environment = " ".join(f"{name}={value}" for name, value in _OFFLINE.items())
+        environment = " ".join(f"{name}={value}" for name, value in _ENVIRONMENT.items())
         files = {
             "etc/passwd": f"{self._user}:*:0:0::{self._home}:/bin/bash\nsshd:*:99:99::/:\n",
             "etc/group": "root:x:0:\ntty:x:5:\n",
